@@ -10,15 +10,15 @@ from dataclasses import replace
 import index_accuracy
 import numpy as np
 import pandas as pd
+from fitting import fit_design
 
 import georfa
+from georfa.core.geometry import earth_xyz
+from georfa.core.parallel import use_workers
 from georfa.errors import collect_warnings
 from georfa.frequency.distributions import fit_many
-from georfa.parallel import use_workers
-from georfa.pipeline.fit import fit_study
-from georfa.regions.validation import CHECKED_PERIODS, score_quantiles
+from georfa.growth.validation import CHECKED_PERIODS, score_quantiles
 from georfa.surface.kriging import Kriging
-from georfa.surface.projection import earth_xyz
 
 # Years of record times the sampling variance of L-CV and of L-skewness, for a GEV with k = -0.1 and an L-CV of 0.2.
 SAMPLING_VARIANCE = {"t": 0.03, "t3": 0.3}
@@ -34,7 +34,7 @@ def fit(network, stations, **growth):
         growth=growth,
     )
     with collect_warnings():
-        return fit_study(study, validate=False)[0]
+        return fit_design(study)[0]
 
 
 def kriged_growth(training, held):
@@ -43,7 +43,9 @@ def kriged_growth(training, held):
     for name, variance in SAMPLING_VARIANCE.items():
         with collect_warnings():
             model = Kriging().fit(
-                earth_xyz(training["lon"], training["lat"]), training[name], error_variance=variance / training["n"]
+                earth_xyz(training["lon"], training["lat"]),
+                training[name],
+                error_variance=variance / training["n"],
             )
         ratios.append(model.predict(earth_xyz(held["lon"], held["lat"])))
     return fit_many("gev", np.column_stack(ratios)).quantile(1 - 1 / CHECKED_PERIODS).T
@@ -59,7 +61,10 @@ def largest_border_step(design):
         for other, distance in zip(others, distances, strict=True):
             if region[other] != region[gauge] and 0.1 < distance < 200:
                 share = np.arange(0, distance, 0.1) / distance
-                lon, lat = (axis[gauge] + share * (axis[other] - axis[gauge]) for axis in (coverage.lon, coverage.lat))
+                lon, lat = (
+                    axis[gauge] + share * (axis[other] - axis[gauge])
+                    for axis in (coverage.lon, coverage.lat)
+                )
                 given = {name: np.full(len(lon), level) for name, level in levels.items()}
                 depths = design.evaluate(lon, lat, return_periods=[100], given=given).estimate[0, 0]
                 largest = max(largest, np.abs(np.diff(np.log(depths))).max())
@@ -69,7 +74,10 @@ def largest_border_step(design):
 def held_out_estimates(network):
     """For each growth method, return periods by gauges; and the largest step at a border in the first fold."""
     sites, folds = network.sites, index_accuracy.deal_folds(network)
-    estimates = {name: np.empty((2, len(sites))) for name in ("blended", "hard", "influence", "kriged_ratios")}
+    estimates = {
+        name: np.empty((2, len(sites)))
+        for name in ("blended", "hard", "influence", "kriged_ratios")
+    }
     for fold in range(index_accuracy.FOLDS):
         held = folds == fold
         blended = fit(network, network.stations[~held])
@@ -79,9 +87,13 @@ def held_out_estimates(network):
             "influence": fit(network, network.stations[~held], method="influence"),
         }
         for name, design in designs.items():
-            values = design.evaluate(sites["lon"][held], sites["lat"][held], return_periods=CHECKED_PERIODS)
+            values = design.evaluate(
+                sites["lon"][held], sites["lat"][held], return_periods=CHECKED_PERIODS
+            )
             estimates[name][:, held] = values.estimate[0]
-        estimates["kriged_ratios"][:, held] = values.index[0] * kriged_growth(sites[~held], sites[held])
+        estimates["kriged_ratios"][:, held] = values.index[0] * kriged_growth(
+            sites[~held], sites[held]
+        )
         if fold == 0:
             steps = {name: largest_border_step(design) for name, design in designs.items()}
     return estimates, steps
@@ -106,7 +118,11 @@ def main(names):
     index_accuracy.main(names)
     with use_workers():
         table = pd.DataFrame(
-            [row for name in names for row in score_quantile_methods(index_accuracy.load_network(name))]
+            [
+                row
+                for name in names
+                for row in score_quantile_methods(index_accuracy.load_network(name))
+            ]
         )
     print(f"\n{table.to_string(index=False, float_format='{:.3f}'.format)}")
 

@@ -9,11 +9,11 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from fitting import fit_design
 from sklearn.metrics import adjusted_rand_score
 
+from georfa.core.parallel import run_tasks, use_workers
 from georfa.errors import collect_warnings
-from georfa.parallel import run_tasks, use_workers
-from georfa.pipeline.fit import fit_study
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 import networks
@@ -24,10 +24,14 @@ GAP = 0.4
 def trial(seed):
     stations, maxima = networks.simulate(count=60, seed=seed, gap=GAP, span=2, correlation_km=30)
     fresh, _ = networks.simulate(count=200, years=1, seed=10**6 + seed, gap=GAP, span=2)
-    study = networks.study(stations, maxima, grid=False, seed=seed, covariates={"map_mm": "stations"})
+    study = networks.study(
+        stations, maxima, grid=False, seed=seed, covariates={"map_mm": "stations"}
+    )
     with collect_warnings():
-        design, found = fit_study(study, validate=False)
-    agreement = adjusted_rand_score(stations["lon"] > networks.CENTRE[0], found.tables["stations"]["region"])
+        design, found = fit_design(study)
+    agreement = adjusted_rand_score(
+        stations["lon"] > networks.CENTRE[0], found.tables["stations"]["region"]
+    )
     ungauged = design.evaluate(fresh["lon"], fresh["lat"])
     rows = []
     for column, period in enumerate(study.return_periods):
@@ -37,9 +41,15 @@ def trial(seed):
             "ungauged": (fresh, ungauged.lower[0, column], ungauged.upper[0, column]),
         }
         for where, (places, lower, upper) in cases.items():
-            truth = places["true_index"].to_numpy() * networks.true_growth(places["lon"], 1 - 1 / period)
+            truth = places["true_index"].to_numpy() * networks.true_growth(
+                places["lon"], 1 - 1 / period
+            )
             rows.append(
-                {"where": where, "return_period": period, "covered_%": 100 * np.mean((lower < truth) & (truth < upper))}
+                {
+                    "where": where,
+                    "return_period": period,
+                    "covered_%": 100 * np.mean((lower < truth) & (truth < upper)),
+                }
             )
     return agreement, rows
 
@@ -47,8 +57,12 @@ def trial(seed):
 def main(count):
     with use_workers():
         agreements, rows = zip(*run_tasks(trial, range(count)), strict=True)
-    print(f"The planted regions were found exactly in {np.sum(np.array(agreements) == 1)} of {count} networks.")
-    table = pd.DataFrame([row for part in rows for row in part]).groupby(["where", "return_period"])["covered_%"]
+    print(
+        f"The planted regions were found exactly in {np.sum(np.array(agreements) == 1)} of {count} networks."
+    )
+    table = pd.DataFrame([row for part in rows for row in part]).groupby(
+        ["where", "return_period"]
+    )["covered_%"]
     print(table.agg(["mean", "sem"]).round(1).to_string())
 
 

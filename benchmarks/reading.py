@@ -10,13 +10,13 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from georfa.core.text import Notes
 from georfa.errors import collect_warnings
 from georfa.outputs.tables import write_table
-from georfa.readers.notes import Notes
 from georfa.readers.series import read_series
 from georfa.readers.settings import series_settings
-from georfa.series.extremes import annual_extremes
 from georfa.series.regular import regular_series
+from georfa.steps import annual_extremes
 
 DAYS = pd.date_range("1971-01-01", "2020-12-31")
 TARGET = 3.0
@@ -28,8 +28,12 @@ def simulated_days(rows: int) -> pd.DataFrame:
     size = gauges * len(DAYS)
     return pd.DataFrame(
         {
-            "station": pd.Categorical([f"G{number:06d}" for number in range(gauges)]).repeat(len(DAYS)),
-            "date": pd.Categorical(DAYS.strftime("%Y-%m-%d")).take(np.tile(np.arange(len(DAYS)), gauges)),
+            "station": pd.Categorical([f"G{number:06d}" for number in range(gauges)]).repeat(
+                len(DAYS)
+            ),
+            "date": pd.Categorical(DAYS.strftime("%Y-%m-%d")).take(
+                np.tile(np.arange(len(DAYS)), gauges)
+            ),
             "value": (random.gamma(0.7, 11, size) * (random.random(size) < 0.3)).round(1),
         }
     )
@@ -59,8 +63,13 @@ def compare(name: str, days: pd.DataFrame, path: Path, repeats: int) -> None:
     np.testing.assert_allclose(found["value"], expected)
     peer, loading, whole = np.min(rounds, axis=0)
     print(f"{name}: pandas.read_csv {peer[0]:.2f} s")
-    for what, ours in [(f"load (target: at most {TARGET:g})", loading), ("load, maxima and quality control", whole)]:
-        print(f"  {what}: {ours[0]:.2f} s, ratio {ours[0] / peer[0]:.2f} ({ours[1] / peer[1]:.2f} in processor time)")
+    for what, ours in [
+        (f"load (target: at most {TARGET:g})", loading),
+        ("load, maxima and quality control", whole),
+    ]:
+        print(
+            f"  {what}: {ours[0]:.2f} s, ratio {ours[0] / peer[0]:.2f} ({ours[1] / peer[1]:.2f} in processor time)"
+        )
 
 
 def main() -> None:
@@ -69,7 +78,9 @@ def main() -> None:
     parser.add_argument("--repeats", type=int, default=3)
     options = parser.parse_args()
     days = simulated_days(options.rows)
-    print(f"{len(days):,} simulated rows at {days['station'].nunique():,} gauges, best of {options.repeats}")
+    print(
+        f"{len(days):,} simulated rows at {days['station'].nunique():,} gauges, best of {options.repeats}"
+    )
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "daily.csv"
         compare("sorted by gauge", days, path, options.repeats)

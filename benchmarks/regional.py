@@ -16,13 +16,12 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from georfa.core.parallel import run_tasks, use_workers, worker_count
 from georfa.errors import collect_warnings
 from georfa.frequency.accuracy import simulate_accuracy
-from georfa.frequency.assessment import assess_region
+from georfa.frequency.assessment import assess_region, fit_growth_curve
 from georfa.frequency.distributions import fit_distribution
-from georfa.frequency.growth import fit_growth_curve
 from georfa.frequency.sites import site_lmoments
-from georfa.parallel import run_tasks, use_workers, worker_count
 
 SIMULATIONS = 10_000
 CORRELATION = 0.64
@@ -53,7 +52,9 @@ def made_up_region(sizes, seed=1):
     random = np.random.default_rng(seed)
     law = fit_distribution("gev", [50, 10, 0.18])
     stations = np.repeat([f"s{number}" for number in range(len(sizes))], sizes)
-    return site_lmoments(pd.DataFrame({"station": stations, "value": law.quantile(random.random(len(stations)))}))
+    return site_lmoments(
+        pd.DataFrame({"station": stations, "value": law.quantile(random.random(len(stations)))})
+    )
 
 
 def best_time(work, runs):
@@ -79,9 +80,13 @@ def time_peer(sites, task):
     with tempfile.TemporaryDirectory() as folder:
         table, script = Path(folder, "sites.csv"), Path(folder, "peer.R")
         header = ["name", "n", "mean", "t", "t_3", "t_4", "t_5"]
-        sites[["station", "n", "mean", "t", "t3", "t4", "t5"]].to_csv(table, index=False, header=header)
+        sites[["station", "n", "mean", "t", "t3", "t4", "t5"]].to_csv(
+            table, index=False, header=header
+        )
         script.write_text(R_SCRIPT)
-        run = subprocess.run(["Rscript", script, table, task], stdout=subprocess.PIPE, text=True, check=True)
+        run = subprocess.run(
+            ["Rscript", script, table, task], stdout=subprocess.PIPE, text=True, check=True
+        )
     return tuple(map(float, run.stdout.split()))
 
 
@@ -89,15 +94,27 @@ def beside_the_peer():
     sites = made_up_region(np.linspace(50, 98, 19).round().astype(int))
     version = peer_version()
     print(f"\n{len(sites)} sites, {sites['n'].sum():,} station-years, {SIMULATIONS:,} simulations")
-    print(f"Peer: lmomRFA {version}" if version else "Rscript cannot load lmomRFA here, so there are no ratios.")
+    print(
+        f"Peer: lmomRFA {version}"
+        if version
+        else "Rscript cannot load lmomRFA here, so there are no ratios."
+    )
 
     def bounds(name):
         curve = fit_growth_curve(sites, name)
-        accuracy = simulate_accuracy(curve, sites, RETURN_PERIODS, correlation=CORRELATION, simulations=SIMULATIONS)
+        accuracy = simulate_accuracy(
+            curve, sites, RETURN_PERIODS, correlation=CORRELATION, simulations=SIMULATIONS
+        )
         return accuracy.growth["rmse"][RETURN_PERIODS.index(100)]
 
     cases = [
-        ("assess_region", "tests", 12, "H1", lambda: assess_region(sites, simulations=SIMULATIONS).heterogeneity[0]),
+        (
+            "assess_region",
+            "tests",
+            12,
+            "H1",
+            lambda: assess_region(sites, simulations=SIMULATIONS).heterogeneity[0],
+        ),
         ("simulate_accuracy, GEV", "gev", 30, "100-year RMSE", lambda: bounds("gev")),
         ("simulate_accuracy, PE3", "pe3", 30, "100-year RMSE", lambda: bounds("pe3")),
     ]
@@ -124,14 +141,18 @@ def analyse(sites):
 
 
 def at_scale():
-    print("\nTests and bounds together, 1,000 simulations each, with a correlation matrix and the observed H1")
+    print(
+        "\nTests and bounds together, 1,000 simulations each, with a correlation matrix and the observed H1"
+    )
     large = made_up_region([100] * 500)
     seconds, _ = best_time(lambda: analyse(large), 2)
     tracemalloc.start()
     analyse(large)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    print(f"One region of 500 sites with 100 years: {seconds:.2f} s, {peak / 1e6:.0f} MB allocated at the peak")
+    print(
+        f"One region of 500 sites with 100 years: {seconds:.2f} s, {peak / 1e6:.0f} MB allocated at the peak"
+    )
 
     random = np.random.default_rng(1)
     regions = [made_up_region(random.integers(15, 100, 18), seed) for seed in range(500)]

@@ -14,15 +14,15 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from georfa.core.parallel import use_workers
 from georfa.errors import collect_warnings
 from georfa.frequency.sites import site_lmoments
-from georfa.parallel import use_workers
 from georfa.regions.clustering import cluster_stations
-from georfa.regions.comparison import compare_regions
-from georfa.regions.forming import form_regions
+from georfa.regions.evidence import compare_regions
 from georfa.series.correlation import fit_correlation
 from georfa.series.screening import screen_series
 from georfa.series.spatial import spatial_checks
+from georfa.steps import form_regions
 
 YEARS = 25
 NETWORKS = {
@@ -39,7 +39,9 @@ def made_up(gauges):
     wave = np.sin(lon / 2) * np.cos(lat / 2)
     stations = pd.DataFrame({"station": np.arange(gauges).astype(str), "lon": lon, "lat": lat})
     stations["map_mm"] = random.normal(900 + 300 * wave, 50)
-    values = 50 * (1 + (0.36 + 0.07 * wave[:, None]) * random.gumbel(size=(gauges, YEARS))).clip(0.02)
+    values = 50 * (1 + (0.36 + 0.07 * wave[:, None]) * random.gumbel(size=(gauges, YEARS))).clip(
+        0.02
+    )
     columns = {"year": np.tile(np.arange(YEARS), gauges), "value": values.ravel()}
     extremes = pd.DataFrame({"station": stations["station"].repeat(YEARS).to_numpy(), **columns})
     return stations, extremes, site_lmoments(extremes).merge(stations)
@@ -48,7 +50,9 @@ def made_up(gauges):
 def steps(stations, extremes, sites):
     return {
         "cluster_stations": lambda: cluster_stations(stations, ["x", "y", "map_mm"]),
-        "form_regions": lambda: form_regions(stations, sites, default_attributes=["map_mm"], simulations=200),
+        "form_regions": lambda: form_regions(
+            stations, sites, default_attributes=["map_mm"], simulations=200
+        ),
         "screen_series": lambda: screen_series(extremes),
         "spatial_checks": lambda: spatial_checks(sites, extremes),
         "fit_correlation": lambda: fit_correlation(stations, extremes),
@@ -71,7 +75,9 @@ def growth():
         print(f"| `{name}` | {before:.2f} | {after:.2f} | {after / before:.1f} |", flush=True)
     tracemalloc.start()
     large["cluster_stations"]()
-    print(f"Clustering 50,000 gauges allocates {tracemalloc.get_traced_memory()[1] / 1e6:.0f} MB at its peak.")
+    print(
+        f"Clustering 50,000 gauges allocates {tracemalloc.get_traced_memory()[1] / 1e6:.0f} MB at its peak."
+    )
 
 
 def usable(extremes):
@@ -85,10 +91,16 @@ def share_homogeneous(sites, labels):
 
 
 def networks():
-    shared = Path(os.environ.get("GEORFA_SHARED", Path(__file__).parents[2] / "shared")) / "networks"
+    shared = (
+        Path(os.environ.get("GEORFA_SHARED", Path(__file__).parents[2] / "shared")) / "networks"
+    )
     if not shared.is_dir():
         sys.exit("The real networks are absent. Set GEORFA_SHARED to their folder.")
-    print("| Network | Gauges | Regions | Median size, by gauge | Gauges with H1 < 2 | Seconds |\n" + "|---" * 6 + "|")
+    print(
+        "| Network | Gauges | Regions | Median size, by gauge | Gauges with H1 < 2 | Seconds |\n"
+        + "|---" * 6
+        + "|"
+    )
     for title, (folder, state) in NETWORKS.items():
         stations = pd.read_csv(shared / folder / "stations.csv", dtype={"station": str})
         stations = stations[stations["state"] == state] if state else stations
@@ -97,16 +109,20 @@ def networks():
         sites, start = usable(extremes), time.perf_counter()
         regions = form_regions(stations, sites, default_attributes=["map_mm", "coast_km"])
         seconds, labels = time.perf_counter() - start, regions.labels
-        failed = {name for (name, _), tests in regions.assessments.items() if tests.heterogeneity[0] >= 2}
+        failed = {
+            name for (name, _), tests in regions.assessments.items() if tests.heterogeneity[0] >= 2
+        }
         size, share = labels.map(labels.value_counts()).median(), 1 - labels.isin(failed).mean()
-        print(f"| {title} | {len(labels):,} | {labels.nunique()} | {size:.0f} | {share:.1%} | {seconds:.1f} |")
+        print(
+            f"| {title} | {len(labels):,} | {labels.nunique()} | {size:.0f} | {share:.1%} | {seconds:.1f} |"
+        )
         if state == "New South Wales":
             odd, even = (usable(extremes[extremes["year"] % 2 == rest]) for rest in (1, 0))
             trained = form_regions(stations, odd, default_attributes=["map_mm", "coast_km"]).labels
-            held_out = (
-                f"{share_homogeneous(odd, trained):.1%} there, {share_homogeneous(even, trained):.1%} on even years"
-            )
-    print(f"New South Wales, {trained.nunique()} regions formed on odd years alone. Gauges with H1 < 2: {held_out}.")
+            held_out = f"{share_homogeneous(odd, trained):.1%} there, {share_homogeneous(even, trained):.1%} on even years"
+    print(
+        f"New South Wales, {trained.nunique()} regions formed on odd years alone. Gauges with H1 < 2: {held_out}."
+    )
 
 
 if __name__ == "__main__":

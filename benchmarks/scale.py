@@ -72,7 +72,9 @@ def measure(*command):
 
 
 def australia_command(folder):
-    (folder / "australia.toml").write_text(AUSTRALIA.format((SHARED / "networks/australia").resolve().as_posix()))
+    (folder / "australia.toml").write_text(
+        AUSTRALIA.format((SHARED / "networks/australia").resolve().as_posix())
+    )
     return [*GEORFA, "run", folder / "australia.toml", "--out", folder / "australia", "--no-report"]
 
 
@@ -97,12 +99,17 @@ def steps(folder):
         random.standard_normal((4000, 50), dtype=np.float32).sort(axis=1)
     values = 1000 * pd.read_csv(folder / "australia/tables/stations.csv").query("used")["n"].sum()
     floor = (time.perf_counter() - start) / 2e7 * values / os.cpu_count()
-    print(f"Drawing and sorting the {values:,} values of the error bounds would take {floor:.1f} s on all cores")
+    print(
+        f"Drawing and sorting the {values:,} values of the error bounds would take {floor:.1f} s on all cores"
+    )
 
 
 def australia(folder):
     seconds, peak = measure(*australia_command(folder))
-    tables = {name: pd.read_csv(folder / f"australia/tables/{name}.csv") for name in ("stations", "regions")}
+    tables = {
+        name: pd.read_csv(folder / f"australia/tables/{name}.csv")
+        for name in ("stations", "regions")
+    }
     sites = tables["stations"].query("used").merge(tables["regions"][["region", "distribution"]])
     print(
         f"Australia, {len(sites):,} gauges, {len(tables['regions'])} regions: {seconds:.0f} s, {peak:.2f} GB (target 2)"
@@ -112,14 +119,20 @@ def australia(folder):
         return
     sites.to_csv(folder / "sites.csv", index=False)
     (folder / "peer.R").write_text(PEER)
-    peer = float(subprocess.check_output(["Rscript", folder / "peer.R", folder / "sites.csv"], text=True))
-    print(f"lmomRFA's simulations alone: {peer:.0f} s. Ours is {seconds / peer:.3f} of that (target 0.333)")
+    peer = float(
+        subprocess.check_output(["Rscript", folder / "peer.R", folder / "sites.csv"], text=True)
+    )
+    print(
+        f"lmomRFA's simulations alone: {peer:.0f} s. Ours is {seconds / peer:.3f} of that (target 0.333)"
+    )
 
 
 def estimate(folder):
     if not (folder / "australia").exists():
         measure(*australia_command(folder))
-    gauges = pd.read_csv(folder / "australia/tables/stations.csv").sample(100_000, replace=True, random_state=1)
+    gauges = pd.read_csv(folder / "australia/tables/stations.csv").sample(
+        100_000, replace=True, random_state=1
+    )
     places = gauges[["lon", "lat"]] + np.random.default_rng(1).normal(0, 0.1, (len(gauges), 2))
     places.round(5).assign(site=np.arange(len(places))).to_csv(folder / "points.csv", index=False)
     ask = [*GEORFA, "estimate", folder / "australia"]
@@ -133,34 +146,46 @@ def estimate(folder):
     ]
     imports, one = np.median(pairs, axis=0)
     batch = np.median(
-        [measure(*ask, "--points", folder / "points.csv", "--out", folder / "out.csv")[0] for _ in range(3)]
+        [
+            measure(*ask, "--points", folder / "points.csv", "--out", folder / "out.csv")[0]
+            for _ in range(3)
+        ]
     )
-    print(f"One point in Australia: {one:.2f} s, {one / imports:.2f} times the imports' {imports:.2f} s (target 1.5)")
+    print(
+        f"One point in Australia: {one:.2f} s, {one / imports:.2f} times the imports' {imports:.2f} s (target 1.5)"
+    )
     print(f"100,000 points: {batch:.1f} s, {batch / one:.1f} times one point (target 10)")
 
 
 def simulated_run(folder, count, span, extra):
     stations, maxima = networks.simulate(count=count, years=25, span=span, centre=(10.0, 20.0))
-    study = networks.write_study(folder, stations, maxima, f'{extra}\n[index]\npredictors = ["map_mm"]')
+    study = networks.write_study(
+        folder, stations, maxima, f'{extra}\n[index]\npredictors = ["map_mm"]'
+    )
     return measure(*GEORFA, "run", study, "--no-report")
 
 
 def compare(what, small, large, targets):
     times, memory = np.divide(large, small)
-    print(f"{what}: {small[0]:.0f} s, {small[1]:.2f} GB to {large[0]:.0f} s, {large[1]:.2f} GB.", end=" ")
+    print(
+        f"{what}: {small[0]:.0f} s, {small[1]:.2f} GB to {large[0]:.0f} s, {large[1]:.2f} GB.",
+        end=" ",
+    )
     print(f"Time {times:.1f} times, memory {memory:.2f} times ({targets})")
 
 
 def cells(folder):
     runs = [
-        simulated_run(folder / f"cells_{km}", 500, 4.5, f"[grid]\nresolution_km = {km}") for km in (0.9, 0.9 / 10**0.5)
+        simulated_run(folder / f"cells_{km}", 500, 4.5, f"[grid]\nresolution_km = {km}")
+        for km in (0.9, 0.9 / 10**0.5)
     ]
     compare("500 gauges, one to ten million cells", *runs, "targets 11 and 1.3")
 
 
 def gauges(folder):
     runs = [
-        simulated_run(folder / f"gauges_{count}", count, 0.07 * count**0.5, "grid = false") for count in (5000, 50_000)
+        simulated_run(folder / f"gauges_{count}", count, 0.07 * count**0.5, "grid = false")
+        for count in (5000, 50_000)
     ]
     compare("5,000 to 50,000 gauges, no grid", *runs, "target 15 for time")
 

@@ -4,7 +4,9 @@ from pathlib import Path
 
 import georfa
 
-atlas = georfa.run(Path(__file__).parent / "golestan/study.toml", out="build/golestan", report=False)
+atlas = georfa.run(
+    Path(__file__).parent / "golestan/study.toml", out="build/golestan", report=False
+)
 for path in atlas.export("build/gis", crs="EPSG:3857", resolution_km=2, return_periods=[50]):
     print(path)
 

@@ -8,7 +8,9 @@ import pandas as pd
 import georfa
 
 data = Path(__file__).parents[1] / "data/colorado_monthly"
-stations = pd.read_csv(data / "stations.csv", dtype={"station_id": str}).rename(columns={"station_id": "station"})
+stations = pd.read_csv(data / "stations.csv", dtype={"station_id": str}).rename(
+    columns={"station_id": "station"}
+)
 
 maxima = georfa.annual_extremes(data / "monthly.csv.gz", duration="1mo", units="mm").extremes
 print(georfa.screen_series(maxima).network)
@@ -31,7 +33,9 @@ print(accuracy.growth.round(3))
 # An ungauged place among that region's gauges.
 place = region[["lon", "lat", "elev_m"]].median().to_frame().T
 index = georfa.IndexModel(["elev_m"]).fit(sites).predict(place)["index"].item()
-print(f"The 100-year wettest month at {place.round(2).iloc[0].to_dict()}: {index * curve.quantile(0.99):.0f} mm")
+print(
+    f"The 100-year wettest month at {place.round(2).iloc[0].to_dict()}: {index * curve.quantile(0.99):.0f} mm"
+)
 
 figure, (left, right) = plt.subplots(1, 2, figsize=(11, 4.5), layout="constrained")
 georfa.plots.plot_lmoment_ratios(region, ax=left)

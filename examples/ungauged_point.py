@@ -4,7 +4,9 @@ from pathlib import Path
 
 import georfa
 
-atlas = georfa.run(Path(__file__).parent / "golestan/study.toml", out="build/golestan", report=False)
+atlas = georfa.run(
+    Path(__file__).parent / "golestan/study.toml", out="build/golestan", report=False
+)
 place = {"lon": 55.0, "lat": 37.1}
 columns = ["return_period", "estimate", "lower", "upper", "unit", "warning"]
 

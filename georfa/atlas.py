@@ -8,18 +8,24 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from georfa.design import Design
-from georfa.errors import InputError, name_some, suggest, warn
-from georfa.estimates import Durations, Presentation, Uplift, estimate_table, return_period_table, storm_table
-from georfa.manifest import damaged, read_manifest, verify
-from georfa.queries import find_places
-from georfa.units import duration_label
+from georfa.core.periods import duration_label, is_observation_day
+from georfa.errors import InputError, warn
+from georfa.model.estimates import (
+    Durations,
+    Presentation,
+    Uplift,
+    estimate_table,
+    return_period_table,
+    storm_table,
+)
+from georfa.model.queries import find_places
+from georfa.model.stored import StoredAtlas
 
 if TYPE_CHECKING:
     import xarray
 
 Points: TypeAlias = str | Path | pd.DataFrame | None
-Covariates = Mapping[str, ArrayLike] | None
+KnownCovariates = Mapping[str, ArrayLike] | None
 
 
 class GridOptions(TypedDict, total=False):
@@ -36,84 +42,8 @@ class ExportOptions(GridOptions, total=False):
     format: str | None
 
 
-class Atlas:
+class Atlas(StoredAtlas):
     """Design values at any point of a study area, with the tables behind them. Get one from `run` or `Atlas.open`."""
-
-    def __init__(self, path: Path, metadata: dict[str, Any], design: Design) -> None:
-        self.path = path
-        self.metadata = metadata
-        self.design = design
-
-    @classmethod
-    def open(cls, path: str | Path) -> "Atlas":
-        """Open an atlas folder. One that is damaged, or of a newer format, is refused."""
-        folder = Path(path)
-        metadata = read_manifest(folder)
-        for name in metadata["files"]:
-            if name.startswith("model/"):
-                verify(folder, metadata, name)
-        try:
-            design = Design.load(folder / "model")
-        except (OSError, ValueError, KeyError, TypeError) as error:
-            raise damaged(folder, f"its model cannot be read ({error})") from None
-        altered = [
-            name
-            for name, entry in metadata["files"].items()
-            if name.endswith((".tif", ".csv"))
-            and not ((folder / name).is_file() and (folder / name).stat().st_size == entry["bytes"])
-        ]
-        if altered:
-            warn(f"Missing or changed in {folder}: {name_some(altered)}. Point estimates do not depend on them.")
-        return cls(folder.resolve(), metadata, design)
-
-    def __repr__(self) -> str:
-        return f"<Atlas {self.title!r} in {self.path}>"
-
-    @property
-    def title(self) -> str:
-        """The study's title."""
-        return str(self.metadata["title"])
-
-    @property
-    def unit(self) -> str:
-        """The unit of the tables and rasters: "mm" or "m3/s"."""
-        return self.design.rules.unit
-
-    @property
-    def durations(self) -> list[int]:
-        """The mapped durations, in minutes."""
-        return list(self.design.rules.durations)
-
-    @property
-    def return_periods(self) -> list[float]:
-        """The mapped return periods, in years."""
-        return list(self.design.rules.return_periods)
-
-    @property
-    def warnings(self) -> list[str]:
-        """What the run warned of."""
-        return list(self.metadata["warnings"])
-
-    @property
-    def tables(self) -> list[str]:
-        """The names that `table` takes."""
-        return [Path(name).stem for name in self.metadata["files"] if name.startswith("tables/")]
-
-    def label(self, minutes: int) -> str:
-        """The name of a duration in file names, such as "1d"."""
-        return self.design.rules.label(minutes)
-
-    def has_table(self, name: str) -> bool:
-        """Whether the step that makes this table was part of the run."""
-        return name in self.tables
-
-    def table(self, name: str) -> pd.DataFrame:
-        """One of the atlas's tables, such as "stations", "regions" or "validation"."""
-        from georfa.outputs.tables import read_own_table
-
-        if not self.has_table(name):
-            raise InputError(f"This atlas has no table '{name}'. {suggest(name, self.tables)}")
-        return read_own_table(verify(self.path, self.metadata, f"tables/{name}.csv"))
 
     def estimate(
         self,
@@ -124,7 +54,7 @@ class Atlas:
         crs: object = None,
         durations: Durations = None,
         return_periods: ArrayLike | None = None,
-        covariates: Covariates = None,
+        covariates: KnownCovariates = None,
         region: str | None = None,
         unit: str | None = None,
         intensity: bool = False,
@@ -140,7 +70,13 @@ class Atlas:
         A single point that the atlas does not cover raises `OutsideAtlasError`. In a batch it gets NaN and a warning.
         """
         places = find_places(
-            self.design, lon=lon, lat=lat, points=points, crs=crs, covariates=covariates, region=region
+            self.design,
+            lon=lon,
+            lat=lat,
+            points=points,
+            crs=crs,
+            covariates=covariates,
+            region=region,
         )
         presentation = Presentation(unit, intensity, partial_duration, uplift_percent)
         self._warn_of_fixed_days(durations)
@@ -155,7 +91,7 @@ class Atlas:
         points: Points = None,
         crs: object = None,
         duration: str | float | None = None,
-        covariates: Covariates = None,
+        covariates: KnownCovariates = None,
         region: str | None = None,
         unit: str | None = None,
         intensity: bool = False,
@@ -164,7 +100,13 @@ class Atlas:
     ) -> pd.DataFrame:
         """The return period of a depth (or intensity, or flow) with 90% bounds. The inverse of `estimate`."""
         places = find_places(
-            self.design, lon=lon, lat=lat, points=points, crs=crs, covariates=covariates, region=region
+            self.design,
+            lon=lon,
+            lat=lat,
+            points=points,
+            crs=crs,
+            covariates=covariates,
+            region=region,
         )
         presentation = Presentation(unit, intensity, partial_duration, uplift_percent)
         self._warn_of_fixed_days(duration)
@@ -180,7 +122,7 @@ class Atlas:
         step: str | float | None = None,
         peak: float = 0.5,
         crs: object = None,
-        covariates: Covariates = None,
+        covariates: KnownCovariates = None,
         unit: str | None = None,
         partial_duration: bool = False,
         uplift_percent: Uplift = 0.0,
@@ -190,7 +132,9 @@ class Atlas:
         It lasts `duration` in blocks of `step` (by default the atlas's longest and shortest durations), and its
         largest block falls `peak` of the way through.
         """
-        place = find_places(self.design, lon=lon, lat=lat, points=None, crs=crs, covariates=covariates, region=None)
+        place = find_places(
+            self.design, lon=lon, lat=lat, points=None, crs=crs, covariates=covariates, region=None
+        )
         presentation = Presentation(unit, False, partial_duration, uplift_percent)
         return storm_table(self.design, place, return_period, duration, step, peak, presentation)
 
@@ -215,21 +159,31 @@ class Atlas:
 
     def _warn_of_fixed_days(self, durations: Durations) -> None:
         rules = self.design.rules
-        asked = {duration_label(each) for each in np.ravel(np.array(durations, dtype=object)) if isinstance(each, str)}
-        if "24h" in asked and "1d" in rules.labels and set(rules.interval_factors) == {1}:
+        written = [
+            each for each in np.ravel(np.array(durations, dtype=object)) if isinstance(each, str)
+        ]
+        asks_any_24_hours = "24h" in map(duration_label, written)
+        has_fixed_days = any(map(is_observation_day, rules.labels)) and set(
+            rules.interval_factors
+        ) == {1}
+        if asks_any_24_hours and has_fixed_days:
             warn(
                 "These are depths of fixed observation days, which are smaller than those of any 24 hours. "
                 "To convert them, set interval_factor in the study."
             )
 
-    def nearest_gauges(self, lon: float, lat: float, *, crs: object = None, count: int = 5) -> pd.DataFrame:
+    def nearest_gauges(
+        self, lon: float, lat: float, *, crs: object = None, count: int = 5
+    ) -> pd.DataFrame:
         """The nearest gauges that the atlas used: station, lon, lat, distance_km and region."""
         coverage, growth = self.design.coverage, self.design.growth
         if coverage is None:
             raise InputError("This atlas has no coordinates, so no gauge is nearest.")
         if count < 1:
             raise InputError(f"count must be 1 or more, not {count}.")
-        place = find_places(self.design, lon=lon, lat=lat, points=None, crs=crs, covariates=None, region=None)
+        place = find_places(
+            self.design, lon=lon, lat=lat, points=None, crs=crs, covariates=None, region=None
+        )
         positions, distances = coverage.nearest(place.lon[0], place.lat[0], count)
         return pd.DataFrame(
             {
@@ -237,6 +191,8 @@ class Atlas:
                 "lon": coverage.lon[positions],
                 "lat": coverage.lat[positions],
                 "distance_km": distances,
-                "region": [growth.region_names[region] for region in growth.gauge_region[positions]],
+                "region": [
+                    growth.region_names[region] for region in growth.gauge_region[positions]
+                ],
             }
         )

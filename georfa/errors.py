@@ -54,6 +54,12 @@ def collect_warnings() -> Iterator[list[GeorfaWarning]]:
         _collected.reset(token)
 
 
+def warn_again(collected: Iterable[GeorfaWarning]) -> None:
+    """Pass on warnings that were gathered."""
+    for warning in collected:
+        warn(str(warning), type(warning))
+
+
 def name_some(names: Iterable[object], most: int = 5) -> str:
     """List the first few of many names for a message.
 
@@ -65,12 +71,18 @@ def name_some(names: Iterable[object], most: int = 5) -> str:
     return shown if len(texts) <= most else f"{shown} and {len(texts) - most:,} more"
 
 
+def nearest_word(word: str, known: Iterable[object]) -> str | None:
+    """The known word that this one may be a slip for."""
+    return next(iter(difflib.get_close_matches(word, [str(each) for each in known], n=1)), None)
+
+
 def suggest(word: str, known: Iterable[object]) -> str:
     """A sentence that offers the nearest known word, or else the choices.
 
     >>> suggest("sead", ["seed", "title"])
     "Did you mean 'seed'?"
     """
-    choices = [str(choice) for choice in known]
-    nearest = difflib.get_close_matches(word, choices, n=1)
-    return f"Did you mean '{nearest[0]}'?" if nearest else f"Choose from: {name_some(choices, most=20)}."
+    choices = list(known)
+    if (nearest := nearest_word(word, choices)) is not None:
+        return f"Did you mean '{nearest}'?"
+    return f"Choose from: {name_some(choices, most=20)}."

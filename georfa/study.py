@@ -7,15 +7,15 @@ from typing import Any, Literal
 import pandas as pd
 from pydantic import Field, ValidationError, field_validator, model_validator
 
-from georfa import limits
+from georfa.core import limits
+from georfa.core.periods import check_return_periods
+from georfa.core.settings import Section, StudyPath, first_fault
 from georfa.errors import InputError
 from georfa.frequency.distributions import family_name
-from georfa.outputs.settings import GridSettings
+from georfa.outputs.grid_plan import GridSettings
+from georfa.readers.files import read_text
 from georfa.readers.settings import Factor, SeriesSettings, StationsSettings
-from georfa.readers.text import read_text
-from georfa.regions.field import check_return_periods
 from georfa.regions.settings import RegionsSettings
-from georfa.settings import Section, StudyPath
 from georfa.surface.settings import CovariateSettings, IndexSettings
 
 
@@ -54,7 +54,9 @@ class GrowthSettings(Section):
         if self.method == "influence" and self.borders == "hard":
             raise ValueError('method = "influence" has no borders. Remove borders = "hard".')
         if self.curves is not None and (self.method == "influence" or self.distribution != "auto"):
-            raise ValueError("published curves are used as they are. Remove method and distribution, or curves.")
+            raise ValueError(
+                "published curves are used as they are. Remove method and distribution, or curves."
+            )
         return self
 
 
@@ -68,7 +70,9 @@ class DurationsSettings(Section):
     @model_validator(mode="after")
     def _compatible(self) -> "DurationsSettings":
         if self.curve == "kimijima" and self.ratios is None:
-            raise ValueError('curve = "kimijima" is fitted to depth ratios. Add ratios, such as ratios = "wmo".')
+            raise ValueError(
+                'curve = "kimijima" is fitted to depth ratios. Add ratios, such as ratios = "wmo".'
+            )
         return self
 
 
@@ -84,7 +88,9 @@ class Study(Section):
 
     title: str = ""
     seed: int = Field(default=1, ge=0, lt=2**32)
-    return_periods: list[float] = Field(default=[2.0, 5.0, 10.0, 20.0, 50.0, 100.0, 200.0], min_length=1, max_length=50)
+    return_periods: list[float] = Field(
+        default=[2.0, 5.0, 10.0, 20.0, 50.0, 100.0, 200.0], min_length=1, max_length=50
+    )
     stations: StationsSettings | None = None
     series: SeriesSettings | None = None
     lmoments: LmomentsSettings | None = None
@@ -102,7 +108,9 @@ class Study(Section):
     def _check(self, settings: dict[str, Any], path: Path | None) -> None:
         context = {"folder": path.parent if path else Path()}
         try:
-            self.__pydantic_validator__.validate_python(settings, self_instance=self, context=context)
+            self.__pydantic_validator__.validate_python(
+                settings, self_instance=self, context=context
+            )
         except ValidationError as error:
             raise InputError(f"{path or 'Study'}: {_explain(error, settings)}") from None
         self._path = path
@@ -145,43 +153,35 @@ class Study(Section):
         if self.series is not None and self.lmoments is not None:
             raise ValueError("give [series] or [lmoments], not both.")
         if self.series is None and self.lmoments is None:
-            raise ValueError("there is no [series] table. Add one with its path, or [lmoments] for site statistics.")
-        if self.growth.curves is not None and self.regions.column is None and self.regions.polygons is None:
-            raise ValueError("published curves need their regions. Set column or polygons under [regions].")
+            raise ValueError(
+                "there is no [series] table. Add one with its path, or [lmoments] for site statistics."
+            )
+        if (
+            self.growth.curves is not None
+            and self.regions.column is None
+            and self.regions.polygons is None
+        ):
+            raise ValueError(
+                "published curves need their regions. Set column or polygons under [regions]."
+            )
         return self
+
+
+def source_file(study: Study) -> Path | None:
+    """The file that a study was read from, if any."""
+    return study._path
+
+
+def source_folder(study: Study) -> Path:
+    """The folder that a study's paths start from."""
+    return study._path.parent if study._path else Path()
 
 
 def _explain(error: ValidationError, settings: dict[str, Any]) -> str:
     """The first fault, named by its table and key."""
-    faults = [(_keys(fault["loc"], settings), fault) for fault in error.errors(include_url=False)]
-    # A key that takes several kinds of value fails once for each. The deepest failure is about the kind that was meant.
-    related = [(keys, fault) for keys, fault in faults if keys[:2] == faults[0][0][:2]]
-    keys, fault = max(related, key=lambda pair: (pair[1]["type"] == "value_error", len(pair[0])))
-    is_table = bool(keys) and isinstance(settings[keys[0]], dict)
-    where = " ".join([f"[{keys[0]}]", ".".join(keys[1:])]).strip() if is_table else ".".join(keys)
-    if fault["type"] == "value_error":
-        cause = fault["msg"].removeprefix("Value error, ")
-        if keys and (misplaced := _misplaced(cause)):
-            cause = f"'{misplaced}' belongs at the top of the file, above the first [table]."
-    elif fault["type"] == "missing":
-        cause = f"the key '{fault['loc'][-1]}' is missing."
-    else:
-        expected = [each["msg"].removeprefix("Input should be ") for other, each in related if other == keys]
-        plain = [text for text in dict.fromkeys(expected) if not text.startswith("an instance of")] or expected
-        cause = f"{str(fault['input'])[:60]!r} is not allowed. Expected: {', or '.join(plain)}."
-    return f"{where}: {cause}" if where else cause
-
-
-def _keys(location: tuple[int | str, ...], settings: Any) -> list[str]:
-    """The user's own keys in an error's location, without pydantic's names for the kinds of value."""
-    keys = []
-    for part in location:
-        if isinstance(settings, dict) and part in settings:
-            keys.append(str(part))
-            settings = settings[part]
-    return keys
-
-
-def _misplaced(cause: str) -> str | None:
     top_level = ("title", "seed", "return_periods", "grid")
-    return next((key for key in top_level if cause.startswith(f"unknown key '{key}'")), None)
+    keys, cause = first_fault(error, settings, top_level=top_level)
+    where = ".".join(keys)
+    if keys and isinstance(settings[keys[0]], dict):
+        where = f"[{keys[0]}] {'.'.join(keys[1:])}".strip()
+    return f"{where}: {cause}" if where else cause

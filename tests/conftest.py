@@ -12,5 +12,7 @@ def shared():
     """The folder of real networks and agency files, which may not be redistributed."""
     folder = Path(os.environ.get("GEORFA_SHARED", ROOT.parent / "shared"))
     if not (folder / "networks").is_dir():
-        pytest.skip("the real networks and agency files are absent; set GEORFA_SHARED to their folder")
+        pytest.skip(
+            "the real networks and agency files are absent; set GEORFA_SHARED to their folder"
+        )
     return folder.resolve()

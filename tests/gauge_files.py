@@ -1,5 +1,7 @@
 """Small gauge tables with known content, and shortcuts for reading them."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pandas as pd
 
@@ -24,18 +26,26 @@ def stations_table():
 
 def maxima_table():
     values = np.random.default_rng(1).gumbel(50, 12, 24).round(1)
-    return pd.DataFrame({"station": np.repeat(IDS, 6), "year": np.tile(range(1998, 2004), 4), "value": values})
+    return pd.DataFrame(
+        {"station": np.repeat(IDS, 6), "year": np.tile(range(1998, 2004), 4), "value": values}
+    )
 
 
 def daily_table(start="2000-01-01", end="2001-12-31", ids=IDS[:2], step="D", seed=2):
     random, dates = np.random.default_rng(seed), pd.date_range(start, end, freq=step)
     size = len(ids) * len(dates)
     values = (random.gamma(0.7, 14, size) * (random.random(size) < 0.35)).round(1)
-    return pd.DataFrame({"station": np.repeat(ids, len(dates)), "date": np.tile(dates, len(ids)), "value": values})
+    return pd.DataFrame(
+        {"station": np.repeat(ids, len(dates)), "date": np.tile(dates, len(ids)), "value": values}
+    )
 
 
 def yearly_maxima(daily):
-    return daily.groupby(["station", daily["date"].dt.year.rename("year")])["value"].max().reset_index()
+    return (
+        daily.groupby(["station", daily["date"].dt.year.rename("year")])["value"]
+        .max()
+        .reset_index()
+    )
 
 
 def save(folder, content, name="table.csv"):
@@ -45,7 +55,11 @@ def save(folder, content, name="table.csv"):
 
 
 def _settings(kind, source, keys):
-    return None if source is None else kind(**{"data" if isinstance(source, pd.DataFrame) else "path": source}, **keys)
+    return (
+        None
+        if source is None
+        else kind(**{"data" if isinstance(source, pd.DataFrame) else "path": source}, **keys)
+    )
 
 
 def read(series=None, stations=None, *, station_keys=None, names=(), **keys):
@@ -56,9 +70,9 @@ def read(series=None, stations=None, *, station_keys=None, names=(), **keys):
             _settings(SeriesSettings, series, keys),
             names=names,
         )
-    records.warned = " ".join(map(str, warnings))
-    records.said = " ".join([*records.summary, records.warned])
-    return records
+    warned = " ".join(map(str, warnings))
+    said = " ".join([*records.summary, warned])
+    return SimpleNamespace(**vars(records), warned=warned, said=said)
 
 
 def assert_same(found, expected, tolerance=0.0):

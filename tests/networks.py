@@ -15,10 +15,23 @@ def true_growth(lon, probability, centre=CENTRE):
     """The planted growth curves: one west of the centre, a steeper one east of it."""
     east = (np.asarray(lon) - centre[0] + 180) % 360 - 180 > 0
     shape, scale = np.where(east, EAST[0], WEST[0]), np.where(east, EAST[1], WEST[1])
-    return 1 + stats.genextreme.ppf(probability, shape, scale=scale) - stats.genextreme.mean(shape, scale=scale)
+    return (
+        1
+        + stats.genextreme.ppf(probability, shape, scale=scale)
+        - stats.genextreme.mean(shape, scale=scale)
+    )
 
 
-def simulate(count=40, years=40, seed=0, durations=(1440,), centre=CENTRE, span=1.0, gap=0.0, correlation_km=0.0):
+def simulate(
+    count=40,
+    years=40,
+    seed=0,
+    durations=(1440,),
+    centre=CENTRE,
+    span=1.0,
+    gap=0.0,
+    correlation_km=0.0,
+):
     """Stations (with `map_mm` and the `true_index` at a day) and annual maxima. `gap` empties the middle."""
     random = np.random.default_rng(seed)
     east = np.where(np.arange(count) % 2, 1, -1) * random.uniform(gap, 1, count)
@@ -27,7 +40,9 @@ def simulate(count=40, years=40, seed=0, durations=(1440,), centre=CENTRE, span=
     map_mm = 800 * np.exp(0.3 * east + 0.2 * np.sin(2 * north))
     index = 50 * (map_mm / 800) ** 0.7 * np.exp(0.08 * np.sin(3 * east) * np.cos(2 * north))
     ids = [f"G{number:03d}" for number in range(count)]
-    stations = pd.DataFrame({"station": ids, "lon": lon, "lat": lat, "map_mm": map_mm, "true_index": index})
+    stations = pd.DataFrame(
+        {"station": ids, "lon": lon, "lat": lat, "map_mm": map_mm, "true_index": index}
+    )
     scores = random.standard_normal((count, years))
     if correlation_km:
         distance = 78 * span * np.hypot(east[:, None] - east, north[:, None] - north)
@@ -36,8 +51,16 @@ def simulate(count=40, years=40, seed=0, durations=(1440,), centre=CENTRE, span=
     for minutes in durations:
         share = 0.9 if len(durations) > 1 else 1.0
         own = share * scores + np.sqrt(1 - share**2) * random.standard_normal(scores.shape)
-        values = index[:, None] * (minutes / 1440) ** 0.3 * true_growth(lon[:, None], stats.norm.cdf(own), centre)
-        columns = {"year": np.tile(1980 + np.arange(years), count), "duration_min": minutes, "value": values.ravel()}
+        values = (
+            index[:, None]
+            * (minutes / 1440) ** 0.3
+            * true_growth(lon[:, None], stats.norm.cdf(own), centre)
+        )
+        columns = {
+            "year": np.tile(1980 + np.arange(years), count),
+            "duration_min": minutes,
+            "value": values.ravel(),
+        }
         tables.append(pd.DataFrame({"station": np.repeat(ids, years), **columns}))
     return stations, pd.concat(tables, ignore_index=True)
 

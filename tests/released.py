@@ -25,7 +25,9 @@ def answers(atlas):
     """Tables of what an atlas says, through public names alone."""
     if atlas.unit == "m3/s":
         areas = [5, 80, 80, 900, 30_000]
-        catchments = pd.DataFrame({"area_km2": areas, "region": ["dry", "dry", "wet", "wet", "wet"]})
+        catchments = pd.DataFrame(
+            {"area_km2": areas, "region": ["dry", "dry", "wet", "wet", "wet"]}
+        )
         return {
             "estimate": atlas.estimate(points=catchments, return_periods=PERIODS, unit="l/s"),
             "return_period": atlas.return_period(0.2, points=catchments),

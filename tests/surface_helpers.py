@@ -7,7 +7,7 @@ import rasterio
 from scipy.spatial.distance import squareform
 
 from georfa.errors import collect_warnings
-from georfa.surface.covariates import fit_covariates
+from georfa.readers.covariates import read_covariates
 from georfa.surface.fitting import fit_surfaces
 from georfa.surface.settings import IndexSettings
 
@@ -20,7 +20,9 @@ def ground_km(lon, lat):
     return squareform(GEOD.inv(lon[first], lat[first], lon[second], lat[second])[2] / 1000)
 
 
-def simulate(count, seed, *, west=10.0, south=45.0, size=3.0, sill=0.02, range_km=150.0, nugget=0.001):
+def simulate(
+    count, seed, *, west=10.0, south=45.0, size=3.0, sill=0.02, range_km=150.0, nugget=0.001
+):
     """Sites whose true log index is 0.6 ln(map_mm) plus an exponential field; `mean` adds sampling error."""
     generator = np.random.default_rng(seed)
     lon, lat = west + size * generator.random(count), south + size * generator.random(count)
@@ -30,7 +32,14 @@ def simulate(count, seed, *, west=10.0, south=45.0, size=3.0, sill=0.02, range_k
     years = generator.integers(15, 90, count)
     mean = np.exp(truth + 0.37 / np.sqrt(years) * generator.normal(size=count))
     names = [f"g{number:04}" for number in range(count)]
-    columns = {"lon": (lon + 180) % 360 - 180, "lat": lat, "map_mm": wetness, "n": years, "mean": mean, "t": 0.2}
+    columns = {
+        "lon": (lon + 180) % 360 - 180,
+        "lat": lat,
+        "map_mm": wetness,
+        "n": years,
+        "mean": mean,
+        "t": 0.2,
+    }
     return pd.DataFrame({"station": names, "duration_min": 1440, **columns, "truth": truth})
 
 
@@ -39,8 +48,12 @@ def fit(sites, covariates=None, *, bounds=None, catchments=False, **options):
     settings = IndexSettings(**options)
     with collect_warnings() as warnings:
         stations = sites.drop_duplicates("station")
-        read = fit_covariates(
-            covariates or {}, stations, bounds=bounds, predictors=settings.predictors, catchments=catchments
+        read = read_covariates(
+            covariates or {},
+            stations,
+            bounds=bounds,
+            predictors=settings.predictors,
+            catchments=catchments,
         )
         fitted = fit_surfaces(sites, read, settings, seed=1)
     return read, settings, fitted, " ".join(map(str, warnings))
@@ -48,7 +61,13 @@ def fit(sites, covariates=None, *, bounds=None, catchments=False, **options):
 
 def write_raster(path, values, west, north, cell, *, crs="EPSG:4326", nodata=None):
     height, width = values.shape
-    grid = {"crs": crs, "transform": rasterio.Affine(cell, 0, west, 0, -cell, north), "nodata": nodata}
-    with rasterio.open(path, "w", driver="GTiff", height=height, width=width, count=1, dtype="float32", **grid) as file:
+    grid = {
+        "crs": crs,
+        "transform": rasterio.Affine(cell, 0, west, 0, -cell, north),
+        "nodata": nodata,
+    }
+    with rasterio.open(
+        path, "w", driver="GTiff", height=height, width=width, count=1, dtype="float32", **grid
+    ) as file:
         file.write(values.astype("float32"), 1)
     return path

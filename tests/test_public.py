@@ -17,7 +17,12 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 def test_every_public_name_loads_is_typed_and_is_in_the_manual():
     imports = ast.walk(ast.parse(Path(georfa.__file__).read_text(encoding="utf-8")))
-    typed = {name.asname: node.module for node in imports if isinstance(node, ast.ImportFrom) for name in node.names}
+    typed = {
+        name.asname: node.module
+        for node in imports
+        if isinstance(node, ast.ImportFrom)
+        for name in node.names
+    }
     manual = (ROOT / "docs" / "python.md").read_text(encoding="utf-8")
     for name in georfa.__all__:
         assert getattr(georfa, name).__module__ == typed[name]
@@ -41,7 +46,9 @@ print(*sys.modules)"""
     loaded = subprocess.check_output(
         [sys.executable, "-c", code, ROOT / "tests/data/format_1/atlas"], text=True
     ).split()
-    assert not {"esda", "geopandas", "matplotlib", "rasterio", "scipy.stats", "sklearn"} & set(loaded)
+    assert not {"esda", "geopandas", "matplotlib", "rasterio", "scipy.stats", "sklearn"} & set(
+        loaded
+    )
 
 
 @pytest.mark.filterwarnings("ignore::georfa.errors.GeorfaWarning")

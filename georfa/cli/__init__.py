@@ -38,8 +38,17 @@ def main(arguments: list[str] | None = None) -> None:
         say(f"Error: {error}", error=True)
         status = 2 if isinstance(error, InputError) else 1
     except OSError as error:
-        say(f"Error: {error.filename}: {error.strerror}." if error.filename else f"Error: {error}", error=True)
-        wrong_path = FileNotFoundError | FileExistsError | PermissionError | IsADirectoryError | NotADirectoryError
+        say(
+            f"Error: {error.filename}: {error.strerror}." if error.filename else f"Error: {error}",
+            error=True,
+        )
+        wrong_path = (
+            FileNotFoundError
+            | FileExistsError
+            | PermissionError
+            | IsADirectoryError
+            | NotADirectoryError
+        )
         status = 2 if isinstance(error, wrong_path) else 1
     except MemoryError:
         say("Error: out of memory. Use fewer workers, or a smaller study.", error=True)

@@ -4,10 +4,15 @@ from typing import Annotated
 
 import typer
 
-from georfa import __version__
 from georfa.cli import download, estimate, example, export, extremes, init, run, storm
+from georfa.core import __version__
 
-app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
 
 
 def _show_version(wanted: bool) -> None:
@@ -19,7 +24,8 @@ def _show_version(wanted: bool) -> None:
 @app.callback()
 def _georfa(
     version: Annotated[
-        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
     ] = False,
 ) -> None:
     """Design-rainfall maps from rain-gauge records.
@@ -28,11 +34,21 @@ def _georfa(
     """
 
 
-for command in (run.run, estimate.estimate, storm.storm, export.export, example.example, init.init, extremes.extremes):
+for command in (
+    run.run,
+    estimate.estimate,
+    storm.storm,
+    export.export,
+    example.example,
+    init.init,
+    extremes.extremes,
+):
     app.command()(command)
 
 _downloads = typer.Typer(
-    help="Download gauge records and write a study for them.", no_args_is_help=True, rich_markup_mode=None
+    help="Download gauge records and write a study for them.",
+    no_args_is_help=True,
+    rich_markup_mode=None,
 )
 _downloads.command()(download.ghcn)
 app.add_typer(_downloads, name="download")

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from georfa.atlas import Atlas
 
 
-class Format(StrEnum):
+class TableFormat(StrEnum):
     table = "table"
     csv = "csv"
     json = "json"
@@ -27,41 +27,59 @@ def estimate(
     folder: options.AtlasFolder,
     lon: options.Lon = None,
     lat: options.Lat = None,
-    points: Annotated[Path | None, typer.Option(metavar="FILE", help="Many places: site, lon, lat.")] = None,
+    points: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Many places: site, lon, lat.")
+    ] = None,
     crs: options.Crs = None,
     duration: Annotated[
-        list[str] | None, typer.Option(metavar="LIST", help="Such as 30min,6h. Default: those mapped.")
+        list[str] | None,
+        typer.Option(metavar="LIST", help="Such as 30min,6h. Default: those mapped."),
     ] = None,
     return_period: Annotated[
-        list[str] | None, typer.Option(metavar="LIST", help="Years, such as 25,500. Default: those mapped.")
+        list[str] | None,
+        typer.Option(metavar="LIST", help="Years, such as 25,500. Default: those mapped."),
     ] = None,
     value: Annotated[
-        float | None, typer.Option("--depth", "--flow", help="Ask the reverse: the return period of this value.")
+        float | None,
+        typer.Option("--depth", "--flow", help="Ask the reverse: the return period of this value."),
     ] = None,
     covariate: options.Covariate = None,
-    region: Annotated[str | None, typer.Option(help="The region of a catchment that has no coordinates.")] = None,
-    unit: options.Unit = None,
-    intensity: Annotated[bool, typer.Option("--intensity", help="Depth an hour in place of depth.")] = False,
+    region: Annotated[
+        str | None, typer.Option(help="The region of a catchment that has no coordinates.")
+    ] = None,
+    unit: options.UnitName = None,
+    intensity: Annotated[
+        bool, typer.Option("--intensity", help="Depth an hour in place of depth.")
+    ] = False,
     partial_duration: options.PartialDuration = False,
     uplift_percent: options.UpliftPercent = None,
-    format: Annotated[Format | None, typer.Option(help="Default: table for one place, csv for many.")] = None,
+    format: Annotated[
+        TableFormat | None, typer.Option(help="Default: table for one place, csv for many.")
+    ] = None,
     wide: Annotated[
         bool, typer.Option("--wide", help="A column for each return period in csv, json and xlsx.")
     ] = False,
-    out: Annotated[Path | None, typer.Option(metavar="FILE", help="Write a .csv, .json or .xlsx file.")] = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Write a .csv, .json or .xlsx file.")
+    ] = None,
     plot: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Draw one place's IDF curves, as .png or .pdf.")
+        Path | None,
+        typer.Option(metavar="FILE", help="Draw one place's IDF curves, as .png or .pdf."),
     ] = None,
 ) -> None:
     """Give design rainfall or flow at any place, with 90% bounds."""
     from georfa.atlas import Atlas
 
     if value is not None and (return_period or wide or plot):
-        raise InputError("--depth gives a return period, so it does not go with --return-period, --wide or --plot.")
+        raise InputError(
+            "--depth gives a return period, so it does not go with --return-period, --wide or --plot."
+        )
     if out and points and out.resolve() == points.resolve():
         raise InputError(f"--out would overwrite the points file {points}. Choose another name.")
     if out and format and out.suffix.lower() != f".{format}":
-        raise InputError(f"The ending of --out decides its format, and {out.name} is not {format}. Leave out --format.")
+        raise InputError(
+            f"The ending of --out decides its format, and {out.name} is not {format}. Leave out --format."
+        )
     atlas = Atlas.open(folder)
     durations = options.split_commas(duration)
     request: dict[str, Any] = {
@@ -75,25 +93,35 @@ def estimate(
         "uplift_percent": options.parse_uplift(uplift_percent),
     }
     if value is None:
-        periods = [options.parse_number(item, "--return-period") for item in options.split_commas(return_period) or []]
-        frame = atlas.estimate(lon, lat, durations=durations, return_periods=periods or None, **request)
+        periods = [
+            options.parse_number(item, "--return-period")
+            for item in options.split_commas(return_period) or []
+        ]
+        frame = atlas.estimate(
+            lon, lat, durations=durations, return_periods=periods or None, **request
+        )
     elif durations and len(durations) > 1:
         raise InputError("--depth is of one duration. Give just that one.")
     else:
-        frame = atlas.return_period(value, lon, lat, duration=durations[0] if durations else None, **request)
+        frame = atlas.return_period(
+            value, lon, lat, duration=durations[0] if durations else None, **request
+        )
     if plot:
         _draw(atlas, frame, plot)
-    if out is None and (format or (Format.csv if points else Format.table)) == Format.table:
+    if (
+        out is None
+        and (format or (TableFormat.csv if points else TableFormat.table)) == TableFormat.table
+    ):
         from georfa.cli.estimate_text import describe
 
-        say(describe(atlas, frame))
+        say(describe(atlas, frame, partial_duration=partial_duration))
     else:
-        _write(frame, out, format or Format.csv, wide)
+        _write(frame, out, format or TableFormat.csv, wide)
         _warn_of_rows(frame)
 
 
-def _write(frame: "pd.DataFrame", out: Path | None, format: Format, wide: bool) -> None:
-    from georfa.estimates import widen
+def _write(frame: "pd.DataFrame", out: Path | None, format: TableFormat, wide: bool) -> None:
+    from georfa.model.estimates import widen
     from georfa.outputs.tables import table_text, write_table
 
     table = widen(frame) if wide else frame

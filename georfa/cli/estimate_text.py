@@ -6,18 +6,29 @@ import pandas as pd
 
 from georfa.atlas import Atlas
 from georfa.cli.printing import aligned
-from georfa.estimates import distinct_notes, standing_basis
+from georfa.core.text import distinct_notes, three_figures
+from georfa.core.units import parse_unit
+from georfa.model.stored import atlas_basis
 
 _NEAREST_GAUGES = 3
 
 
-def describe(atlas: Atlas, frame: pd.DataFrame) -> str:
+def describe(atlas: Atlas, frame: pd.DataFrame, *, partial_duration: bool) -> str:
     """The tables of all places, and under them what the numbers rest on."""
-    rows_a_place = len(frame.drop_duplicates(["duration_min", "return_period"] if "estimate" in frame else "value"))
-    places = [frame.iloc[start : start + rows_a_place] for start in range(0, len(frame), rows_a_place)]
+    rows_a_place = len(
+        frame.drop_duplicates(["duration_min", "return_period"] if "estimate" in frame else "value")
+    )
+    places = [
+        frame.iloc[start : start + rows_a_place] for start in range(0, len(frame), rows_a_place)
+    ]
     blocks = [atlas.title, *(_place(atlas, rows, named=len(places) > 1) for rows in places)]
     applied = [f"Applied here: {frame['basis'].iloc[0]}."] if "basis" in frame else []
-    return "\n\n".join([*blocks, "\n".join([*applied, *standing_basis(atlas.metadata["basis"], frame)])])
+    return "\n\n".join(
+        [
+            *blocks,
+            "\n".join([*applied, *atlas_basis(atlas).sentences(partial_duration=partial_duration)]),
+        ]
+    )
 
 
 def _place(atlas: Atlas, rows: pd.DataFrame, named: bool) -> str:
@@ -34,7 +45,8 @@ def _place(atlas: Atlas, rows: pd.DataFrame, named: bool) -> str:
     if located and atlas.design.coverage is not None:
         nearest = atlas.nearest_gauges(first["lon"], first["lat"], count=_NEAREST_GAUGES)
         lines.append(
-            "Nearest gauges: " + ", ".join(f"{row.station} ({row.distance_km:.1f} km)" for row in nearest.itertuples())
+            "Nearest gauges: "
+            + ", ".join(f"{row.station} ({row.distance_km:.1f} km)" for row in nearest.itertuples())
         )
     warnings = distinct_notes(rows["warning"])
     return "\n".join([*lines, *(f"Warning: {text}" for text in warnings)])
@@ -42,24 +54,28 @@ def _place(atlas: Atlas, rows: pd.DataFrame, named: bool) -> str:
 
 def _forward(atlas: Atlas, rows: pd.DataFrame) -> str:
     unit = rows["unit"].iloc[0]
-    quantity = "Flow" if atlas.unit != "mm" else "Intensity" if unit.endswith("/h") else "Depth"
+    quantity = parse_unit(unit, [unit]).measure.capitalize()
     table = [["Duration", *(f"{period:g} yr" for period in rows["return_period"].unique())]]
     for minutes, line in rows.groupby("duration_min"):
-        table.append([atlas.label(int(minutes)), *map(_figures, line["estimate"])])
-        table.append(["", *(f"({_figures(row.lower)}-{_figures(row.upper)})" for row in line.itertuples())])
+        table.append([atlas.label(int(minutes)), *map(three_figures, line["estimate"])])
+        table.append(
+            [
+                "",
+                *(
+                    f"({three_figures(row.lower)}-{three_figures(row.upper)})"
+                    for row in line.itertuples()
+                ),
+            ]
+        )
     return f"{quantity} in {unit}, with 90% bounds\n\n{aligned(table)}\n"
 
 
 def _backward(atlas: Atlas, row: pd.Series) -> str:
     period, lower, upper = (
-        "over 100,000" if math.isinf(row[name]) else _figures(row[name]) for name in ("return_period", "lower", "upper")
+        "over 100,000" if math.isinf(row[name]) else three_figures(row[name])
+        for name in ("return_period", "lower", "upper")
     )
     return (
         f"{row['value']:g} {row['unit']} over {atlas.label(int(row['duration_min']))} has a return period of "
         f"{period} years (90% bounds: {lower} to {upper})."
     )
-
-
-def _figures(value: float) -> str:
-    """Three significant figures, and never an exponent."""
-    return f"{value:.{max(0, 2 - math.floor(math.log10(value)))}f}" if value > 0 else "0"

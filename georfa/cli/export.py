@@ -11,30 +11,45 @@ from georfa.errors import InputError
 
 def export(
     atlas: AtlasFolder,
-    out: Annotated[Path, typer.Option(help="The folder to write into, or a file that ends in .nc.")],
-    format: Annotated[str | None, typer.Option(help="geotiff (default), ascii, netcdf; or maps as png or pdf.")] = None,
-    duration: Annotated[list[str] | None, typer.Option(help="Such as 1h. Repeat it, or list with commas.")] = None,
-    return_period: Annotated[list[str] | None, typer.Option(help="In years. Repeat it, or list with commas.")] = None,
+    out: Annotated[
+        Path, typer.Option(help="The folder to write into, or a file that ends in .nc.")
+    ],
+    format: Annotated[
+        str | None, typer.Option(help="geotiff (default), ascii, netcdf; or maps as png or pdf.")
+    ] = None,
+    duration: Annotated[
+        list[str] | None, typer.Option(help="Such as 1h. Repeat it, or list with commas.")
+    ] = None,
+    return_period: Annotated[
+        list[str] | None, typer.Option(help="In years. Repeat it, or list with commas.")
+    ] = None,
     unit: Annotated[str, typer.Option(help="mm, cm or in; mm/h or in/h for intensity.")] = "mm",
     resolution_km: Annotated[float | None, typer.Option(help="The size of a cell.")] = None,
     crs: Annotated[str | None, typer.Option(help="A coordinate system, such as EPSG:3577.")] = None,
-    template: Annotated[Path | None, typer.Option(help="A raster whose cells, extent and CRS to take.")] = None,
-    clip: Annotated[Path | None, typer.Option(help="A polygon file. Cells outside it get no value.")] = None,
+    template: Annotated[
+        Path | None, typer.Option(help="A raster whose cells, extent and CRS to take.")
+    ] = None,
+    clip: Annotated[
+        Path | None, typer.Option(help="A polygon file. Cells outside it get no value.")
+    ] = None,
     bbox: Annotated[
-        tuple[float, float, float, float] | None, typer.Option(metavar="W S E N", help="Clip to a box, in degrees.")
+        tuple[float, float, float, float] | None,
+        typer.Option(metavar="W S E N", help="Clip to a box, in degrees."),
     ] = None,
     workers: Annotated[int | None, typer.Option(help="Local threads. Default: every core.")] = None,
     scheduler: Annotated[str | None, typer.Option(help="The address of a Dask scheduler.")] = None,
 ) -> None:
     """Write grids or maps from a saved atlas, with no refit. Whatever is not given is as in the atlas."""
     from georfa.atlas import Atlas
+    from georfa.core.parallel import use_workers
+    from georfa.core.progress import show_progress
     from georfa.outputs.export import export as export_grids
-    from georfa.parallel import use_workers
-    from georfa.progress import show_progress
 
     if clip is not None and bbox is not None:
         raise InputError("Give --clip or --bbox, not both.")
-    periods = [parse_number(period, "--return-period") for period in split_commas(return_period) or ()]
+    periods = [
+        parse_number(period, "--return-period") for period in split_commas(return_period) or ()
+    ]
     with use_workers(workers, scheduler), show_progress():
         paths = export_grids(
             Atlas.open(atlas),

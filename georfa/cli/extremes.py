@@ -5,19 +5,25 @@ from typing import Annotated, Any
 
 import typer
 
+from georfa.cli.options import with_series_options
 from georfa.cli.printing import say, say_items
-from georfa.cli.reading_options import with_series_options
 from georfa.errors import InputError
 
 
 @with_series_options
 def extremes(
-    files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="Series files, folders or patterns.")],
+    files: Annotated[
+        list[Path], typer.Argument(metavar="FILE...", help="Series files, folders or patterns.")
+    ],
     out: Annotated[
-        Path | None, typer.Option(metavar="MAXIMA.csv", help="A .csv, .xlsx or .json file. Default: print CSV.")
+        Path | None,
+        typer.Option(metavar="MAXIMA.csv", help="A .csv, .xlsx or .json file. Default: print CSV."),
     ] = None,
     details: Annotated[
-        Path | None, typer.Option(metavar="DIR", help="Also write the stations, rejected years and quality findings.")
+        Path | None,
+        typer.Option(
+            metavar="DIR", help="Also write the stations, rejected years and quality findings."
+        ),
     ] = None,
     *,
     series_keys: dict[str, Any],
@@ -26,8 +32,8 @@ def extremes(
 
     The values are written in mm or m3/s.
     """
+    from georfa.core.progress import show_progress
     from georfa.outputs.tables import table_text, write_table
-    from georfa.progress import show_progress
     from georfa.readers.records import load_records
     from georfa.readers.settings import series_settings
 
@@ -35,22 +41,29 @@ def extremes(
         records = load_records(None, series_settings(files, **series_keys))
     assert records.extremes is not None
     table = records.extremes
-    if records.unit != "mm":
+    if records.quantity.is_flow:
         # So that a study which reads this file cannot take the flows for rainfall.
-        table = table.assign(unit=records.unit)
+        table = table.assign(unit=records.quantity.unit)
     tables = {out: table} if out else {}
     if details:
         stations = records.stations.drop(columns="geometry", errors="ignore")
-        tables |= {details / f"{name}.csv": frame for name, frame in (records.tables | {"sites": stations}).items()}
+        tables |= {
+            details / f"{name}.csv": frame
+            for name, frame in (records.tables | {"sites": stations}).items()
+        }
     for path in tables:
         if path.resolve() in {file.resolve() for file in records.files}:
-            raise InputError(f"{path} is one of the input files. Choose another --out or --details.")
+            raise InputError(
+                f"{path} is one of the input files. Choose another --out or --details."
+            )
     for path, frame in tables.items():
         write_table(frame, path)
     if out is None:
         typer.echo(table_text(table, "csv").encode(), nl=False)
     say_items("Read", records.summary, error=True)
-    if not details and any(len(records.tables.get(name, ())) for name in ("quality", "rejected_years")):
+    if not details and any(
+        len(records.tables.get(name, ())) for name in ("quality", "rejected_years")
+    ):
         say("Add --details DIR to list the rejected years and the quality findings.", error=True)
     if out:
         say(f"Wrote {len(table):,} annual values to {out}")

@@ -14,7 +14,9 @@ def say(text: str = "", *, error: bool = False) -> None:
     """Print text as text, whatever the terminal's encoding."""
     stream = sys.stderr if error else sys.stdout
     encoding = stream.encoding or "utf-8"
-    print(_CONTROL.sub("?", text).encode(encoding, "backslashreplace").decode(encoding), file=stream)
+    print(
+        _CONTROL.sub("?", text).encode(encoding, "backslashreplace").decode(encoding), file=stream
+    )
 
 
 def say_items(heading: str, items: Sequence[str], *, error: bool = False) -> None:
@@ -22,14 +24,22 @@ def say_items(heading: str, items: Sequence[str], *, error: bool = False) -> Non
     if not items:
         return
     say(heading, error=error)
-    width = shutil.get_terminal_size().columns if (sys.stderr if error else sys.stdout).isatty() else sys.maxsize
+    width = (
+        shutil.get_terminal_size().columns
+        if (sys.stderr if error else sys.stdout).isatty()
+        else sys.maxsize
+    )
     for item in items:
-        say(textwrap.fill(item, max(width, 40), initial_indent="  - ", subsequent_indent="    "), error=error)
+        say(
+            textwrap.fill(item, max(width, 40), initial_indent="  - ", subsequent_indent="    "),
+            error=error,
+        )
 
 
 def aligned(rows: Sequence[Sequence[str]]) -> str:
     """Rows of cells in columns: the first to the left, the others to the right."""
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     return "\n".join(
-        "  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]).rstrip() for row in rows
+        "  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]).rstrip()
+        for row in rows
     )

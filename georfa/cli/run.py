@@ -11,23 +11,36 @@ from georfa.cli.printing import say, say_items
 def run(
     study: Annotated[Path, typer.Argument(metavar="STUDY.toml", help="The study file.")],
     out: Annotated[
-        Path | None, typer.Option(metavar="DIR", help="The atlas folder. Default: atlas, beside the study.")
+        Path | None,
+        typer.Option(metavar="DIR", help="The atlas folder. Default: atlas, beside the study."),
     ] = None,
-    workers: Annotated[int | None, typer.Option(metavar="N", help="Local threads. Default: one a core.")] = None,
+    workers: Annotated[
+        int | None, typer.Option(metavar="N", help="Local threads. Default: one a core.")
+    ] = None,
     scheduler: Annotated[
-        str | None, typer.Option(metavar="ADDRESS", help="A Dask scheduler for the simulations and raster tiles.")
+        str | None,
+        typer.Option(
+            metavar="ADDRESS", help="A Dask scheduler for the simulations and raster tiles."
+        ),
     ] = None,
-    no_report: Annotated[bool, typer.Option("--no-report", help="Leave out the figures and the HTML report.")] = False,
+    no_report: Annotated[
+        bool, typer.Option("--no-report", help="Leave out the figures and the HTML report.")
+    ] = False,
 ) -> None:
     """Turn a study's gauges into an atlas folder."""
+    from georfa.core.progress import show_progress
     from georfa.errors import collect_warnings
-    from georfa.pipeline.run import run as run_study
-    from georfa.progress import show_progress
+    from georfa.pipeline import run as run_study
 
     with show_progress(), collect_warnings() as collected:
-        atlas = run_study(study, out=out, workers=workers, scheduler=scheduler, report=not no_report)
+        atlas = run_study(
+            study, out=out, workers=workers, scheduler=scheduler, report=not no_report
+        )
     say(f"{atlas.title}\n")
     for section, sentences in atlas.metadata["summary"].items():
         say_items(section.capitalize(), sentences)
     say_items("\nWarnings", [str(warning) for warning in collected], error=True)
-    say(f"\nWrote the atlas to {atlas.path}" + ("" if no_report else "\nStart with report.html there."))
+    say(
+        f"\nWrote the atlas to {atlas.path}"
+        + ("" if no_report else "\nStart with report.html there.")
+    )

@@ -11,37 +11,48 @@ from georfa.cli.printing import say
 from georfa.errors import InputError
 
 
-class Format(StrEnum):
+class StormFormat(StrEnum):
     csv = "csv"
     swmm = "swmm"
 
 
 def storm(
     folder: options.AtlasFolder,
-    lon: Annotated[float, typer.Option(help="Longitude in degrees, west negative; or x with --crs.")],
-    lat: Annotated[float, typer.Option(help="Latitude in degrees, south negative; or y with --crs.")],
+    lon: Annotated[
+        float, typer.Option(help="Longitude in degrees, west negative; or x with --crs.")
+    ],
+    lat: Annotated[
+        float, typer.Option(help="Latitude in degrees, south negative; or y with --crs.")
+    ],
     return_period: Annotated[float, typer.Option(help="In years.")],
     duration: Annotated[
-        str | None, typer.Option(help="The storm's length, such as 6h. Default: the atlas's longest.")
+        str | None,
+        typer.Option(help="The storm's length, such as 6h. Default: the atlas's longest."),
     ] = None,
     step: Annotated[
-        str | None, typer.Option(help="The length of a block. Default: the atlas's shortest duration.")
+        str | None,
+        typer.Option(help="The length of a block. Default: the atlas's shortest duration."),
     ] = None,
-    peak: Annotated[float, typer.Option(help="How far through the storm the largest block falls, from 0 to 1.")] = 0.5,
+    peak: Annotated[
+        float, typer.Option(help="How far through the storm the largest block falls, from 0 to 1.")
+    ] = 0.5,
     crs: options.Crs = None,
     covariate: options.Covariate = None,
     unit: Annotated[str | None, typer.Option(help="mm or in.")] = None,
     partial_duration: options.PartialDuration = False,
     uplift_percent: options.UpliftPercent = None,
-    format: Annotated[Format | None, typer.Option(help="Default: swmm if --out ends in .dat, else csv.")] = None,
+    format: Annotated[
+        StormFormat | None, typer.Option(help="Default: swmm if --out ends in .dat, else csv.")
+    ] = None,
     out: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Write to a file in place of standard output.")
+        Path | None,
+        typer.Option(metavar="FILE", help="Write to a file in place of standard output."),
     ] = None,
 ) -> None:
     """Write an alternating-block design storm, as CSV or for SWMM."""
     from georfa.atlas import Atlas
     from georfa.durations.storm import swmm_time_series
-    from georfa.estimates import standing_basis
+    from georfa.model.stored import atlas_basis
     from georfa.outputs.tables import table_text, write_table
 
     atlas = Atlas.open(folder)
@@ -58,14 +69,20 @@ def storm(
         partial_duration=partial_duration,
         uplift_percent=options.parse_uplift(uplift_percent),
     )
-    if format == Format.swmm or (format is None and out and out.suffix.lower() == ".dat"):
+    if format == StormFormat.swmm or (format is None and out and out.suffix.lower() == ".dat"):
         if out and out.suffix.lower() in (".xlsx", ".json"):
-            raise InputError(f"A SWMM time series is plain text, so {out.name} would mislead. End the name in .dat.")
+            raise InputError(
+                f"A SWMM time series is plain text, so {out.name} would mislead. End the name in .dat."
+            )
         first = blocks.iloc[0]
         text = swmm_time_series(
             blocks,
             unit=first["unit"],
-            comments=[atlas.title, first["basis"], *standing_basis(atlas.metadata["basis"], blocks)],
+            comments=[
+                atlas.title,
+                first["basis"],
+                *atlas_basis(atlas).sentences(partial_duration=partial_duration),
+            ],
         )
         if out:
             out.write_text(text, encoding="utf-8")

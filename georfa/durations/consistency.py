@@ -1,13 +1,15 @@
 """Smoothing, repair and interpolation along the duration axis, which is the first axis of every array here."""
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
+
+from georfa.core.arrays import Floats, Mask
 
 # On log-log axes depth must climb with a slope between 0 and 1. The margin keeps both strict in 32-bit rasters.
-_SLOPE_MARGIN = 0.005
+SLOPE_MARGIN = 0.005
 
 
-def smoothing_matrix(durations: ArrayLike, *, factor: float) -> NDArray[np.float64]:
+def smoothing_matrix(durations: ArrayLike, *, factor: float) -> Floats:
     """The linear smoother that penalises curvature against log duration (Whittaker, with uneven spacing).
 
     It evens out wiggles between durations that differ by less than about `factor`, and leaves straight lines alone.
@@ -24,7 +26,7 @@ def smoothing_matrix(durations: ArrayLike, *, factor: float) -> NDArray[np.float
     return np.linalg.solve(share + penalty, share)
 
 
-def repair_crossings(depths: NDArray[np.float64], durations: ArrayLike) -> NDArray[np.bool_]:
+def repair_crossings(depths: Floats, durations: ArrayLike, *, margin: float) -> Mask:
     """Make depth rise and intensity fall with duration, in place, and return where anything changed.
 
     The result is the geometric mean of the nearest consistent curves above and below. That map preserves order, so
@@ -32,12 +34,14 @@ def repair_crossings(depths: NDArray[np.float64], durations: ArrayLike) -> NDArr
     for. Gaps (NaN) stay gaps.
     """
     steps = np.diff(np.log(np.asarray(durations, dtype=float)))
-    least, most = _SLOPE_MARGIN * steps, (1 - _SLOPE_MARGIN) * steps
+    least, most = margin * steps, (1 - margin) * steps
     gaps = np.isnan(depths)
     suspect = gaps.any(axis=0) & ~gaps.all(axis=0)
     for position in range(len(steps)):
         shorter, longer = depths[position], depths[position + 1]
-        suspect |= (longer < shorter * np.exp(least[position])) | (longer > shorter * np.exp(most[position]))
+        suspect |= (longer < shorter * np.exp(least[position])) | (
+            longer > shorter * np.exp(most[position])
+        )
     given = np.log(np.maximum(depths[:, suspect], np.finfo(float).tiny))
     above, below = given.copy(), given.copy()
     for position in range(len(steps)):
@@ -53,7 +57,7 @@ def repair_crossings(depths: NDArray[np.float64], durations: ArrayLike) -> NDArr
     return repaired
 
 
-def interpolate_durations(values: NDArray[np.float64], durations: list[int], wanted: list[int]) -> NDArray[np.float64]:
+def interpolate_durations(values: Floats, durations: list[int], wanted: list[int]) -> Floats:
     """Values at durations inside the known range, on straight lines in log-log, which cannot create a crossing."""
     if wanted == durations:
         return values
@@ -63,6 +67,8 @@ def interpolate_durations(values: NDArray[np.float64], durations: list[int], wan
             rows.append(values[durations.index(minutes)])
             continue
         after = int(np.searchsorted(durations, minutes))
-        share = np.log(minutes / durations[after - 1]) / np.log(durations[after] / durations[after - 1])
+        share = np.log(minutes / durations[after - 1]) / np.log(
+            durations[after] / durations[after - 1]
+        )
         rows.append(values[after - 1] ** (1 - share) * values[after] ** share)
     return np.stack(rows)

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from georfa.core.arrays import positive_numbers
+from georfa.core.periods import MINUTES_PER_DAY, duration_label, parse_duration
 from georfa.errors import InputError, suggest
-from georfa.frequency.arguments import positive_numbers
-from georfa.units import MINUTES_PER_DAY, duration_label, parse_duration
 
 # A table's name, or duration (minutes, or text such as "1h") to ratio.
 RatioSource = str | Mapping[Any, float]
@@ -33,10 +33,14 @@ def depth_ratios(source: RatioSource) -> dict[int, float]:
     if isinstance(source, str):
         name = source.strip().lower()
         if name not in RATIO_TABLES:
-            raise InputError(f"Unknown table of depth ratios '{source}'. {suggest(name, RATIO_TABLES)}")
+            raise InputError(
+                f"Unknown table of depth ratios '{source}'. {suggest(name, RATIO_TABLES)}"
+            )
         return dict(zip(_DURATIONS, RATIO_TABLES[name], strict=True))
     if not hasattr(source, "items"):
-        raise InputError('Depth ratios must be the name of a table, or a mapping such as {"1h": 0.4, "6h": 0.7}.')
+        raise InputError(
+            'Depth ratios must be the name of a table, or a mapping such as {"1h": 0.4, "6h": 0.7}.'
+        )
     ratios: dict[int, float] = {}
     for duration, ratio in source.items():
         minutes = parse_duration(duration)
@@ -75,7 +79,9 @@ def check_depths(durations_min: np.ndarray, depths: np.ndarray, what: str) -> No
             )
 
 
-def transfer_ratio(duration: str | float, *, donor: RatioSource, target: RatioSource, via: str | float = "1h") -> float:
+def transfer_ratio(
+    duration: str | float, *, donor: RatioSource, target: RatioSource, via: str | float = "1h"
+) -> float:
     """A ratio that one station lacks, from a donor's, scaled by how the two compare at the duration `via`.
 
     This is Eq. 13 of Mamoon et al. (2014), who found Doha's 10-minute ratio from Seeb's:
@@ -88,7 +94,13 @@ def transfer_ratio(duration: str | float, *, donor: RatioSource, target: RatioSo
         ratios = depth_ratios(source)
         if parse_duration(wanted) not in ratios:
             known = ", ".join(map(duration_label, ratios))
-            raise InputError(f"The {role} has no depth ratio for {duration_label(wanted)}, only for {known}.")
+            raise InputError(
+                f"The {role} has no depth ratio for {duration_label(wanted)}, only for {known}."
+            )
         return ratios[parse_duration(wanted)]
 
-    return look_up(donor, "donor", duration) * look_up(target, "target", via) / look_up(donor, "donor", via)
+    return (
+        look_up(donor, "donor", duration)
+        * look_up(target, "target", via)
+        / look_up(donor, "donor", via)
+    )

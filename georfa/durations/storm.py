@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from georfa.core.arrays import as_numbers, positive_numbers
+from georfa.core.limits import check_limit
+from georfa.core.periods import parse_duration
 from georfa.errors import InputError
-from georfa.frequency.arguments import as_numbers, positive_numbers
-from georfa.limits import check_limit
-from georfa.units import parse_duration
 
 _MOST_BLOCKS = 1_000_000
 
@@ -42,14 +42,18 @@ def alternating_block(
                 "for which there are depths."
             )
     if length % step_min:
-        raise InputError(f"A storm of {length} min is not a whole number of {step_min} min steps. Change either.")
+        raise InputError(
+            f"A storm of {length} min is not a whole number of {step_min} min steps. Change either."
+        )
     if as_numbers(peak, "peak").ndim or not 0 <= float(peak) <= 1:
         raise InputError(f"peak is a share of the storm's length from 0 to 1, not {peak}.")
     count = length // step_min
     check_limit(count, _MOST_BLOCKS, "storm blocks", "Choose a longer step.")
 
     ends = step_min * np.arange(1, count + 1)
-    increments = np.diff(np.exp(np.interp(np.log(ends), np.log(minutes), np.log(totals))), prepend=0)
+    increments = np.diff(
+        np.exp(np.interp(np.log(ends), np.log(minutes), np.log(totals))), prepend=0
+    )
     offsets = np.arange(count) - max(int(np.ceil(float(peak) * count - 1e-9)) - 1, 0)
     blocks = np.empty(count)
     blocks[np.argsort(np.abs(offsets - 0.25))] = np.sort(np.maximum(increments, 0))[::-1]
@@ -65,13 +69,20 @@ def alternating_block(
 
 
 def _depth_curve(durations_min: ArrayLike, depths: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
-    minutes, totals = positive_numbers(durations_min, "A duration"), positive_numbers(depths, "A depth")
+    minutes, totals = (
+        positive_numbers(durations_min, "A duration"),
+        positive_numbers(depths, "A depth"),
+    )
     if minutes.ndim != 1 or minutes.shape != totals.shape or not len(minutes):
-        raise InputError(f"Give one depth for each duration: there are {totals.size} and {minutes.size}.")
+        raise InputError(
+            f"Give one depth for each duration: there are {totals.size} and {minutes.size}."
+        )
     order = np.argsort(minutes)
     minutes, totals = minutes[order], totals[order]
     if (np.diff(minutes) == 0).any():
-        raise InputError("A duration is given twice. Give the depths of one site and one return period.")
+        raise InputError(
+            "A duration is given twice. Give the depths of one site and one return period."
+        )
     falls = np.flatnonzero(totals[1:] < totals[:-1] * (1 - 1e-9))
     if len(falls):
         raise InputError(
@@ -89,8 +100,14 @@ def swmm_time_series(storm: pd.DataFrame, *, unit: str = "mm", comments: Iterabl
     """
     if unit not in ("mm", "in"):
         raise InputError(f"SWMM reads rainfall in 'mm' or 'in', not '{unit}'.")
-    if not isinstance(storm, pd.DataFrame) or storm.empty or not {"start_min", "end_min", "depth"} <= set(storm):
-        raise InputError("The storm must be a table from alternating_block, with start_min, end_min and depth.")
+    if (
+        not isinstance(storm, pd.DataFrame)
+        or storm.empty
+        or not {"start_min", "end_min", "depth"} <= set(storm)
+    ):
+        raise InputError(
+            "The storm must be a table from alternating_block, with start_min, end_min and depth."
+        )
     step = int(storm["end_min"].iloc[0] - storm["start_min"].iloc[0])
     flow_units = "CMS, LPS or MLD" if unit == "mm" else "CFS, GPM or MGD"
     notes = [
@@ -102,7 +119,10 @@ def swmm_time_series(storm: pd.DataFrame, *, unit: str = "mm", comments: Iterabl
     ]
     # SWMM splits a line past 1,024 bytes, and would read the rest of a long comment as data.
     lines = [
-        f"; {line[at : at + 200]}" for note in notes for line in note.splitlines() for at in range(0, len(line), 200)
+        f"; {line[at : at + 200]}"
+        for note in notes
+        for line in note.splitlines()
+        for at in range(0, len(line), 200)
     ]
     lines += [
         f"{_clock(start)} {depth * 60 / step:.6f}"

@@ -7,18 +7,24 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from georfa import limits
+from georfa.core import limits
+from georfa.core.arrays import as_numbers, whole_number
+from georfa.core.parallel import run_tasks
+from georfa.core.periods import non_exceedance, tidy_periods
+from georfa.core.units import Tail
 from georfa.errors import InputError, ModelWarning, warn
-from georfa.frequency.arguments import Tail, as_numbers, non_exceedance, tidy_periods, whole_number
-from georfa.frequency.assessment import Assessment, simulate_homogeneous
-from georfa.frequency.dependence import read_correlation, read_years
+from georfa.frequency.assessment import Assessment, check_growth_curve, simulate_homogeneous
 from georfa.frequency.distributions import FAMILIES, Distribution, fit_many
-from georfa.frequency.growth import check_growth_curve
 from georfa.frequency.low_flow import never_negative, pooled_zero_fraction, site_zero_fractions
-from georfa.frequency.sampling import Block, CorrelatedRecords, plan_blocks
-from georfa.frequency.sites import FEWEST_YEARS, Region, read_region
+from georfa.frequency.simulation import (
+    CorrelatedRecords,
+    SimulationBlock,
+    correlation_factor,
+    plan_simulations,
+    years_of_sites,
+)
+from georfa.frequency.sites import FEWEST_YEARS, RegionSites, region_sites
 from georfa.frequency.trial import Trial
-from georfa.parallel import run_tasks
 
 _BLOCK_VALUES = 2_000_000
 _SIMULATED_SITES = 100_000_000
@@ -67,24 +73,30 @@ def simulate_accuracy(
     years, one number or one a site, where `sites` describes the other years; by default it is the table's column of
     that name, if any.
     """
-    region = read_region(sites, with_mean=True)
+    region = region_sites(sites, with_mean=True)
     check_growth_curve(curve)
     periods, f = non_exceedance(return_periods, tail)
     simulations = whole_number(simulations, "simulations", 2, limits.SIMULATIONS)
-    limits.check_limit(simulations * len(region.n), _SIMULATED_SITES, "simulated records", "Ask for fewer simulations.")
+    limits.check_limit(
+        simulations * len(region.n),
+        _SIMULATED_SITES,
+        "simulated records",
+        "Ask for fewer simulations.",
+    )
     zeros = site_zero_fractions(sites, region, zero_fraction)
-    dependence, mean_correlation = read_correlation(correlation, region)
-    records = CorrelatedRecords(curve, read_years(years, region, zeros > 0), dependence)
+    dependence, mean_correlation = correlation_factor(correlation, region)
+    records = CorrelatedRecords(curve, years_of_sites(years, region, zeros > 0), dependence)
     target = _target_dispersion(region, heterogeneity, seed)
 
-    blocks = plan_blocks(simulations, records.values_each, _BLOCK_VALUES, seed, stream=1)
+    blocks = plan_simulations(simulations, records.values_each, _BLOCK_VALUES, seed, stream=1)
     parts = run_tasks(partial(_simulate_block, records, region.n), blocks, distribute=True)
     mean, scale, shape = (np.concatenate(part, axis=1) for part in zip(*parts, strict=True))
     random = np.random.default_rng(np.random.SeedSequence(int(seed), spawn_key=(2,)))
     stretches, places = _spread_sites(mean, scale, region.weights, target, random)
     mean, lcv = _stretch(mean, scale, stretches.astype(np.float32)[places])
     fits = fit_many(
-        curve.name, np.column_stack([np.ones(simulations), region.weights.astype(np.float32) @ lcv, *shape])
+        curve.name,
+        np.column_stack([np.ones(simulations), region.weights.astype(np.float32) @ lcv, *shape]),
     )
     failed = int(fits.substituted.sum())
     if failed > _NOTABLE_FAILURES * simulations:
@@ -106,7 +118,9 @@ def simulate_accuracy(
     estimate, _, rmse, lower, upper = at_sites.reshape(5, -1)
     lcv_range = curve.lmoments(2)[1] * stretches
     return Accuracy(
-        growth=pd.DataFrame(dict(zip(_GROWTH_COLUMNS, [tidy_periods(periods), *growth], strict=True))),
+        growth=pd.DataFrame(
+            dict(zip(_GROWTH_COLUMNS, [tidy_periods(periods), *growth], strict=True))
+        ),
         sites=pd.DataFrame(
             {
                 "station": region.stations.repeat(len(periods)),
@@ -123,7 +137,9 @@ def simulate_accuracy(
     )
 
 
-def _simulate_block(records: CorrelatedRecords, sizes: np.ndarray, block: Block) -> tuple[np.ndarray, ...]:
+def _simulate_block(
+    records: CorrelatedRecords, sizes: np.ndarray, block: SimulationBlock
+) -> tuple[np.ndarray, ...]:
     """The sites' l1 and l2 (sites x simulations), and the regional t3, t4 and t5 (3 x simulations)."""
     moments = np.ascontiguousarray(records.lmoments(block).transpose(2, 0, 1))
     ratios = moments[2:] / np.maximum(moments[1], 1e-7)
@@ -132,7 +148,9 @@ def _simulate_block(records: CorrelatedRecords, sizes: np.ndarray, block: Block)
     return moments[0].copy(), moments[1].copy(), shape
 
 
-def _target_dispersion(region: Region, heterogeneity: float | Assessment | None, seed: int) -> float:
+def _target_dispersion(
+    region: RegionSites, heterogeneity: float | Assessment | None, seed: int
+) -> float:
     """The standard deviation of the sites' sample L-CVs (V1) that has this H1."""
     if heterogeneity is None or len(region.n) == 1:
         return 0.0
@@ -142,12 +160,16 @@ def _target_dispersion(region: Region, heterogeneity: float | Assessment | None,
         return float(heterogeneity.dispersion.at["v1", "observed"])
     h1 = as_numbers(heterogeneity, "heterogeneity")
     if h1.ndim or not np.isfinite(h1):
-        raise InputError(f"heterogeneity must be the region's H1, one finite number, not {heterogeneity!r}.")
+        raise InputError(
+            f"heterogeneity must be the region's H1, one finite number, not {heterogeneity!r}."
+        )
     dispersion = simulate_homogeneous(region, 500, seed)[2][0]
     return float(dispersion.mean() + h1 * dispersion.std(ddof=1))
 
 
-def _stretch(mean: np.ndarray, scale: np.ndarray, stretch: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _stretch(
+    mean: np.ndarray, scale: np.ndarray, stretch: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
     """The sample mean and L-CV of records 1 + stretch (x - 1), which have another L-CV but the same shape.
 
     L-moments are linear, so one set of simulated records serves for every degree of heterogeneity.
@@ -159,7 +181,11 @@ def _stretch(mean: np.ndarray, scale: np.ndarray, stretch: np.ndarray) -> tuple[
 
 
 def _spread_sites(
-    mean: np.ndarray, scale: np.ndarray, weights: np.ndarray, target: float, random: np.random.Generator
+    mean: np.ndarray,
+    scale: np.ndarray,
+    weights: np.ndarray,
+    target: float,
+    random: np.random.Generator,
 ) -> tuple[np.ndarray, np.ndarray]:
     """True L-CVs over the regional one, and which of them each site has in each simulation (or one for all)."""
     homogeneous = np.ones(1), np.zeros((1, 1), dtype=np.int32)
@@ -167,7 +193,9 @@ def _spread_sites(
         return homogeneous
     count, simulations = mean.shape
     # Which site has which L-CV is unknown, so it is drawn afresh each time.
-    places = random.permuted(np.tile(np.arange(count, dtype=np.int32), (simulations, 1)), axis=1).T.copy()
+    places = random.permuted(
+        np.tile(np.arange(count, dtype=np.int32), (simulations, 1)), axis=1
+    ).T.copy()
     steps = np.linspace(-1, 1, count, dtype=np.float32)
     some = np.s_[:, : max(40_000 // count, 100)]
     some_steps, weights = steps[places[some]], weights.astype(np.float32)
@@ -179,7 +207,10 @@ def _spread_sites(
     if dispersion(0) >= target:
         return homogeneous
     if dispersion(_WIDEST_SPREAD) < target:
-        warn("The sites differ more than the simulation can imitate, so the error bounds are too narrow.", ModelWarning)
+        warn(
+            "The sites differ more than the simulation can imitate, so the error bounds are too narrow.",
+            ModelWarning,
+        )
     low, width = 0.0, _WIDEST_SPREAD
     for _ in range(10):
         width /= 2

@@ -1,25 +1,69 @@
-"""Discordancy, heterogeneity and goodness of fit of a region (Hosking and Wallis 1997, chapters 3 to 5)."""
+"""The tests of a region, and its growth curve (Hosking and Wallis 1997, chapters 3 to 6)."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from enum import StrEnum
 from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy.special import fdtri
 
-from georfa import limits
+from georfa.core import limits
+from georfa.core.arrays import whole_number
+from georfa.core.parallel import run_tasks
 from georfa.errors import InputError, ModelWarning, warn
-from georfa.frequency.arguments import whole_number
 from georfa.frequency.diagram import THREE_PARAMETER, lkurtosis
-from georfa.frequency.distributions import FAMILIES, Distribution, family_name, fit_many
-from georfa.frequency.sampling import Block, kappa_ratios, plan_blocks
-from georfa.frequency.sites import Region, read_region
-from georfa.parallel import run_tasks
+from georfa.frequency.distributions import (
+    FAMILIES,
+    Distribution,
+    family_name,
+    fit_distribution,
+    fit_many,
+)
+from georfa.frequency.simulation import SimulationBlock, kappa_ratios, plan_simulations
+from georfa.frequency.sites import RegionSites, region_sites, regional_lmoments
 
 CANDIDATES = ("glo", "gev", "gno", "pe3", "gpa")
 CRITICAL_Z = 1.64
+HETEROGENEOUS_H1 = 2.0
 _BLOCK_VALUES = 4_000_000
+
+
+class Homogeneity(StrEnum):
+    """The verdict on a region, in the words of the `homogeneity` column."""
+
+    UNKNOWN = ""
+    NOT_TESTED = "not tested"
+    ACCEPTABLE = "acceptably homogeneous"
+    POSSIBLY_HETEROGENEOUS = "possibly heterogeneous"
+    HETEROGENEOUS = "definitely heterogeneous"
+
+    @classmethod
+    def _missing_(cls, value: object) -> "Homogeneity":
+        # A figure may be given a table that its user wrote.
+        return cls.HETEROGENEOUS if value == "heterogeneous" else cls.UNKNOWN
+
+    @classmethod
+    def of(cls, h1: float) -> "Homogeneity":
+        """Hosking and Wallis's classes (section 4.3.3): H1 below 1, below 2, and from 2 up."""
+        if h1 < 1:
+            return cls.ACCEPTABLE
+        return cls.POSSIBLY_HETEROGENEOUS if h1 < HETEROGENEOUS_H1 else cls.HETEROGENEOUS
+
+    @property
+    def is_doubtful(self) -> bool:
+        return self in (Homogeneity.POSSIBLY_HETEROGENEOUS, Homogeneity.HETEROGENEOUS)
+
+
+def region_verdicts(regions: pd.DataFrame, key: str = "region") -> dict[Any, Homogeneity]:
+    """From a table of regions, each one's verdict at the duration where it is least homogeneous."""
+    rows = regions.reindex(columns=[key, "h1", "homogeneity"])
+    worst = (
+        rows.sort_values("h1", ascending=False, kind="stable").groupby(key)["homogeneity"].first()
+    )
+    return {name: Homogeneity(words) for name, words in worst.items()}
 
 
 @dataclass(frozen=True)
@@ -42,10 +86,7 @@ class Assessment:
     @property
     def homogeneity(self) -> str:
         """Hosking and Wallis's words for H1 below 1, below 2, and from 2 up."""
-        h1 = self.heterogeneity[0]
-        return (
-            "acceptably homogeneous" if h1 < 1 else "possibly heterogeneous" if h1 < 2 else "definitely heterogeneous"
-        )
+        return Homogeneity.of(self.heterogeneity[0]).value
 
 
 def critical_discordancy(site_count: int) -> float:
@@ -62,15 +103,17 @@ def critical_discordancy(site_count: int) -> float:
 
 def discordancy(sites: pd.DataFrame) -> pd.Series:
     """How far each site's t, t3 and t4 lie from the others' (D), by station. It is 1 with under 5 sites."""
-    return _discordancy(read_region(sites))
+    return _discordancy(region_sites(sites))
 
 
-def _discordancy(region: Region) -> pd.Series:
+def _discordancy(region: RegionSites) -> pd.Series:
     count = len(region.n)
     distances = np.ones(count)
     if count >= 5:
         # As leverages, which stay finite where the sites' ratios lie in a plane or are all the same.
-        directions, lengths, _ = np.linalg.svd(region.ratios[:, :3] - region.ratios[:, :3].mean(axis=0), False)
+        directions, lengths, _ = np.linalg.svd(
+            region.ratios[:, :3] - region.ratios[:, :3].mean(axis=0), False
+        )
         distances = count / 3 * np.square(directions[:, lengths > 1e-10]).sum(axis=1)
     return pd.Series(distances, index=region.stations, name="discordancy")
 
@@ -80,36 +123,55 @@ def _statistics(ratios: np.ndarray, weights: np.ndarray) -> np.ndarray:
     weights = weights.astype(ratios.dtype)
     averages = weights @ ratios
     t, t3, t4 = np.square(ratios - averages[:, None])
-    return np.array([np.sqrt(weights @ t), weights @ np.sqrt(t + t3), weights @ np.sqrt(t3 + t4), averages[2]], float)
+    return np.array(
+        [np.sqrt(weights @ t), weights @ np.sqrt(t + t3), weights @ np.sqrt(t3 + t4), averages[2]],
+        float,
+    )
 
 
-def _simulate_block(kappa: Distribution, sizes: np.ndarray, block: Block) -> np.ndarray:
+def _simulate_block(kappa: Distribution, sizes: np.ndarray, block: SimulationBlock) -> np.ndarray:
     return _statistics(kappa_ratios(kappa, sizes, block), sizes / sizes.sum())
 
 
-def simulate_homogeneous(region: Region, simulations: int, seed: int) -> tuple[Distribution, str, np.ndarray]:
+def simulate_homogeneous(
+    region: RegionSites, simulations: int, seed: int
+) -> tuple[Distribution, str, np.ndarray]:
     """The kappa law of a region, its kind, and V1, V2, V3 and the regional t4 of regions simulated from it."""
     fit = fit_many("kap", region.lmoments)
-    kappa = Distribution("kap", dict(zip(FAMILIES["kap"].parameters, map(float, fit.parameters), strict=True)))
-    kind = "kap" if not fit.substituted else {-1.0: "glo", 1.0: "gpa"}.get(kappa.parameters["h"], "kap")
-    blocks = plan_blocks(simulations, int(region.n.sum()), _BLOCK_VALUES, seed, stream=0)
+    kappa = Distribution(
+        "kap", dict(zip(FAMILIES["kap"].parameters, map(float, fit.parameters), strict=True))
+    )
+    kind = (
+        "kap"
+        if not fit.substituted
+        else {-1.0: "glo", 1.0: "gpa"}.get(kappa.parameters["h"], "kap")
+    )
+    blocks = plan_simulations(simulations, int(region.n.sum()), _BLOCK_VALUES, seed, stream=0)
     statistics = run_tasks(partial(_simulate_block, kappa, region.n), blocks, distribute=True)
     return kappa, kind, np.concatenate(list(statistics), axis=1)
 
 
 def assess_region(
-    sites: pd.DataFrame, *, simulations: int = 1000, seed: int = 1, candidates: Iterable[str] = CANDIDATES
+    sites: pd.DataFrame,
+    *,
+    simulations: int = 1000,
+    seed: int = 1,
+    candidates: Iterable[str] = CANDIDATES,
 ) -> Assessment:
     """Test a region: D for each site, H1 to H3, and Z with its bias correction.
 
     `sites` has station, n, t, t3, t4 and perhaps t5. `candidates` are the three-parameter families that get a Z.
     A region of one site has H = 0.
     """
-    region = read_region(sites)
+    region = region_sites(sites)
     simulations = whole_number(simulations, "simulations", 2, limits.SIMULATIONS)
-    names = [family_name(name) for name in ([candidates] if isinstance(candidates, str) else candidates)]
+    names = [
+        family_name(name) for name in ([candidates] if isinstance(candidates, str) else candidates)
+    ]
     if unfit := [name for name in names if name not in THREE_PARAMETER]:
-        raise InputError(f"Z cannot test '{unfit[0]}'. Choose candidates from: {', '.join(THREE_PARAMETER)}.")
+        raise InputError(
+            f"Z cannot test '{unfit[0]}'. Choose candidates from: {', '.join(THREE_PARAMETER)}."
+        )
     lmoments = region.lmoments
     kappa, kind, simulated = simulate_homogeneous(region, simulations, seed)
     if kind != "kap":
@@ -121,19 +183,25 @@ def assess_region(
 
     observed = _statistics(region.ratios[:, :3].T[..., None], region.weights)[:3, 0]
     mean, deviation = simulated.mean(axis=1), simulated.std(axis=1, ddof=1)
-    h1, h2, h3 = ((observed - mean[:3]) / deviation[:3]).tolist() if len(region.n) > 1 else (0.0, 0.0, 0.0)
+    h1, h2, h3 = (
+        ((observed - mean[:3]) / deviation[:3]).tolist() if len(region.n) > 1 else (0.0, 0.0, 0.0)
+    )
     t3, t4 = lmoments[2:4]
     bias = mean[3] - t4
     return Assessment(
         discordancy=_discordancy(region),
         discordancy_critical=critical_discordancy(len(region.n)),
         heterogeneity=(h1, h2, h3),
-        goodness_of_fit={name: float((lkurtosis(name, t3) - t4 + bias) / deviation[3]) for name in names},
+        goodness_of_fit={
+            name: float((lkurtosis(name, t3) - t4 + bias) / deviation[3]) for name in names
+        },
         regional_lmoments=lmoments,
         kappa=kappa,
         simulated_from=kind,
         dispersion=pd.DataFrame(
-            np.column_stack([observed, mean[:3], deviation[:3]]), ["v1", "v2", "v3"], ["observed", "mean", "deviation"]
+            np.column_stack([observed, mean[:3], deviation[:3]]),
+            ["v1", "v2", "v3"],
+            ["observed", "mean", "deviation"],
         ),
     )
 
@@ -161,3 +229,33 @@ def choose_distribution(assessment: Assessment) -> str:
         ModelWarning,
     )
     return name
+
+
+def fit_growth_curve(sites: pd.DataFrame, distribution: str) -> Distribution:
+    """The distribution with mean 1 and the region's average L-moment ratios.
+
+    A site's quantile is its mean times `curve.quantile(1 - 1/T)`.
+
+    >>> sites = pd.DataFrame({"n": [30, 60], "t": [0.2, 0.23], "t3": [0.16, 0.22], "t4": [0.15, 0.17]})
+    >>> round(fit_growth_curve(sites, "gev").quantile(0.99), 2)
+    2.37
+    """
+    lmoments = regional_lmoments(sites)
+    if family_name(distribution) == "wak" and np.isnan(lmoments[4]):
+        raise InputError(
+            "A Wakeby growth curve needs t5 at every site. Add that column, or choose 'kap'."
+        )
+    return fit_distribution(distribution, lmoments)
+
+
+def check_growth_curve(curve: Distribution) -> None:
+    """Refuse anything but a distribution whose mean is 1, to within the rounding of published parameters."""
+    if not isinstance(curve, Distribution):
+        raise InputError(
+            f"The curve must come from fit_growth_curve, and is a {type(curve).__name__}."
+        )
+    mean = curve.lmoments(1)[0]
+    if not abs(mean - 1) < 0.02:
+        raise InputError(
+            f"A growth curve has the mean 1, and this one has {mean:.4g}. Use fit_growth_curve."
+        )

@@ -7,14 +7,29 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from georfa.core.arrays import whole_number
+from georfa.core.periods import non_exceedance, tidy_periods
+from georfa.core.units import Tail
 from georfa.errors import InputError, ModelWarning, name_some, warn
 from georfa.frequency.accuracy import simulate_accuracy
-from georfa.frequency.arguments import Tail, non_exceedance, tidy_periods, whole_number
-from georfa.frequency.distributions import FAMILIES, Distribution, family_name, fit_distribution, fit_many
-from georfa.frequency.growth import check_growth_curve
+from georfa.frequency.assessment import check_growth_curve
+from georfa.frequency.distributions import (
+    FAMILIES,
+    Distribution,
+    family_name,
+    fit_distribution,
+    fit_many,
+)
 from georfa.frequency.lmoments import least_lkurtosis, plotting_positions
 from georfa.frequency.low_flow import conditional_quantile, describe_flows, site_zero_fractions
-from georfa.frequency.sites import RATIOS, Samples, describe_samples, read_region, sorted_samples, warn_of_unused
+from georfa.frequency.sites import (
+    RATIOS,
+    Samples,
+    describe_samples,
+    region_sites,
+    sorted_samples,
+    warn_of_unused,
+)
 
 # Two-parameter laws come first, so that they win a tie. Four or five parameters would win by following the noise.
 AT_SITE_CANDIDATES = ("nor", "ln2", "gam", "gum", "gev", "glo", "gno", "pe3", "wei", "lp3")
@@ -43,21 +58,29 @@ def compare_at_site(
     at-site fit's own sampling error. `distribution` is the at-site family, by default the curve's. Where a site's
     L-moments lie outside that family, its stand-in is fitted, and `sites.substituted` is true.
     """
-    region = read_region(sites, with_mean=True)
+    region = region_sites(sites, with_mean=True)
     check_growth_curve(curve)
     periods, f = non_exceedance(return_periods, tail)
     zeros = site_zero_fractions(sites, region, None)[:, None]
-    fits = fit_many(distribution or curve.name, np.column_stack([np.ones(len(zeros)), region.ratios]))
+    fits = fit_many(
+        distribution or curve.name, np.column_stack([np.ones(len(zeros)), region.ratios])
+    )
     if fits.name == "wak" and np.isnan(region.ratios[:, 3]).all():
-        raise InputError("At-site Wakeby fits need the column t5. Add it, or choose another distribution.")
+        raise InputError(
+            "At-site Wakeby fits need the column t5. Add it, or choose another distribution."
+        )
     at_site, regional = (
-        region.mean[:, None] * np.maximum(conditional_quantile(law, f, zeros)[0], 0) for law in (fits, curve)
+        region.mean[:, None] * np.maximum(conditional_quantile(law, f, zeros)[0], 0)
+        for law in (fits, curve)
     )
     compared = at_site > 0
     count = compared.sum(axis=0)
     with np.errstate(all="ignore"):
         difference = np.where(compared, regional / at_site - 1, 0)
-        bias, rmse = difference.sum(axis=0) / count, np.sqrt(np.square(difference).sum(axis=0) / count)
+        bias, rmse = (
+            difference.sum(axis=0) / count,
+            np.sqrt(np.square(difference).sum(axis=0) / count),
+        )
     periods = tidy_periods(periods)
     return Comparison(
         sites=pd.DataFrame(
@@ -70,7 +93,12 @@ def compare_at_site(
             }
         ),
         summary=pd.DataFrame(
-            {"return_period": periods, "n_stations": count, "bias_percent": 100 * bias, "rmse_percent": 100 * rmse}
+            {
+                "return_period": periods,
+                "n_stations": count,
+                "bias_percent": 100 * bias,
+                "rmse_percent": 100 * rmse,
+            }
         ),
     )
 
@@ -102,7 +130,9 @@ def fit_at_site(
     error of choosing it.
     """
     non_exceedance(return_periods, tail)
-    names = [family_name(name) for name in ([candidates] if isinstance(candidates, str) else candidates)]
+    names = [
+        family_name(name) for name in ([candidates] if isinstance(candidates, str) else candidates)
+    ]
     if not names:
         raise InputError("candidates is empty. Name one distribution or more.")
     samples, min_years = sorted_samples(extremes), whole_number(min_years, "min_years", 0)
@@ -115,7 +145,10 @@ def fit_at_site(
     if not fitted.any():
         raise InputError(f"No gauge has {min_years} usable years and a fit by {name_some(names)}.")
     if (used & ~fitted).any():
-        warn(f"No candidate distribution fits {name_some(sites['station'][used & ~fitted])}.", ModelWarning)
+        warn(
+            f"No candidate distribution fits {name_some(sites['station'][used & ~fitted])}.",
+            ModelWarning,
+        )
 
     rows, misfit = np.flatnonzero(fitted), misfit[fitted]
     best = np.nanargmin(misfit * (1 + 1e-9 * np.arange(len(names))), axis=1)
@@ -123,7 +156,9 @@ def fit_at_site(
     for row, choice in zip(rows, best, strict=True):
         curve = fit_distribution(names[choice], lmoments[row])
         site = sites.iloc[[row]]
-        accuracy = simulate_accuracy(curve, site, return_periods, tail=tail, simulations=simulations, seed=seed)
+        accuracy = simulate_accuracy(
+            curve, site, return_periods, tail=tail, simulations=simulations, seed=seed
+        )
         quantiles.append(accuracy.sites.drop(columns="station"))
     period_count = len(quantiles[0])
     chosen = samples.keys.iloc[rows.repeat(period_count)].assign(
@@ -146,9 +181,13 @@ def _misfits(samples: Samples, lmoments: np.ndarray, names: list[str]) -> np.nda
     for rows, values in samples.by_size():
         for column, name in enumerate(names):
             fits = fit_many(name, lmoments[rows])
-            fitted = values.mean(axis=1, keepdims=True) * fits.quantile(plotting_positions(values.shape[1]))
+            fitted = values.mean(axis=1, keepdims=True) * fits.quantile(
+                plotting_positions(values.shape[1])
+            )
             possible = ~fits.substituted
             if len(FAMILIES[name].parameters) > 3:
                 possible &= lmoments[rows, 3] >= least_lkurtosis(lmoments[rows, 2])
-            misfit[rows, column] = np.where(possible, np.sqrt(np.square(fitted - values).mean(axis=1)), np.nan)
+            misfit[rows, column] = np.where(
+                possible, np.sqrt(np.square(fitted - values).mean(axis=1)), np.nan
+            )
     return misfit

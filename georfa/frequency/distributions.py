@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from georfa.core.arrays import as_numbers, whole_number
 from georfa.errors import InputError, ModelWarning, suggest, warn
 from georfa.frequency import kappa, normal, pearson, wakeby
-from georfa.frequency.arguments import as_numbers, whole_number
 from georfa.frequency.family import RATIO_LIMIT, Family
 from georfa.frequency.lmoments import MAX_ORDER, check_feasible
 
@@ -75,13 +75,21 @@ class Distribution:
     def __post_init__(self) -> None:
         name = family_name(self.name)
         family = FAMILIES[name]
-        if not isinstance(self.parameters, Mapping) or set(self.parameters) != set(family.parameters):
-            raise InputError(f"'{name}' takes the parameters {', '.join(family.parameters)}, not {self.parameters}.")
+        if not isinstance(self.parameters, Mapping) or set(self.parameters) != set(
+            family.parameters
+        ):
+            raise InputError(
+                f"'{name}' takes the parameters {', '.join(family.parameters)}, not {self.parameters}."
+            )
         values = as_numbers([self.parameters[key] for key in family.parameters], "parameters")
         if values.ndim != 1 or not (np.isfinite(values).all() and family.valid(*values)):
-            raise InputError(f"{dict(self.parameters)} is not a {family.title} distribution with a finite mean.")
+            raise InputError(
+                f"{dict(self.parameters)} is not a {family.title} distribution with a finite mean."
+            )
         object.__setattr__(self, "name", name)
-        object.__setattr__(self, "parameters", dict(zip(family.parameters, values.tolist(), strict=True)))
+        object.__setattr__(
+            self, "parameters", dict(zip(family.parameters, values.tolist(), strict=True))
+        )
 
     def quantile(self, f: ArrayLike) -> Any:
         """The values that are not exceeded with the probabilities `f`: a float for a number, else an array."""
@@ -99,7 +107,9 @@ class Distribution:
 
     def lmoments(self, order: int = 4) -> np.ndarray:
         """The first `order` of l1, l2, t3, t4, t5 ..."""
-        moments = self._evaluate(FAMILIES[self.name].lmoments, whole_number(order, "order", 1, MAX_ORDER))
+        moments = self._evaluate(
+            FAMILIES[self.name].lmoments, whole_number(order, "order", 1, MAX_ORDER)
+        )
         moments[2:] /= moments[1:2]
         return moments
 
@@ -121,18 +131,26 @@ def fit_distribution(name: str, lmoments: ArrayLike) -> Distribution:
     family = FAMILIES[name]
     moments = _leading(name, lmoments)
     if moments.ndim != 1 or not np.isfinite(moments).all():
-        raise InputError(f"'{name}' needs one finite number each for {', '.join(_MOMENT_NAMES[: moments.shape[-1]])}.")
+        raise InputError(
+            f"'{name}' needs one finite number each for {', '.join(_MOMENT_NAMES[: moments.shape[-1]])}."
+        )
     check_feasible(moments)
     fits = fit_many(name, moments)
     if fits.substituted:
-        given = ", ".join(f"{key} = {value:.4g}" for key, value in zip(_MOMENT_NAMES, moments, strict=False))
+        given = ", ".join(
+            f"{key} = {value:.4g}" for key, value in zip(_MOMENT_NAMES, moments, strict=False)
+        )
         if name != "wak" or abs(moments[2]) > RATIO_LIMIT:
-            raise InputError(f"No {family.title} distribution has {given}: it needs {family.needs}. Choose another.")
+            raise InputError(
+                f"No {family.title} distribution has {given}: it needs {family.needs}. Choose another."
+            )
         warn(
             "No Wakeby distribution has these L-moments, so its generalised Pareto case was fitted instead.",
             ModelWarning,
         )
-    return Distribution(name, dict(zip(family.parameters, map(float, fits.parameters), strict=True)))
+    return Distribution(
+        name, dict(zip(family.parameters, map(float, fits.parameters), strict=True))
+    )
 
 
 @dataclass(frozen=True)
@@ -146,7 +164,9 @@ class Fits:
     def quantile(self, f: ArrayLike) -> np.ndarray:
         """Quantiles with one more axis than the fits: `f` is one list for all of them, or has a row for each."""
         with np.errstate(all="ignore"):
-            return FAMILIES[self.name].quantile(np.asarray(f, dtype=float), *(p[..., None] for p in self.parameters))
+            return FAMILIES[self.name].quantile(
+                np.asarray(f, dtype=float), *(p[..., None] for p in self.parameters)
+            )
 
     def lmoments(self, order: int = 4) -> np.ndarray:
         """l1, l2, t3 ... along a last axis."""
@@ -183,7 +203,9 @@ def fit_many(name: str, lmoments: ArrayLike) -> Fits:
     parameters[:, known] = fitted
     substituted[known] = failed | (moments != rows[:, known]).any(axis=0)
     shape = given.shape[:-1]
-    return Fits(name, tuple(values.reshape(shape) for values in parameters), substituted.reshape(shape))
+    return Fits(
+        name, tuple(values.reshape(shape) for values in parameters), substituted.reshape(shape)
+    )
 
 
 def _leading(name: str, lmoments: ArrayLike) -> np.ndarray:

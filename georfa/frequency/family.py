@@ -50,7 +50,9 @@ def unbend(z: Values, k: Values) -> Values:
 def log_gamma_slope(a: Values, step: Values) -> Values:
     """(ln Γ(a + step) - ln Γ(a)) / step, accurate however small the step is beside a."""
     small = np.abs(step) < 1e-4 * a
-    return np.where(small, digamma(a + step / 2), (gammaln(a + step) - gammaln(a)) / np.where(small, 1, step))
+    return np.where(
+        small, digamma(a + step / 2), (gammaln(a + step) - gammaln(a)) / np.where(small, 1, step)
+    )
 
 
 def column(values: Values) -> np.ndarray:
@@ -70,12 +72,14 @@ def normal_scores(reach: float, step: float = 0.05) -> tuple[np.ndarray, np.ndar
     return scores, density / density.sum()
 
 
-def lmoments_at_scores(values: np.ndarray, scores: np.ndarray, weights: np.ndarray, order: int) -> np.ndarray:
+def lmoments_at_scores(
+    values: np.ndarray, scores: np.ndarray, weights: np.ndarray, order: int
+) -> np.ndarray:
     """L-moments from a quantile function's values at `normal_scores`."""
     return values @ (eval_sh_legendre(np.arange(order), ndtr(scores)[:, None]) * weights[:, None])
 
 
-class Table:
+class Interpolant:
     """A smooth function known at ascending nodes, read by local cubics; NaN outside them.
 
     Tabulating L-skewness against shape inverts it to about 1e-9 with no iteration, and scipy.interpolate stays

@@ -12,8 +12,8 @@ import numpy as np
 
 from georfa.frequency.family import (
     Family,
+    Interpolant,
     Parameters,
-    Table,
     Values,
     bend,
     column,
@@ -40,7 +40,10 @@ def _cdf(x: Values, xi: Values, alpha: Values, k: Values, h: Values) -> Values:
 def _maxima_to_lmoments(order: int) -> np.ndarray:
     """L-moments from the expected maxima of 1, 2, 3 ... draws."""
     return np.array(
-        [[(-1) ** (r + j) * comb(r, j) * comb(r + j, j) / (j + 1) for r in range(order)] for j in range(order)]
+        [
+            [(-1) ** (r + j) * comb(r, j) * comb(r + j, j) / (j + 1) for r in range(order)]
+            for j in range(order)
+        ]
     )
 
 
@@ -49,7 +52,11 @@ def _standard_lmoments(order: int, k: Values, h: Values) -> np.ndarray:
     size = np.maximum(np.abs(h), 1e-14)
     draws = np.arange(1, order + 1) / size
     # ln(g_r) / k, which unlike g_r keeps its digits through k = 0 and h = 0.
-    log_g = log_gamma_slope(1.0, k) - np.log(size) - log_gamma_slope(draws + (h >= 0), np.where(h >= 0, k, -k))
+    log_g = (
+        log_gamma_slope(1.0, k)
+        - np.log(size)
+        - log_gamma_slope(draws + (h >= 0), np.where(h >= 0, k, -k))
+    )
     first = log_g[..., :1]
     moments = np.exp(k * first) * bend(first - log_g, k) @ _maxima_to_lmoments(order)
     moments[..., :1] = bend(-first, k)
@@ -76,9 +83,9 @@ def _ratios(k: Values, h: Values) -> np.ndarray:
 
 
 @cache
-def _shape_table(h: float) -> Table:
+def _shape_table(h: float) -> Interpolant:
     k = np.expm1(np.linspace(0, np.log(14 if h == 0 else 200), 3000)) - 0.9999
-    return Table(_ratios(k, h)[:, 0], k)
+    return Interpolant(_ratios(k, h)[:, 0], k)
 
 
 def _shape(t3: Values, h: float) -> Values:
@@ -93,7 +100,9 @@ def _first_guess(t3: np.ndarray, t4: np.ndarray) -> np.ndarray:
     k = np.array([_shape(t3, value) for value in (-1, 0, 1)])
     logistic, extreme, pareto = _ratios(k, h)[..., 1]
     # Just below the logistic line t4 hardly changes with h, and a second root lies at h < -1: start clear of it.
-    guess = np.clip((extreme - t4) / np.where(t4 > extreme, logistic - extreme, extreme - pareto), -0.6, 1)
+    guess = np.clip(
+        (extreme - t4) / np.where(t4 > extreme, logistic - extreme, extreme - pareto), -0.6, 1
+    )
     guess = np.where(np.abs(t3) > 0.5, 1, guess)
     return np.column_stack([k[1] + np.abs(guess) * (np.where(guess < 0, k[0], k[2]) - k[1]), guess])
 
@@ -110,7 +119,11 @@ def _solve_shapes(t3: np.ndarray, t4: np.ndarray) -> np.ndarray:
             break
         k, h = shapes[active].T
         k_miss, h_miss = _ratios(np.array([k + 1e-5, k]), np.array([h, h + 1e-5])) - target[active]
-        (a, c), (b, d), (e, f) = (k_miss - miss[active]).T / 1e-5, (h_miss - miss[active]).T / 1e-5, miss[active].T
+        (a, c), (b, d), (e, f) = (
+            (k_miss - miss[active]).T / 1e-5,
+            (h_miss - miss[active]).T / 1e-5,
+            miss[active].T,
+        )
         step = np.column_stack([d * e - b * f, a * f - c * e]) / (a * d - b * c)[:, None]
         waiting = active
         for _ in range(20):
@@ -168,7 +181,9 @@ GLO = _three_parameters("generalised logistic", -1)
 GEV = _three_parameters("generalised extreme-value", 0)
 GAUCHO = _three_parameters("Gaucho", 0.5)
 GPA = _three_parameters("generalised Pareto", 1)
-GUMBEL = _special_case("Gumbel", lambda l1, l2: (l1 - np.euler_gamma * l2 / np.log(2), l2 / np.log(2)), k=0, h=0)
+GUMBEL = _special_case(
+    "Gumbel", lambda l1, l2: (l1 - np.euler_gamma * l2 / np.log(2), l2 / np.log(2)), k=0, h=0
+)
 EXPONENTIAL = _special_case("exponential", lambda l1, l2: (l1 - 2 * l2, 2 * l2), k=0, h=1)
 KAPPA = Family(
     "kappa",
@@ -190,7 +205,9 @@ def _fit_weibull(l1: Values, l2: Values, t3: Values) -> Parameters:
 
 
 def _weibull_lmoments(order: int, zeta: Values, beta: Values, delta: Values) -> np.ndarray:
-    return _lmoments(order, -zeta - beta, beta / delta, 1 / delta, 0) * (-1.0) ** np.arange(1, order + 1)
+    return _lmoments(order, -zeta - beta, beta / delta, 1 / delta, 0) * (-1.0) ** np.arange(
+        1, order + 1
+    )
 
 
 WEIBULL = Family(

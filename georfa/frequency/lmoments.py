@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import eval_sh_legendre
 
+from georfa.core.arrays import as_numbers, whole_number
 from georfa.errors import InputError, suggest, warn
-from georfa.frequency.arguments import as_numbers, whole_number
 
 MAX_ORDER = 10
 # Twenty times 5.1 does not give an L-scale of exactly 0.
@@ -47,18 +47,24 @@ def sample_lmoments(
     """
     order = whole_number(order, "order", 1, MAX_ORDER)
     if method not in ("unbiased", "plotting"):
-        raise InputError(f"Unknown method '{method}'. {suggest(str(method), ['unbiased', 'plotting'])}")
+        raise InputError(
+            f"Unknown method '{method}'. {suggest(str(method), ['unbiased', 'plotting'])}"
+        )
     ordered = _ordered_sample(values)
     size = len(ordered)
     if size < order:
-        raise InputError(f"{order} L-moments need at least {order} values, and there are {size}. Lower the order.")
+        raise InputError(
+            f"{order} L-moments need at least {order} values, and there are {size}. Lower the order."
+        )
     if order > 2 and ordered[-1] - ordered[0] <= CONSTANT_TOLERANCE * np.abs(ordered).max():
         raise InputError(f"All {size} values are {ordered[0]:g}, so they have no L-moment ratios.")
     if method == "unbiased":
         moments = (ordered - ordered.mean()) @ unbiased_weights(size, order)
         moments[0] = ordered.mean()
     else:
-        moments = ordered @ eval_sh_legendre(np.arange(order), plotting_positions(size)[:, None]) / size
+        moments = (
+            ordered @ eval_sh_legendre(np.arange(order), plotting_positions(size)[:, None]) / size
+        )
     moments[2:] /= moments[1:2]
     return moments
 
@@ -66,12 +72,16 @@ def sample_lmoments(
 def _ordered_sample(values: ArrayLike) -> np.ndarray:
     sample = as_numbers(values, "values")
     if sample.ndim != 1:
-        raise InputError(f"values must be one series of numbers, not an array of shape {sample.shape}.")
+        raise InputError(
+            f"values must be one series of numbers, not an array of shape {sample.shape}."
+        )
     if np.isinf(sample).any():
         raise InputError("values holds an infinite number. Remove it, or set it to NaN.")
     negative = sample[sample < 0]
     if len(negative) and np.isin(negative, _MISSING_CODES).all():
-        raise InputError(f"values holds {negative[0]:g}, a code for missing data. Remove it, or set it to NaN.")
+        raise InputError(
+            f"values holds {negative[0]:g}, a code for missing data. Remove it, or set it to NaN."
+        )
     missing = np.isnan(sample)
     if missing.any():
         warn(f"{missing.sum():,} of {len(sample):,} values are missing and were left out.")
@@ -86,10 +96,14 @@ def least_lkurtosis(t3: ArrayLike) -> np.ndarray:
 def check_feasible(lmoments: np.ndarray) -> None:
     """Refuse l1, l2, t3, t4 ... that no distribution has."""
     if not lmoments[1] > 0:
-        raise InputError(f"The L-scale l2 must be above 0, not {lmoments[1]:g}. Give l1, l2, t3, t4 in that order.")
+        raise InputError(
+            f"The L-scale l2 must be above 0, not {lmoments[1]:g}. Give l1, l2, t3, t4 in that order."
+        )
     for order, ratio in enumerate(lmoments[2:], start=3):
         if not abs(ratio) < 1:
-            raise InputError(f"t{order} must lie between -1 and 1, not {ratio:g}. Give the ratio l{order}/l2.")
+            raise InputError(
+                f"t{order} must lie between -1 and 1, not {ratio:g}. Give the ratio l{order}/l2."
+            )
     if len(lmoments) > 3 and lmoments[3] < (least := least_lkurtosis(lmoments[2])):
         raise InputError(
             f"No distribution has t3 = {lmoments[2]:.4g} with t4 = {lmoments[3]:.4g}: t4 must be {least:.4g} or more."

@@ -4,12 +4,13 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from georfa.core.arrays import as_numbers, whole_number
+from georfa.core.periods import non_exceedance
 from georfa.errors import InputError, ModelWarning, warn
-from georfa.frequency.arguments import as_numbers, non_exceedance, whole_number
 from georfa.frequency.distributions import Distribution, Fits
 from georfa.frequency.sites import (
     FEWEST_YEARS,
-    Region,
+    RegionSites,
     Samples,
     describe_samples,
     sorted_samples,
@@ -17,7 +18,9 @@ from georfa.frequency.sites import (
     warn_of_unused,
 )
 
-BELOW_ZERO = "The fitted distribution falls below zero at some return periods; those values are given as 0."
+
+class BelowZeroWarning(ModelWarning):
+    """A fitted curve of low flows passes below zero."""
 
 
 def flow_lmoments(extremes: pd.DataFrame, *, min_years: int = 15) -> pd.DataFrame:
@@ -53,13 +56,17 @@ def zero_fractions(values: ArrayLike) -> np.ndarray:
     return fractions
 
 
-def site_zero_fractions(sites: pd.DataFrame, region: Region, given: ArrayLike | None) -> np.ndarray:
+def site_zero_fractions(
+    sites: pd.DataFrame, region: RegionSites, given: ArrayLike | None
+) -> np.ndarray:
     """The share of zero years at each usable site: as given, or from the table's column, or none."""
     if given is None:
         given = sites["zero_fraction"] if "zero_fraction" in sites.columns else 0.0
     values = as_numbers(given, "zero_fraction")
     if values.shape not in ((), region.kept.shape):
-        raise InputError(f"zero_fraction must be one number, or one for each of the {len(sites)} sites.")
+        raise InputError(
+            f"zero_fraction must be one number, or one for each of the {len(sites)} sites."
+        )
     return zero_fractions(np.broadcast_to(values, region.kept.shape)[region.kept])
 
 
@@ -81,7 +88,11 @@ def conditional_quantile(
 def never_negative(values: np.ndarray) -> np.ndarray:
     """The values with 0 for those below it, and a warning if there are any."""
     if (values < 0).any():
-        warn(BELOW_ZERO, ModelWarning)
+        warn(
+            "The fitted distribution falls below zero at some return periods; "
+            "those values are given as 0.",
+            BelowZeroWarning,
+        )
     return np.maximum(values, 0)
 
 
@@ -97,4 +108,6 @@ def low_flow_quantile(
     [0.47, 0.0]
     """
     _, f = non_exceedance(return_periods, "lower")
-    return never_negative(conditional_quantile(distribution, f, zero_fractions(zero_fraction)[..., None])[0])
+    return never_negative(
+        conditional_quantile(distribution, f, zero_fractions(zero_fraction)[..., None])[0]
+    )

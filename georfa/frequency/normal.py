@@ -8,8 +8,8 @@ from scipy.special import erf, erfinv, ndtr, ndtri, owens_t
 from georfa.frequency.family import (
     RATIO_LIMIT,
     Family,
+    Interpolant,
     Parameters,
-    Table,
     Values,
     bend,
     column,
@@ -21,10 +21,12 @@ from georfa.frequency.family import (
 
 
 @cache
-def _sigma_table() -> Table:
+def _sigma_table() -> Interpolant:
     sigma = np.linspace(0, 5, 2001)[1:]
     t3 = (1 - 12 * owens_t(sigma / np.sqrt(2), 1 / np.sqrt(3))) / erf(sigma / 2)
-    return Table(np.concatenate([-t3[::-1], [0], t3]), np.concatenate([-sigma[::-1], [0], sigma]))
+    return Interpolant(
+        np.concatenate([-t3[::-1], [0], t3]), np.concatenate([-sigma[::-1], [0], sigma])
+    )
 
 
 def _fit(l1: Values, l2: Values, t3: Values) -> Parameters:
@@ -35,7 +37,9 @@ def _fit(l1: Values, l2: Values, t3: Values) -> Parameters:
 
 def _lmoments(order: int, xi: Values, alpha: Values, k: Values) -> np.ndarray:
     scores, weights = normal_scores(16, step=0.125)
-    return shift_and_scale(lmoments_at_scores(bend(scores, column(k)), scores, weights, order), xi, alpha)
+    return shift_and_scale(
+        lmoments_at_scores(bend(scores, column(k)), scores, weights, order), xi, alpha
+    )
 
 
 GNO = Family(
@@ -74,7 +78,9 @@ LOGNORMAL_3 = Family(
     _fit_three,
     quantile=lambda f, zeta, mu, sigma: zeta + np.exp(mu + sigma * ndtri(f)),
     cdf=lambda x, zeta, mu, sigma: ndtr((np.log(np.maximum(x - zeta, 0)) - mu) / sigma),
-    lmoments=lambda order, zeta, mu, sigma: _lmoments(order, zeta + np.exp(mu), sigma * np.exp(mu), -sigma),
+    lmoments=lambda order, zeta, mu, sigma: _lmoments(
+        order, zeta + np.exp(mu), sigma * np.exp(mu), -sigma
+    ),
     valid=lambda zeta, mu, sigma: sigma > 0,
     needs=f"t3 above 0 and below {RATIO_LIMIT} ('gno' is the same law, and takes a skew of either sign)",
     t3_range=(1e-7, RATIO_LIMIT),

@@ -19,8 +19,8 @@ from scipy.special import (
 from georfa.frequency.family import (
     RATIO_LIMIT,
     Family,
+    Interpolant,
     Parameters,
-    Table,
     Values,
     column,
     lmoments_at_scores,
@@ -39,14 +39,19 @@ _HEAVIEST_TAIL = 1 - 1e-9
 
 def _departure(z: Values, skew: Values) -> Values:
     """The standard Pearson III quantile less the normal one z (Cornish-Fisher, to the third power of the skew)."""
-    return skew * ((z**2 - 1) / 6 + skew * ((z**3 - 7 * z) / 144 - skew * (3 * z**4 + 7 * z**2 - 16) / 6480))
+    return skew * (
+        (z**2 - 1) / 6 + skew * ((z**3 - 7 * z) / 144 - skew * (3 * z**4 + 7 * z**2 - 16) / 6480)
+    )
 
 
 def _standard_quantile(f: Values, skew: Values) -> np.ndarray:
     f, skew = np.broadcast_arrays(f, skew)
     z = ndtri(f)
     x = np.where(np.isinf(z), np.where(z * skew < 0, -2 / skew, z), z + _departure(z, skew))
-    for chosen, inverse in ((skew >= _SMALL_SKEW, gammaincinv), (skew <= -_SMALL_SKEW, gammainccinv)):
+    for chosen, inverse in (
+        (skew >= _SMALL_SKEW, gammaincinv),
+        (skew <= -_SMALL_SKEW, gammainccinv),
+    ):
         x[chosen] = inverse(4 / skew[chosen] ** 2, f[chosen]) * skew[chosen] / 2 - 2 / skew[chosen]
     return x
 
@@ -69,10 +74,12 @@ def _scale_over_deviation(shape: Values) -> Values:
 
 
 @cache
-def _skew_table() -> Table:
+def _skew_table() -> Interpolant:
     skew = np.sinh(np.linspace(0, 4.5, 1201)[1:])
     t3 = 6 * betainc(4 / skew**2, 8 / skew**2, 1 / 3) - 3
-    return Table(np.concatenate([-t3[::-1], [0], t3]), np.concatenate([-skew[::-1], [0], skew]))
+    return Interpolant(
+        np.concatenate([-t3[::-1], [0], t3]), np.concatenate([-skew[::-1], [0], skew])
+    )
 
 
 def _fit(l1: Values, l2: Values, t3: Values) -> Parameters:
@@ -82,7 +89,9 @@ def _fit(l1: Values, l2: Values, t3: Values) -> Parameters:
 
 def _lmoments(order: int, mu: Values, sigma: Values, skew: Values) -> np.ndarray:
     scores, weights = normal_scores(7.5, step=0.1)
-    standard = lmoments_at_scores(_standard_quantile(ndtr(scores), column(skew)), scores, weights, order)
+    standard = lmoments_at_scores(
+        _standard_quantile(ndtr(scores), column(skew)), scores, weights, order
+    )
     standard[..., 0] = 0
     return shift_and_scale(standard, mu, sigma)
 
@@ -99,9 +108,9 @@ PE3 = Family(
 
 
 @cache
-def _gamma_shape_table() -> Table:
+def _gamma_shape_table() -> Interpolant:
     log_shape = np.linspace(-7, 45, 5001)
-    return Table(np.log(_scale_over_deviation(np.exp(log_shape))) - log_shape / 2, log_shape)
+    return Interpolant(np.log(_scale_over_deviation(np.exp(log_shape))) - log_shape / 2, log_shape)
 
 
 def _fit_gamma(l1: Values, l2: Values) -> Parameters:
@@ -115,7 +124,9 @@ GAMMA = Family(
     _fit_gamma,
     quantile=lambda f, alpha, beta: beta * gammaincinv(alpha, f),
     cdf=lambda x, alpha, beta: gammainc(alpha, np.maximum(x, 0) / beta),
-    lmoments=lambda order, alpha, beta: _lmoments(order, alpha * beta, np.sqrt(alpha) * beta, 2 / np.sqrt(alpha)),
+    lmoments=lambda order, alpha, beta: _lmoments(
+        order, alpha * beta, np.sqrt(alpha) * beta, 2 / np.sqrt(alpha)
+    ),
     valid=lambda alpha, beta: (alpha > 0) & (beta > 0),
     needs=f"a positive mean and an L-CV below {RATIO_LIMIT}",
     positive=True,
@@ -130,7 +141,9 @@ GAMMA = Family(
 def _log_mean_excess(sigma: Values, skew: Values) -> Values:
     """ln(mean of X) less the mean of ln X."""
     b = sigma * skew / 2
-    return sigma**2 * np.where(np.abs(b) < 1e-4, 1 / 2 + b / 3 + b * b / 4, (-b - np.log1p(-b)) / b**2)
+    return sigma**2 * np.where(
+        np.abs(b) < 1e-4, 1 / 2 + b / 3 + b * b / 4, (-b - np.log1p(-b)) / b**2
+    )
 
 
 def _log_sigma(t: Values, skew: Values) -> tuple[Values, Values]:
@@ -139,7 +152,9 @@ def _log_sigma(t: Values, skew: Values) -> tuple[Values, Values]:
     share = betaincinv(shape, shape, (1 - t) / 2)
     stretch = ((1 - share) / share) ** np.sign(skew)
     slight = np.abs(skew) < 1e-4
-    sigma = np.where(slight, np.sqrt(2) * z / (1 + skew * z / np.sqrt(8)), (1 - 1 / stretch) * 2 / skew)
+    sigma = np.where(
+        slight, np.sqrt(2) * z / (1 + skew * z / np.sqrt(8)), (1 - 1 / stretch) * 2 / skew
+    )
     return sigma, np.where(slight, 1 / (1 - sigma * skew / 2), stretch)
 
 
@@ -152,7 +167,9 @@ def _lmoments_over_mean(order: int, skew: Values, sigma: Values, stretch: Values
     f = np.where(skew > 0, below, 1 - below)
     if (small := np.abs(skew) < _SMALL_SKEW).any():
         slight = np.where(small, skew, 0)
-        f = np.where(small, _standard_cdf((scores + _departure(scores, slight) + sigma) * stretch, slight), f)
+        f = np.where(
+            small, _standard_cdf((scores + _departure(scores, slight) + sigma) * stretch, slight), f
+        )
     return np.stack([eval_sh_legendre(r, f) @ weights for r in range(order)], axis=-1)
 
 

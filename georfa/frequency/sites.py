@@ -6,26 +6,16 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from georfa.core.arrays import as_numbers, whole_number
+from georfa.core.gauge_tables import checked_extremes, require_columns, series_keys
+from georfa.core.text import counted
 from georfa.errors import InputError, name_some, warn
-from georfa.frequency.arguments import as_numbers, whole_number
 from georfa.frequency.lmoments import CONSTANT_TOLERANCE, unbiased_weights
 
 RATIOS = ("t", "t3", "t4", "t5")
 # The fifth L-moment needs five values.
 FEWEST_YEARS = 5
 _LONGEST_RECORD = 100_000
-
-
-def require_columns(table: pd.DataFrame, names: tuple[str, ...], what: str) -> None:
-    """Refuse anything but a table with these columns."""
-    if not isinstance(table, pd.DataFrame):
-        raise InputError(f"{what} must be a DataFrame with the columns {', '.join(names)}, not {type(table).__name__}.")
-    missing = [name for name in names if name not in table.columns]
-    if missing:
-        raise InputError(
-            f"{what} has no column {name_some(missing)}. It needs {', '.join(names)}, "
-            f"and has {name_some(table.columns, most=12)}."
-        )
 
 
 @dataclass(frozen=True)
@@ -47,33 +37,21 @@ class Samples:
         """The same gauges with only their values above 0."""
         flowing = self.values > 0
         rows = np.repeat(np.arange(len(self.sizes)), self.sizes)[flowing]
-        return Samples(self.keys, self.values[flowing], np.bincount(rows, minlength=len(self.sizes)))
+        return Samples(
+            self.keys, self.values[flowing], np.bincount(rows, minlength=len(self.sizes))
+        )
 
 
 def sorted_samples(extremes: pd.DataFrame) -> Samples:
     """Split a table of station, [year, duration_min,] value into samples. Impossible values are left out."""
-    require_columns(extremes, ("station", "value"), "The table of extremes")
-    if extremes.empty:
-        raise InputError("The table of extremes has no rows.")
-    keys = [name for name in ("station", "duration_min") if name in extremes.columns]
-    if extremes[keys].isna().any(axis=None):
-        raise InputError(f"The table of extremes has a row with no {' or no '.join(keys)}. Fill it in or remove it.")
-    values = as_numbers(extremes["value"], "The column 'value'")
+    extremes = checked_extremes(extremes)
+    keys, values = series_keys(extremes), extremes["value"].to_numpy()
     codes = extremes.groupby(keys, sort=False, observed=True).ngroup().to_numpy()
-    if "year" in extremes.columns:
-        repeated = pd.DataFrame({"code": codes, "year": extremes["year"].to_numpy()}).duplicated().to_numpy()
-        if repeated.any():
-            row = extremes[repeated].iloc[0]
-            raise InputError(f"Station {row['station']} has two extremes for {row['year']}. Keep one for each year.")
-    impossible = np.isinf(values) | (values < 0)
-    if impossible.any():
-        stations = name_some(extremes["station"][impossible].unique())
-        warn(f"{impossible.sum():,} negative or infinite values were left out, at {stations}.")
     table = extremes[keys].iloc[np.unique(codes, return_index=True)[1]].reset_index(drop=True)
-    kept = ~impossible & ~np.isnan(values)
+    kept = ~np.isnan(values)
     values, codes = values[kept], codes[kept]
     order = np.argsort(codes, kind="stable")
-    samples = Samples(table.astype({"station": str}), values[order], np.bincount(codes, minlength=len(table)))
+    samples = Samples(table, values[order], np.bincount(codes, minlength=len(table)))
     # Many short sorts are much faster than one sort on two keys.
     starts = np.cumsum(samples.sizes) - samples.sizes
     for rows, block in samples.by_size():
@@ -91,7 +69,9 @@ def describe_samples(samples: Samples, min_years: int) -> pd.DataFrame:
     mean, scale = moments[:, 0], moments[:, 1]
     constant = scale <= CONSTANT_TOLERANCE * mean
     with np.errstate(all="ignore"):
-        ratios = np.where(constant[:, None], np.nan, moments[:, 1:] / np.column_stack([mean, scale, scale, scale]))
+        ratios = np.where(
+            constant[:, None], np.nan, moments[:, 1:] / np.column_stack([mean, scale, scale, scale])
+        )
     reason = np.full(len(mean), "", dtype=object)
     reason[np.abs(ratios[:, 1]) > 1 - CONSTANT_TOLERANCE] = "all values but one are equal"
     reason[constant] = "all values are equal"
@@ -99,21 +79,29 @@ def describe_samples(samples: Samples, min_years: int) -> pd.DataFrame:
     short = samples.sizes < least
     reason[short] = too_short(samples.sizes[short], least)
     columns = dict(zip(RATIOS, ratios.T, strict=True))
-    return samples.keys.assign(n=samples.sizes, mean=mean, **columns, used=reason == "", reason=reason)
+    return samples.keys.assign(
+        n=samples.sizes, mean=mean, **columns, used=reason == "", reason=reason
+    )
 
 
 def too_short(sizes: np.ndarray, least: int) -> list[str]:
     """The reason for leaving out records of these lengths."""
-    return [f"{size} year{'s' * (size != 1)}, fewer than {least}" for size in sizes.tolist()]
+    return [f"{counted(size, 'year')}, fewer than {least}" for size in sizes.tolist()]
 
 
 def warn_of_unused(sites: pd.DataFrame) -> None:
     """One warning that names the gauges with `used` false."""
     unused = sites[~sites["used"]].drop_duplicates("station")
     if len(unused):
-        partly = " for one duration or more" if "duration_min" in sites and sites["duration_min"].nunique() > 1 else ""
+        partly = (
+            " for one duration or more"
+            if "duration_min" in sites and sites["duration_min"].nunique() > 1
+            else ""
+        )
         named = name_some((f"{row.station} ({row.reason})" for row in unused.itertuples()), most=3)
-        warn(f"{len(unused):,} of {sites['station'].nunique():,} gauges are left out{partly}: {named}.")
+        warn(
+            f"{len(unused):,} of {sites['station'].nunique():,} gauges are left out{partly}: {named}."
+        )
 
 
 def site_lmoments(extremes: pd.DataFrame, *, min_years: int = 15) -> pd.DataFrame:
@@ -128,7 +116,7 @@ def site_lmoments(extremes: pd.DataFrame, *, min_years: int = 15) -> pd.DataFram
 
 
 @dataclass(frozen=True)
-class Region:
+class RegionSites:
     """A checked site table as arrays. `kept` marks the rows of the table that they hold."""
 
     stations: pd.Index
@@ -150,31 +138,50 @@ class Region:
         return np.array([1, *self.weights @ self.ratios[:, :3], t5])
 
 
-def read_region(sites: pd.DataFrame, *, with_mean: bool = False) -> Region:
+def region_sites(sites: pd.DataFrame, *, with_mean: bool = False) -> RegionSites:
     """Check the site table of one region and duration."""
     needed = ("n", "t", "t3", "t4", "mean") if with_mean else ("n", "t", "t3", "t4")
     require_columns(sites, needed, "The site table")
-    stations = pd.Index(sites["station"] if "station" in sites.columns else sites.index, name="station")
+    stations = pd.Index(
+        sites["station"] if "station" in sites.columns else sites.index, name="station"
+    )
     absent = np.full(len(sites), np.nan)
     columns = {
-        name: as_numbers(sites[name], f"The site table's column '{name}'") if name in sites.columns else absent
+        name: as_numbers(sites[name], f"The site table's column '{name}'")
+        if name in sites.columns
+        else absent
         for name in (*needed, "t5")
     }
-    kept = sites["used"].to_numpy(dtype=bool, na_value=False) if "used" in sites.columns else np.ones(len(sites), bool)
+    kept = (
+        sites["used"].to_numpy(dtype=bool, na_value=False)
+        if "used" in sites.columns
+        else np.ones(len(sites), bool)
+    )
     empty = kept & np.isnan([columns[name] for name in needed]).any(axis=0)
     if empty.any():
-        warn(f"Sites with no value for one of {', '.join(needed)} are left out: {name_some(stations[empty])}.")
+        warn(
+            f"Sites with no value for one of {', '.join(needed)} are left out: {name_some(stations[empty])}."
+        )
     kept = kept & ~empty
     if not kept.any():
         raise InputError("The site table has no usable site.")
-    if "duration_min" in sites.columns and len(pd.unique(sites["duration_min"].to_numpy()[kept])) > 1:
-        raise InputError("The site table holds several durations. Give the rows of one duration at a time.")
+    if (
+        "duration_min" in sites.columns
+        and len(pd.unique(sites["duration_min"].to_numpy()[kept])) > 1
+    ):
+        raise InputError(
+            "The site table holds several durations. Give the rows of one duration at a time."
+        )
     stations, columns = stations[kept], {name: values[kept] for name, values in columns.items()}
     if "station" in sites.columns and stations.has_duplicates:
-        raise InputError(f"The site table lists {name_some(stations[stations.duplicated()])} twice. Keep one row each.")
+        raise InputError(
+            f"The site table lists {name_some(stations[stations.duplicated()])} twice. Keep one row each."
+        )
     _check_ranges(stations, columns)
     ratios = np.column_stack([columns[name] for name in RATIOS])
-    return Region(stations, columns["n"].astype(int), columns.get("mean", absent[kept]), ratios, kept)
+    return RegionSites(
+        stations, columns["n"].astype(int), columns.get("mean", absent[kept]), ratios, kept
+    )
 
 
 def _check_ranges(stations: pd.Index, columns: dict[str, np.ndarray]) -> None:
@@ -192,9 +199,11 @@ def _check_ranges(stations: pd.Index, columns: dict[str, np.ndarray]) -> None:
             right, rule = ~(np.abs(values) > reach + 1e-9), f"the ratio l{name[1]}/l2, from -1 to 1"
         if not right.all():
             row = np.flatnonzero(~right)[0]
-            raise InputError(f"Site {stations[row]} has {name} = {values[row]:g}. It must be {rule}.")
+            raise InputError(
+                f"Site {stations[row]} has {name} = {values[row]:g}. It must be {rule}."
+            )
 
 
 def regional_lmoments(sites: pd.DataFrame) -> np.ndarray:
     """1, t, t3, t4, t5 of a region: the sites' ratios weighted by record length."""
-    return read_region(sites).lmoments
+    return region_sites(sites).lmoments

@@ -35,7 +35,9 @@ class Trial:
         for column in range(len(self.f)):
             pairs = np.broadcast_arrays(simulated[column], truths[column][places], dry[column])
             pooled = (values.reshape(1, -1) for values in pairs)
-            errors.append(self._errors(estimates[column], self.f[column], zero_fraction > 0, *pooled)[:, 0])
+            errors.append(
+                self._errors(estimates[column], self.f[column], zero_fraction > 0, *pooled)[:, 0]
+            )
         return np.transpose(errors)
 
     def site_errors(self, zero_fractions: np.ndarray, years: np.ndarray) -> np.ndarray:
@@ -47,10 +49,15 @@ class Trial:
             zero_fraction = zero_fractions[rows[0]]
             estimates, truths = self._truths(zero_fraction)
             simulated, dry = self._simulated(zero_fraction, years[rows[0]])
-            mean, places = self.mean[rows], self.places[rows] if len(self.places) > 1 else self.places
+            mean, places = (
+                self.mean[rows],
+                self.places[rows] if len(self.places) > 1 else self.places,
+            )
             for column in range(len(self.f)):
                 pairs = mean * simulated[column], truths[column][places], dry[column]
-                errors[:, rows, column] = self._errors(estimates[column], self.f[column], zero_fraction > 0, *pairs)
+                errors[:, rows, column] = self._errors(
+                    estimates[column], self.f[column], zero_fraction > 0, *pairs
+                )
         return errors
 
     def _truths(self, zero_fraction: float) -> tuple[np.ndarray, np.ndarray]:
@@ -59,10 +66,15 @@ class Trial:
         moments = self.curve.lmoments(3)
         if FAMILIES[self.curve.name].positive and len(self.stretches) > 1:
             # These families have no location: a larger L-CV changes their shape, and keeps them above 0.
-            laws = fit_many(self.curve.name, [[1, moments[1] / moments[0] * by, moments[2]] for by in self.stretches])
+            laws = fit_many(
+                self.curve.name,
+                [[1, moments[1] / moments[0] * by, moments[2]] for by in self.stretches],
+            )
             truths = conditional_quantile(laws, self.f, zero_fraction)[0].T
         else:
-            truths = np.where(dry[:, None], 0, 1 + self.stretches * (estimates[:, None] / moments[0] - 1))
+            truths = np.where(
+                dry[:, None], 0, 1 + self.stretches * (estimates[:, None] / moments[0] - 1)
+            )
         return estimates, truths.astype(np.float32)
 
     @cached_property
@@ -80,23 +92,40 @@ class Trial:
         return simulated.T.astype(np.float32, order="C"), dry.T
 
     def _errors(
-        self, estimate: float, f: float, has_zeros: bool, simulated: np.ndarray, truth: np.ndarray, dry: np.ndarray
+        self,
+        estimate: float,
+        f: float,
+        has_zeros: bool,
+        simulated: np.ndarray,
+        truth: np.ndarray,
+        dry: np.ndarray,
     ) -> np.ndarray:
         """Estimate, bias, RMSE, lower and upper (5 x rows) from simulated estimates (rows x draws) and their truths."""
         with np.errstate(all="ignore"):
             ratio = simulated / truth
             low, high = _outer_quantiles(ratio)
             ratio -= 1
-            errors = estimate * np.array([np.ones(len(low)), *_bias_and_rmse(ratio), 1 / high, 1 / low])
+            errors = estimate * np.array(
+                [np.ones(len(low)), *_bias_and_rmse(ratio), 1 / high, 1 / low]
+            )
         # Near zero flow, or with dry years, the ratio of estimate to truth has no bound: use the estimates' own spread.
         may_reach_zero = f < 0.5 and not FAMILIES[self.curve.name].positive
-        unstable = ~(low > (0.5 if may_reach_zero else 0)) | (truth.min(axis=-1) <= 0) | (has_zeros and f <= 0.5)
+        unstable = (
+            ~(low > (0.5 if may_reach_zero else 0))
+            | (truth.min(axis=-1) <= 0)
+            | (has_zeros and f <= 0.5)
+        )
         if unstable.any():
             draws = np.where(dry, 0, np.maximum(simulated + truth - estimate, 0))
             misses = np.maximum(simulated, 0) - np.maximum(truth, 0)
-            errors[1:, unstable] = np.array([*_bias_and_rmse(misses), *_outer_quantiles(draws)])[:, unstable]
+            errors[1:, unstable] = np.array([*_bias_and_rmse(misses), *_outer_quantiles(draws)])[
+                :, unstable
+            ]
         # In a large region of short records the bias can exceed the scatter; bounds still hold their estimate.
-        errors[3], errors[4] = np.minimum(errors[3], max(estimate, 0)), np.maximum(errors[4], estimate)
+        errors[3], errors[4] = (
+            np.minimum(errors[3], max(estimate, 0)),
+            np.maximum(errors[4], estimate),
+        )
         return errors
 
 

@@ -5,16 +5,15 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from georfa.limits import UNPACKED_BYTES, check_limit
+from georfa.core.limits import UNPACKED_BYTES, check_limit
+from georfa.model.stored import StoredAtlas
 from georfa.outputs.files import drafts, library_writes
-from georfa.outputs.layers import DESIGN_KINDS, Layer, provenance, quantity_of, region_names
+from georfa.outputs.layers import DESIGN_KINDS, Layer, provenance, region_labels
 from georfa.outputs.rasters import NODATA
-from georfa.outputs.tiles import GridJob, Tally
+from georfa.outputs.tiles import GridJob, GridRun, Tally
 
 if TYPE_CHECKING:
     import xarray
-
-    from georfa.atlas import Atlas
 
 _AXES = ("duration_min", "return_period")
 _LONG_NAMES = {
@@ -29,25 +28,36 @@ _LONG_NAMES = {
 def _variable_name(layer: Layer) -> str:
     if layer.kind not in DESIGN_KINDS:
         return layer.kind
-    return quantity_of(layer.unit) + ("" if layer.kind == "estimate" else f"_{layer.kind}")
+    return layer.unit.measure + ("" if layer.kind == "estimate" else f"_{layer.kind}")
 
 
-def _variables(atlas: "Atlas", job: GridJob) -> dict[str, tuple[tuple[str, ...], Any, dict[str, Any]]]:
+def _variables(
+    atlas: StoredAtlas, job: GridJob
+) -> dict[str, tuple[tuple[str, ...], Any, dict[str, Any]]]:
     """The dimensions, type and attributes of each variable."""
     variables = {}
     for layer in {layer.kind: layer for layer in job.layers}.values():
         attributes: dict[str, Any] = {"grid_mapping": "spatial_ref"}
         if layer.kind == "region":
-            names = "; ".join(f"{code}: {name}" for code, name in region_names(atlas).items())
+            names = "; ".join(f"{code}: {name}" for code, name in region_labels(atlas).items())
             attributes |= {"long_name": "Region code", "comment": names}
         else:
-            attributes |= {"long_name": _LONG_NAMES[layer.kind].format(quantity_of(layer.unit)), "units": layer.unit}
+            attributes |= {
+                "long_name": _LONG_NAMES[layer.kind].format(layer.unit.measure),
+                "units": layer.unit.name,
+            }
         dtype = np.int32 if layer.kind == "region" else np.float32
-        variables[_variable_name(layer)] = (*_AXES[: len(layer.position)], "y", "x"), dtype, attributes
+        variables[_variable_name(layer)] = (
+            (*_AXES[: len(layer.position)], "y", "x"),
+            dtype,
+            attributes,
+        )
     return variables
 
 
-def _coordinates(atlas: "Atlas", job: GridJob) -> dict[str, tuple[tuple[str, ...], Any, dict[str, Any]]]:
+def _coordinates(
+    atlas: StoredAtlas, job: GridJob
+) -> dict[str, tuple[tuple[str, ...], Any, dict[str, Any]]]:
     """The dimensions, values and attributes of each coordinate."""
     grid = job.grid
     axes = {axis.get("axis"): axis for axis in grid.projection.cs_to_cf()}
@@ -61,33 +71,46 @@ def _coordinates(atlas: "Atlas", job: GridJob) -> dict[str, tuple[tuple[str, ...
         "return_period": (("return_period",), np.array(job.return_periods, dtype=float), period),
         "y": (("y",), grid.y, axes.get("Y", {"axis": "Y"})),
         "x": (("x",), grid.x, axes.get("X", {"axis": "X"})),
-        "spatial_ref": ((), np.array(0, dtype=np.int32), {**grid.projection.to_cf(), "GeoTransform": transform}),
+        "spatial_ref": (
+            (),
+            np.array(0, dtype=np.int32),
+            {**grid.projection.to_cf(), "GeoTransform": transform},
+        ),
     }
 
 
-def _attributes(atlas: "Atlas") -> dict[str, str]:
+def _attributes(atlas: StoredAtlas) -> dict[str, str]:
     return {"Conventions": "CF-1.8", **provenance(atlas)}
 
 
-def build_dataset(atlas: "Atlas", job: GridJob, tally: Tally) -> "xarray.Dataset":
+def build_dataset(atlas: StoredAtlas, job: GridJob) -> tuple["xarray.Dataset", Tally]:
     """Every layer of a job in memory."""
     import xarray
 
     mend = "Ask for fewer durations or return periods, a coarser resolution or a clip; or export a NetCDF file."
-    check_limit(4 * job.grid.cells * len(job.layers), UNPACKED_BYTES, "bytes of grids in memory", mend)
+    check_limit(
+        4 * job.grid.cells * len(job.layers), UNPACKED_BYTES, "bytes of grids in memory", mend
+    )
     coordinates = _coordinates(atlas, job)
     # Region codes are floats here, as when xarray opens the NetCDF file, so that NaN marks the gaps throughout.
     variables = {
-        name: (dimensions, np.full([len(coordinates[each][1]) for each in dimensions], np.nan, "f4"), attributes)
+        name: (
+            dimensions,
+            np.full([len(coordinates[each][1]) for each in dimensions], np.nan, "f4"),
+            attributes,
+        )
         for name, (dimensions, _, attributes) in _variables(atlas, job).items()
     }
-    for result in job.run(tally, "Evaluating the grid"):
+    tiles = GridRun(job, "Evaluating the grid")
+    for result in tiles:
         for layer, values in zip(job.layers, result.values, strict=True):
-            variables[_variable_name(layer)][1][layer.position][result.tile.slices][result.covered] = values
-    return xarray.Dataset(variables, coordinates, _attributes(atlas))
+            variables[_variable_name(layer)][1][layer.position][result.tile.slices][
+                result.covered
+            ] = values
+    return xarray.Dataset(variables, coordinates, _attributes(atlas)), tiles.tally
 
 
-def write_netcdf(atlas: "Atlas", job: GridJob, path: Path, tally: Tally) -> None:
+def write_netcdf(atlas: StoredAtlas, job: GridJob, path: Path) -> Tally:
     """Write every layer of a job into one file, a tile at a time."""
     import netCDF4
 
@@ -106,11 +129,21 @@ def write_netcdf(atlas: "Atlas", job: GridJob, path: Path, tally: Tally) -> None
         for name, (dimensions, dtype, attributes) in _variables(atlas, job).items():
             chunks = (1,) * (len(dimensions) - 2) + chunk
             variable = file.createVariable(
-                name, dtype, dimensions, compression="zlib", complevel=1, chunksizes=chunks, fill_value=NODATA
+                name,
+                dtype,
+                dimensions,
+                compression="zlib",
+                complevel=1,
+                chunksizes=chunks,
+                fill_value=NODATA,
             )
             variable.setncatts({**attributes, "coordinates": "spatial_ref"})
             # Each chunk is written once and whole: a cache would only take memory.
             variable.set_var_chunk_cache(size=1024**2)
-        for result in job.run(tally, "Evaluating the grid"):
+        tiles = GridRun(job, "Evaluating the grid")
+        for result in tiles:
             for layer, block in zip(job.layers, result.spread(), strict=True):
-                file[_variable_name(layer)][(*layer.position, *result.tile.slices)] = np.nan_to_num(block, nan=NODATA)
+                file[_variable_name(layer)][(*layer.position, *result.tile.slices)] = np.nan_to_num(
+                    block, nan=NODATA
+                )
+    return tiles.tally

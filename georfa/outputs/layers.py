@@ -1,62 +1,16 @@
 """The layers of a gridded output: their names, units and provenance."""
 
 import json
-import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
-from georfa.errors import InputError, suggest
-
-# Each unit: how many of it make a millimetre, and whether it is a rate per hour.
-_UNITS = {
-    "mm": (1.0, False),
-    "cm": (0.1, False),
-    "in": (1 / 25.4, False),
-    "mm/h": (1.0, True),
-    "in/h": (1 / 25.4, True),
-}
-_SPELLINGS = {"inch": "in", "inches": "in", "mm/hr": "mm/h", "in/hr": "in/h"}
-_DURATION_WORDS = {"min": "minute", "h": "hour", "d": "day", "mo": "month"}
+from georfa.core.periods import duration_words, period_text
+from georfa.core.text import printable
+from georfa.core.units import MILLIMETRES, Unit
+from georfa.frequency.assessment import region_verdicts
+from georfa.model.stored import StoredAtlas
 
 DESIGN_KINDS = ("estimate", "lower", "upper")
-
-
-def period_text(return_period: float) -> str:
-    """A return period as file names have it.
-
-    >>> period_text(100.0), period_text(2.33)
-    ('100', '2.33')
-    """
-    return f"{return_period:.10g}"
-
-
-def duration_words(label: str) -> str:
-    """A duration as an adjective.
-
-    >>> duration_words("24h"), duration_words("1mo")
-    ('24-hour', '1-month')
-    """
-    match = re.fullmatch(r"([\d.]+)(min|h|d|mo)", label)
-    return f"{match[1]}-{_DURATION_WORDS[match[2]]}" if match else label
-
-
-def printable(text: object) -> str:
-    """Text without the control characters that XML cannot hold."""
-    return re.sub(r"[\x00-\x1f\x7f\ud800-\udfff\ufffe\uffff]", " ", str(text))
-
-
-def parse_output_unit(unit: str) -> str:
-    """The usual spelling of a unit of depth or intensity."""
-    key = unit.strip().lower()
-    key = _SPELLINGS.get(key, key)
-    if key not in _UNITS:
-        raise InputError(f"Unknown unit '{unit}'. {suggest(key, _UNITS)}")
-    return key
-
-
-def quantity_of(unit: str) -> str:
-    return "intensity" if _UNITS[unit][1] else "depth"
 
 
 @dataclass(frozen=True)
@@ -65,7 +19,7 @@ class Layer:
 
     kind: str
     position: tuple[int, ...] = ()
-    unit: str = ""
+    unit: Unit = MILLIMETRES
     duration_min: int = 0
     label: str = ""
     return_period: float = 0.0
@@ -74,14 +28,18 @@ class Layer:
     def name(self) -> str:
         if self.kind in DESIGN_KINDS:
             suffix = "" if self.kind == "estimate" else f"_{self.kind}"
-            return f"{quantity_of(self.unit)}_{self.label}_T{period_text(self.return_period)}{suffix}"
-        return {"index": f"index_{self.label}", "index_se": f"index_{self.label}_se", "region": "regions"}[self.kind]
+            return f"{self.unit.measure}_{self.label}_T{period_text(self.return_period)}{suffix}"
+        return {
+            "index": f"index_{self.label}",
+            "index_se": f"index_{self.label}_se",
+            "region": "regions",
+        }[self.kind]
 
     @property
     def description(self) -> str:
         if self.kind == "region":
             return "Region code"
-        rainfall = f"{duration_words(self.label)} rainfall {quantity_of(self.unit)}"
+        rainfall = f"{duration_words(self.label)} rainfall {self.unit.measure}"
         design = f"{period_text(self.return_period)}-year {rainfall}"
         return {
             "estimate": design,
@@ -96,30 +54,41 @@ class Layer:
         """What turns the atlas's millimetres into this layer's unit."""
         if self.kind == "region":
             return 1.0
-        factor, is_rate = _UNITS[self.unit]
-        return factor * 60 / self.duration_min if is_rate else factor
+        return float(self.unit.scale(self.duration_min))
 
     def tags(self) -> dict[str, str]:
         tags = {"layer": self.kind, "description": self.description}
         if self.kind != "region":
-            tags |= {"units": self.unit, "duration": self.label, "duration_min": str(self.duration_min)}
+            tags |= {
+                "units": self.unit.name,
+                "duration": self.label,
+                "duration_min": str(self.duration_min),
+            }
         if self.kind in DESIGN_KINDS:
             tags["return_period"] = period_text(self.return_period)
         return tags
 
 
-def list_layers(atlas: Any, durations: Sequence[int], return_periods: Sequence[float], unit: str = "mm") -> list[Layer]:
+def list_layers(
+    atlas: StoredAtlas,
+    durations: Sequence[int],
+    return_periods: Sequence[float],
+    unit: Unit = MILLIMETRES,
+) -> list[Layer]:
     """Every layer for these durations and return periods: design values with their bounds, index, regions."""
     layers = []
     for row, minutes in enumerate(durations):
         label = atlas.label(minutes)
         for column, period in enumerate(return_periods):
-            layers += [Layer(kind, (row, column), unit, minutes, label, float(period)) for kind in DESIGN_KINDS]
+            layers += [
+                Layer(kind, (row, column), unit, minutes, label, float(period))
+                for kind in DESIGN_KINDS
+            ]
         layers += [Layer(kind, (row,), unit, minutes, label) for kind in ("index", "index_se")]
     return [*layers, Layer("region")]
 
 
-def provenance(atlas: Any) -> dict[str, str]:
+def provenance(atlas: StoredAtlas) -> dict[str, str]:
     """What every output file says of where it came from and what its numbers rest on."""
     metadata = atlas.metadata
     tags = {
@@ -132,36 +101,11 @@ def provenance(atlas: Any) -> dict[str, str]:
     return {key: printable(value) for key, value in tags.items()}
 
 
-def region_names(atlas: Any) -> dict[int, str]:
+def region_labels(atlas: StoredAtlas) -> dict[int, str]:
     """The name of each region code, with a word on those that are not homogeneous."""
     regions = atlas.table("regions")
-    names = {}
-    for code, rows in regions.groupby("code"):
-        verdict = worst_homogeneity(rows)
-        names[int(code)] = str(rows["region"].iloc[0]) + (f" ({verdict})" if "heterogeneous" in verdict else "")
-    return names
-
-
-def count_regions(verdicts: Iterable[str]) -> str:
-    """How many regions there are, and how many of them fail the test of homogeneity.
-
-    >>> count_regions(["acceptably homogeneous", "definitely heterogeneous", "possibly heterogeneous"])
-    '3 regions: 1 heterogeneous, 1 possibly heterogeneous'
-    """
-    verdicts = list(verdicts)
-    possibly = sum("possibly" in verdict for verdict in verdicts)
-    counts = {"": sum("heterogeneous" in verdict for verdict in verdicts) - possibly, "possibly ": possibly}
-    failed = ", ".join(f"{count:,} {word}heterogeneous" for word, count in counts.items() if count)
-    if len(verdicts) == 1:
-        return f"1 region{failed.replace('1', ',')}"
-    return f"{len(verdicts):,} regions{': ' * bool(failed)}{failed}"
-
-
-def worst_homogeneity(rows: Any) -> str:
-    """A region's verdict at the duration where it is least homogeneous; empty where it was not tested."""
-    if "homogeneity" not in rows:
-        return ""
-    if "h1" in rows:
-        rows = rows.sort_values("h1", ascending=False)
-    verdicts = rows["homogeneity"].dropna()
-    return str(verdicts.iloc[0]) if len(verdicts) else ""
+    names = regions.groupby("code")["region"].first()
+    return {
+        int(code): f"{names[code]} ({verdict})" if verdict.is_doubtful else str(names[code])
+        for code, verdict in region_verdicts(regions, "code").items()
+    }

@@ -3,39 +3,21 @@
 import io
 import json
 import re
-import secrets
 from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, BinaryIO
 
 import numpy as np
 import pandas as pd
 
+from georfa.core.text import escape
 from georfa.errors import InputError
+from georfa.outputs.files import whole_file
 
-_TEXT_COLUMNS = ("station", "site", "region")
-# What a spreadsheet would evaluate, or would after `unescape`. A plain signed number is harmless.
-_FORMULA = re.compile(r"(?![-+]\d+\.?\d*\Z)'*[=+\-@\t\r]")
 _NEEDS_QUOTES = re.compile(r'[",\r\n]')
 _NOT_IN_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
-# From 3.1 pandas reads every float exactly, and deprecates the option.
-_EXACT_FLOATS = {"float_precision": "round_trip"} if tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1) else {}
 _SHEET_ROWS = 1_048_575
 _BLOCK_ROWS = 200_000
-
-
-def escape(text: str) -> str:
-    """Text that a spreadsheet shows as text when it opens a CSV file.
-
-    >>> escape("=1+1"), escape("-12"), unescape(escape("'=1"))
-    ("'=1+1", '-12', "'=1")
-    """
-    return "'" + text if _FORMULA.match(text) else text
-
-
-def unescape(text: str) -> str:
-    return text[1:] if text.startswith("'") and _FORMULA.match(text[1:]) else text
 
 
 def _csv_cell(cell: object) -> str:
@@ -51,7 +33,9 @@ def _write_csv(frame: pd.DataFrame, stream: BinaryIO) -> None:
     def cells(column: pd.Series) -> Any:
         if column.dtype.kind in "iuf":
             return pyarrow.array(column, from_pandas=True).cast(pyarrow.string()).fill_null("")
-        codes, distinct = pd.factorize(column.map(str, na_action="ignore") if column.dtype == object else column)
+        codes, distinct = pd.factorize(
+            column.map(str, na_action="ignore") if column.dtype == object else column
+        )
         texts = pyarrow.array([*map(_csv_cell, distinct.tolist()), ""], pyarrow.string())
         return texts.take(np.where(codes < 0, len(distinct), codes))
 
@@ -60,7 +44,9 @@ def _write_csv(frame: pd.DataFrame, stream: BinaryIO) -> None:
         columns = [cells(column) for _, column in frame.iloc[start : start + _BLOCK_ROWS].items()]
         lines = pyarrow.compute.binary_join_element_wise(*columns, ",")
         lines = lines.combine_chunks() if isinstance(lines, pyarrow.ChunkedArray) else lines
-        block = pyarrow.compute.binary_join(pyarrow.ListArray.from_arrays([0, len(lines)], lines), "\n")
+        block = pyarrow.compute.binary_join(
+            pyarrow.ListArray.from_arrays([0, len(lines)], lines), "\n"
+        )
         stream.write(block[0].as_buffer())
         stream.write(b"\n")
 
@@ -70,17 +56,25 @@ def _plain_rows(frame: pd.DataFrame) -> Iterator[tuple[Any, ...]]:
     for start in range(0, len(frame), _BLOCK_ROWS):
         columns = []
         for _, column in frame.iloc[start : start + _BLOCK_ROWS].items():
-            known = column.notna() & ~column.isin([np.inf, -np.inf]) if column.dtype.kind == "f" else column.notna()
+            known = (
+                column.notna() & ~column.isin([np.inf, -np.inf])
+                if column.dtype.kind == "f"
+                else column.notna()
+            )
             columns.append(column.astype(object).where(known, None).tolist())
         yield from zip(*columns, strict=True)
 
 
 def _write_json(frame: pd.DataFrame, stream: BinaryIO) -> None:
     names = [str(name) for name in frame.columns]
-    encode = json.JSONEncoder(ensure_ascii=False, default=lambda x: x.item() if hasattr(x, "item") else str(x)).encode
+    encode = json.JSONEncoder(
+        ensure_ascii=False, default=lambda x: x.item() if hasattr(x, "item") else str(x)
+    ).encode
     stream.write(b"[")
     for number, row in enumerate(_plain_rows(frame)):
-        stream.write(((",\n" if number else "\n") + encode(dict(zip(names, row, strict=True)))).encode())
+        stream.write(
+            ((",\n" if number else "\n") + encode(dict(zip(names, row, strict=True)))).encode()
+        )
     stream.write(b"\n]\n")
 
 
@@ -89,7 +83,9 @@ def _write_xlsx(frame: pd.DataFrame, stream: BinaryIO) -> None:
     from openpyxl.cell import WriteOnlyCell
 
     if len(frame) > _SHEET_ROWS:
-        raise InputError(f"{len(frame):,} rows do not fit on an xlsx sheet ({_SHEET_ROWS:,}). Write a .csv file.")
+        raise InputError(
+            f"{len(frame):,} rows do not fit on an xlsx sheet ({_SHEET_ROWS:,}). Write a .csv file."
+        )
     book = openpyxl.Workbook(write_only=True)
     sheet = book.create_sheet("georfa")
     sheet.freeze_panes = "A2"
@@ -110,24 +106,6 @@ def _write_xlsx(frame: pd.DataFrame, stream: BinaryIO) -> None:
 _WRITERS = {"csv": _write_csv, "json": _write_json, "xlsx": _write_xlsx}
 
 
-@contextmanager
-def whole_file(path: Path) -> Iterator[BinaryIO]:
-    """A stream whose content takes the name `path` only once it is complete."""
-    if path.is_dir():
-        raise InputError(f"{path} is a folder. Give a file name.")
-    partial = path.with_name(f".{path.name[:100]}.{secrets.token_hex(4)}.part")
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        with partial.open("wb") as stream:
-            yield stream
-        partial.replace(path)
-    except (PermissionError, FileExistsError, NotADirectoryError) as error:
-        raise InputError(f"{path} cannot be written: {error.strerror}. Close it, or choose another place.") from None
-    finally:
-        if partial.exists():
-            partial.unlink()
-
-
 def write_table(frame: pd.DataFrame, path: Path | str) -> None:
     """Write a table as .csv, .xlsx or .json. The file appears whole or not at all."""
     path = Path(path)
@@ -145,19 +123,3 @@ def table_text(frame: pd.DataFrame, format: str) -> str:
     stream = io.BytesIO()
     _WRITERS[format](frame, stream)
     return stream.getvalue().decode()
-
-
-def read_own_table(path: Path | str) -> pd.DataFrame:
-    """Read back a CSV file from `write_table`."""
-    frame = pd.read_csv(
-        path,
-        dtype=dict.fromkeys(_TEXT_COLUMNS, str),
-        keep_default_na=False,
-        na_values=[""],
-        low_memory=False,
-        **_EXACT_FLOATS,
-    )
-    for name, column in frame.items():
-        if column.dtype.kind == "O" and any(isinstance(cell, str) and cell[:1] == "'" for cell in column.unique()):
-            frame[name] = column.map(unescape, na_action="ignore")
-    return frame.rename(columns=unescape)

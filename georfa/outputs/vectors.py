@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import contourpy
 import geopandas as gpd
@@ -14,15 +14,16 @@ import rasterio.features
 import shapely
 from rasterio.windows import Window
 
+from georfa.core.grid import Grid
+from georfa.core.parallel import run_tasks
+from georfa.core.periods import period_text
+from georfa.core.scales import raster_levels
+from georfa.core.units import parse_unit
+from georfa.frequency.assessment import region_verdicts
+from georfa.model.stored import StoredAtlas, atlas_grid
 from georfa.outputs.files import drafts, library_writes
-from georfa.outputs.grid import Grid
-from georfa.outputs.layers import Layer, list_layers, period_text, provenance, worst_homogeneity
+from georfa.outputs.layers import Layer, list_layers, provenance
 from georfa.outputs.rasters import GDAL_CACHE_BYTES
-from georfa.outputs.scales import raster_levels
-from georfa.parallel import run_tasks
-
-if TYPE_CHECKING:
-    from georfa.atlas import Atlas
 
 _BLOCK = 512
 # In cells. Simplifying only drops vertices, so those that stay are still on the contour.
@@ -30,19 +31,23 @@ _TOLERANCE = 0.02
 _PER_DURATION = ("n", "mean", "t", "t3", "t4", "t5", "discordancy", "used", "reason")
 
 
-def write_geopackage(atlas: "Atlas") -> Path | None:
+def write_geopackage(atlas: StoredAtlas) -> Path | None:
     """Write atlas.gpkg in the grid's CRS. With no grid it holds only the gauges; with no coordinates there is none."""
     stations = atlas.table("stations")
     if "lon" not in stations or stations["lon"].isna().all():
         return None
-    grid = Grid.from_dict(atlas.metadata["grid"]) if atlas.metadata["grid"] else None
+    grid = atlas_grid(atlas)
     tags = provenance(atlas)
     with drafts(atlas.path) as scratch, rasterio.Env(GDAL_CACHEMAX=GDAL_CACHE_BYTES):
 
         def write(frame: gpd.GeoDataFrame, layer: str, kind: str, **options: Any) -> None:
             with library_writes(pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError):
                 pyogrio.write_dataframe(
-                    _safe_columns(frame), scratch / "atlas.gpkg", layer, geometry_type=kind, **options
+                    _safe_columns(frame),
+                    scratch / "atlas.gpkg",
+                    layer,
+                    geometry_type=kind,
+                    **options,
                 )
 
         # GDAL before 3.7, and the QGIS releases built on it, warn of any later version.
@@ -51,15 +56,23 @@ def write_geopackage(atlas: "Atlas") -> Path | None:
         if grid is not None:
             write(region_polygons(atlas), "regions", "MultiPolygon")
             layers = [
-                each for each in list_layers(atlas, atlas.durations, atlas.return_periods) if each.kind == "estimate"
+                each
+                for each in list_layers(atlas, atlas.durations, atlas.return_periods)
+                if each.kind == "estimate"
             ]
-            traced = run_tasks(lambda each: _isopluvials(atlas, grid, each), layers, description="Tracing isopluvials")
+            traced = run_tasks(
+                lambda each: _isopluvials(atlas, grid, each),
+                layers,
+                description="Tracing isopluvials",
+            )
             for position, lines in enumerate(traced):
                 write(lines, "isopluvials", "LineString", append=position > 0)
     return atlas.path / "atlas.gpkg"
 
 
-def _one_row_each(table: pd.DataFrame, key: str, varying: list[str], atlas: "Atlas") -> pd.DataFrame:
+def _one_row_each(
+    table: pd.DataFrame, key: str, varying: list[str], atlas: StoredAtlas
+) -> pd.DataFrame:
     """A row for each gauge or region. With several durations, a column that varies gets one for each: mean_1h."""
     if "duration_min" not in table or table["duration_min"].nunique() <= 1:
         return table.drop_duplicates(key).reset_index(drop=True)
@@ -71,41 +84,66 @@ def _one_row_each(table: pd.DataFrame, key: str, varying: list[str], atlas: "Atl
     return pd.concat([wide, *parts], axis=1).copy().rename_axis(key).reset_index()
 
 
-def _station_points(atlas: "Atlas", stations: pd.DataFrame, grid: Grid | None) -> gpd.GeoDataFrame:
-    table = _one_row_each(stations, "station", [name for name in _PER_DURATION if name in stations], atlas)
-    verdicts = {name: worst_homogeneity(rows) for name, rows in atlas.table("regions").groupby("region")}
+def _station_points(
+    atlas: StoredAtlas, stations: pd.DataFrame, grid: Grid | None
+) -> gpd.GeoDataFrame:
+    table = _one_row_each(
+        stations, "station", [name for name in _PER_DURATION if name in stations], atlas
+    )
+    verdicts = {
+        name: str(verdict) for name, verdict in region_verdicts(atlas.table("regions")).items()
+    }
     table = table.assign(homogeneity=table["region"].map(verdicts).astype(object))
-    quantiles = atlas.table("quantiles").pivot_table("estimate", "station", ["duration_min", "return_period"])
-    quantity = "depth" if atlas.unit == "mm" else "flow"
-    quantiles.columns = [f"{quantity}_{atlas.label(minutes)}_T{period_text(period)}" for minutes, period in quantiles]
+    quantiles = atlas.table("quantiles").pivot_table(
+        "estimate", "station", ["duration_min", "return_period"]
+    )
+    quantity = parse_unit(atlas.unit).measure
+    quantiles.columns = [
+        f"{quantity}_{atlas.label(minutes)}_T{period_text(period)}" for minutes, period in quantiles
+    ]
     table = table.dropna(subset=["lon", "lat"]).merge(
         quantiles.reset_index(), how="left", on="station", suffixes=("_given", "")
     )
     x, y = grid.from_lonlat(table["lon"], table["lat"]) if grid else (table["lon"], table["lat"])
-    return gpd.GeoDataFrame(table, geometry=gpd.points_from_xy(x, y), crs=grid.crs if grid else "EPSG:4326")
+    return gpd.GeoDataFrame(
+        table, geometry=gpd.points_from_xy(x, y), crs=grid.crs if grid else "EPSG:4326"
+    )
 
 
-def region_polygons(atlas: "Atlas") -> gpd.GeoDataFrame:
+def region_polygons(atlas: StoredAtlas) -> gpd.GeoDataFrame:
     """The cells of each region as one feature, with the region's tests and curve."""
     pieces = defaultdict(list)
     with rasterio.open(atlas.path / "rasters" / "regions.tif") as raster:
-        for shape, code in rasterio.features.shapes(rasterio.band(raster, 1), transform=raster.transform):
+        for shape, code in rasterio.features.shapes(
+            rasterio.band(raster, 1), transform=raster.transform
+        ):
             if code != raster.nodata:
                 pieces[int(code)].append(shapely.geometry.shape(shape))
         crs = raster.crs
     regions = atlas.table("regions")
     table = _one_row_each(
-        regions, "code", list(regions.columns.difference(["code", "region", "duration_min"], sort=False)), atlas
+        regions,
+        "code",
+        list(regions.columns.difference(["code", "region", "duration_min"], sort=False)),
+        atlas,
     )
-    verdicts = {code: worst_homogeneity(rows) for code, rows in regions.groupby("code")}
+    verdicts = {code: str(verdict) for code, verdict in region_verdicts(regions, "code").items()}
     table = table.assign(homogeneity=table["code"].map(verdicts))[table["code"].isin(list(pieces))]
-    return gpd.GeoDataFrame(table, geometry=[shapely.MultiPolygon(pieces[code]) for code in table["code"]], crs=crs)
+    return gpd.GeoDataFrame(
+        table, geometry=[shapely.MultiPolygon(pieces[code]) for code in table["code"]], crs=crs
+    )
 
 
-def _isopluvials(atlas: "Atlas", grid: Grid, layer: Layer) -> gpd.GeoDataFrame:
+def _isopluvials(atlas: StoredAtlas, grid: Grid, layer: Layer) -> gpd.GeoDataFrame:
     depths, lines = trace_contours(atlas.path / "rasters" / f"{layer.name}.tif")
-    columns = {"duration": layer.label, "duration_min": layer.duration_min, "return_period": layer.return_period}
-    table = pd.DataFrame({"depth_mm": np.array(depths, dtype=float)}).assign(**columns, raster=layer.name)
+    columns = {
+        "duration": layer.label,
+        "duration_min": layer.duration_min,
+        "return_period": layer.return_period,
+    }
+    table = pd.DataFrame({"depth_mm": np.array(depths, dtype=float)}).assign(
+        **columns, raster=layer.name
+    )
     return gpd.GeoDataFrame(table, geometry=gpd.GeoSeries(lines, crs=grid.crs))
 
 
@@ -116,7 +154,9 @@ def trace_contours(path: Path) -> tuple[list[float], list[shapely.LineString]]:
         grid, levels = Grid.from_raster(raster), raster_levels(raster)[1:-1]
         for tile in grid.tiles(_BLOCK):
             # Blocks share their last row and column with the next, so that the lines meet.
-            values = raster.read(1, window=Window(tile.column, tile.row, tile.width + 1, tile.height + 1))
+            values = raster.read(
+                1, window=Window(tile.column, tile.row, tile.width + 1, tile.height + 1)
+            )
             absent = values == raster.nodata
             if min(values.shape) < 2 or absent.all():
                 continue
@@ -126,14 +166,22 @@ def trace_contours(path: Path) -> tuple[list[float], list[shapely.LineString]]:
             )
             for level in levels[(levels >= known.min()) & (levels <= known.max())]:
                 corner = np.array([tile.column, tile.row])
-                pieces[float(level)] += [shapely.linestrings((line + corner).round(7)) for line in tracer.lines(level)]
+                pieces[float(level)] += [
+                    shapely.linestrings((line + corner).round(7)) for line in tracer.lines(level)
+                ]
     origin = grid.left + grid.cell_width / 2, grid.top - grid.cell_height / 2
     depths, lines = [], []
     for level in sorted(pieces):
-        joined = shapely.get_parts(shapely.line_merge(shapely.MultiLineString(pieces[level]), directed=True))
+        joined = shapely.get_parts(
+            shapely.line_merge(shapely.MultiLineString(pieces[level]), directed=True)
+        )
         simple = shapely.simplify(joined, _TOLERANCE, preserve_topology=False)
         simple = simple[shapely.length(simple) > 0]
-        lines += list(shapely.transform(simple, lambda cells: origin + cells * (grid.cell_width, -grid.cell_height)))
+        lines += list(
+            shapely.transform(
+                simple, lambda cells: origin + cells * (grid.cell_width, -grid.cell_height)
+            )
+        )
         depths += [level] * len(simple)
     return depths, lines
 

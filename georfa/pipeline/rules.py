@@ -1,16 +1,18 @@
 """The interval factor, depth ratios and smoothing that a study asks for, checked against its data."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
-from georfa.design import Rules
-from georfa.durations.consistency import smoothing_matrix
-from georfa.durations.kimijima import fit_kimijima
+from georfa.core.periods import MINUTES_PER_DAY, duration_label, is_observation_day, parse_duration
+from georfa.durations.consistency import SLOPE_MARGIN, smoothing_matrix
+from georfa.durations.equations import fit_kimijima
 from georfa.durations.ratios import depth_ratios
 from georfa.errors import InputError, warn
+from georfa.model.design import Rules
 from georfa.pipeline.gauges import Gauges
 from georfa.study import Study
-from georfa.units import MINUTES_PER_DAY, duration_label, parse_duration
 
 # A window of this many steps starts almost anywhere: its maxima fall short of the true ones by about 1%.
 _SLIDING_STEPS = 12
@@ -22,8 +24,7 @@ def make_rules(study: Study, gauges: Gauges) -> tuple[Rules, dict[str, pd.DataFr
     """The rules, and with depth ratios the tables "depth_ratios" and "kimijima"."""
     durations = gauges.durations
     rules = Rules(
-        unit=gauges.records.unit,
-        tail=gauges.tail,
+        quantity=gauges.quantity,
         season=gauges.records.season,
         return_periods=study.return_periods,
         fitted_durations=durations,
@@ -34,16 +35,24 @@ def make_rules(study: Study, gauges: Gauges) -> tuple[Rules, dict[str, pd.DataFr
         ratios=[],
         index_profile=[0.0] * len(durations),
         index_smoother=np.eye(len(durations)).tolist(),
+        slope_margin=SLOPE_MARGIN,
     )
     if smooths(study, rules):
-        rules.index_profile = _mean_profile(gauges.usable())
-        rules.index_smoother = smoothing_matrix(durations, factor=_SMOOTHING_FACTOR).tolist()
-    return rules, {} if study.durations.ratios is None else _add_ratios(rules, study)
+        rules = replace(
+            rules,
+            index_profile=_mean_profile(gauges.usable()),
+            index_smoother=smoothing_matrix(durations, factor=_SMOOTHING_FACTOR).tolist(),
+        )
+    return (rules, {}) if study.durations.ratios is None else _with_ratios(rules, study)
 
 
 def smooths(study: Study, rules: Rules) -> bool:
     """Whether several durations are tied together."""
-    return study.durations.smooth and rules.is_depth and len(rules.fitted_durations) > 1
+    return (
+        study.durations.smooth
+        and rules.quantity.is_heavy_rainfall
+        and len(rules.fitted_durations) > 1
+    )
 
 
 def _mean_profile(sites: pd.DataFrame) -> list[float]:
@@ -65,18 +74,24 @@ def _interval_factors(study: Study, gauges: Gauges) -> list[float]:
                 f'readings. Give a table, such as interval_factor = {{ "1d" = {given:g}, "2d" = 1.05 }}.'
             )
         given = {str(durations[0]): given}
-    factors = {parse_duration(duration): factor for duration, factor in given.items() if factor != 1}
+    factors = {
+        parse_duration(duration): factor for duration, factor in given.items() if factor != 1
+    }
     for minutes in factors:
         if minutes not in durations:
-            raise InputError(f"interval_factor names {duration_label(minutes)}, but the durations are {known}.")
-        if gauges.catchments or gauges.tail == "lower":
-            raise InputError("interval_factor converts maxima of rainfall, and has no meaning here. Remove it.")
+            raise InputError(
+                f"interval_factor names {duration_label(minutes)}, but the durations are {known}."
+            )
+        if not gauges.quantity.is_heavy_rainfall:
+            raise InputError(
+                "interval_factor converts maxima of rainfall, and has no meaning here. Remove it."
+            )
         if records.step_minutes and minutes >= _SLIDING_STEPS * records.step_minutes:
             raise InputError(
                 f"The {records.labels[minutes]} maxima come from a window that slides by {records.step_minutes} min, "
                 "so interval_factor would correct them twice. Remove it."
             )
-        if records.labels[minutes] == "24h":
+        if minutes == MINUTES_PER_DAY and not is_observation_day(records.labels[minutes]):
             warn(
                 'interval_factor is applied to maxima labelled "24h". That is right only if they are of fixed '
                 'observation days (then set duration = "1d"); sliding maxima would be corrected twice.'
@@ -84,13 +99,13 @@ def _interval_factors(study: Study, gauges: Gauges) -> list[float]:
     return [factors.get(minutes, 1.0) for minutes in durations]
 
 
-def _add_ratios(rules: Rules, study: Study) -> dict[str, pd.DataFrame]:
-    if rules.fitted_durations != [MINUTES_PER_DAY] or not rules.is_depth:
+def _with_ratios(rules: Rules, study: Study) -> tuple[Rules, dict[str, pd.DataFrame]]:
+    if rules.fitted_durations != [MINUTES_PER_DAY] or not rules.quantity.is_heavy_rainfall:
         raise InputError(
             f"[durations] ratios derive other durations from daily rainfall maxima, but this study has "
-            f'{", ".join(rules.labels)} in {rules.unit}. Remove ratios, or keep only duration = "1d".'
+            f'{", ".join(rules.labels)} in {rules.quantity.unit}. Remove ratios, or keep only duration = "1d".'
         )
-    if rules.labels == ["1d"] and rules.interval_factors == [1]:
+    if is_observation_day(rules.labels[0]) and rules.interval_factors == [1]:
         warn(
             "Depth ratios are shares of the sliding 24-hour depth, but the maxima are of fixed days and "
             "interval_factor is 1, so every depth is too small by that factor (usually 1.11 to 1.16)."
@@ -100,18 +115,25 @@ def _add_ratios(rules: Rules, study: Study) -> dict[str, pd.DataFrame]:
     except InputError as error:
         raise InputError(f"[durations] ratios: {error}") from None
     minutes = list(ratios)
-    rules.labels = [rules.labels[0] if each == MINUTES_PER_DAY else duration_label(each) for each in minutes]
-    rules.durations, rules.ratio_durations, rules.ratios = minutes, minutes, list(ratios.values())
+    labels = [
+        rules.labels[0] if each == MINUTES_PER_DAY else duration_label(each) for each in minutes
+    ]
+    rules = replace(
+        rules,
+        durations=minutes,
+        labels=labels,
+        ratio_durations=minutes,
+        ratios=list(ratios.values()),
+    )
     table = pd.DataFrame({"duration_min": minutes, "ratio": rules.ratios, "used": rules.ratios})
     if len(minutes) < 3 and study.durations.curve == "table":
-        return {"depth_ratios": table}
+        return rules, {"depth_ratios": table}
     curve = fit_kimijima(minutes, rules.ratios, through=MINUTES_PER_DAY)
     table.insert(2, "kimijima", curve.depth(minutes))
     if study.durations.curve == "kimijima":
-        rules.ratio_durations = np.union1d(
-            minutes, np.geomspace(minutes[0], minutes[-1], 200).round().astype(int)
-        ).tolist()
-        rules.ratios = curve.depth(rules.ratio_durations).tolist()
+        between = np.geomspace(minutes[0], minutes[-1], 200).round().astype(int)
+        nodes = np.union1d(minutes, between).tolist()
+        rules = replace(rules, ratio_durations=nodes, ratios=curve.depth(nodes).tolist())
         table["used"] = table["kimijima"]
     coefficients = {
         "a": curve.a,
@@ -120,4 +142,4 @@ def _add_ratios(rules: Rules, study: Study) -> dict[str, pd.DataFrame]:
         "misfit": curve.misfit,
         "worst_misfit": curve.worst_misfit,
     }
-    return {"depth_ratios": table, "kimijima": pd.DataFrame([coefficients])}
+    return rules, {"depth_ratios": table, "kimijima": pd.DataFrame([coefficients])}

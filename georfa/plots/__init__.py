@@ -10,7 +10,12 @@ from georfa.plots.records import (
     plot_moran_scatter,
     plot_record_lengths,
 )
-from georfa.plots.regional import plot_cluster_scores, plot_dendrogram, plot_lcv_skewness, plot_lmoment_ratios
+from georfa.plots.regional import (
+    plot_cluster_scores,
+    plot_dendrogram,
+    plot_lcv_skewness,
+    plot_lmoment_ratios,
+)
 
 __all__ = [
     "plot_at_site",

@@ -18,10 +18,12 @@ from matplotlib.path import Path
 from matplotlib.transforms import blended_transform_factory
 from numpy.typing import NDArray
 
+from georfa.core.arrays import Floats
+from georfa.core.geometry import choose_crs, wrap_longitude
+from georfa.core.grid import Grid
+from georfa.core.polygons import Area, outline_points
 from georfa.errors import InputError
-from georfa.outputs.grid import Floats, Grid, outline_points, wrap_longitude
 from georfa.plots.style import INK, MUTED, SMALL, needs, points_offset
-from georfa.surface.projection import choose_crs
 
 LAND, SEA, SHORE = "#f6f5f1", "#dbe7f0", "#7d97ab"
 _GRATICULE_STEPS = (0.01, 0.02, 0.05, 0.1, 0.2, 0.25, 0.5, 1, 2, 5, 10, 20, 30, 60)
@@ -35,7 +37,9 @@ def in_degrees(area: Any) -> shapely.Geometry | None:
     if area is None or isinstance(area, shapely.Geometry):
         return area
     if not hasattr(area, "to_crs") or area.crs is None:
-        raise InputError("A boundary or coast is a GeoDataFrame with a CRS, or a shapely geometry in degrees.")
+        raise InputError(
+            "A boundary or coast is a GeoDataFrame with a CRS, or a shapely geometry in degrees."
+        )
     return shapely.union_all(shapely.make_valid(area.to_crs("EPSG:4326").geometry.to_numpy()))
 
 
@@ -52,13 +56,21 @@ def _lines(geometry: Any) -> NDArray[Any]:
     """Every line and ring of a geometry."""
     parts = shapely.get_parts(shapely.get_parts(geometry))
     kinds = shapely.get_type_id(parts)
-    return np.concatenate([shapely.get_rings(parts[kinds == 3]), parts[(kinds == 1) | (kinds == 2)]])
+    return np.concatenate(
+        [shapely.get_rings(parts[kinds == 3]), parts[(kinds == 1) | (kinds == 2)]]
+    )
 
 
 def geometry_path(geometry: Any) -> Path | None:
     """One path of a whole geometry, wound so that holes stay empty. None where there is nothing to draw."""
-    vertices, owner = shapely.get_coordinates(_lines(shapely.orient_polygons(geometry)), return_index=True)
-    return Path(vertices, np.where(np.diff(owner, prepend=-1) > 0, Path.MOVETO, Path.LINETO)) if len(owner) else None
+    vertices, owner = shapely.get_coordinates(
+        _lines(shapely.orient_polygons(geometry)), return_index=True
+    )
+    return (
+        Path(vertices, np.where(np.diff(owner, prepend=-1) > 0, Path.MOVETO, Path.LINETO))
+        if len(owner)
+        else None
+    )
 
 
 def _land(shore: shapely.Geometry, view: Grid, gauges: Floats) -> shapely.Geometry | None:
@@ -71,47 +83,64 @@ def _land(shore: shapely.Geometry, view: Grid, gauges: Floats) -> shapely.Geomet
     areas = []
     for line in shapely.get_parts(shapely.line_merge(shapely.multilinestrings(_lines(shore)))):
         points = shapely.get_coordinates(line)
-        if np.ptp(points, axis=0).max() < view.cell_width / 700 or not (line.is_closed or line.intersects(frame)):
+        if np.ptp(points, axis=0).max() < view.cell_width / 700 or not (
+            line.is_closed or line.intersects(frame)
+        ):
             continue
         if not line.is_closed:
             ends = points[[-1, 0]]
-            if shapely.contains_xy(frame, *ends.T).any():
+            if Area(frame).holds(ends[:, 0], ends[:, 1], edge=False).any():
                 return None
             # Closed by an arc far outside the view.
             start, end = np.arctan2(ends[:, 1] - centre[1], ends[:, 0] - centre[0])
             angles = np.linspace(start, end, 16)
             radius = frame.length + np.abs(points - centre).max()
-            points = np.vstack([points, centre + 2 * radius * np.column_stack([np.cos(angles), np.sin(angles)])])
+            points = np.vstack(
+                [points, centre + 2 * radius * np.column_stack([np.cos(angles), np.sin(angles)])]
+            )
         if len(points) > 3:
             areas.append(shapely.Polygon(points))
     if not areas or not len(gauges):
         return None
     # The repair by line work keeps what is enclosed an odd number of times.
-    odd = shapely.get_parts(shapely.get_parts(shapely.make_valid(shapely.MultiPolygon(areas), method="linework")))
+    odd = shapely.get_parts(
+        shapely.get_parts(shapely.make_valid(shapely.MultiPolygon(areas), method="linework"))
+    )
     side = shapely.intersection(shapely.multipolygons(odd[shapely.get_type_id(odd) == 3]), frame)
-    shapely.prepare(side)
-    inside = shapely.contains_xy(side, *gauges.T).mean()
+    inside = Area(side).holds(gauges[:, 0], gauges[:, 1], edge=False).mean()
     return side if inside > 0.75 else shapely.difference(frame, side) if inside < 0.25 else None
 
 
 class Basemap:
     """A view, with everything under and around the data projected once for any number of maps."""
 
-    def __init__(self, extent: Grid, gauges: pd.DataFrame | None = None, boundary: Any = None, coast: Any = None):
+    def __init__(
+        self,
+        extent: Grid,
+        gauges: pd.DataFrame | None = None,
+        boundary: Any = None,
+        coast: Any = None,
+    ):
         left, bottom, right, top = extent.bounds
         middle = (left + right) / 2, (bottom + top) / 2
-        self.stretch = 1 / math.cos(math.radians(middle[1])) if extent.projection.is_geographic else 1.0
+        self.stretch = (
+            1 / math.cos(math.radians(middle[1])) if extent.projection.is_geographic else 1.0
+        )
         margin = 2 * _MARGIN * max(right - left, (top - bottom) * self.stretch)
         width, height = right - left + margin, (top - bottom) * self.stretch + margin
         width, height = max(width, height / _SHAPES[1]), max(height, width * _SHAPES[0])
         self.shape = height / width
         height /= self.stretch
-        self.view = Grid(extent.crs, middle[0] - width / 2, middle[1] + height / 2, width, height, 1, 1)
+        self.view = Grid(
+            extent.crs, middle[0] - width / 2, middle[1] + height / 2, width, height, 1, 1
+        )
         self._degrees = self.view.lonlat_bounds()
 
         self.gauges = np.empty((0, 2))
         if gauges is not None:
-            places = gauge_places(gauges.drop_duplicates("station") if "station" in gauges else gauges)
+            places = gauge_places(
+                gauges.drop_duplicates("station") if "station" in gauges else gauges
+            )
             self.gauges = np.column_stack(self.view.from_lonlat(*places))
             self.gauges = self.gauges[np.isfinite(self.gauges).all(axis=1)]
         boundary, coast = in_degrees(boundary), in_degrees(coast)
@@ -122,7 +151,9 @@ class Basemap:
         self._graticule = self._plan_graticule()
 
     @classmethod
-    def around(cls, gauges: pd.DataFrame, boundary: Any = None, coast: Any = None, crs: Any = None) -> "Basemap":
+    def around(
+        cls, gauges: pd.DataFrame, boundary: Any = None, coast: Any = None, crs: Any = None
+    ) -> "Basemap":
         """A view of the gauges and the boundary, in `crs` or in a projection that suits them."""
         lon, lat = gauge_places(gauges)
         boundary = in_degrees(boundary)
@@ -134,8 +165,14 @@ class Basemap:
         probe = Grid((crs or choose_crs(lon, lat)).to_wkt(), float(lon[0]), 0, 0, 0, 1, 1)
         x, y = probe.from_lonlat(lon, lat)
         pad = 0.01 if probe.projection.is_geographic else 1000.0
-        sizes = {"cell_width": float(np.ptp(x)) + 2 * pad, "cell_height": float(np.ptp(y)) + 2 * pad}
-        return cls(replace(probe, left=x.min() - pad, top=y.max() + pad, **sizes), gauges, boundary, coast)  # type: ignore[arg-type]
+        extent = replace(
+            probe,
+            left=x.min() - pad,
+            top=y.max() + pad,
+            cell_width=float(np.ptp(x)) + 2 * pad,
+            cell_height=float(np.ptp(y)) + 2 * pad,
+        )
+        return cls(extent, gauges, boundary, coast)
 
     def _project(self, geometry: shapely.Geometry | None) -> shapely.Geometry | None:
         """The part of a geometry in degrees that is in view, with no more detail than a page can show."""
@@ -144,11 +181,17 @@ class Basemap:
         west, south, east, north = self._degrees
         pad = 0.05 * (north - south)
         pieces = [
-            shapely.clip_by_rect(geometry, west - pad + turn, south - pad, east + pad + turn, north + pad)
+            shapely.clip_by_rect(
+                geometry, west - pad + turn, south - pad, east + pad + turn, north + pad
+            )
             for turn in ((0,) if east - west >= 360 else (-360, 0, 360))
         ]
-        seen = shapely.segmentize(shapely.GeometryCollection([each for each in pieces if not each.is_empty]), 0.25)
-        flat = shapely.transform(seen, lambda xy: np.column_stack(self.view.from_lonlat(xy[:, 0], xy[:, 1])))
+        seen = shapely.segmentize(
+            shapely.GeometryCollection([each for each in pieces if not each.is_empty]), 0.25
+        )
+        flat = shapely.transform(
+            seen, lambda xy: np.column_stack(self.view.from_lonlat(xy[:, 0], xy[:, 1]))
+        )
         if flat.is_empty or not np.isfinite(shapely.get_coordinates(flat)).all():
             return None
         return shapely.simplify(flat, self.view.cell_width / 3000, preserve_topology=False)
@@ -163,14 +206,24 @@ class Basemap:
             (self.land, {"facecolor": LAND, "linewidth": 0, "zorder": 1}),
             (self.boundary, {"facecolor": "#ebe9e3", "linewidth": 0, "zorder": 1.2}),
             (self.shore, {"fill": False, "edgecolor": SHORE, "linewidth": 0.5, "zorder": 1.5}),
-            (self.boundary, {"fill": False, "edgecolor": INK, "linewidth": self._outline_width(labels), "zorder": 4}),
+            (
+                self.boundary,
+                {
+                    "fill": False,
+                    "edgecolor": INK,
+                    "linewidth": self._outline_width(labels),
+                    "zorder": 4,
+                },
+            ),
         ]
         for path, style in layers:
             if path is not None:
                 # add_patch would walk every vertex to update limits that are already set.
                 ax.add_artist(PathPatch(path, joinstyle="round", in_layout=False, **style))
         lines, x_ticks, y_ticks = self._graticule
-        ax.add_collection(LineCollection(lines, colors=INK, linewidths=0.3, alpha=0.25, zorder=3.5), autolim=False)
+        ax.add_collection(
+            LineCollection(lines, colors=INK, linewidths=0.3, alpha=0.25, zorder=3.5), autolim=False
+        )
         ax.set_xticks(*((list(x_ticks), list(x_ticks.values())) if labels else ([],)))
         ax.set_yticks(*((list(y_ticks), list(y_ticks.values())) if labels else ([],)))
         ax.tick_params(labelsize=SMALL - 0.5, length=2.5, width=0.6, color=MUTED, labelcolor=MUTED)
@@ -186,9 +239,14 @@ class Basemap:
         if not count:
             return []
         size = scale * float(np.clip(17 / count**0.36, 0.8, 4.2))
-        rim: dict[str, Any] = {"markeredgecolor": "white", "markeredgewidth": 0.16 * size if count < 1000 else 0}
+        rim: dict[str, Any] = {
+            "markeredgecolor": "white",
+            "markeredgewidth": 0.16 * size if count < 1000 else 0,
+        }
         style: dict[str, Any] = {"linestyle": "", "marker": "o", "color": INK, **rim}
-        ax.plot(*self.gauges.T, markersize=size, alpha=1 if count < 1000 else 0.6, zorder=5, **style)
+        ax.plot(
+            *self.gauges.T, markersize=size, alpha=1 if count < 1000 else 0.6, zorder=5, **style
+        )
         return [Line2D([], [], markersize=max(size, 3), label=f"Gauge ({count:,})", **style)]
 
     def draw_footer(self, ax: Axes, entries: list[Any]) -> None:
@@ -226,7 +284,9 @@ class Basemap:
         """A bar that is true at the centre of the map."""
         left, bottom, right, top = self.view.bounds
         step = (right - left) / 1000
-        lon, lat = self.view.to_lonlat((left + right) / 2 + np.array([0, step]), np.full(2, (bottom + top) / 2))
+        lon, lat = self.view.to_lonlat(
+            (left + right) / 2 + np.array([0, step]), np.full(2, (bottom + top) / 2)
+        )
         km_per_unit = pyproj.Geod(ellps="WGS84").line_length(lon, lat) / 1000 / step
         most = share * (right - left) * km_per_unit
         decade = 10.0 ** math.floor(math.log10(most))
@@ -235,11 +295,22 @@ class Basemap:
         for half, colour in enumerate((INK, "white")):
             length = km / km_per_unit / 2
             corner = (left + half * length, 0)
-            bar.add_artist(Rectangle(corner, length, 0.05, facecolor=colour, edgecolor=INK, linewidth=0.6))
-        start, end = (TextArea(text, textprops={"size": SMALL, "color": INK}) for text in ("0", f"{km:,g} km"))
+            bar.add_artist(
+                Rectangle(corner, length, 0.05, facecolor=colour, edgecolor=INK, linewidth=0.6)
+            )
+        start, end = (
+            TextArea(text, textprops={"size": SMALL, "color": INK}) for text in ("0", f"{km:,g} km")
+        )
         row = HPacker(children=[start, bar, end], align="center", pad=0, sep=3)
-        place: dict[str, Any] = {"bbox_to_anchor": (0, 0), "bbox_transform": anchor, "pad": 0, "borderpad": 0}
-        ax.add_artist(AnchoredOffsetbox("upper left", child=row, frameon=False, **place)).set_clip_on(False)
+        place: dict[str, Any] = {
+            "bbox_to_anchor": (0, 0),
+            "bbox_transform": anchor,
+            "pad": 0,
+            "borderpad": 0,
+        }
+        ax.add_artist(
+            AnchoredOffsetbox("upper left", child=row, frameon=False, **place)
+        ).set_clip_on(False)
 
     def _plan_graticule(self) -> tuple[list[Floats], dict[float, str], dict[float, str]]:
         west, south, east, north = self._degrees
@@ -249,24 +320,30 @@ class Basemap:
         along = np.linspace(max(south, -89), min(north, 89), 120), np.linspace(west, east, 240)
         for axis, (low, high, letters) in enumerate([(west, east, "WE"), (south, north, "SN")]):
             step = next(
-                step for step in _GRATICULE_STEPS if (high - low) / step <= (7 if self.shape < 1 or axis else 5)
+                step
+                for step in _GRATICULE_STEPS
+                if (high - low) / step <= (7 if self.shape < 1 or axis else 5)
             )
             # Meridians fan out at high latitudes, so few of them reach the lower edge.
             step = min(step, 20)
             for value in step * np.arange(math.ceil(low / step), math.floor(high / step) + 1):
                 fixed = np.full_like(along[axis], value)
-                line = np.column_stack(self.view.from_lonlat(*((along[1], fixed) if axis else (fixed, along[0]))))
+                line = np.column_stack(
+                    self.view.from_lonlat(*((along[1], fixed) if axis else (fixed, along[0])))
+                )
                 line[1:][np.abs(np.diff(line[:, 0])) > self.view.cell_width] = np.nan
                 lines.append(line)
                 edge, start, end = (left, bottom, top) if axis else (bottom, left, right)
                 room = (end - start) / (25 if axis else 11)
                 for place in _crossings(line[:, 1 - axis] - edge, line[:, axis]):
-                    if start <= place <= end and all(abs(place - other) > room for other in ticks[axis]):
+                    if start <= place <= end and all(
+                        abs(place - other) > room for other in ticks[axis]
+                    ):
                         ticks[axis][place] = _degrees_text(float(wrap_longitude(value)), letters)
         return lines, ticks[0], ticks[1]
 
 
-def _crossings(offset: Floats, position: Floats) -> NDArray[np.float64]:
+def _crossings(offset: Floats, position: Floats) -> Floats:
     """The positions at which an offset passes through zero."""
     offset = np.where(np.abs(offset) <= 1e-9 * np.nanmax(np.abs(offset)), 0, offset)
     before = np.flatnonzero((offset[:-1] * offset[1:] <= 0) & (offset[:-1] != offset[1:]))

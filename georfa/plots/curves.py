@@ -7,10 +7,17 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
+from georfa.core.periods import (
+    MINUTES_PER_DAY,
+    duration_label,
+    duration_words,
+    period_text,
+    reduced_variate,
+)
+from georfa.core.scales import RAINFALL_RAMP, ramp_colours
+from georfa.core.text import distinct_notes
+from georfa.core.units import Variable
 from georfa.errors import InputError
-from georfa.estimates import distinct_notes
-from georfa.outputs.layers import period_text
-from georfa.outputs.scales import RAINFALL_RAMP, ramp_colours
 from georfa.plots.style import (
     BLUE,
     INK,
@@ -26,10 +33,10 @@ from georfa.plots.style import (
     one_to_one,
     plain,
     return_period_axis,
+    unit_of,
     unit_text,
+    value_label,
 )
-from georfa.regions.field import reduced_variate
-from georfa.units import duration_label
 
 PERIOD_AXIS = "Return period (years)"
 
@@ -46,11 +53,21 @@ def plot_growth_curve(
 
     `extremes` (station, value) are those of the region's gauges: each is drawn over its gauge's mean.
     """
-    rows = one_of(one_duration(needs(growth, "return_period", "growth"), duration), "region", region)
-    title = f"Growth curve of region {plain(rows['region'].iloc[0])}" if "region" in rows else "Growth curve"
+    rows = one_of(
+        one_duration(needs(growth, "return_period", "growth"), duration), "region", region
+    )
+    title = (
+        f"Growth curve of region {plain(rows['region'].iloc[0])}"
+        if "region" in rows
+        else "Growth curve"
+    )
     ax = chart(ax, title, PERIOD_AXIS, "Growth factor")
     draw_growth(
-        ax, rows, None if extremes is None else _same_duration(needs(extremes, "station", "value"), rows, duration)
+        ax,
+        rows,
+        None
+        if extremes is None
+        else _same_duration(needs(extremes, "station", "value"), rows, duration),
     )
     key(ax)
     return ax
@@ -63,12 +80,23 @@ def draw_growth(ax: Axes, rows: pd.DataFrame, extremes: pd.DataFrame | None) -> 
         extremes = extremes.dropna(subset="value")
         scaled = extremes["value"] / extremes.groupby("station")["value"].transform("mean")
         variates = _plotting_variates(extremes, _falls(rows["growth"]))
-        ax.scatter(variates, scaled, color="#59636e", zorder=2, label="Pooled data", **dots(4 * len(extremes)))
+        ax.scatter(
+            variates,
+            scaled,
+            color="#59636e",
+            zorder=2,
+            label="Pooled data",
+            **dots(4 * len(extremes)),
+        )
     return_period_axis(ax)
 
 
-def _same_duration(extremes: pd.DataFrame, rows: pd.DataFrame, duration: str | float | None) -> pd.DataFrame:
-    return one_duration(extremes, rows["duration_min"].iloc[0] if "duration_min" in rows else duration)
+def _same_duration(
+    extremes: pd.DataFrame, rows: pd.DataFrame, duration: str | float | None
+) -> pd.DataFrame:
+    return one_duration(
+        extremes, rows["duration_min"].iloc[0] if "duration_min" in rows else duration
+    )
 
 
 def _falls(curve: pd.Series) -> bool:
@@ -97,7 +125,14 @@ def _curve_with_bounds(ax: Axes, rows: pd.DataFrame, column: str, label: str) ->
     )
     if "lower" in rows and "upper" in rows and rows["lower"].notna().any():
         ax.fill_between(
-            variates, rows["lower"], rows["upper"], color=BLUE, alpha=0.25, linewidth=0, zorder=3, label="90% bounds"
+            variates,
+            rows["lower"],
+            rows["upper"],
+            color=BLUE,
+            alpha=0.25,
+            linewidth=0,
+            zorder=3,
+            label="90% bounds",
         )
 
 
@@ -111,11 +146,22 @@ def plot_at_site(
     ax: Axes | None = None,
 ) -> Axes:
     """One gauge's own curve beside the regional one (return_period, at_site, regional), with its `extremes`."""
-    rows = one_of(one_duration(needs(at_site, "return_period", "at_site", "regional"), duration), "station", station)
+    rows = one_of(
+        one_duration(needs(at_site, "return_period", "at_site", "regional"), duration),
+        "station",
+        station,
+    )
     name = str(rows["station"].iloc[0]) if "station" in rows else None
-    ax = chart(ax, "At-site and regional curves" + (f", {plain(name)}" if name else ""), PERIOD_AXIS, value_label(unit))
+    ax = chart(
+        ax,
+        "At-site and regional curves" + (f", {plain(name)}" if name else ""),
+        PERIOD_AXIS,
+        value_label(unit),
+    )
     if extremes is not None:
-        extremes = one_of(_same_duration(needs(extremes, "station", "value"), rows, duration), "station", name)
+        extremes = one_of(
+            _same_duration(needs(extremes, "station", "value"), rows, duration), "station", name
+        )
     draw_at_site(ax, rows, extremes)
     key(ax)
     return ax
@@ -124,8 +170,12 @@ def plot_at_site(
 def draw_at_site(ax: Axes, rows: pd.DataFrame, extremes: pd.DataFrame | None) -> None:
     rows = rows.sort_values("return_period")
     variates = reduced_variate(rows["return_period"])
-    ax.plot(variates, rows["regional"], "o-", color=BLUE, linewidth=1.6, markersize=3, label="Regional")
-    ax.plot(variates, rows["at_site"], "s--", color=ORANGE, linewidth=1.3, markersize=3, label="At-site")
+    ax.plot(
+        variates, rows["regional"], "o-", color=BLUE, linewidth=1.6, markersize=3, label="Regional"
+    )
+    ax.plot(
+        variates, rows["at_site"], "s--", color=ORANGE, linewidth=1.3, markersize=3, label="At-site"
+    )
     if extremes is not None:
         extremes = extremes.dropna(subset="value")
         places = _plotting_variates(extremes, _falls(rows["regional"]))
@@ -143,7 +193,9 @@ def plot_at_site_scatter(
 ) -> Axes:
     """Every gauge's regional quantile against its at-site one, for one return period."""
     rows = one_duration(needs(at_site, "return_period", "at_site", "regional"), duration)
-    rows = needs(one_of(rows, "return_period", return_period).dropna(subset=["at_site", "regional"]))
+    rows = needs(
+        one_of(rows, "return_period", return_period).dropna(subset=["at_site", "regional"])
+    )
     title = f"At-site and regional {period_text(rows['return_period'].iloc[0])}-year values"
     ax = chart(ax, title, f"At-site ({unit_text(unit)})", f"Regional ({unit_text(unit)})")
     ax.scatter(rows["at_site"], rows["regional"], color=BLUE, **dots(len(rows)))
@@ -151,13 +203,12 @@ def plot_at_site_scatter(
     return ax
 
 
-def value_label(unit: str) -> str:
-    quantity = "Intensity" if unit.endswith("/h") else "Flow" if unit in ("m3/s", "l/s", "cfs") else "Depth"
-    return f"{quantity} ({unit_text(unit)})"
-
-
 def plot_idf(
-    estimates: pd.DataFrame, *, site: str | None = None, intensity: bool = True, ax: Axes | None = None
+    estimates: pd.DataFrame,
+    *,
+    site: str | None = None,
+    intensity: bool = True,
+    ax: Axes | None = None,
 ) -> Axes:
     """Intensity-duration-frequency curves of one site, from the table that `Atlas.estimate` returns.
 
@@ -168,27 +219,42 @@ def plot_idf(
     if rows["estimate"].isna().all():
         raise InputError("The site has no estimates to draw: it lies outside the atlas.")
     unit = str(rows["unit"].iloc[0]) if "unit" in rows else "mm"
-    is_flow = value_label(unit).startswith("Flow")
+    given = unit_of(unit)
+    is_flow = given.variable is Variable.FLOW
     durations = np.unique(rows["duration_min"])
-    if len(durations) > 1 and not is_flow and intensity != unit.endswith("/h"):
+    if len(durations) > 1 and not is_flow and intensity != given.per_hour:
         hours = rows["duration_min"].to_numpy() / 60
         columns = [name for name in ("estimate", "lower", "upper") if name in rows]
-        rows = rows.assign(**{name: rows[name] / hours if intensity else rows[name] * hours for name in columns})
-        unit = f"{unit}/h" if intensity else unit.removesuffix("/h")
+        rows = rows.assign(
+            **{name: rows[name] / hours if intensity else rows[name] * hours for name in columns}
+        )
+        unit = (given.as_intensity() if intensity else given.as_depth()).name
 
     if len(durations) == 1:
         ax = chart(ax, f"Frequency curve{_place(rows)}", PERIOD_AXIS, value_label(unit))
         _curve_with_bounds(
-            ax, rows.sort_values("return_period"), "estimate", f"Duration {_duration_text(durations[0])}"
+            ax,
+            rows.sort_values("return_period"),
+            "estimate",
+            f"Duration {_duration_text(durations[0])}",
         )
         return_period_axis(ax)
     else:
         name = (
-            "Duration-frequency curves" if is_flow else "IDF curves" if intensity else "Depth-duration-frequency curves"
+            "Duration-frequency curves"
+            if is_flow
+            else "IDF curves"
+            if intensity
+            else "Depth-duration-frequency curves"
         )
         ax = chart(ax, f"{name}{_place(rows)}", "Duration", value_label(unit))
         _duration_curves(ax, rows, durations)
-    notes = [text for column in ("basis", "warning") if column in rows for text in distinct_notes(rows[column])]
+    notes = [
+        text
+        for column in ("basis", "warning")
+        if column in rows
+        for text in distinct_notes(rows[column])
+    ]
     key(ax, 4)
     if notes:
         footnote(ax, "; ".join(notes))
@@ -204,19 +270,35 @@ def footnote(ax: Axes, text: str) -> None:
         "xytext": (0, -2),
         "textcoords": "offset points",
     }
-    ax.annotate(lines, **place, ha="center", va="top", fontsize=6.5, color=MUTED, annotation_clip=False)
+    ax.annotate(
+        lines, **place, ha="center", va="top", fontsize=6.5, color=MUTED, annotation_clip=False
+    )
 
 
 def _duration_curves(ax: Axes, rows: pd.DataFrame, durations: np.ndarray) -> None:
     curves = [curve.sort_values("duration_min") for _, curve in rows.groupby("return_period")]
-    for curve, colour in zip(curves, ramp_colours(len(curves), (*RAINFALL_RAMP[3:], INK)), strict=True):
+    for curve, colour in zip(
+        curves, ramp_colours(len(curves), (*RAINFALL_RAMP[3:], INK)), strict=True
+    ):
         label = f"{period_text(curve['return_period'].iloc[0])}-year"
         ax.plot(
-            curve["duration_min"], curve["estimate"], "o-", color=colour, linewidth=1.3, markersize=2.5, label=label
+            curve["duration_min"],
+            curve["estimate"],
+            "o-",
+            color=colour,
+            linewidth=1.3,
+            markersize=2.5,
+            label=label,
         )
     if "lower" in rows and "upper" in rows:
         style: dict[str, Any] = {"color": INK, "alpha": 0.12, "linewidth": 0}
-        ax.fill_between(curve["duration_min"], curve["lower"], curve["upper"], label=f"90% bounds, {label}", **style)
+        ax.fill_between(
+            curve["duration_min"],
+            curve["lower"],
+            curve["upper"],
+            label=f"90% bounds, {label}",
+            **style,
+        )
     if (rows["estimate"] > 0).all():
         log_axis(ax, "y")
     ticks = [durations[0]]
@@ -229,15 +311,8 @@ def _duration_curves(ax: Axes, rows: pd.DataFrame, durations: np.ndarray) -> Non
 
 def _duration_text(minutes: int) -> str:
     # The table does not say whether 1,440 minutes are an observation day or any 24 hours.
-    return (
-        "1 day"
-        if minutes == 1440
-        else duration_label(int(minutes))
-        .replace("min", " min")
-        .replace("h", " h")
-        .replace("d", " days")
-        .replace("mo", " mo")
-    )
+    step = MINUTES_PER_DAY if minutes >= MINUTES_PER_DAY else None
+    return duration_words(duration_label(int(minutes), step=step), adjective=False)
 
 
 def _place(rows: pd.DataFrame) -> str:

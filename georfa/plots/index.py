@@ -42,16 +42,24 @@ def plot_index_predictor(
     ax: Axes | None = None,
 ) -> Axes:
     """The gauges' means (`observed`) against one predictor, with the regression's values (`fitted`) at the gauges."""
-    rows = needs(one_duration(needs(residuals, "observed", predictor), duration).dropna(subset=["observed", predictor]))
+    rows = needs(
+        one_duration(needs(residuals, "observed", predictor), duration).dropna(
+            subset=["observed", predictor]
+        )
+    )
     name = _PREDICTOR_NAMES.get(predictor, plain(predictor))
-    ax = chart(ax, f"Index against {plain(predictor)}", name, f"Mean annual extreme ({unit_text(unit)})")
+    ax = chart(
+        ax, f"Index against {plain(predictor)}", name, f"Mean annual extreme ({unit_text(unit)})"
+    )
     ax.scatter(rows[predictor], rows["observed"], color=BLUE, label="Gauge", **dots(len(rows)))
     if "fitted" in rows:
         rows = rows.sort_values(predictor)
         steps = np.diff(rows["fitted"])
         # With one predictor the fitted values are a curve. With more they are a cloud.
         if (steps >= -1e-9).all() or (steps <= 1e-9).all():
-            ax.plot(rows[predictor], rows["fitted"], color=ORANGE, linewidth=1.6, label="Regression")
+            ax.plot(
+                rows[predictor], rows["fitted"], color=ORANGE, linewidth=1.6, label="Regression"
+            )
         else:
             ax.scatter(
                 rows[predictor],
@@ -79,10 +87,17 @@ def plot_residuals(
     """Standardised residuals of the index regression, `against` its "fitted" values or "normal" quantiles."""
     if against not in ("fitted", "normal"):
         raise InputError(f"Unknown against='{against}'. {suggest(against, ['fitted', 'normal'])}")
-    rows = needs(one_duration(needs(residuals, "fitted", "residual"), duration).dropna(subset="residual"))
+    rows = needs(
+        one_duration(needs(residuals, "fitted", "residual"), duration).dropna(subset="residual")
+    )
     scores = rows["residual"].to_numpy() / (rows["residual"].std(ddof=0) or 1.0)
     if against == "fitted":
-        ax = chart(ax, "Residuals of the regression", f"Fitted index ({unit_text(unit)})", "Standardised residual")
+        ax = chart(
+            ax,
+            "Residuals of the regression",
+            f"Fitted index ({unit_text(unit)})",
+            "Standardised residual",
+        )
         ax.scatter(rows["fitted"], scores, color=BLUE, **dots(len(rows)))
         ax.axhline(0, color=INK, linewidth=0.8)
     else:
@@ -93,7 +108,9 @@ def plot_residuals(
     return ax
 
 
-def plot_variogram(variogram: pd.DataFrame, *, duration: str | float | None = None, ax: Axes | None = None) -> Axes:
+def plot_variogram(
+    variogram: pd.DataFrame, *, duration: str | float | None = None, ax: Axes | None = None
+) -> Axes:
     """The empirical variogram of the residuals beside the fitted one (distance_km, semivariance, fitted)."""
     rows = one_duration(needs(variogram, "distance_km", "semivariance", "fitted"), duration)
     ax = chart(ax, "Variogram of the residuals", "Distance (km)", "Semivariance")
@@ -104,7 +121,9 @@ def plot_variogram(variogram: pd.DataFrame, *, duration: str | float | None = No
 
 def held_out_rows(points: pd.DataFrame, duration: str | float | None, scheme: str) -> pd.DataFrame:
     """Our own model's predictions under one scheme."""
-    rows = one_of(one_duration(needs(points, "station", "observed", "predicted"), duration), "scheme", scheme)
+    rows = one_of(
+        one_duration(needs(points, "station", "observed", "predicted"), duration), "scheme", scheme
+    )
     return needs(one_of(rows, "method", "georfa").dropna(subset=["observed", "predicted"]))
 
 
@@ -119,7 +138,12 @@ def plot_validation(
     """The index predicted at held-out gauges against their means, from the validation_points table."""
     rows = held_out_rows(points, duration, scheme)
     title = f"Held-out gauges: {plain(scheme).replace('_', ' ')}"
-    ax = chart(ax, title, f"Mean of the gauge ({unit_text(unit)})", f"Predicted without it ({unit_text(unit)})")
+    ax = chart(
+        ax,
+        title,
+        f"Mean of the gauge ({unit_text(unit)})",
+        f"Predicted without it ({unit_text(unit)})",
+    )
     ax.scatter(rows["observed"], rows["predicted"], color=BLUE, **dots(len(rows)))
     one_to_one(ax, rows["observed"], rows["predicted"])
     return ax

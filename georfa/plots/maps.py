@@ -1,5 +1,7 @@
 """Maps of surfaces, regions and validation errors."""
 
+from collections import Counter
+from collections.abc import Collection
 from typing import Any
 
 import numpy as np
@@ -15,14 +17,32 @@ from numpy.typing import ArrayLike
 from scipy import ndimage
 from scipy.spatial import KDTree
 
+from georfa.core.arrays import Floats
+from georfa.core.grid import Tile
+from georfa.core.scales import (
+    CATEGORIES,
+    RAINFALL_RAMP,
+    UNCERTAINTY_RAMP,
+    ramp_colours,
+    round_levels,
+)
 from georfa.errors import InputError
-from georfa.outputs.fields import Field
-from georfa.outputs.grid import Floats, Tile
-from georfa.outputs.layers import count_regions, worst_homogeneity
-from georfa.outputs.scales import CATEGORIES, RAINFALL_RAMP, UNCERTAINTY_RAMP, ramp_colours, round_levels
+from georfa.frequency.assessment import Homogeneity, region_verdicts
 from georfa.plots.basemap import Basemap, gauge_places, geometry_path
+from georfa.plots.grid_values import GridValues
 from georfa.plots.index import held_out_rows
-from georfa.plots.style import INK, MUTED, NORMAL, SMALL, needs, own_axes, plain, points_offset, set_title, unit_text
+from georfa.plots.style import (
+    INK,
+    MUTED,
+    NORMAL,
+    SMALL,
+    needs,
+    own_axes,
+    plain,
+    points_offset,
+    set_title,
+    unit_text,
+)
 
 MAP_SIZE = (7.5, 6.2)
 _ERROR_RAMP = ("#8c510a", "#d8b365", "#f1efe9", "#5ab4ac", "#01665e")
@@ -43,8 +63,10 @@ def plot_isopluvials(
     `boundary` and `coast` are GeoDataFrames, or shapely geometries in degrees. Give several maps the same `levels`
     to share a scale.
     """
-    field = Field.from_any(surface)
-    return surface_map(own_axes(ax, MAP_SIZE), field, Basemap(data_extent(field), gauges, boundary, coast), levels)
+    field = GridValues.from_any(surface)
+    return surface_map(
+        own_axes(ax, MAP_SIZE), field, Basemap(data_extent(field), gauges, boundary, coast), levels
+    )
 
 
 def plot_bounds_width(
@@ -58,38 +80,53 @@ def plot_bounds_width(
     ax: Axes | None = None,
 ) -> Axes:
     """The width of the 90% bounds as a percentage of the estimate. The three surfaces are as in `plot_isopluvials`."""
-    field = bounds_width(*(Field.from_any(surface) for surface in (estimate, lower, upper)))
+    field = bounds_width(*(GridValues.from_any(surface) for surface in (estimate, lower, upper)))
     basemap = Basemap(data_extent(field), gauges, boundary, coast)
     return surface_map(own_axes(ax, MAP_SIZE), field, basemap, ramp=UNCERTAINTY_RAMP)
 
 
-def bounds_width(estimate: Field, lower: Field, upper: Field) -> Field:
+def bounds_width(estimate: GridValues, lower: GridValues, upper: GridValues) -> GridValues:
     if not estimate.grid == lower.grid == upper.grid:
         raise InputError("The estimate and its bounds must be on the same grid.")
-    width = 100 * (upper.values - lower.values) / np.where(estimate.values > 0, estimate.values, np.nan)
-    return Field.of(width, estimate.grid, "Width of the 90% bounds", "% of the estimate")
+    width = (
+        100 * (upper.values - lower.values) / np.where(estimate.values > 0, estimate.values, np.nan)
+    )
+    return GridValues.of(width, estimate.grid, "Width of the 90% bounds", "% of the estimate")
 
 
-def data_extent(field: Field) -> Any:
+def data_extent(field: GridValues) -> Any:
     """The part of a field's grid that has values."""
     rows, columns = (np.flatnonzero(np.isfinite(field.values).any(axis=axis)) for axis in (1, 0))
-    return field.grid.part(Tile(rows[0], columns[0], rows[-1] - rows[0] + 1, columns[-1] - columns[0] + 1))
+    return field.grid.part(
+        Tile(rows[0], columns[0], rows[-1] - rows[0] + 1, columns[-1] - columns[0] + 1)
+    )
 
 
 def surface_map(
-    ax: Axes, field: Field, basemap: Basemap, levels: ArrayLike | None = None, ramp: tuple[str, ...] = RAINFALL_RAMP
+    ax: Axes,
+    field: GridValues,
+    basemap: Basemap,
+    levels: ArrayLike | None = None,
+    ramp: tuple[str, ...] = RAINFALL_RAMP,
 ) -> Axes:
     """A whole map of a field: contours, gauges, colour bar, scale bar and title."""
     if levels is None:
         levels = (
-            round_levels(field.low, field.high) if ramp == RAINFALL_RAMP else round_levels(field.low, field.high, 8)
+            round_levels(field.low, field.high)
+            if ramp == RAINFALL_RAMP
+            else round_levels(field.low, field.high, 8)
         )
     levels = np.unique(np.asarray(levels, dtype=float))
     if len(levels) < 2 or not np.isfinite(levels).all():
         raise InputError("levels needs at least two different numbers.")
     basemap.draw(ax)
     draw_contours(ax, field, basemap, levels, ramp)
-    beyond = {(False, False): "neither", (True, False): "min", (False, True): "max", (True, True): "both"}
+    beyond = {
+        (False, False): "neither",
+        (True, False): "min",
+        (False, True): "max",
+        (True, True): "both",
+    }
     extend = beyond[bool(field.low < levels[0]), bool(field.high > levels[-1])]
     colour_bar(_bar_axes(ax), levels, ramp, unit_text(field.unit), extend=extend)
     basemap.draw_footer(ax, basemap.draw_gauges(ax))
@@ -102,12 +139,19 @@ def _bar_axes(ax: Axes) -> Axes:
 
 
 def _classes(levels: Floats, ramp: tuple[str, ...]) -> dict[str, Any]:
-    return {"cmap": ListedColormap(ramp_colours(len(levels) - 1, ramp)), "norm": BoundaryNorm(levels, len(levels) - 1)}
+    return {
+        "cmap": ListedColormap(ramp_colours(len(levels) - 1, ramp)),
+        "norm": BoundaryNorm(levels, len(levels) - 1),
+    }
 
 
-def colour_bar(bar: Axes, levels: Floats, ramp: tuple[str, ...], label: str, **options: Any) -> None:
+def colour_bar(
+    bar: Axes, levels: Floats, ramp: tuple[str, ...], label: str, **options: Any
+) -> None:
     """A box for each class, labelled at every edge."""
-    drawn = bar.figure.colorbar(ScalarMappable(**_classes(levels, ramp)), cax=bar, drawedges=True, **options)
+    drawn = bar.figure.colorbar(
+        ScalarMappable(**_classes(levels, ramp)), cax=bar, drawedges=True, **options
+    )
     drawn.set_ticks(list(levels), labels=[f"{level:g}".replace("-", "−") for level in levels])
     drawn.set_label(label, fontsize=NORMAL, color=INK)
     drawn.dividers.set(linewidth=0.3, color=INK)
@@ -116,7 +160,13 @@ def colour_bar(bar: Axes, levels: Floats, ramp: tuple[str, ...], label: str, **o
 
 
 def draw_contours(
-    ax: Axes, field: Field, basemap: Basemap, levels: Floats, ramp: tuple[str, ...], *, small: bool = False
+    ax: Axes,
+    field: GridValues,
+    basemap: Basemap,
+    levels: Floats,
+    ramp: tuple[str, ...],
+    *,
+    small: bool = False,
 ) -> None:
     """Filled classes and labelled lines, carried to the boundary and cut there."""
     # Contours end at cell centres. Repeating the edge cells outward closes the gap that this leaves at the boundary.
@@ -130,7 +180,9 @@ def draw_contours(
     colours = ramp_colours(len(middles), ramp)
     # The end classes are open, so a value beyond a given scale is never blank.
     edges = [min(levels[0], field.low) - 1, *levels[1:-1], max(levels[-1], field.high) + 1]
-    drawn = [ax.contourf(grid.x, grid.y, values, edges, colors=colours, zorder=2, algorithm="serial")]
+    drawn = [
+        ax.contourf(grid.x, grid.y, values, edges, colors=colours, zorder=2, algorithm="serial")
+    ]
     inner = levels[1:-1][(levels[1:-1] > values.min()) & (levels[1:-1] < values.max())]
     if len(inner):
         style: dict[str, Any] = {
@@ -139,7 +191,9 @@ def draw_contours(
             "alpha": 0.65,
             "linestyles": "solid",
         }
-        drawn.append(ax.contour(grid.x, grid.y, values, inner, zorder=2.5, algorithm="serial", **style))
+        drawn.append(
+            ax.contour(grid.x, grid.y, values, inner, zorder=2.5, algorithm="serial", **style)
+        )
         _label_contours(ax, drawn[1], field, basemap, small)
     for artist in drawn:
         artist.set_in_layout(False)
@@ -147,7 +201,9 @@ def draw_contours(
             artist.set_clip_path(basemap.boundary, ax.transData)
 
 
-def _label_contours(ax: Axes, contours: Any, field: Field, basemap: Basemap, small: bool) -> None:
+def _label_contours(
+    ax: Axes, contours: Any, field: GridValues, basemap: Basemap, small: bool
+) -> None:
     """Label the straighter stretches of long lines, clear of each other, of the edge and of a sparse network's gauges.
 
     matplotlib's own labels go on every line, which buries a map with hundreds of small closed ones.
@@ -157,24 +213,41 @@ def _label_contours(ax: Axes, contours: Any, field: Field, basemap: Basemap, sma
     candidates = []
     for level, path in zip(contours.levels, contours.get_paths(), strict=True):
         for line in np.split(
-            path.vertices * to_page, np.flatnonzero(path.codes == path.MOVETO)[1:] if len(path) else []
+            path.vertices * to_page,
+            np.flatnonzero(path.codes == path.MOVETO)[1:] if len(path) else [],
         ):
             if len(line) < 4 or np.ptp(line, axis=0).max() < 3 * half:
                 continue
             along = np.concatenate([[0], np.hypot(*np.diff(line, axis=0).T).cumsum()])
             stops = np.arange(half, along[-1] - half, half)[:, None] + [-half, 0, half]
-            before, at, after = np.stack([np.interp(stops, along, axis) for axis in line.T], axis=2).swapaxes(0, 1)
+            before, at, after = np.stack(
+                [np.interp(stops, along, axis) for axis in line.T], axis=2
+            ).swapaxes(0, 1)
             straightness = np.hypot(*(after - before).T) / (2 * half)
             angle = (np.degrees(np.arctan2(*(after - before).T[::-1])) + 90) % 180 - 90
             score = straightness + 0.1 * min(along[-1], 1) - np.abs(angle) / 1500
-            candidates.append(np.column_stack([score, at, angle, np.full(len(at), level)])[straightness > 0.72])
+            candidates.append(
+                np.column_stack([score, at, angle, np.full(len(at), level)])[straightness > 0.72]
+            )
     if not candidates:
         return
     found = np.concatenate(candidates)
     grid = field.grid
-    inland = (ndimage.distance_transform_edt(np.pad(np.isfinite(field.values), 1)) - 1.5) * grid.cell_width * to_page[0]
-    column = ((found[:, 1] / to_page[0] - grid.left) / grid.cell_width + 1).astype(int).clip(0, grid.width + 1)
-    row = ((grid.top - found[:, 2] / to_page[1]) / grid.cell_height + 1).astype(int).clip(0, grid.height + 1)
+    inland = (
+        (ndimage.distance_transform_edt(np.pad(np.isfinite(field.values), 1)) - 1.5)
+        * grid.cell_width
+        * to_page[0]
+    )
+    column = (
+        ((found[:, 1] / to_page[0] - grid.left) / grid.cell_width + 1)
+        .astype(int)
+        .clip(0, grid.width + 1)
+    )
+    row = (
+        ((grid.top - found[:, 2] / to_page[1]) / grid.cell_height + 1)
+        .astype(int)
+        .clip(0, grid.height + 1)
+    )
     found = found[inland[row, column] > 0.3 * half]
     if 0 < len(basemap.gauges) < 1000 and not small:
         found = found[KDTree(basemap.gauges * to_page).query(found[:, 1:3])[0] > half]
@@ -189,8 +262,19 @@ def _label_contours(ax: Axes, contours: Any, field: Field, basemap: Basemap, sma
     }
     while len(found):
         _, x, y, angle, level = found[0]
-        ax.text(x / to_page[0], y / to_page[1], f"{level:g}", rotation=angle, zorder=6, in_layout=False, **style)
-        found = found[np.hypot(found[:, 1] - x, found[:, 2] - y) > np.where(found[:, 4] == level, repeat, apart)]
+        ax.text(
+            x / to_page[0],
+            y / to_page[1],
+            f"{level:g}",
+            rotation=angle,
+            zorder=6,
+            in_layout=False,
+            **style,
+        )
+        found = found[
+            np.hypot(found[:, 1] - x, found[:, 2] - y)
+            > np.where(found[:, 4] == level, repeat, apart)
+        ]
 
 
 def plot_regions(
@@ -206,24 +290,28 @@ def plot_regions(
     `regions` is the regions table, whose `homogeneity` marks the heterogeneous ones. The regions layer of atlas.gpkg
     does that too, and adds the areas.
     """
-    basemap = Basemap.around(needs(stations, "region"), boundary, coast, getattr(regions, "crs", None))
+    basemap = Basemap.around(
+        needs(stations, "region"), boundary, coast, getattr(regions, "crs", None)
+    )
     return regions_map(own_axes(ax, MAP_SIZE), stations, regions, basemap)
 
 
-def regions_map(ax: Axes, stations: pd.DataFrame, regions: pd.DataFrame | None, basemap: Basemap) -> Axes:
+def regions_map(
+    ax: Axes, stations: pd.DataFrame, regions: pd.DataFrame | None, basemap: Basemap
+) -> Axes:
     stations = stations.drop_duplicates("station") if "station" in stations else stations
     places = np.column_stack(basemap.view.from_lonlat(*gauge_places(stations)))
-    stations, places = stations[np.isfinite(places).all(axis=1)], places[np.isfinite(places).all(axis=1)]
+    stations, places = (
+        stations[np.isfinite(places).all(axis=1)],
+        places[np.isfinite(places).all(axis=1)],
+    )
     codes, names = pd.factorize(stations["region"], sort=True)
     if not len(names):
         raise InputError("No gauge with coordinates has a region.")
     colours = _distinct_colours(places[codes >= 0], codes[codes >= 0], len(names))
-    verdicts = (
-        {}
-        if regions is None
-        else {name: worst_homogeneity(rows) for name, rows in needs(regions, "region").groupby("region")}
-    )
-    flagged = np.array(["heterogeneous" in verdicts.get(name, "") for name in names])
+    known = {} if regions is None else region_verdicts(needs(regions, "region"))
+    verdicts = {name: known.get(name, Homogeneity.UNKNOWN) for name in names}
+    flagged = np.array([verdict.is_doubtful for verdict in verdicts.values()])
     basemap.draw(ax)
 
     areas = (
@@ -234,17 +322,28 @@ def regions_map(ax: Axes, stations: pd.DataFrame, regions: pd.DataFrame | None, 
     for name, colour in zip(names, colours, strict=True):
         if name in areas:
             outline = geometry_path(
-                shapely.simplify(areas[name], basemap.view.cell_width / 3000, preserve_topology=False)
+                shapely.simplify(
+                    areas[name], basemap.view.cell_width / 3000, preserve_topology=False
+                )
             )
             tint = tuple(0.58 + 0.42 * np.array(to_rgb(colour)))
-            layers: list[dict[str, Any]] = [{"facecolor": tint, "linewidth": 0, **_hatching(verdicts[name])}]
+            layers: list[dict[str, Any]] = [
+                {"facecolor": tint, "linewidth": 0, **_hatching(verdicts[name])}
+            ]
             layers.append({"fill": False, "edgecolor": MUTED, "linewidth": 0.35})
             for style in layers if outline else ():
                 ax.add_artist(PathPatch(outline, zorder=2, in_layout=False, **style))  # type: ignore[arg-type]
 
     size = float(np.clip(26 / len(places) ** 0.33, 1.2, 6)) ** 2
-    rim: dict[str, Any] = {"edgecolors": INK, "linewidths": 0.35 if len(places) < 1000 else 0, "zorder": 5, "s": size}
-    entries: list[Any] = [Line2D([], [], linestyle="", marker="o", markersize=4, color="#888", label="Gauge")]
+    rim: dict[str, Any] = {
+        "edgecolors": INK,
+        "linewidths": 0.35 if len(places) < 1000 else 0,
+        "zorder": 5,
+        "s": size,
+    }
+    entries: list[Any] = [
+        Line2D([], [], linestyle="", marker="o", markersize=4, color="#888", label="Gauge")
+    ]
     for is_flagged, marker in ((False, "o"), (True, "^")):
         chosen = (codes >= 0) & (flagged[codes] == is_flagged)
         ax.scatter(
@@ -256,28 +355,64 @@ def regions_map(ax: Axes, stations: pd.DataFrame, regions: pd.DataFrame | None, 
         )
     if (codes < 0).any():
         ax.scatter(
-            places[codes < 0, 0], places[codes < 0, 1], s=0.6 * size, marker="x", color=INK, linewidths=0.6, zorder=5
+            places[codes < 0, 0],
+            places[codes < 0, 1],
+            s=0.6 * size,
+            marker="x",
+            color=INK,
+            linewidths=0.6,
+            zorder=5,
         )
-        entries.append(Line2D([], [], linestyle="", marker="x", markersize=4, color=INK, label="In no region"))
+        entries.append(
+            Line2D([], [], linestyle="", marker="x", markersize=4, color=INK, label="In no region")
+        )
     for verdict in sorted({verdicts[name] for name in names[flagged]} if areas else ()):
-        entries.append(Patch(facecolor="#c4cad1", linewidth=0, label=plain(verdict.capitalize()), **_hatching(verdict)))
+        entries.append(
+            Patch(
+                facecolor="#c4cad1",
+                linewidth=0,
+                label=plain(verdict.capitalize()),
+                **_hatching(verdict),
+            )
+        )
     if flagged.any() and not areas:
-        entries.append(Line2D([], [], linestyle="", marker="^", color="#888", label="Region not homogeneous"))
+        entries.append(
+            Line2D([], [], linestyle="", marker="^", color="#888", label="Region not homogeneous")
+        )
     if len(names) <= _MOST_REGION_LABELS:
         _label_regions(ax, basemap, places, codes, names, colours)
     basemap.draw_footer(ax, entries)
-    set_title(ax, count_regions(verdicts.get(name, "") for name in names))
+    set_title(ax, count_regions(verdicts.values()))
     return ax
 
 
-def _hatching(verdict: str) -> dict[str, Any]:
-    if "heterogeneous" not in verdict:
-        return {}
-    return (
-        {"hatch": "\\" * 4, "edgecolor": (1, 1, 1, 0.6)}
-        if "possibly" in verdict
-        else {"hatch": "////", "edgecolor": MUTED}
-    )
+def count_regions(verdicts: Collection[Homogeneity]) -> str:
+    """How many regions there are, and how many of them fail the test of homogeneity.
+
+    >>> count_regions([Homogeneity.of(h1) for h1 in (0.3, 2.5, 1.4)])
+    '3 regions: 1 heterogeneous, 1 possibly heterogeneous'
+    """
+    return f"{len(verdicts):,} {describe_regions(verdicts)}"
+
+
+def describe_regions(verdicts: Collection[Homogeneity]) -> str:
+    """The words of `count_regions` that follow the count."""
+    words = {
+        Homogeneity.HETEROGENEOUS: "heterogeneous",
+        Homogeneity.POSSIBLY_HETEROGENEOUS: "possibly heterogeneous",
+    }
+    counts = Counter(verdicts)
+    failed = {text: counts[verdict] for verdict, text in words.items() if counts[verdict]}
+    if len(verdicts) == 1:
+        return ", ".join(["region", *failed])
+    listed = ", ".join(f"{count:,} {text}" for text, count in failed.items())
+    return f"regions: {listed}" if failed else "regions"
+
+
+def _hatching(verdict: Homogeneity) -> dict[str, Any]:
+    if verdict is Homogeneity.POSSIBLY_HETEROGENEOUS:
+        return {"hatch": "\\" * 4, "edgecolor": (1, 1, 1, 0.6)}
+    return {"hatch": "////", "edgecolor": MUTED} if verdict.is_doubtful else {}
 
 
 def _distinct_colours(places: Floats, codes: Any, count: int) -> list[str]:
@@ -289,11 +424,15 @@ def _distinct_colours(places: Floats, codes: Any, count: int) -> list[str]:
     for region in range(count):
         around = chosen[neighbours[codes == region].ravel()]
         clashes = np.bincount(around[around >= 0], minlength=len(CATEGORIES))
-        chosen[region] = np.argmin(clashes * count + np.bincount(chosen[chosen >= 0], minlength=len(CATEGORIES)))
+        chosen[region] = np.argmin(
+            clashes * count + np.bincount(chosen[chosen >= 0], minlength=len(CATEGORIES))
+        )
     return [CATEGORIES[position] for position in chosen]
 
 
-def _label_regions(ax: Axes, basemap: Basemap, places: Floats, codes: Any, names: Any, colours: list[str]) -> None:
+def _label_regions(
+    ax: Axes, basemap: Basemap, places: Floats, codes: Any, names: Any, colours: list[str]
+) -> None:
     to_page = np.array([1, basemap.stretch]) / basemap.view.cell_width
     size = NORMAL if len(names) <= 15 else 6.5
     placed: list[tuple[Floats, float]] = []
@@ -305,10 +444,16 @@ def _label_regions(ax: Axes, basemap: Basemap, places: Floats, codes: Any, names
         # Just above the most central of its gauges that leaves room, so that the gauge still shows.
         for place in own * to_page + (0, 0.0026 * size):
             if all(
-                abs(place[0] - at[0]) > half + other or abs(place[1] - at[1]) > 0.0036 * size for at, other in placed
+                abs(place[0] - at[0]) > half + other or abs(place[1] - at[1]) > 0.0036 * size
+                for at, other in placed
             ):
                 placed.append((place, half))
-                box = {"boxstyle": "round,pad=0.2", "facecolor": "white", "edgecolor": colours[code], "alpha": 0.92}
+                box = {
+                    "boxstyle": "round,pad=0.2",
+                    "facecolor": "white",
+                    "edgecolor": colours[code],
+                    "alpha": 0.92,
+                }
                 ax.text(
                     place[0] / to_page[0],
                     place[1] / to_page[1],
@@ -336,12 +481,16 @@ def plot_validation_map(
 ) -> Axes:
     """The error of the index at each held-out gauge, from the validation_points and stations tables."""
     rows = held_out_rows(points, duration, scheme)
-    return errors_map(own_axes(ax, MAP_SIZE), rows, stations, Basemap.around(stations, boundary, coast))
+    return errors_map(
+        own_axes(ax, MAP_SIZE), rows, stations, Basemap.around(stations, boundary, coast)
+    )
 
 
 def errors_map(ax: Axes, rows: pd.DataFrame, stations: pd.DataFrame, basemap: Basemap) -> Axes:
     stations = needs(stations, "station").drop_duplicates("station")
-    errors = stations["station"].map(100 * (rows["predicted"] / rows["observed"] - 1).set_axis(rows["station"]))
+    errors = stations["station"].map(
+        100 * (rows["predicted"] / rows["observed"] - 1).set_axis(rows["station"])
+    )
     if errors.isna().all():
         raise InputError("No station of the validation points is in the stations table.")
     # The largest errors go on top.
@@ -352,8 +501,18 @@ def errors_map(ax: Axes, rows: pd.DataFrame, stations: pd.DataFrame, basemap: Ba
     basemap.draw(ax)
     size = float(np.clip(36 / len(order) ** 0.32, 1.9, 8)) ** 2
     rim: dict[str, Any] = {"edgecolors": INK, "linewidths": 0.35 if len(order) < 1000 else 0.08}
-    ax.scatter(x[order], y[order], size, errors.to_numpy()[order], zorder=5, **rim, **_classes(levels, _ERROR_RAMP))
-    colour_bar(_bar_axes(ax), levels, _ERROR_RAMP, "Estimate above the gauge's mean (%)", extend="both")
+    ax.scatter(
+        x[order],
+        y[order],
+        size,
+        errors.to_numpy()[order],
+        zorder=5,
+        **rim,
+        **_classes(levels, _ERROR_RAMP),
+    )
+    colour_bar(
+        _bar_axes(ax), levels, _ERROR_RAMP, "Estimate above the gauge's mean (%)", extend="both"
+    )
     basemap.draw_footer(ax, [])
     set_title(ax, "Error of the index at held-out gauges")
     return ax

@@ -22,25 +22,39 @@ from georfa.plots.style import (
     one_duration,
     one_of,
     plain,
+    unit_of,
     unit_text,
 )
 
-_NORMAL_95 = 1.959964
+_NORMAL_97_5 = 1.959964
 
 
-def plot_record_lengths(sites: pd.DataFrame, *, duration: str | float | None = None, ax: Axes | None = None) -> Axes:
+def plot_record_lengths(
+    sites: pd.DataFrame, *, duration: str | float | None = None, ax: Axes | None = None
+) -> Axes:
     """A histogram of the years of record `n`. Gauges whose `used` is false are stacked in grey."""
     sites = one_duration(needs(sites, "n"), duration).dropna(subset="n")
     years = needs(sites)["n"].to_numpy(dtype=float)
-    used = sites["used"].fillna(False).to_numpy(dtype=bool) if "used" in sites else np.ones(len(years), dtype=bool)
+    used = (
+        sites["used"].fillna(False).to_numpy(dtype=bool)
+        if "used" in sites
+        else np.ones(len(years), dtype=bool)
+    )
     ax = chart(ax, "Record lengths", "Years of record", "Gauges")
-    width = next((width for width in (1, 2, 5) if np.ptp(years) / width <= min(25, 4 + len(years) / 3)), 10)
+    width = next(
+        (width for width in (1, 2, 5) if np.ptp(years) / width <= min(25, 4 + len(years) / 3)), 10
+    )
     edges = width * np.arange(years.min() // width, years.max() // width + 2)
     bottom = np.zeros(len(edges) - 1)
     for chosen, label, colour in ((used, "Used", BLUE), (~used, "Left out", "#b8c0c8")):
         if chosen.any():
             counts = np.histogram(years[chosen], edges)[0]
-            style: dict[str, Any] = {"align": "edge", "color": colour, "edgecolor": "white", "linewidth": 0.6}
+            style: dict[str, Any] = {
+                "align": "edge",
+                "color": colour,
+                "edgecolor": "white",
+                "linewidth": 0.6,
+            }
             ax.bar(edges[:-1], counts, width, bottom, label=f"{label} ({chosen.sum():,})", **style)
             bottom = bottom + counts
     margin = max(width / 2, (10 - np.ptp(edges)) / 2)
@@ -51,12 +65,17 @@ def plot_record_lengths(sites: pd.DataFrame, *, duration: str | float | None = N
     return ax
 
 
-def plot_climatology(climatology: pd.DataFrame, *, unit: str = "mm", ax: Axes | None = None) -> Axes:
+def plot_climatology(
+    climatology: pd.DataFrame, *, unit: str = "mm", ax: Axes | None = None
+) -> Axes:
     """Monthly means (month, value): the median gauge, with the range of the middle 80% where there are several."""
     months = needs(climatology, "month", "value").groupby("month")["value"]
     low, middle, high = (months.quantile(share) for share in (0.1, 0.5, 0.9))
     ax = chart(
-        ax, "Monthly climatology", "Month", f"Mean {'rainfall' if unit != 'm3/s' else 'flow'} ({unit_text(unit)})"
+        ax,
+        "Monthly climatology",
+        "Month",
+        f"Mean {unit_of(unit).variable.value} ({unit_text(unit)})",
     )
     ax.bar(middle.index, middle, color=BLUE, width=0.72, label="Median gauge")
     if months.size().max() > 1:
@@ -78,11 +97,17 @@ def plot_climatology(climatology: pd.DataFrame, *, unit: str = "mm", ax: Axes | 
 
 
 def plot_correlogram(
-    screening: pd.DataFrame, *, station: str | None = None, duration: str | float | None = None, ax: Axes | None = None
+    screening: pd.DataFrame,
+    *,
+    station: str | None = None,
+    duration: str | float | None = None,
+    ax: Axes | None = None,
 ) -> Axes:
     """The autocorrelation of annual extremes (n, acf_1, acf_2 ...) at one gauge, or its spread over all."""
     rows = one_duration(needs(screening, "n", "acf_1"), duration)
-    rows = needs((rows if station is None else one_of(rows, "station", station)).dropna(subset="acf_1"))
+    rows = needs(
+        (rows if station is None else one_of(rows, "station", station)).dropna(subset="acf_1")
+    )
     values = rows.filter(regex=r"^acf_\d+$")
     lags = [int(name.removeprefix("acf_")) for name in values]
     title = "Autocorrelation" + ("" if station is None else f" at {plain(station)}")
@@ -90,15 +115,40 @@ def plot_correlogram(
     if len(rows) == 1:
         ax.bar(lags, values.iloc[0], width=0.3, color=BLUE)
     else:
-        low, first, middle, third, high = values.quantile([0.025, 0.25, 0.5, 0.75, 0.975]).to_numpy()
+        low, first, middle, third, high = values.quantile(
+            [0.025, 0.25, 0.5, 0.75, 0.975]
+        ).to_numpy()
         ax.vlines(lags, low, high, color=BLUE, linewidth=1, label="Middle 95% of gauges")
-        ax.bar(lags, third - first, 0.4, first, color=PALE_BLUE, edgecolor=BLUE, zorder=2, label="Middle half")
-        ax.hlines(middle, np.subtract(lags, 0.2), np.add(lags, 0.2), color=BLUE, linewidth=2, zorder=3, label="Median")
+        ax.bar(
+            lags,
+            third - first,
+            0.4,
+            first,
+            color=PALE_BLUE,
+            edgecolor=BLUE,
+            zorder=2,
+            label="Middle half",
+        )
+        ax.hlines(
+            middle,
+            np.subtract(lags, 0.2),
+            np.add(lags, 0.2),
+            color=BLUE,
+            linewidth=2,
+            zorder=3,
+            label="Median",
+        )
     years = float(rows["n"].median())
-    limit = _NORMAL_95 / np.sqrt(years)
+    limit = _NORMAL_97_5 / np.sqrt(years)
     ax.axhline(0, color=MUTED, linewidth=0.7)
     ax.axhline(-limit, color=ORANGE, linewidth=1, linestyle="--")
-    ax.axhline(limit, color=ORANGE, linewidth=1, linestyle="--", label=f"95% limits of {years:.0f} independent years")
+    ax.axhline(
+        limit,
+        color=ORANGE,
+        linewidth=1,
+        linestyle="--",
+        label=f"95% limits of {years:.0f} independent years",
+    )
     ax.set_xticks(lags)
     ax.grid(visible=False, axis="x")
     key(ax, 2)
@@ -121,7 +171,9 @@ def binned_with_fit(ax: Axes, rows: pd.DataFrame, column: str) -> None:
     rows = rows.sort_values("distance_km")
     sizes = 8 + 40 * np.sqrt(rows["pairs"] / max(rows["pairs"].max(), 1)) if "pairs" in rows else 24
     label = "Pairs of gauges" + (" (larger: more pairs)" if "pairs" in rows else "")
-    ax.scatter(rows["distance_km"], rows[column], sizes, color=BLUE, linewidths=0, zorder=3, label=label)
+    ax.scatter(
+        rows["distance_km"], rows[column], sizes, color=BLUE, linewidths=0, zorder=3, label=label
+    )
     ax.plot(rows["distance_km"], rows["fitted"], color=ORANGE, linewidth=1.6, label="Fitted model")
     ax.set_xlim(left=0)
     key(ax)
@@ -135,15 +187,25 @@ def plot_moran_scatter(
     ax: Axes | None = None,
 ) -> Axes:
     """Each gauge's standardised value against the mean of its neighbours'. The slope is Moran's I."""
-    rows = one_of(one_duration(needs(local_moran, "standardised", "spatial_lag"), duration), "variable", variable)
+    rows = one_of(
+        one_duration(needs(local_moran, "standardised", "spatial_lag"), duration),
+        "variable",
+        variable,
+    )
     rows = rows.dropna(subset=["standardised", "spatial_lag"])
     value, lag = rows["standardised"].to_numpy(), rows["spatial_lag"].to_numpy()
     if not value.any():
         raise InputError("The values do not vary between gauges, so they have no Moran scatter.")
     name = str(rows["variable"].iloc[0]) if "variable" in rows else "value"
     name = {"l_cv": "L-CV", "l_skewness": "L-skewness", "residual": "residuals"}.get(name, name)
-    ax = chart(ax, f"Moran scatter of the {plain(name)}", "Standardised value", "Mean of the neighbours")
-    outlier = rows["outlier"].fillna(False).to_numpy(dtype=bool) if "outlier" in rows else np.zeros(len(rows), bool)
+    ax = chart(
+        ax, f"Moran scatter of the {plain(name)}", "Standardised value", "Mean of the neighbours"
+    )
+    outlier = (
+        rows["outlier"].fillna(False).to_numpy(dtype=bool)
+        if "outlier" in rows
+        else np.zeros(len(rows), bool)
+    )
     ax.axhline(0, color=MUTED, linewidth=0.7)
     ax.axvline(0, color=MUTED, linewidth=0.7)
     ax.scatter(value[~outlier], lag[~outlier], color=BLUE, label="Gauge", **dots(len(rows)))
@@ -158,6 +220,8 @@ def plot_moran_scatter(
             label=f"Spatial outlier ({outlier.sum():,})",
         )
     slope, ends = value @ lag / (value @ value), np.array([value.min(), value.max()])
-    ax.plot(ends, lag.mean() + slope * ends, color=INK, linewidth=1.2, label=f"Moran's I = {slope:.2f}")
+    ax.plot(
+        ends, lag.mean() + slope * ends, color=INK, linewidth=1.2, label=f"Moran's I = {slope:.2f}"
+    )
     key(ax)
     return ax

@@ -9,10 +9,23 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.ticker import MaxNLocator
 
+from georfa.core.gauge_tables import used_rows
+from georfa.core.scales import CATEGORIES
 from georfa.errors import InputError
 from georfa.frequency.diagram import lcv, lkurtosis, ratio_point
-from georfa.outputs.scales import CATEGORIES
-from georfa.plots.style import BLUE, INK, MUTED, ORANGE, chart, dots, key, needs, one_duration, one_of, plain, used_rows
+from georfa.plots.style import (
+    BLUE,
+    INK,
+    MUTED,
+    ORANGE,
+    chart,
+    dots,
+    key,
+    needs,
+    one_duration,
+    one_of,
+    plain,
+)
 
 _LINES: tuple[Any, ...] = ("-", "--", "-.", (0, (1, 1)), (0, (5, 1, 1, 1, 1, 1)), (0, (7, 2)))
 _THREE_PARAMETERS = {"glo": "GLO", "gev": "GEV", "gno": "GNO", "pe3": "PE3", "gpa": "GPA"}
@@ -20,7 +33,9 @@ _FIXED_SHAPES = {"gum": ("Gumbel", "s"), "nor": ("Normal", "v"), "exp": ("Expone
 _MOST_LEAVES = 60
 
 
-def plot_cluster_scores(scores: pd.DataFrame, *, chosen: int | None = None, ax: Axes | None = None) -> Axes:
+def plot_cluster_scores(
+    scores: pd.DataFrame, *, chosen: int | None = None, ax: Axes | None = None
+) -> Axes:
     """Mean silhouette width and Mantel correlation against the number of clusters (count, silhouette, mantel)."""
     scores = needs(scores, "count", "silhouette").sort_values("count")
     ax = chart(ax, "Number of clusters", "Clusters", "Score (higher is better)")
@@ -40,7 +55,9 @@ def plot_cluster_scores(scores: pd.DataFrame, *, chosen: int | None = None, ax: 
                 label=label,
             )
             best = scores.iloc[scores[column].argmax()]
-            ax.plot(best["count"], best[column], marker, markersize=9, fillstyle="none", color=colour)
+            ax.plot(
+                best["count"], best[column], marker, markersize=9, fillstyle="none", color=colour
+            )
     if chosen is not None:
         ax.axvline(chosen, color=INK, linewidth=0.8, linestyle="--", label=f"Chosen: {chosen}")
     ax.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
@@ -49,13 +66,19 @@ def plot_cluster_scores(scores: pd.DataFrame, *, chosen: int | None = None, ax: 
 
 
 def plot_dendrogram(
-    linkage: pd.DataFrame, stations: Sequence[str] | None = None, *, clusters: int | None = None, ax: Axes | None = None
+    linkage: pd.DataFrame,
+    stations: Sequence[str] | None = None,
+    *,
+    clusters: int | None = None,
+    ax: Axes | None = None,
 ) -> Axes:
     """The tree of a linkage table (left, right, height, size), coloured by its first `clusters` branches.
 
     `stations` names the leaves. A tree of more than 60 is cut to its top 60 branches, labelled with their sizes.
     """
-    joins = needs(linkage, "left", "right", "height", "size")[["left", "right", "height", "size"]].to_numpy(dtype=float)
+    joins = needs(linkage, "left", "right", "height", "size")[
+        ["left", "right", "height", "size"]
+    ].to_numpy(dtype=float)
     leaves = len(joins) + 1
     names = None if stations is None else [str(name) for name in stations]
     if names is not None and len(names) != leaves:
@@ -75,7 +98,10 @@ def plot_dendrogram(
             ticks.append(f"{size:,}" if is_cut else plain(names[node][:16]) if names else str(node))
             return len(ticks) - 1, 0.0
         left, right, height, _ = joins[node - leaves]
-        (left_x, left_y), (right_x, right_y) = descend(int(left), colour), descend(int(right), colour)
+        (left_x, left_y), (right_x, right_y) = (
+            descend(int(left), colour),
+            descend(int(right), colour),
+        )
         segments.append([(left_x, left_y), (left_x, height), (right_x, height), (right_x, right_y)])
         colours.append(colour or MUTED)
         return (left_x + right_x) / 2, height
@@ -84,19 +110,27 @@ def plot_dendrogram(
     ax = chart(ax, "Dendrogram", "Gauges in each branch" if is_cut else "", "Linkage distance")
     ax.add_collection(LineCollection(segments, colors=colours, linewidths=1))
     ax.set(xlim=(-0.8, len(ticks) - 0.2), ylim=(0, 1.04 * joins[:, 2].max() or 1))
-    ax.set_xticks(range(len(ticks)), ticks, rotation=90, fontsize=float(np.clip(310 / len(ticks), 5, 8)))
+    ax.set_xticks(
+        range(len(ticks)), ticks, rotation=90, fontsize=float(np.clip(310 / len(ticks), 5, 8))
+    )
     ax.tick_params(axis="x", length=0)
     ax.grid(visible=False, axis="x")
     return ax
 
 
 def plot_lmoment_ratios(
-    sites: pd.DataFrame, *, region: str | None = None, duration: str | float | None = None, ax: Axes | None = None
+    sites: pd.DataFrame,
+    *,
+    region: str | None = None,
+    duration: str | float | None = None,
+    ax: Axes | None = None,
 ) -> Axes:
     """L-kurtosis against L-skewness (t3, t4): gauges, regional averages, and the curves of the usual distributions."""
     ax = _ratio_diagram(ax, sites, "t4", "L-kurtosis", region, duration)
     skewness = np.linspace(*ax.get_xlim(), num=60)
-    for (name, label), line, colour in zip(_THREE_PARAMETERS.items(), _LINES, CATEGORIES, strict=False):
+    for (name, label), line, colour in zip(
+        _THREE_PARAMETERS.items(), _LINES, CATEGORIES, strict=False
+    ):
         ax.plot(
             skewness,
             lkurtosis(name, skewness),
@@ -108,13 +142,26 @@ def plot_lmoment_ratios(
     for name, (label, marker) in _FIXED_SHAPES.items():
         t3, t4 = ratio_point(name)
         if skewness[0] <= t3 <= skewness[-1]:
-            ax.plot(t3, t4, marker, color="white", markeredgecolor=INK, markersize=5, zorder=6, label=label)
+            ax.plot(
+                t3,
+                t4,
+                marker,
+                color="white",
+                markeredgecolor=INK,
+                markersize=5,
+                zorder=6,
+                label=label,
+            )
     key(ax, 4)
     return ax
 
 
 def plot_lcv_skewness(
-    sites: pd.DataFrame, *, region: str | None = None, duration: str | float | None = None, ax: Axes | None = None
+    sites: pd.DataFrame,
+    *,
+    region: str | None = None,
+    duration: str | float | None = None,
+    ax: Axes | None = None,
 ) -> Axes:
     """L-CV against L-skewness (t, t3): gauges, regional averages, and the curves of two-parameter distributions."""
     ax = _ratio_diagram(ax, sites, "t", "L-CV", region, duration)
@@ -133,7 +180,12 @@ def plot_lcv_skewness(
 
 
 def _ratio_diagram(
-    ax: Axes | None, sites: pd.DataFrame, column: str, name: str, region: str | None, duration: str | float | None
+    ax: Axes | None,
+    sites: pd.DataFrame,
+    column: str,
+    name: str,
+    region: str | None,
+    duration: str | float | None,
 ) -> Axes:
     sites = used_rows(one_duration(needs(sites, "t3", column), duration))
     if region is not None:
@@ -143,9 +195,17 @@ def _ratio_diagram(
     ax = chart(ax, title, "L-skewness", name)
     ax.scatter(sites["t3"], sites[column], color="#8995a1", label="Gauge", **dots(len(sites)))
     weights = sites["n"] if "n" in sites else pd.Series(1.0, sites.index)
-    groups = sites["region"] if "region" in sites and sites["region"].notna().any() else pd.Series(0, sites.index)
+    groups = (
+        sites["region"]
+        if "region" in sites and sites["region"].notna().any()
+        else pd.Series(0, sites.index)
+    )
     averages = (
-        sites[["t3", column]].mul(weights, axis=0).groupby(groups).sum().div(weights.groupby(groups).sum(), axis=0)
+        sites[["t3", column]]
+        .mul(weights, axis=0)
+        .groupby(groups)
+        .sum()
+        .div(weights.groupby(groups).sum(), axis=0)
     )
     size = float(np.clip(110 / len(averages) ** 0.6, 5, 55))
     ax.scatter(

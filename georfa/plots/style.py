@@ -1,6 +1,7 @@
 """What all figures share. Styles are set on each artist, never in matplotlib's global settings."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,11 +10,11 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import FixedLocator, FuncFormatter, NullLocator
 from numpy.typing import ArrayLike
 
+from georfa.core.periods import parse_duration, reduced_variate
+from georfa.core.scales import round_levels
+from georfa.core.text import printable
+from georfa.core.units import Unit, Variable, find_unit
 from georfa.errors import InputError, name_some
-from georfa.outputs.layers import printable
-from georfa.outputs.scales import round_levels
-from georfa.regions.field import reduced_variate
-from georfa.units import parse_duration
 
 INK, MUTED, RULE = "#1f2933", "#66727f", "#e1e5ea"
 BLUE, ORANGE, PALE_BLUE = "#0072b2", "#d55e00", "#c6e0f0"
@@ -31,6 +32,16 @@ def plain(text: object) -> str:
 
 def unit_text(unit: str) -> str:
     return plain(unit).replace("m3/s", "m³/s")
+
+
+def unit_of(text: str) -> Unit:
+    """The unit on an axis. One that georfa does not know is shown as a depth, or a depth an hour."""
+    unit = find_unit(text) or Unit(text, Variable.RAINFALL, np.nan, per_hour=text.endswith("/h"))
+    return replace(unit, name=text)
+
+
+def value_label(unit: str) -> str:
+    return f"{unit_of(unit).measure.capitalize()} ({unit_text(unit)})"
 
 
 def own_axes(ax: Axes | None, size: tuple[float, float] = (5.6, 4.0)) -> Axes:
@@ -64,7 +75,11 @@ def set_title(ax: Axes, title: str) -> None:
 def key(ax: Axes, columns: int = 3, **options: Any) -> None:
     """A legend under the axes, where it hides nothing."""
     anchor = ax.transAxes + points_offset(ax, 0, -32)
-    placement: dict[str, Any] = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "bbox_transform": anchor}
+    placement: dict[str, Any] = {
+        "loc": "upper center",
+        "bbox_to_anchor": (0.5, 0),
+        "bbox_transform": anchor,
+    }
     look: dict[str, Any] = {
         "fontsize": SMALL,
         "frameon": False,
@@ -98,7 +113,9 @@ def needs(table: Any, *columns: str) -> pd.DataFrame:
             f"This figure takes a table with the columns {', '.join(columns)}, not a {type(table).__name__}."
         )
     if missing := [name for name in columns if name not in table]:
-        raise InputError(f"The table lacks {', '.join(missing)}. It has {name_some(table.columns, most=20)}.")
+        raise InputError(
+            f"The table lacks {', '.join(missing)}. It has {name_some(table.columns, most=20)}."
+        )
     if table.empty:
         raise InputError("The table has no rows to draw.")
     return table
@@ -108,10 +125,14 @@ def one_duration(table: pd.DataFrame, duration: str | float | None) -> pd.DataFr
     """The rows of one duration, which must be named where the table has several."""
     if "duration_min" not in table:
         return table
-    return one_of(table, "duration_min", None if duration is None else parse_duration(duration), "duration")
+    return one_of(
+        table, "duration_min", None if duration is None else parse_duration(duration), "duration"
+    )
 
 
-def one_of(table: pd.DataFrame, column: str, wanted: object, option: str | None = None) -> pd.DataFrame:
+def one_of(
+    table: pd.DataFrame, column: str, wanted: object, option: str | None = None
+) -> pd.DataFrame:
     """The rows with one value of a column, which must be named where there are several."""
     if column not in table:
         return table
@@ -122,14 +143,12 @@ def one_of(table: pd.DataFrame, column: str, wanted: object, option: str | None 
                 f"The table has several values of {column} ({name_some(found)}). Choose one with {option or column}=."
             )
         return table
-    rows = table[table[column] == (wanted if pd.api.types.is_numeric_dtype(table[column]) else str(wanted))]
+    rows = table[
+        table[column] == (wanted if pd.api.types.is_numeric_dtype(table[column]) else str(wanted))
+    ]
     if rows.empty:
         raise InputError(f"The table has no {column} {wanted}. It has {name_some(found, most=20)}.")
     return rows
-
-
-def used_rows(sites: pd.DataFrame) -> pd.DataFrame:
-    return sites[sites["used"].fillna(False).astype(bool)] if "used" in sites else sites
 
 
 def return_period_axis(ax: Axes) -> None:

@@ -5,14 +5,12 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from georfa.core.arrays import Floats
+from georfa.core.geometry import count_east_from, parse_crs, transform, wrap_longitude
 from georfa.errors import InputError
-from georfa.readers.cells import Table
-from georfa.readers.numbers import MISSING_WORDS, CellError, parse_numbers, plain_digits
-from georfa.surface.projection import parse_crs, transform
-
-Floats = NDArray[np.float64]
+from georfa.readers.tables.cells import Table
+from georfa.readers.tables.numbers import MISSING_WORDS, CellError, parse_numbers, plain_digits
 
 _NUMBER = r"(\d+(?:[.,]\d+)?)"
 _ANGLE = re.compile(
@@ -48,7 +46,10 @@ def parse_angles(texts: list[str], hemispheres: str) -> Floats:
         parts = [float(part.replace(",", ".")) for part in found.group(3, 4, 5) if part]
         letter = found[1] or found[6]
         if letter and letter not in hemispheres:
-            raise CellError(place, "has the other axis's letter: latitude and longitude are swapped. Swap them back")
+            raise CellError(
+                place,
+                "has the other axis's letter: latitude and longitude are swapped. Swap them back",
+            )
         if max(parts[1:], default=0) > 60 or any(part % 1 for part in parts[:-1]):
             raise CellError(place, "has impossible minutes or seconds. Correct it")
         if (found[1] and found[6]) or (found[2] == "-" and letter in ("N", "E")):
@@ -79,7 +80,9 @@ def read_coordinates(table: Table, places: tuple[int, int], crs: Any) -> tuple[F
     """Longitude and latitude in EPSG:4326, NaN where a cell is empty."""
     system = None if crs is None else parse_crs(crs)
     if system is not None and not (system.is_projected or system.is_geographic):
-        raise InputError(f"crs '{crs}' does not place points on a map. Give a code such as EPSG:4326.")
+        raise InputError(
+            f"crs '{crs}' does not place points on a map. Give a code such as EPSG:4326."
+        )
     if system is not None and system.is_projected:
         return _unproject(table, places, system)
     lon, lat = _degrees(table, places[0], "EW"), _degrees(table, places[1], "NS")
@@ -90,15 +93,21 @@ def read_coordinates(table: Table, places: tuple[int, int], crs: Any) -> tuple[F
         raise table.fault(places[int(abs(lat[row]) > 360)], row, problem)
     if (beyond := np.abs(lat) > 90).any():
         row = int(beyond.argmax())
-        cause = "Latitude and longitude look swapped: swap them back" if abs(lon[row]) <= 90 else "Correct it"
+        cause = (
+            "Latitude and longitude look swapped: swap them back"
+            if abs(lon[row]) <= 90
+            else "Correct it"
+        )
         raise table.fault(places[1], row, f"is not a latitude (-90 to 90). {cause}")
     if system is None and table.find("lon") is None:
         table.notes.add(
-            "Took x and y in {example} as degrees. Set crs if they are not.", example=table.name, warning=True
+            "Took x and y in {example} as degrees. Set crs if they are not.",
+            example=table.name,
+            warning=True,
         )
     if system is not None and system.to_epsg() != 4326:
         lon, lat = transform(lon, lat, system, 4326)
-    return np.where(np.abs(lon) > 180, (lon + 180) % 360 - 180, lon), lat
+    return wrap_longitude(lon), lat
 
 
 def _degrees(table: Table, place: int, hemispheres: str) -> Floats:
@@ -106,10 +115,16 @@ def _degrees(table: Table, place: int, hemispheres: str) -> Floats:
         degrees = table.numbers(place, codes=_MISSING)
     else:
         plain = table.plain_numbers(place)
-        degrees = table.parse(place, partial(parse_angles, hemispheres=hemispheres)) if plain is None else plain
+        degrees = (
+            table.parse(place, partial(parse_angles, hemispheres=hemispheres))
+            if plain is None
+            else plain
+        )
         degrees[np.isin(degrees, _MISSING)] = np.nan
     # A header such as "Longitude (°W)" gives the sign of the whole column.
-    reversed_axis = re.search(r"[(\[]\s*(°|deg\w*)?\s*(w|west|s|south)\s*[)\]]", table.headers[place], re.I)
+    reversed_axis = re.search(
+        r"[(\[]\s*(°|deg\w*)?\s*(w|west|s|south)\s*[)\]]", table.headers[place], re.I
+    )
     return -degrees if reversed_axis and not (degrees < 0).any() else degrees
 
 
@@ -126,7 +141,9 @@ def _unproject(table: Table, places: tuple[int, int], system: Any) -> tuple[Floa
     if area := system.area_of_use:
         width = (area.east - area.west) % 360 or 360
         with np.errstate(invalid="ignore"):
-            outside |= (lon - area.west + _AREA_MARGIN) % 360 > width + 2 * _AREA_MARGIN
+            outside |= (
+                count_east_from(lon, area.west - _AREA_MARGIN) > area.west + width + _AREA_MARGIN
+            )
         outside |= given & ((lat < area.south - _AREA_MARGIN) | (lat > area.north + _AREA_MARGIN))
     if outside.any():
         problem = f"lies far outside the area of {system.name}. Check crs, and that x and y are not swapped"

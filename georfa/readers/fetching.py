@@ -9,7 +9,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from georfa import __version__, limits
+from georfa.core import __version__, limits
 from georfa.errors import GeorfaError
 
 ATTEMPTS = 5
@@ -36,7 +36,9 @@ class _TransferError(Exception):
         self.pause = pause
 
 
-def fetch(url: str, path: Path, is_sound: Callable[[bytes], bool], *, refresh: bool = False) -> bool:
+def fetch(
+    url: str, path: Path, is_sound: Callable[[bytes], bool], *, refresh: bool = False
+) -> bool:
     """Download `url` to `path`, unless a sound copy is there. Return whether it was downloaded."""
     if not refresh and path.is_file() and is_sound(path.read_bytes()):
         return False
@@ -58,7 +60,12 @@ def fetch(url: str, path: Path, is_sound: Callable[[bytes], bool], *, refresh: b
             failures, furthest = failures + (size <= furthest), max(size, furthest)
             if failures >= ATTEMPTS:
                 raise DownloadError(f"{url} failed {ATTEMPTS} times ({error})") from None
-            time.sleep(min(max(error.pause, FIRST_PAUSE_SECONDS * 2 ** (failures - 1)), _LONGEST_PAUSE_SECONDS))
+            time.sleep(
+                min(
+                    max(error.pause, FIRST_PAUSE_SECONDS * 2 ** (failures - 1)),
+                    _LONGEST_PAUSE_SECONDS,
+                )
+            )
 
 
 def _transfer(url: str, partial: Path, version: Path) -> None:
@@ -82,7 +89,12 @@ def _transfer(url: str, partial: Path, version: Path) -> None:
         expected = have + int(length) if length.isdecimal() else None
         with partial.open("ab") as stream:
             while True:
-                limits.check_limit(max(have, expected or 0), limits.UNPACKED_BYTES, f"bytes at {url}", "Check the URL.")
+                limits.check_limit(
+                    max(have, expected or 0),
+                    limits.UNPACKED_BYTES,
+                    f"bytes at {url}",
+                    "Check the URL.",
+                )
                 if not (block := _next_block(response)):
                     break
                 have += stream.write(block)
@@ -92,12 +104,16 @@ def _transfer(url: str, partial: Path, version: Path) -> None:
 
 def _open(url: str, headers: dict[str, str], version: Path) -> Any:
     try:
-        return urllib.request.urlopen(urllib.request.Request(url, headers=headers), timeout=TIMEOUT_SECONDS)
+        return urllib.request.urlopen(
+            urllib.request.Request(url, headers=headers), timeout=TIMEOUT_SECONDS
+        )
     except urllib.error.HTTPError as error:
         error.close()
         cause = f"HTTP {error.code} {error.reason}"
         if error.code not in _WORTH_RETRYING:
-            raise DownloadError(f"{url} was refused ({cause})", absent=error.code in (404, 410)) from None
+            raise DownloadError(
+                f"{url} was refused ({cause})", absent=error.code in (404, 410)
+            ) from None
         if error.code == 416:
             version.unlink(missing_ok=True)
         pause = error.headers.get("Retry-After", "")

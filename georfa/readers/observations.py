@@ -1,10 +1,17 @@
 """The rows of one series file, in the one shape that every layout and agency format is brought to."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
+
+from georfa.core.arrays import Floats, Integers
+from georfa.core.text import Notes
+from georfa.readers.tables.cells import ReadOptions, Table
+
+FLAGGED = "Left out {count} value(s) that the agency flags as suspect or as having failed a quality check."
 
 
 @dataclass
@@ -13,18 +20,34 @@ class Observations:
 
     source: str
     station: pd.Categorical
-    value: NDArray[np.float64]
+    value: Floats
     row: NDArray[np.integer]
     time: NDArray[np.datetime64] | None = None
-    year: NDArray[np.int64] | None = None
-    duration: NDArray[np.int64] | None = None  # minutes, where the file states them
+    year: Integers | None = None
+    duration: Integers | None = None  # minutes, where the file states them
     labels: dict[int, str] = field(default_factory=dict)
-    days: NDArray[np.int64] | None = None  # how many days a total covers, where some cover more than one
+    days: Integers | None = None  # how many days a total covers, where some cover more than one
     unit: str | None = None  # as the file states it
     flow: bool = False  # whether the header names a flow
-    kind: str = "table"
+    agency: "AgencyFormat | None" = None
     stations: pd.DataFrame | None = None  # station, lon, lat, ..., where the file has them
 
 
 def one_station(name: str, count: int) -> pd.Categorical:
-    return pd.Categorical.from_codes(np.zeros(count, dtype=np.int8), categories=pd.Index([name], dtype=str))
+    return pd.Categorical.from_codes(
+        np.zeros(count, dtype=np.int8), categories=pd.Index([name], dtype=str)
+    )
+
+
+@dataclass(frozen=True)
+class AgencyFormat:
+    """One agency's files. Each reader gives None for a file that is not of its format."""
+
+    name: str
+    text_series: Callable[[bytes, str, ReadOptions, Notes], Observations | None] | None = None
+    """From the content and the name of a file that is no plain table."""
+    table_series: Callable[[Table], Observations | None] | None = None
+    """From a table, however it has been saved since."""
+    station_list: Callable[[bytes, str], pd.DataFrame | None] | None = None
+    guess_unit: Callable[[Observations, Notes], str] | None = None
+    """For files that do not state their unit."""

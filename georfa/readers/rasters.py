@@ -1,37 +1,30 @@
 """Covariate rasters: GeoTIFF, NetCDF or anything else that GDAL reads, in any CRS."""
 
 import warnings
-from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from georfa.core.arrays import Floats
+from georfa.core.geometry import Bounds, transform
+from georfa.core.grid import Raster
 from georfa.errors import InputError, name_some, suggest, warn
-from georfa.readers.text import check_size, require_file
+from georfa.readers.files import check_size, require_file
 
 if TYPE_CHECKING:
     import pyproj
     from affine import Affine
 
-Bounds = tuple[float, float, float, float]
 
 # Cells kept around the bounds, for interpolation and for the search for a valid cell at a coast.
 _MARGIN_CELLS = 8
 _UNDECLARED_CODES = (-9999, -32768, -32767, -99999)
 
 
-@dataclass(frozen=True)
-class Raster:
-    """One band with scale and offset applied, NaN for no data, and its first row in the north."""
-
-    values: NDArray[np.float32]
-    transform: "Affine"
-    crs: "pyproj.CRS"
-
-
-def read_raster(path: Path | str, *, bounds: Bounds | None = None, variable: str | None = None) -> Raster:
+def read_raster(
+    path: Path | str, *, bounds: Bounds | None = None, variable: str | None = None
+) -> Raster:
     """The part of a raster that covers `bounds` (west, south, east, north in degrees; east may pass 180).
 
     A raster in degrees comes back with longitudes that run on from `west`, whichever way the file counts them.
@@ -51,18 +44,24 @@ def read_raster(path: Path | str, *, bounds: Bounds | None = None, variable: str
                 band = _band(dataset, path, None if dataset.driver == "netCDF" else variable)
                 return _read(dataset, band, path, bounds)
     except RasterioError:
-        raise InputError(f"{path} cannot be read as a raster. Give a whole GeoTIFF or NetCDF file.") from None
+        raise InputError(
+            f"{path} cannot be read as a raster. Give a whole GeoTIFF or NetCDF file."
+        ) from None
 
 
 def _address(container: Any, path: Path, variable: str | None) -> str | Path:
     parts = {address.rpartition(":")[2].lstrip("/"): address for address in container.subdatasets}
-    parts = {name: address for name, address in parts.items() if not name.endswith(("_bnds", "_bounds"))}
+    parts = {
+        name: address for name, address in parts.items() if not name.endswith(("_bnds", "_bounds"))
+    }
     if container.count and container.driver == "netCDF":
         parts = {container.tags(1).get("NETCDF_VARNAME", variable): str(path)}
     elif container.count or not parts:
         return path
     if variable is None and len(parts) > 1:
-        raise InputError(f"{path} has several variables ({name_some(parts)}). Set variable to the one you mean.")
+        raise InputError(
+            f"{path} has several variables ({name_some(parts)}). Set variable to the one you mean."
+        )
     if variable is not None and variable not in parts:
         raise InputError(f"{path} has no variable '{variable}'. {suggest(variable, parts)}")
     return parts[variable] if variable else next(iter(parts.values()))
@@ -73,7 +72,9 @@ def _band(dataset: Any, path: Path, variable: str | None) -> int:
     names |= {text: band for band, text in enumerate(dataset.descriptions, 1) if text}
     if variable is None and dataset.count != 1:
         mend = "" if dataset.driver == "netCDF" else ", or set variable to a band's name or number"
-        raise InputError(f"{path} has {dataset.count} bands or time steps. Give a raster with one{mend}.")
+        raise InputError(
+            f"{path} has {dataset.count} bands or time steps. Give a raster with one{mend}."
+        )
     if variable is not None and variable not in names:
         raise InputError(f"{path} has no band '{variable}'. {suggest(variable, names)}")
     return names[variable] if variable else 1
@@ -86,12 +87,18 @@ def _system(dataset: Any, path: Path) -> "pyproj.CRS":
     slack = max(dataset.res)
     degrees = max(abs(left), abs(right)) <= 360 + slack and max(abs(bottom), abs(top)) <= 90 + slack
     if dataset.transform.is_identity or (not dataset.crs and not degrees):
-        raise InputError(f"{path} has no coordinate system. Assign one, for instance with gdal_edit -a_srs.")
+        raise InputError(
+            f"{path} has no coordinate system. Assign one, for instance with gdal_edit -a_srs."
+        )
     if not dataset.crs and dataset.driver != "netCDF":
-        warn(f"{path} states no coordinate system; its coordinates were taken as longitude and latitude.")
+        warn(
+            f"{path} states no coordinate system; its coordinates were taken as longitude and latitude."
+        )
     crs = pyproj.CRS.from_user_input(dataset.crs or 4326)
     if crs.is_geographic and not degrees:
-        raise InputError(f"{path} says that it is in degrees, but it reaches {right:.7g}, {top:.7g}. Correct its CRS.")
+        raise InputError(
+            f"{path} says that it is in degrees, but it reaches {right:.7g}, {top:.7g}. Correct its CRS."
+        )
     return crs
 
 
@@ -105,36 +112,61 @@ def _read(dataset: Any, band: int, path: Path, bounds: Bounds | None) -> Raster:
     if bounds is not None:
         x, y = _outline(bounds, crs)
         if crs.is_geographic:
-            turn = 360.0 * round(((bounds[0] + bounds[2]) - (dataset.bounds.left + dataset.bounds.right)) / 720)
+            turn = 360.0 * round(
+                ((bounds[0] + bounds[2]) - (dataset.bounds.left + dataset.bounds.right)) / 720
+            )
         across, down = _apply(~grid, x - turn, y)
-        rows = rows[(rows >= down.min() - _MARGIN_CELLS) & (rows < down.max() + _MARGIN_CELLS)] if len(y) else rows[:0]
+        rows = (
+            rows[(rows >= down.min() - _MARGIN_CELLS) & (rows < down.max() + _MARGIN_CELLS)]
+            if len(y)
+            else rows[:0]
+        )
         period = 360 / abs(grid.a)
         if crs.is_geographic and dataset.width >= period - 0.01:
             # A raster of the whole globe continues at its other edge.
-            columns = np.arange(int(across.min()) - _MARGIN_CELLS, int(across.max()) + _MARGIN_CELLS)
+            columns = np.arange(
+                int(across.min()) - _MARGIN_CELLS, int(across.max()) + _MARGIN_CELLS
+            )
         elif len(x):
-            columns = columns[(columns >= across.min() - _MARGIN_CELLS) & (columns < across.max() + _MARGIN_CELLS)]
+            columns = columns[
+                (columns >= across.min() - _MARGIN_CELLS) & (columns < across.max() + _MARGIN_CELLS)
+            ]
         if not len(rows) or not len(columns):
             raise InputError(
                 f"{path} does not reach the study area (longitude {bounds[0]:.2f} to {bounds[2]:.2f}, latitude "
                 f"{bounds[1]:.2f} to {bounds[3]:.2f}). Check its CRS, and that the gauges' lon and lat are not swapped."
             )
     check_size(4 * len(rows) * len(columns), path)
-    stored = columns % round(360 / abs(grid.a)) if columns[0] < 0 or columns[-1] >= dataset.width else columns
+    stored = (
+        columns % round(360 / abs(grid.a))
+        if columns[0] < 0 or columns[-1] >= dataset.width
+        else columns
+    )
     pieces = [
-        dataset.read(band, window=Window(run[0], rows[0], len(run), len(rows)), masked=True, out_dtype="float32")
+        dataset.read(
+            band,
+            window=Window(run[0], rows[0], len(run), len(rows)),
+            masked=True,
+            out_dtype="float32",
+        )
         for run in np.split(stored, np.flatnonzero(np.diff(stored) != 1) + 1)
     ]
     values = np.hstack([piece.filled(np.nan) for piece in pieces])
     coded = np.isin(values, _UNDECLARED_CODES) | (np.abs(values) > 1e30)
     if coded.any():
-        warn(f"{path} has {coded.sum():,} cells of {values[coded][0]:g}, which were taken as having no data.")
+        warn(
+            f"{path} has {coded.sum():,} cells of {values[coded][0]:g}, which were taken as having no data."
+        )
         values[coded] = np.nan
     values *= dataset.scales[band - 1]
     values += dataset.offsets[band - 1]
     west, north = _apply(grid, columns[0], rows[0])
     if grid.e > 0 and not (grid.b or grid.d):
-        return Raster(values[::-1].copy(), Affine(grid.a, 0, west + turn, 0, -grid.e, north + grid.e * len(rows)), crs)
+        return Raster(
+            values[::-1].copy(),
+            Affine(grid.a, 0, west + turn, 0, -grid.e, north + grid.e * len(rows)),
+            crs,
+        )
     return Raster(values, Affine(grid.a, grid.b, west + turn, grid.d, grid.e, north), crs)
 
 
@@ -142,11 +174,12 @@ def _apply(grid: "Affine", x: Any, y: Any) -> tuple[Any, Any]:
     return grid.a * x + grid.b * y + grid.c, grid.d * x + grid.e * y + grid.f
 
 
-def _outline(bounds: Bounds, crs: "pyproj.CRS") -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+def _outline(bounds: Bounds, crs: "pyproj.CRS") -> tuple[Floats, Floats]:
     """A mesh over the bounds in the raster's CRS: the corners alone miss the bulge of a projection."""
-    from georfa.surface.projection import transform
 
-    lon, lat = np.meshgrid(np.linspace(bounds[0], bounds[2], 41), np.linspace(bounds[1], bounds[3], 41).clip(-90, 90))
+    lon, lat = np.meshgrid(
+        np.linspace(bounds[0], bounds[2], 41), np.linspace(bounds[1], bounds[3], 41).clip(-90, 90)
+    )
     if crs.is_geographic:
         return lon.ravel(), lat.ravel()
     x, y = transform(lon.ravel(), lat.ravel(), 4326, crs)

@@ -1,35 +1,34 @@
 """From the [stations] and [series] settings to gauges with checked annual extremes."""
 
 from collections.abc import Collection
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
+from georfa.core.text import Notes, counted
+from georfa.core.units import Quantity
 from georfa.errors import InputError, name_some, suggest
-from georfa.readers.annual import Annual, annual_values
-from georfa.readers.matching import match_ids
-from georfa.readers.notes import Notes, counted
-from georfa.readers.positions import remote_gauges
-from georfa.readers.series import Series, read_series
+from georfa.readers.annual import AnnualValues, annual_values
+from georfa.readers.series import SeriesRows, read_series
 from georfa.readers.settings import SeriesSettings, StationsSettings
-from georfa.readers.stations import read_stations, select
+from georfa.readers.stations import match_ids, read_stations, select
 from georfa.series import quality
-from georfa.series.attributes import describe_sites
+from georfa.series.site_climate import describe_sites
+from georfa.series.station_checks import check_stations, remote_gauges
 
 _SHAPEFILE_PARTS = (".dbf", ".shx", ".prj")
 
 
-@dataclass
+@dataclass(frozen=True)
 class Records:
     """What a study starts from."""
 
     stations: pd.DataFrame
     extremes: pd.DataFrame | None = None
     labels: dict[int, str] = field(default_factory=dict)
-    unit: str = "mm"
-    extreme: str = "max"
+    quantity: Quantity = field(default_factory=Quantity)
     step_minutes: int | None = None
     season: str = ""
     excluded: dict[str, str] = field(default_factory=dict)
@@ -39,14 +38,19 @@ class Records:
 
 
 def load_records(
-    stations: StationsSettings | None, series: SeriesSettings | None, *, names: Collection[str] | None = None
+    stations: StationsSettings | None,
+    series: SeriesSettings | None,
+    *,
+    names: Collection[str] | None = None,
 ) -> Records:
     """Read, match and check the gauges and their series.
 
     `names` are the station columns that the study refers to. A column is given such a name however it is spelt.
     """
     if stations is None and series is None:
-        raise InputError("There is nothing to read. Give [stations] and [series], each with a path.")
+        raise InputError(
+            "There is nothing to read. Give [stations] and [series], each with a path."
+        )
     notes = Notes()
     listed, whole_network = read_stations(stations, notes, names) if stations else (None, False)
     observed = None
@@ -54,52 +58,64 @@ def load_records(
         besides = None if stations is None else stations.path or Path()
         observed = read_series(series, notes, besides=besides)
     source = (
-        observed.name if observed and not stations else str(getattr(stations, "path", None) or "the stations table")
+        observed.name
+        if observed and not stations
+        else str(getattr(stations, "path", None) or "the stations table")
     )
-    gauges, excluded = _gauges(stations, listed, whole_network, observed, source, notes)
+    ids = None
+    if observed is not None and listed is not None:
+        ids = match_ids(
+            observed.rows["station"].cat.categories.tolist(), listed, observed.name, source, notes
+        )
+        renamed = observed.rows["station"].cat.rename_categories(ids)
+        observed = replace(observed, rows=observed.rows.assign(station=renamed))
+    if stations is not None and listed is not None:
+        with_series = ids.values() if ids is not None and whole_network else None
+        gauges, excluded = _selected_gauges(stations, listed, with_series, source)
+    else:
+        assert observed is not None
+        gauges, excluded = _gauges_of_series(observed, notes), {}
     in_use = gauges[~gauges["station"].isin(excluded)]
-    gauges, oddities = quality.check_stations(gauges, remote_gauges(in_use, source) if "lon" in gauges else {})
-    records = Records(gauges, excluded=excluded, files=_files(stations, observed))
-    findings = [oddities[~oddities["station"].isin(excluded)]]
+    gauges, oddities = check_stations(
+        gauges, remote_gauges(in_use, source) if "lon" in gauges else {}
+    )
+    oddities = oddities[~oddities["station"].isin(excluded)]
+    records = Records(
+        gauges, excluded=excluded, tables={"quality": oddities}, files=_files(stations, observed)
+    )
     if series and observed:
-        observed.rows = _keep(observed.rows, in_use["station"], observed.name)
-        findings += _add_extremes(records, annual_values(observed, series, gauges, notes), series)
-    records.tables["quality"] = quality.gather(findings)
-    records.summary = [_gauge_sentence(records, listed, whole_network), *records.summary, *notes.publish()]
-    records.summary += quality.report(records.tables["quality"], records.labels, records.unit)
-    records.stations = _with_geometry(records.stations)
-    return records
+        observed = replace(observed, rows=_keep(observed.rows, in_use["station"], observed.name))
+        records = _with_extremes(records, annual_values(observed, series, gauges, notes), series)
+    summary = [_gauge_sentence(records, listed, whole_network), *records.summary, *notes.publish()]
+    summary += quality.report(records.tables["quality"], records.labels, records.quantity.unit)
+    return replace(records, stations=_with_geometry(records.stations), summary=summary)
 
 
-def _gauges(
-    settings: StationsSettings | None,
-    listed: pd.DataFrame | None,
-    whole_network: bool,
-    observed: Series | None,
-    source: str,
-    notes: Notes,
+def _gauges_of_series(observed: SeriesRows, notes: Notes) -> pd.DataFrame:
+    """The gauges of a study with no stations file. They have coordinates only if all of them do."""
+    gauges = pd.DataFrame(
+        {"station": pd.Series(observed.rows["station"].cat.categories, dtype=str)}
+    )
+    if observed.stations is None:
+        return gauges
+    located = gauges.merge(observed.stations, on="station", how="left")
+    unplaced = located["station"][located["lon"].isna() | located["lat"].isna()]
+    sentence = (
+        "Used no coordinates, because the series files give none for {count} gauge(s): {example}."
+    )
+    notes.add(sentence, len(unplaced), example=name_some(unplaced), warning=True)
+    return gauges if len(unplaced) else located
+
+
+def _selected_gauges(
+    settings: StationsSettings, listed: pd.DataFrame, only: Collection[str] | None, source: str
 ) -> tuple[pd.DataFrame, dict[str, str]]:
-    """The selected gauges and those of them that are excluded. The series take on their ids."""
-    ids = [] if observed is None else observed.rows["station"].cat.categories.tolist()
-    if settings is None or listed is None:
-        gauges = pd.DataFrame({"station": pd.Series(ids, dtype=str)})
-        if observed and observed.stations is not None:
-            located = gauges.merge(observed.stations, on="station", how="left")
-            unplaced = located["station"][located["lon"].isna() | located["lat"].isna()]
-            sentence = "Used no coordinates, because the series files give none for {count} gauge(s): {example}."
-            notes.add(sentence, len(unplaced), example=name_some(unplaced), warning=True)
-            gauges = gauges if len(unplaced) else located
-        return gauges, {}
-    for station in sorted(set(settings.exclude) - set(listed["station"])):
-        raise InputError(
-            f"[stations] exclude: {source} has no gauge '{station}'. {suggest(station, listed['station'])}"
-        )
-    if observed:
-        matched = match_ids(ids, listed, observed.name, source, notes)
-        observed.rows["station"] = observed.rows["station"].cat.rename_categories(
-            [matched.get(id_, id_) for id_ in ids]
-        )
-        listed = listed[listed["station"].isin(matched.values())] if whole_network else listed
+    """The gauges that `where` selects, and why some of them are excluded."""
+    if unknown := sorted(set(settings.exclude) - set(listed["station"])):
+        hint = suggest(unknown[0], listed["station"])
+        raise InputError(f"[stations] exclude: {source} has no gauge '{unknown[0]}'. {hint}")
+    if only is not None:
+        listed = listed[listed["station"].isin(only)]
     gauges = select(listed, settings.where, source)
     excluded = gauges["station"].isin(settings.exclude)
     if excluded.all():
@@ -117,37 +133,53 @@ def _keep(rows: pd.DataFrame, wanted: pd.Series, name: str) -> pd.DataFrame:
         return rows
     rows = rows[kept[rows["station"].cat.codes.to_numpy()]]
     if rows["value"].isna().all():
-        raise InputError(f"{name}: no values for the selected gauges. Check where and exclude under [stations].")
+        raise InputError(
+            f"{name}: no values for the selected gauges. Check where and exclude under [stations]."
+        )
     return rows
 
 
-def _add_extremes(records: Records, annual: Annual, settings: SeriesSettings) -> list[pd.DataFrame]:
-    """Put the checked extremes and what the dated series tell of each site into the records."""
-    records.labels, records.unit, records.extreme = annual.labels, annual.unit, annual.extreme
-    extremes, removed = _exclude_years(annual.extremes, settings.exclude, records.stations["station"])
-    records.extremes, found = quality.inspect_extremes(extremes, unit=annual.unit, extreme=annual.extreme)
-    if records.extremes.empty:
-        raise InputError(f"{annual.name}: every annual value is impossible or excluded. Check units and exclude.")
-    records.summary = annual.summary
-    years = records.extremes["year"]
-    records.summary.append(
-        f"{len(years):,} annual {'maxima' if annual.extreme == 'max' else 'minima'} "
-        f"({', '.join(annual.labels.values())}) at {counted(records.extremes['station'].nunique(), 'gauge')}, "
-        f"{years.min()} to {years.max()}."
-    )
-    if annual.series is not None:
-        records.step_minutes, records.season = annual.series.step, annual.season
-        records.tables["rejected_years"] = annual.rejected_years
-        attributes, records.tables["climatology"] = describe_sites(
-            annual.series, records.stations, flow=annual.unit != "mm"
+def _with_extremes(records: Records, annual: AnnualValues, settings: SeriesSettings) -> Records:
+    """The records with their checked extremes, and with what dated series tell of each site."""
+    stations, quantity = records.stations, annual.quantity
+    extremes, removed = _exclude_years(annual.extremes, settings.exclude, stations["station"])
+    extremes, found = quality.inspect_extremes(extremes, quantity)
+    if extremes.empty:
+        raise InputError(
+            f"{annual.name}: every annual value is impossible or excluded. Check units and exclude."
         )
-        added = [
-            name for name in attributes.columns[1:] if name not in records.stations and attributes[name].notna().any()
-        ]
-        for name in added:
-            records.stations[name] = records.stations["station"].map(attributes.set_index("station")[name])
-        records.summary += [f"Computed from the series: {', '.join(added)}."] if added else []
-    return [annual.findings, removed, found]
+    years = extremes["year"]
+    summary = [
+        *annual.summary,
+        f"{len(years):,} annual {'minima' if quantity.is_lower_tail else 'maxima'} "
+        f"({', '.join(annual.labels.values())}) at {counted(extremes['station'].nunique(), 'gauge')}, "
+        f"{years.min()} to {years.max()}.",
+    ]
+    tables = {
+        "quality": quality.gather([records.tables["quality"], annual.findings, removed, found])
+    }
+    if annual.series is not None:
+        attributes, climatology = describe_sites(annual.series, stations, flow=quantity.is_flow)
+        tables |= {"rejected_years": annual.rejected_years, "climatology": climatology}
+        added = {
+            name: stations["station"].map(values)
+            for name, values in attributes.set_index("station").items()
+            if name not in stations and values.notna().any()
+        }
+        stations = stations.assign(**added)
+        if added:
+            summary.append(f"Computed from the series: {', '.join(added)}.")
+    return replace(
+        records,
+        stations=stations,
+        extremes=extremes,
+        labels=annual.labels,
+        quantity=quantity,
+        step_minutes=None if annual.series is None else annual.series.step,
+        season=annual.season,
+        tables=tables,
+        summary=summary,
+    )
 
 
 def _exclude_years(
@@ -156,20 +188,26 @@ def _exclude_years(
     chosen = np.zeros(len(extremes), dtype=bool)
     for station, listed in years.items():
         if not (known == station).any():
-            raise InputError(f"[series] exclude: there is no gauge '{station}'. {suggest(station, known)}")
+            raise InputError(
+                f"[series] exclude: there is no gauge '{station}'. {suggest(station, known)}"
+            )
         own = (extremes["station"] == station).to_numpy()
         if absent := sorted(set(listed) - set(extremes["year"][own])):
             raise InputError(
                 f"[series] exclude: gauge {station} has no annual value for {name_some(absent)}. Remove it."
             )
         chosen |= own & extremes["year"].isin(listed).to_numpy()
-    return extremes[~chosen], quality.findings(extremes[chosen], "excluded", "excluded in the study file")
+    return extremes[~chosen], quality.findings(
+        extremes[chosen], "excluded", "excluded in the study file"
+    )
 
 
-def _files(stations: StationsSettings | None, observed: Series | None) -> list[Path]:
+def _files(stations: StationsSettings | None, observed: SeriesRows | None) -> list[Path]:
     files = [stations.path] if stations and stations.path and stations.path.is_file() else []
     if files and files[0].suffix.lower() == ".shp":
-        files += [part for suffix in _SHAPEFILE_PARTS if (part := files[0].with_suffix(suffix)).exists()]
+        files += [
+            part for suffix in _SHAPEFILE_PARTS if (part := files[0].with_suffix(suffix)).exists()
+        ]
     return list(dict.fromkeys(files + (observed.files if observed else [])))
 
 
@@ -183,8 +221,12 @@ def _gauge_sentence(records: Records, listed: pd.DataFrame | None, whole_network
     if records.excluded:
         parts.append(f"excluded in the study file: {name_some(records.excluded)}")
     if records.extremes is not None:
-        idle = gauges[~gauges.isin(records.extremes["station"].unique()) & ~gauges.isin(records.excluded)]
-        parts += [f"{len(idle):,} without annual values ({name_some(idle, 3)})"] if len(idle) else []
+        idle = gauges[
+            ~gauges.isin(records.extremes["station"].unique()) & ~gauges.isin(records.excluded)
+        ]
+        parts += (
+            [f"{len(idle):,} without annual values ({name_some(idle, 3)})"] if len(idle) else []
+        )
     return "; ".join(parts) + "."
 
 
@@ -195,4 +237,6 @@ def _with_geometry(gauges: pd.DataFrame) -> pd.DataFrame:
     import geopandas
 
     gauges = gauges[list(dict.fromkeys(["station", "lon", "lat", *gauges.columns]))]
-    return geopandas.GeoDataFrame(gauges, geometry=geopandas.points_from_xy(gauges["lon"], gauges["lat"]), crs=4326)
+    return geopandas.GeoDataFrame(
+        gauges, geometry=geopandas.points_from_xy(gauges["lon"], gauges["lat"]), crs=4326
+    )

@@ -5,17 +5,14 @@ from pathlib import Path
 from typing import Annotated, Any, Literal, Self, TypeAlias
 
 import pandas as pd
-from pydantic import BeforeValidator, Field, ValidationError, field_validator, model_validator
+from pydantic import BeforeValidator, Field, field_validator, model_validator
 
-from georfa.errors import InputError
-from georfa.readers.cells import Options, as_text
-from georfa.readers.dates import MONTHS
-from georfa.settings import Section, StudyPath
-from georfa.units import parse_duration, parse_unit
-
-
-def _as_list(given: Any) -> Any:
-    return list(given) if isinstance(given, list | tuple | set | range) else [given]
+from georfa.core.periods import parse_duration
+from georfa.core.settings import Section, StudyPath, Text, Texts, as_list, validated
+from georfa.core.text import as_text
+from georfa.core.units import Variable, parse_unit
+from georfa.readers.tables.cells import ReadOptions
+from georfa.readers.tables.dates import MONTHS
 
 
 def _month(given: Any) -> Any:
@@ -23,16 +20,30 @@ def _month(given: Any) -> Any:
 
 
 def _duration_text(given: Any) -> Any:
-    return [as_text(item) for item in given] if isinstance(given, list | tuple) else given and as_text(given)
+    return (
+        [as_text(item) for item in given]
+        if isinstance(given, list | tuple)
+        else given and as_text(given)
+    )
 
 
-Source: TypeAlias = pd.DataFrame | Path | str | Sequence[Path | str]
-Text = Annotated[str, BeforeValidator(as_text)]
-Texts = Annotated[list[Text], BeforeValidator(_as_list)]
+SeriesSource: TypeAlias = pd.DataFrame | Path | str | Sequence[Path | str]
 Month = Annotated[int, BeforeValidator(_month), Field(ge=1, le=12)]
 Factor = Annotated[float, Field(ge=1, le=2)]
 
-_SERIES_ROLES = ("station", "year", "month", "day", "hour", "minute", "date", "time", "duration_min", "value", "unit")
+_SERIES_ROLES = (
+    "station",
+    "year",
+    "month",
+    "day",
+    "hour",
+    "minute",
+    "date",
+    "time",
+    "duration_min",
+    "value",
+    "unit",
+)
 
 
 class _TableSettings(Section):
@@ -43,24 +54,33 @@ class _TableSettings(Section):
     encoding: str | None = None
     decimal: Literal[".", ","] | None = None
     sheet: Text | None = None
-    missing: Annotated[list[float | str], BeforeValidator(_as_list)] = Field(default_factory=list)
+    missing: Annotated[list[float | str], BeforeValidator(as_list)] = Field(default_factory=list)
 
     @model_validator(mode="after")
     def _one_source(self) -> Self:
         if (getattr(self, "path", None) in (None, [])) == (self.data is None):
-            raise ValueError("give path, the file to read (or data, a DataFrame, in Python; not both)")
+            raise ValueError(
+                "give path, the file to read (or data, a DataFrame, in Python; not both)"
+            )
         return self
 
-    def options(self) -> Options:
+    def options(self) -> ReadOptions:
         order = getattr(self, "date_order", None)
-        return Options(self.columns, self.encoding, self.decimal, order, self.sheet, self.missing)
+        return ReadOptions(
+            self.columns, self.encoding, self.decimal, order, self.sheet, self.missing
+        )
 
 
 class StationsSettings(_TableSettings):
     """Where the gauges are."""
 
     path: StudyPath | None = None
-    crs: Annotated[str, BeforeValidator(lambda crs: f"EPSG:{crs}" if isinstance(crs, int) else str(crs))] | None = None
+    crs: (
+        Annotated[
+            str, BeforeValidator(lambda crs: f"EPSG:{crs}" if isinstance(crs, int) else str(crs))
+        ]
+        | None
+    ) = None
     layer: str | None = None
     where: dict[str, Texts] = Field(default_factory=dict)
     exclude: Texts = Field(default_factory=list)
@@ -80,38 +100,41 @@ class SeriesSettings(_TableSettings):
     completeness: float | None = Field(default=None, gt=0, le=1)
     date_order: Literal["dmy", "mdy"] | None = None
     repeats: Literal["refuse", "first", "largest", "drop"] = "refuse"
-    exclude: dict[str, Annotated[list[int], BeforeValidator(_as_list)]] = Field(default_factory=dict)
+    exclude: dict[str, Annotated[list[int], BeforeValidator(as_list)]] = Field(default_factory=dict)
 
     @property
     def durations(self) -> list[str]:
-        return _as_list(self.duration) if self.duration else []
+        return as_list(self.duration) if self.duration else []
 
     @field_validator("columns")
     @classmethod
     def _known_roles(cls, columns: dict[str, str]) -> dict[str, str]:
-        columns = {"duration_min" if role == "duration" else role: header for role, header in columns.items()}
+        columns = {
+            "duration_min" if role == "duration" else role: header
+            for role, header in columns.items()
+        }
         for role in columns:
             if role not in _SERIES_ROLES:
-                raise ValueError(f"'{role}' is not one of {', '.join(_SERIES_ROLES)}. Write role = \"your header\"")
+                raise ValueError(
+                    f"'{role}' is not one of {', '.join(_SERIES_ROLES)}. Write role = \"your header\""
+                )
         return columns
 
     @model_validator(mode="after")
     def _readable(self) -> Self:
-        for duration in [*self.durations, *(self.interval_factor if isinstance(self.interval_factor, dict) else [])]:
+        for duration in [
+            *self.durations,
+            *(self.interval_factor if isinstance(self.interval_factor, dict) else []),
+        ]:
             parse_duration(duration)
-        if self.units is not None and parse_unit(self.units)[0] == "m3/s" and self.extreme is None:
+        is_flow = self.units is not None and parse_unit(self.units).variable is Variable.FLOW
+        if is_flow and self.extreme is None:
             self.extreme = "min"
         return self
 
 
-def series_settings(series: Source, **settings: Any) -> SeriesSettings:
+def series_settings(series: SeriesSource, **settings: Any) -> SeriesSettings:
     """The [series] settings for a table or files, with a plain error for a bad one."""
     source = {"data" if isinstance(series, pd.DataFrame) else "path": series}
-    try:
-        return SeriesSettings.model_validate(
-            source | {key: value for key, value in settings.items() if value is not None}
-        )
-    except ValidationError as error:
-        first = error.errors()[0]
-        where = f"{first['loc'][0]}: " if first["loc"] else ""
-        raise InputError(where + first["msg"].removeprefix("Value error, ").rstrip(".") + ".") from None
+    given = {key: value for key, value in settings.items() if value is not None}
+    return validated(SeriesSettings, source | given)

@@ -1,23 +1,25 @@
-"""The stations table: ids, coordinates and attributes."""
+"""The stations table: ids, coordinates and attributes, and the pairing of its ids with the series."""
 
 import re
-from collections.abc import Collection
+import unicodedata
+from collections import Counter
+from collections.abc import Callable, Collection, Iterable
 from contextlib import suppress
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from georfa import limits
+from georfa.core import limits
+from georfa.core.text import Notes, as_text
 from georfa.errors import InputError, name_some, suggest
 from georfa.readers import agencies
-from georfa.readers.cells import Table, as_text
 from georfa.readers.coordinates import coordinate_columns, read_coordinates
-from georfa.readers.names import SPELLINGS, squeeze, tidy
-from georfa.readers.notes import Notes
-from georfa.readers.numbers import MISSING_WORDS
 from georfa.readers.settings import StationsSettings
 from georfa.readers.tables import frame_table, load, text_table
+from georfa.readers.tables.cells import Table
+from georfa.readers.tables.names import SPELLINGS, squeeze, tidy
+from georfa.readers.tables.numbers import MISSING_WORDS
 from georfa.readers.vectors import is_vector, point_table
 
 # Columns that are labels even where they hold digits.
@@ -46,9 +48,14 @@ def read_stations(
         table, whole_network = frame_table(listed, options, notes, str(source)), True
     else:
         table = text_table(content, str(source), options, notes)
-    limits.check_limit(len(table), limits.GAUGES, f"gauges in {table.name}", "Split the study by area.")
+    limits.check_limit(
+        len(table), limits.GAUGES, f"gauges in {table.name}", "Split the study by area."
+    )
     frame = station_frame(
-        table, crs, names=None if names is None else [*names, *settings.where], keep_headers=settings.data is not None
+        table,
+        crs,
+        names=None if names is None else [*names, *settings.where],
+        keep_headers=settings.data is not None,
     )
     return _once_each(frame, table), whole_network or table.named("STAID") is not None
 
@@ -75,11 +82,17 @@ def station_frame(
         own = [] if place in used or not header else [header if keep_headers else tidy(header)]
         standard = [name for name, found in renamed.items() if found == place]
         # With no word of what the study refers to, elevation_m stays beside elevation.
-        for name in dict.fromkeys(own + standard if names is None and only is None else standard or own):
+        for name in dict.fromkeys(
+            own + standard if names is None and only is None else standard or own
+        ):
             if name and name not in taken and (only is None or name in only):
                 if name in frame or (name in renamed and not standard):
-                    raise InputError(f"{table.name} has two columns named '{name}'. Rename or remove one.")
-                frame[name] = _attribute(table, place, name, needed=bool(standard) or bool(_MEASURE.search(name)))
+                    raise InputError(
+                        f"{table.name} has two columns named '{name}'. Rename or remove one."
+                    )
+                frame[name] = _attribute(
+                    table, place, name, needed=bool(standard) or bool(_MEASURE.search(name))
+                )
     return pd.DataFrame(frame, index=table.body.index).astype({"station": str})
 
 
@@ -87,14 +100,21 @@ def _standard_names(table: Table, names: list[str], used: set[int]) -> dict[str,
     """The column behind each attribute that the study names, and behind elevation and map_mm."""
     found = {}
     for name in names:
-        if name not in ("station", "lon", "lat", "x", "y") and (place := table.find(name)) is not None:
+        if (
+            name not in ("station", "lon", "lat", "x", "y")
+            and (place := table.find(name)) is not None
+        ):
             found[name] = place
     for name in ("elevation", "map_mm"):
         # A study that asks for elevation_m finds it under any word for elevation.
-        aliases = [other for other in names if other not in found and squeeze(other) in SPELLINGS[name][1]]
+        aliases = [
+            other for other in names if other not in found and squeeze(other) in SPELLINGS[name][1]
+        ]
         with suppress(InputError):
             if (place := table.find(name)) is not None and place not in {*used, *found.values()}:
-                found |= dict.fromkeys([alias for alias in aliases if not alias.endswith("ft")] or [name], place)
+                found |= dict.fromkeys(
+                    [alias for alias in aliases if not alias.endswith("ft")] or [name], place
+                )
     if (place := table.named("STANAME")) is not None:
         found["name"] = place
     return found
@@ -109,23 +129,32 @@ def _attribute(table: Table, place: int, name: str, *, needed: bool) -> Any:
         texts = [] if column.dtype.kind in "iuf" else table.distinct(place)[1]
         texts = [text for text in texts if text.lower() not in MISSING_WORDS]
         padded = any(len(text) > 1 and text[0] == "0" and text.isdecimal() for text in texts)
-        if not padded and sum(bool(_NUMBER_LIKE.fullmatch(text)) for text in texts) >= 0.6 * len(texts):
+        if not padded and sum(bool(_NUMBER_LIKE.fullmatch(text)) for text in texts) >= 0.6 * len(
+            texts
+        ):
             try:
                 values = table.attribute(place, name)
                 return (
-                    values.astype(np.int64) if (values == values.round()).all() and abs(values).max() < 1e15 else values
+                    values.astype(np.int64)
+                    if (values == values.round()).all() and abs(values).max() < 1e15
+                    else values
                 )
             except InputError as error:
                 if needed:
                     raise
-                table.notes.add("Read {count} column(s) as text: {example}", example=str(error), warning=True)
+                table.notes.add(
+                    "Read {count} column(s) as text: {example}", example=str(error), warning=True
+                )
     gaps = {"", "NA", "N/A", "#N/A", "NaN", "NULL", "-"} if name.lower() == "region" else {""}
     return pd.Series(table.text(place), dtype=str).mask(lambda cells: cells.isin(gaps)).array
 
 
 def _once_each(frame: pd.DataFrame, table: Table) -> pd.DataFrame:
     distinct = frame.drop_duplicates()
-    table.notes.add("Left out {count} row(s) of the stations that only repeat another.", len(frame) - len(distinct))
+    table.notes.add(
+        "Left out {count} row(s) of the stations that only repeat another.",
+        len(frame) - len(distinct),
+    )
     clashes = distinct[distinct.duplicated("station", keep=False)]
     if len(clashes):
         station = clashes["station"].iloc[0]
@@ -140,13 +169,74 @@ def _once_each(frame: pd.DataFrame, table: Table) -> pd.DataFrame:
 def select(frame: pd.DataFrame, where: dict[str, list[str]], name: str) -> pd.DataFrame:
     """The gauges whose attributes have one of the wanted values, in any case."""
     for column, wanted in where.items():
-        column = column if column in frame else next((c for c in frame if squeeze(str(c)) == squeeze(column)), column)
+        column = (
+            column
+            if column in frame
+            else next((c for c in frame if squeeze(str(c)) == squeeze(column)), column)
+        )
         if column not in frame:
-            raise InputError(f"{name} has no column '{column}' for where. {suggest(column, frame.columns)}")
+            raise InputError(
+                f"{name} has no column '{column}' for where. {suggest(column, frame.columns)}"
+            )
         values = frame[column].map(as_text, na_action="ignore").astype(object).fillna("")
         folded = values.map(str.casefold)
         for value in wanted:
             if not (folded == value.casefold()).any():
-                raise InputError(f"{name}: no gauge has {column} = '{value}'. {suggest(value, values.unique())}")
+                raise InputError(
+                    f"{name}: no gauge has {column} = '{value}'. {suggest(value, values.unique())}"
+                )
         frame = frame[folded.isin([value.casefold() for value in wanted])]
     return frame
+
+
+def _loosely(station: str) -> str:
+    """An id without what spreadsheets and typists change: leading zeros, case and runs of spaces."""
+    text = " ".join(unicodedata.normalize("NFKC", station).casefold().split()).removesuffix(".0")
+    return text.lstrip("0") if text.isdecimal() else text
+
+
+def _unique_by(key: Callable[[str], str], ids: Iterable[str]) -> dict[str, str]:
+    keyed = [(key(station), station) for station in ids]
+    counts = Counter(loose for loose, _ in keyed)
+    return {loose: station for loose, station in keyed if counts[loose] == 1}
+
+
+def match_ids(
+    ids: list[str], stations: pd.DataFrame, series_name: str, stations_name: str, notes: Notes
+) -> dict[str, str]:
+    """For each series id that has a gauge, the gauge's id."""
+    known = set(stations["station"])
+    matched = {station: station for station in ids if station in known}
+    if len(matched) < len(ids):
+        theirs, ours = _unique_by(_loosely, known), _unique_by(_loosely, ids)
+        loose = {
+            ours[key]: theirs[key] for key in ours if key in theirs and ours[key] not in matched
+        }
+        notes.add(
+            "Matched {count} id(s) of the series to gauges by ignoring leading zeros and case, such as {example}.",
+            len(loose),
+            example=next((f"'{one}' to '{other}'" for one, other in loose.items()), ""),
+            warning=True,
+        )
+        matched |= loose
+    strangers = [station for station in ids if station not in matched]
+    if 2 * len(matched) <= min(len(ids), len(known)) and strangers:
+        overlap = {
+            column: stations[column].map(as_text).isin(strangers).sum()
+            for column in stations.columns[1:]
+        }
+        best = max(overlap, key=lambda column: overlap[column], default=None)
+        mend = "Use the same ids in both"
+        if best and 2 * overlap[best] > min(len(ids), len(known)):
+            mend = f"They are in its column '{best}': set columns = {{ station = \"{best}\" }} under [stations]"
+        raise InputError(
+            f"{series_name}: {len(strangers):,} of {len(ids):,} station ids ({name_some(strangers, 3)}) do not match "
+            f"those in {stations_name} ({name_some(stations['station'], 3)}). {mend}."
+        )
+    notes.add(
+        f"Left out the series of {{count}} id(s) not found in {stations_name}: {{example}}.",
+        len(strangers),
+        example=name_some(strangers),
+        warning=True,
+    )
+    return matched

@@ -9,13 +9,16 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
+import shapely
 
+from georfa.core.gauge_tables import names_in
+from georfa.core.geometry import parse_crs
+from georfa.core.polygons import polygon_parts
+from georfa.core.text import Notes
 from georfa.errors import InputError, name_some, suggest, warn
-from georfa.readers.cells import Options, Table
-from georfa.readers.notes import Notes
+from georfa.readers.files import as_utf8, check_size, read_bytes, require_file
 from georfa.readers.tables import frame_table
-from georfa.readers.text import as_utf8, check_size, read_bytes, require_file
-from georfa.surface.projection import parse_crs
+from georfa.readers.tables.cells import ReadOptions, Table
 
 if TYPE_CHECKING:
     from geopandas import GeoDataFrame
@@ -40,11 +43,16 @@ def is_vector(source: object) -> bool:
     return path.suffix.lower() in _SUFFIXES
 
 
-def read_vector(source: "Path | GeoDataFrame", *, crs: Any = None, layer: str | None = None) -> "GeoDataFrame":
+def read_vector(
+    source: "Path | GeoDataFrame", *, crs: Any = None, layer: str | None = None
+) -> "GeoDataFrame":
     """A vector layer in its own CRS. `crs` serves a layer that states none."""
     name = str(source) if isinstance(source, Path | str) else "The layer"
     frame = _read_file(Path(source), layer) if isinstance(source, Path | str) else source.copy()
-    if getattr(frame, "active_geometry_name", None) is None or not np.isfinite(frame.total_bounds).all():
+    if (
+        getattr(frame, "active_geometry_name", None) is None
+        or not np.isfinite(frame.total_bounds).all()
+    ):
         raise InputError(f"{name} holds no geometry. Give a layer of points, lines or polygons.")
     west, south, east, north = frame.total_bounds
     degrees = max(abs(west), abs(east)) <= 361 and max(abs(south), abs(north)) <= 90.1
@@ -52,10 +60,14 @@ def read_vector(source: "Path | GeoDataFrame", *, crs: Any = None, layer: str | 
     if crs is not None and (frame.crs is None or (frame.crs.is_geographic and not degrees)):
         frame = frame.set_crs(parse_crs(crs), allow_override=True)
     elif frame.crs is None and degrees:
-        warn(f"{name} states no coordinate system; its coordinates were taken as longitude and latitude.")
+        warn(
+            f"{name} states no coordinate system; its coordinates were taken as longitude and latitude."
+        )
         frame = frame.set_crs(4326)
     if frame.crs is None:
-        raise InputError(f"{name} states no coordinate system and is not in degrees. Save it with its CRS (.prj).")
+        raise InputError(
+            f"{name} states no coordinate system and is not in degrees. Save it with its CRS (.prj)."
+        )
     if frame.crs.is_geographic and not degrees:
         swapped = max(abs(west), abs(east)) <= 90 and max(abs(south), abs(north)) <= 360
         cause = "latitude and longitude look swapped" if swapped else "they look like metres"
@@ -85,7 +97,9 @@ def _read_file(path: Path, layer: str | None) -> "GeoDataFrame":
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", RuntimeWarning)
             if source is path:
-                layer = _choose_layer(path, geopandas.list_layers(path).dropna()["name"].tolist(), layer)
+                layer = _choose_layer(
+                    path, geopandas.list_layers(path).dropna()["name"].tolist(), layer
+                )
             frame = geopandas.read_file(source, layer=layer)
         # GDAL passes over a malformed GeoJSON feature without a word.
         listed = 0 if source is path else len(json.loads(source).get("features", ()))
@@ -97,8 +111,14 @@ def _read_file(path: Path, layer: str | None) -> "GeoDataFrame":
     except InputError:
         raise
     except (errors.DataSourceError, errors.DataLayerError, ValueError, OSError):
-        parts = " A Shapefile needs its .shx and .dbf files beside it." if path.suffix.lower() == ".shp" else ""
-        raise InputError(f"{path} cannot be read as a GeoPackage, Shapefile or GeoJSON layer.{parts}") from None
+        parts = (
+            " A Shapefile needs its .shx and .dbf files beside it."
+            if path.suffix.lower() == ".shp"
+            else ""
+        )
+        raise InputError(
+            f"{path} cannot be read as a GeoPackage, Shapefile or GeoJSON layer.{parts}"
+        ) from None
 
 
 def _choose_layer(path: Path, layers: list[str], layer: str | None) -> str | None:
@@ -112,16 +132,71 @@ def _choose_layer(path: Path, layers: list[str], layer: str | None) -> str | Non
     return layer or next(iter(layers), None)
 
 
-def point_table(source: Any, crs: Any, options: Options, notes: Notes, layer: str | None = None) -> Table:
+def point_table(
+    source: Any, crs: Any, options: ReadOptions, notes: Notes, layer: str | None = None
+) -> Table:
     """A layer of points as a table whose lon and lat come from the geometry."""
     name = str(source) if isinstance(source, Path | str) else "The layer"
     frame = read_vector(source, crs=crs, layer=layer).to_crs(4326)
     shapes = frame.geometry
-    wrong = (shapes.count_geometries() > 1) | ~(shapes.geom_type.isin(["Point", "MultiPoint"]) | shapes.isna())
+    wrong = (shapes.count_geometries() > 1) | ~(
+        shapes.geom_type.isin(["Point", "MultiPoint"]) | shapes.isna()
+    )
     if wrong.any():
         row = int(wrong.to_numpy().argmax())
-        raise InputError(f"{name}, feature {row + 1}: a {shapes.geom_type.iloc[row]}, not a point. Give points.")
+        raise InputError(
+            f"{name}, feature {row + 1}: a {shapes.geom_type.iloc[row]}, not a point. Give points."
+        )
     cells = pd.DataFrame(frame.drop(columns=[shapes.name, "lon", "lat"], errors="ignore"))
     cells["lon"], cells["lat"] = shapes.bounds["minx"].to_numpy(), shapes.bounds["miny"].to_numpy()
     columns = {role: header for role, header in options.columns.items() if role not in ("x", "y")}
-    return frame_table(cells, replace(options, columns=columns | {"lon": "lon", "lat": "lat"}), notes, name)
+    return frame_table(
+        cells, replace(options, columns=columns | {"lon": "lon", "lat": "lat"}), notes, name
+    )
+
+
+def read_shapes(source: "Path | GeoDataFrame") -> "GeoDataFrame":
+    """A layer in degrees, without its empty features."""
+    layer = read_vector(source)
+    layer = layer[layer.geometry.notna() & ~layer.geometry.is_empty]
+    west, south, east, north = layer.total_bounds
+    if layer.crs.is_projected and (side := max(east - west, north - south)) > 0:
+        # A straight edge in a projection is a curve in degrees.
+        layer = layer.set_geometry(layer.geometry.segmentize(side / 200))
+    return layer.set_geometry(layer.geometry.force_2d()).to_crs(4326)
+
+
+def read_area(source: "Path | GeoDataFrame", what: str) -> shapely.Geometry:
+    """All the polygons of a layer, in degrees. `what` starts the message if it has none."""
+    polygons = polygon_parts(read_shapes(source).geometry.to_numpy())
+    if not polygons:
+        raise InputError(
+            f"{what} holds no polygons. Give the outline of an area, not points or lines."
+        )
+    return shapely.GeometryCollection(polygons)
+
+
+def read_region_polygons(
+    source: "Path | GeoDataFrame | None", column: str | None
+) -> "GeoDataFrame | None":
+    """One row a region: region, geometry in degrees. Polygons with one name form one region."""
+    if source is None:
+        return None
+    what = str(source) if isinstance(source, Path) else "[regions] polygons"
+    layer = read_shapes(source)
+    if (shapely.get_dimensions(layer.geometry.to_numpy()) != 2).any():
+        raise InputError(f"{what} holds points or lines. Give one polygon or more for each region.")
+    fields = [name for name in layer.columns if name != layer.active_geometry_name]
+    if column is not None and column not in fields:
+        raise InputError(
+            f"{what} has no field '{column}' to name the regions. {suggest(column, fields)}"
+        )
+    by_lower = {str(name).lower(): name for name in fields}
+    column = column or by_lower.get("region") or by_lower.get("name")
+    names = names_in(layer[column] if column else pd.Series(range(1, len(layer) + 1)))
+    if not names.all():
+        raise InputError(
+            f"{what}: polygon {np.argmax(names == '') + 1} has no '{column}'. Name every polygon."
+        )
+    shapes = layer.geometry.make_valid().rename("geometry").to_frame()
+    return shapes.assign(region=names).dissolve("region", sort=False, as_index=False)

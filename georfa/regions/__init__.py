@@ -1,1 +1,1 @@
-"""Forming regions, and the growth curve at any point."""
+"""Forming regions: clustering, refinement and edits."""

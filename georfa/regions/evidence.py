@@ -1,19 +1,27 @@
 """What the gauges' L-moments say about any group of them, at each duration."""
 
+from collections.abc import Iterable, Mapping
 from functools import partial
 
 import numpy as np
 import pandas as pd
 from scipy.special import stdtr
 
-from georfa.errors import InputError, collect_warnings, name_some
-from georfa.frequency.assessment import Assessment, assess_region, critical_discordancy, discordancy
-from georfa.frequency.sites import read_region, require_columns
-from georfa.parallel import run_tasks
-from georfa.regions.places import Floats, Rows
-from georfa.regions.quick import quick_heterogeneity
+from georfa.core.arrays import Floats, Rows
+from georfa.core.gauge_tables import names_in, require_columns, used_rows
+from georfa.core.parallel import run_tasks
+from georfa.errors import InputError, collect_warnings, name_some, warn
+from georfa.frequency.assessment import (
+    CRITICAL_Z,
+    Assessment,
+    assess_region,
+    critical_discordancy,
+    discordancy,
+)
+from georfa.frequency.sites import region_sites
+from georfa.regions.quick_heterogeneity import quick_heterogeneity
 
-Duration = int | None
+DurationKey = int | None
 
 _RATIOS = ["t", "t3", "t4"]
 # The chance of calling two parts of one homogeneous region different, over all durations and ratios together.
@@ -23,11 +31,13 @@ _DIFFERENCE_LEVEL = 0.01
 def usable_sites(sites: pd.DataFrame) -> pd.DataFrame:
     """The rows of a site table that are in use, as a plain DataFrame with text ids."""
     require_columns(sites, ("station",), "The site table")
-    usable = pd.DataFrame(sites[sites["used"].astype(bool)] if "used" in sites else sites).astype({"station": str})
+    usable = pd.DataFrame(used_rows(sites)).astype({"station": str})
     if usable.empty:
         raise InputError("The site table has no usable site.")
     if "duration_min" in usable and (empty := usable["duration_min"].isna()).any():
-        raise InputError(f"The site table has no duration_min for {name_some(usable['station'][empty])}. Fill it in.")
+        raise InputError(
+            f"The site table has no duration_min for {name_some(usable['station'][empty])}. Fill it in."
+        )
     return usable
 
 
@@ -41,19 +51,27 @@ class Evidence:
     """The site table, lined up with `ids`. A group of gauges is an ascending array of positions in `ids`."""
 
     def __init__(self, ids: pd.Index, sites: pd.DataFrame, simulations: int, seed: int) -> None:
-        self.testable = {"n", *_RATIOS} <= set(sites.columns) and bool(sites[_RATIOS].notna().any(axis=None))
+        self.testable = {"n", *_RATIOS} <= set(sites.columns) and bool(
+            sites[_RATIOS].notna().any(axis=None)
+        )
         self._task = partial(_assess, simulations, seed)
         self._assessments: dict[tuple[bytes, int], Assessment] = {}
-        sites = sites[[name for name in ("station", "duration_min", "n", *_RATIOS, "t5") if name in sites]]
+        sites = sites[
+            [name for name in ("station", "duration_min", "n", *_RATIOS, "t5") if name in sites]
+        ]
         groups = list(sites.groupby("duration_min")) if "duration_min" in sites else [(None, sites)]
-        self.durations: list[Duration] = [None if duration is None else int(duration) for duration, _ in groups]
+        self.durations: list[DurationKey] = [
+            None if duration is None else int(duration) for duration, _ in groups
+        ]
         self._tables = [table for _, table in groups]
         self._rows = np.full((len(groups), len(ids)), -1)
         self._values: list[Floats] = []
         for index, table in enumerate(self._tables):
             if (twice := table["station"].duplicated()).any():
-                raise InputError(f"The site table lists {name_some(table['station'][twice])} twice. Keep one row each.")
-            kept = read_region(table).kept if self.testable else np.ones(len(table), dtype=bool)
+                raise InputError(
+                    f"The site table lists {name_some(table['station'][twice])} twice. Keep one row each."
+                )
+            kept = region_sites(table).kept if self.testable else np.ones(len(table), dtype=bool)
             position = ids.get_indexer(table["station"])
             kept &= position >= 0
             self._rows[index, position[kept]] = np.flatnonzero(kept)
@@ -70,7 +88,9 @@ class Evidence:
         """A group's rows of the site table, at the duration with this index."""
         return self._tables[index].iloc[self._rows_at(members, index)]
 
-    def assess(self, groups: list[Rows], description: str | None = None) -> list[dict[Duration, Assessment]]:
+    def assess(
+        self, groups: list[Rows], description: str | None = None
+    ) -> list[dict[DurationKey, Assessment]]:
         """The full tests of each group at each duration that it has. No group is simulated twice."""
         indices = [np.flatnonzero(self.present[members].any(axis=0)).tolist() for members in groups]
         due = {
@@ -87,12 +107,12 @@ class Evidence:
             for members, found in zip(groups, indices, strict=True)
         ]
 
-    def heterogeneity(self, members: Rows, stop_at: float = np.inf) -> tuple[float, Duration]:
+    def heterogeneity(self, members: Rows, stop_at: float = np.inf) -> tuple[float, DurationKey]:
         """The highest H1 over the durations, or the first to reach `stop_at`, and its duration.
 
         It is the simulated value for a group that has been assessed, and otherwise the quick estimate.
         """
-        worst: tuple[float, Duration] = (-np.inf, None)
+        worst: tuple[float, DurationKey] = (-np.inf, None)
         for index, duration in enumerate(self.durations):
             if known := self._assessments.get((members.tobytes(), index)):
                 h1 = known.heterogeneity[0]
@@ -117,7 +137,10 @@ class Evidence:
             if freedom < 2 or not all(map(len, sides)):
                 continue
             means = [side[:, 0] @ side[:, 1:3] / side[:, 0].sum() for side in sides]
-            scatter = sum(side[:, 0] @ (side[:, 1:3] - mean) ** 2 for side, mean in zip(sides, means, strict=True))
+            scatter = sum(
+                side[:, 0] @ (side[:, 1:3] - mean) ** 2
+                for side, mean in zip(sides, means, strict=True)
+            )
             error = np.sqrt(scatter / freedom * sum(1 / side[:, 0].sum() for side in sides)) + 1e-9
             p_value = 2 * stdtr(freedom, -np.abs(means[0] - means[1]) / error).min()
             if p_value < _DIFFERENCE_LEVEL / (2 * len(self._values)):
@@ -129,6 +152,83 @@ class Evidence:
         found: dict[str, float] = {}
         for index in np.flatnonzero(self.present[members].any(axis=0)).tolist():
             distances = discordancy(self.sites(members, index))
-            for station, distance in distances[distances > critical_discordancy(len(distances))].items():
+            for station, distance in distances[
+                distances > critical_discordancy(len(distances))
+            ].items():
                 found[station] = max(distance, found.get(station, 0))
         return found
+
+
+def compare_regions(
+    sites: pd.DataFrame,
+    candidates: Mapping[str, Iterable[str]] | pd.Series,
+    *,
+    simulations: int = 1000,
+    seed: int = 1,
+) -> pd.DataFrame:
+    """D, H and Z for each candidate and duration, one row each.
+
+    `candidates` maps a name to station ids, and they may overlap. A Series of region names by station also serves.
+    `discordant` lists the gauges past the critical D, and `accepted` the distributions with |Z| within 1.64.
+    """
+    require_columns(sites, ("station", "n", "t", "t3", "t4"), "The site table")
+    if isinstance(candidates, pd.Series):
+        names = names_in(candidates)
+        candidates = {
+            name: candidates.index[names == name] for name in dict.fromkeys(names) if name
+        }
+    if not isinstance(candidates, Mapping) or not candidates:
+        raise InputError(
+            'Give the candidates as names with their stations, such as {"east": ["A", "B", "C"]}.'
+        )
+    usable = usable_sites(sites)
+    ids, known = pd.Index(usable["station"].unique()), set(sites["station"].astype(str))
+    groups, unusable = [], set()
+    for name, stations in candidates.items():
+        listed = (
+            pd.Index([stations] if isinstance(stations, str) else list(stations))
+            .astype(str)
+            .unique()
+        )
+        if unknown := [station for station in listed if station not in known]:
+            raise InputError(
+                f"The candidate '{name}' lists {name_some(unknown)}, which the site table does not have."
+            )
+        positions = ids.get_indexer(listed)
+        if not (positions >= 0).any():
+            raise InputError(f"The candidate '{name}' has no usable gauge. List its stations.")
+        unusable.update(listed[positions < 0])
+        groups.append(np.sort(positions[positions >= 0]).astype(np.int64))
+    if unusable:
+        warn(
+            f"The candidates are compared without their unusable gauges: {name_some(sorted(unusable))}."
+        )
+    evidence = Evidence(ids, usable, simulations, seed)
+    rows = []
+    for name, members, assessments in zip(candidates, groups, evidence.assess(groups), strict=True):
+        for duration, tests in assessments.items():
+            distances, fit = tests.discordancy, tests.goodness_of_fit
+            rows.append(
+                {
+                    "candidate": str(name),
+                    **({} if duration is None else {"duration_min": duration}),
+                    "n_stations": len(distances),
+                    "station_years": int(
+                        evidence.sites(members, evidence.durations.index(duration))["n"].sum()
+                    ),
+                    **dict(zip(("t", "t3", "t4"), tests.regional_lmoments[1:4], strict=True)),
+                    **dict(zip(("h1", "h2", "h3"), tests.heterogeneity, strict=True)),
+                    "homogeneity": tests.homogeneity,
+                    **{f"z_{family}": z for family, z in fit.items()},
+                    "accepted": ", ".join(
+                        sorted(
+                            (f for f in fit if abs(fit[f]) <= CRITICAL_Z), key=lambda f: abs(fit[f])
+                        )
+                    ),
+                    "discordant": ", ".join(
+                        distances.index[distances > tests.discordancy_critical]
+                    ),
+                    "simulated_from": tests.simulated_from,
+                }
+            )
+    return pd.DataFrame(rows)

@@ -1,30 +1,38 @@
 """From gauges to tested regions: cluster or take them as given, refine, edit, assess."""
 
-import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from pydantic import ValidationError
 from scipy.sparse import csr_array
 
-from georfa import limits
+from georfa.core import limits
+from georfa.core.arrays import whole_number
+from georfa.core.gauge_tables import has_coordinates, in_region_order, projected_km, station_ids
+from georfa.core.periods import duration_label
+from georfa.core.text import counted
 from georfa.errors import InputError, ModelWarning, name_some, warn
-from georfa.frequency.arguments import whole_number
-from georfa.frequency.assessment import Assessment
-from georfa.regions import given
-from georfa.regions.attributes import Attributes, scale_attributes
-from georfa.regions.clustering import cluster_points, default_max_count
-from georfa.regions.comparison import compare_regions
-from georfa.regions.edits import apply_edits, candidate_stations, treat_discordant
-from georfa.regions.evidence import Duration, Evidence, usable_sites
+from georfa.frequency.assessment import HETEROGENEOUS_H1, Assessment
+from georfa.regions.clustering import (
+    Attributes,
+    cluster_points,
+    default_max_count,
+    scale_attributes,
+)
+from georfa.regions.evidence import DurationKey, Evidence, compare_regions, usable_sites
+from georfa.regions.given import (
+    apply_edits,
+    candidate_stations,
+    from_column,
+    from_polygons,
+    treat_discordant,
+)
+from georfa.regions.hierarchy import neighbour_graph
 from georfa.regions.partition import Partition
-from georfa.regions.places import has_coordinates, neighbour_graph, projected_km, station_ids
 from georfa.regions.refinement import Refiner, homogeneous_h1
 from georfa.regions.settings import RegionsSettings
-from georfa.units import duration_label
 
 _CHANGES = ("split", "merge", "move", "drop")
 
@@ -37,7 +45,7 @@ class Regions:
     """Each gauge's region, by station. Dropped gauges are absent."""
     dropped: dict[str, str]
     """Why each of the other gauges is in no region."""
-    assessments: dict[tuple[str, Duration], Assessment]
+    assessments: dict[tuple[str, DurationKey], Assessment]
     """By region and duration_min (None where the sites have no such column). Empty without L-moment ratios."""
     polygons: Any
     """A GeoDataFrame of region and geometry in EPSG:4326 where polygons gave the regions, else None."""
@@ -46,41 +54,52 @@ class Regions:
     summary: list[str]
 
 
-def form_regions(
+def divide_network(
     stations: pd.DataFrame,
     sites: pd.DataFrame,
-    settings: RegionsSettings | Mapping[str, Any] | None = None,
+    settings: RegionsSettings,
     *,
-    default_attributes: Sequence[str] = (),
-    simulations: int = 1000,
-    seed: int = 1,
+    polygons: Any,
+    default_attributes: Sequence[str],
+    simulations: int,
+    seed: int,
 ) -> Regions:
-    """Group the gauges that have a usable row in `sites` into regions, one set for all durations.
-
-    `settings` holds the keys of a study's [regions] table. Where it names no attributes, they are the gauges'
-    position and those of `default_attributes` that the stations have.
-    """
-    settings, sites = _validated(settings), usable_sites(sites)
-    simulations, seed = whole_number(simulations, "simulations", 2, limits.SIMULATIONS), whole_number(seed, "seed", 0)
+    """`form_regions`, with its `polygons` already read: region and geometry in degrees, or None."""
+    sites = usable_sites(sites)
+    simulations, seed = (
+        whole_number(simulations, "simulations", 2, limits.SIMULATIONS),
+        whole_number(seed, "seed", 0),
+    )
     ids = station_ids(stations)
     if len(unknown := sites["station"][~sites["station"].isin(ids)].unique()):
-        raise InputError(f"The site table has gauges that the stations lack: {name_some(unknown)}. Check their ids.")
+        raise InputError(
+            f"The site table has gauges that the stations lack: {name_some(unknown)}. Check their ids."
+        )
     stations = stations[ids.isin(sites["station"])]
     ids = station_ids(stations)
     evidence = Evidence(ids, sites, simulations, seed)
-    if not evidence.testable and (settings.refine or settings.discordant != "keep" or settings.candidates):
-        raise InputError("[regions] refine, discordant and candidates need each gauge's n, t, t3 and t4. Remove them.")
+    if not evidence.testable and (
+        settings.refine or settings.discordant != "keep" or settings.candidates
+    ):
+        raise InputError(
+            "[regions] refine, discordant and candidates need each gauge's n, t, t3 and t4. Remove them."
+        )
     scaled = _attributes(stations, settings, default_attributes)
-    place = projected_km(stations) if has_coordinates(stations) or settings.contiguous else scaled.points
+    place = (
+        projected_km(stations)
+        if has_coordinates(stations) or settings.contiguous
+        else scaled.points
+    )
     linked = len(ids) > 1 and place.shape[1] > 0
-    partition = Partition(ids, scaled.points, neighbour_graph(place) if linked else csr_array((len(ids),) * 2))
+    partition = Partition(
+        ids, scaled.points, neighbour_graph(place) if linked else csr_array((len(ids),) * 2)
+    )
 
-    polygons = None if settings.polygons is None else given.read_polygons(settings.polygons, settings.column)
     tables: dict[str, pd.DataFrame] = {}
     if settings.given:
         summary = _start_as_given(partition, stations, settings, polygons)
     else:
-        summary = _start_by_clustering(partition, scaled, evidence, settings, tables, seed)
+        summary, tables = _start_by_clustering(partition, scaled, evidence, settings, seed)
     if settings.refined and evidence.testable:
         Refiner(partition, evidence, settings).refine()
     if not settings.given:
@@ -94,27 +113,26 @@ def form_regions(
         assessments = _assess(partition, evidence, settings)
         _warn_of_weak_tests(partition, assessments, settings)
     if settings.candidates:
-        trials = {name: candidate_stations(partition, each) for name, each in settings.candidates.items()}
-        tables["region_candidates"] = compare_regions(sites, trials, simulations=simulations, seed=seed)
+        trials = {
+            name: candidate_stations(partition, each) for name, each in settings.candidates.items()
+        }
+        tables["region_candidates"] = compare_regions(
+            sites, trials, simulations=simulations, seed=seed
+        )
 
     tables["region_log"] = log = partition.log_table()
     labels = pd.Series(partition.region_of, index=ids, name="region", dtype=str)
     polygons = None if polygons is None else _final_polygons(polygons, partition, log)
     summary += _outcome(partition, log, assessments, settings)
     used = scaled.names if not settings.given or settings.refined else []
-    return Regions(labels[labels != ""], partition.dropped, assessments, polygons, tables, used, summary)
+    return Regions(
+        labels[labels != ""], partition.dropped, assessments, polygons, tables, used, summary
+    )
 
 
-def _validated(settings: RegionsSettings | Mapping[str, Any] | None) -> RegionsSettings:
-    try:
-        return RegionsSettings.model_validate({} if settings is None else settings)
-    except ValidationError as error:
-        fault = error.errors()[0]
-        key = "".join(f" {part}" for part in fault["loc"][:1])
-        raise InputError(f"[regions]{key}: {fault['msg'].removeprefix('Value error, ')}") from None
-
-
-def _attributes(stations: pd.DataFrame, settings: RegionsSettings, defaults: Sequence[str]) -> Attributes:
+def _attributes(
+    stations: pd.DataFrame, settings: RegionsSettings, defaults: Sequence[str]
+) -> Attributes:
     names = settings.attributes
     if names is None:
         names = ["x", "y"] if has_coordinates(stations) else []
@@ -125,24 +143,25 @@ def _attributes(stations: pd.DataFrame, settings: RegionsSettings, defaults: Seq
     return scale_attributes(stations, names, settings.weights, settings.missing)
 
 
-def _natural(name: str) -> list[Any]:
-    return [int(part) if index % 2 else part for index, part in enumerate(re.split(r"([0-9]+)", name))]
-
-
 def _start_as_given(
     partition: Partition, stations: pd.DataFrame, settings: RegionsSettings, polygons: Any
 ) -> list[str]:
     if polygons is None:
-        names = given.from_column(stations, str(settings.column))
-        source, reason = f"the column '{settings.column}'", f"no region in the column '{settings.column}'"
+        names = from_column(stations, str(settings.column))
+        source, reason = (
+            f"the column '{settings.column}'",
+            f"no region in the column '{settings.column}'",
+        )
     else:
-        names = given.from_polygons(stations, polygons)
+        names = from_polygons(stations, polygons)
         source, reason = "polygons", "outside the region polygons"
     groups = pd.Series(names).groupby(names).indices
-    for name in sorted(groups.keys() - {""}, key=_natural):
+    for name in in_region_order(groups.keys() - {""}):
         partition.assign(name, groups[name])
         partition.log("given", name, f"from {source}")
-    if left_out := [gauge for gauge in groups.get("", []) if partition.ids[gauge] not in settings.move]:
+    if left_out := [
+        gauge for gauge in groups.get("", []) if partition.ids[gauge] not in settings.move
+    ]:
         partition.drop(left_out, reason)
         warn(
             f"{len(left_out):,} of {len(names):,} gauges are left out ({reason}): {name_some(partition.ids[left_out])}."
@@ -155,31 +174,51 @@ def _start_by_clustering(
     scaled: Attributes,
     evidence: Evidence,
     settings: RegionsSettings,
-    tables: dict[str, pd.DataFrame],
     seed: int,
-) -> list[str]:
-    everyone, count = np.arange(len(partition.ids)), None if settings.count == "auto" else settings.count
-    clustering, h1 = None, None
+) -> tuple[list[str], dict[str, pd.DataFrame]]:
+    everyone, count = (
+        np.arange(len(partition.ids)),
+        None if settings.count == "auto" else settings.count,
+    )
+    clustering, h1, tables = None, None, {}
     if count != 1 and (scaled.names or count):
         graph = partition.graph if settings.contiguous else None
         most = settings.max_count or default_max_count(len(everyone), settings.min_stations)
-        options = most, settings.linkage, settings.polish, graph, seed
-        clustering = cluster_points(partition.ids, scaled, count, *options)
+        clustering = cluster_points(
+            partition.ids,
+            scaled,
+            count=count,
+            max_count=most,
+            linkage=settings.linkage,
+            polish=settings.polish,
+            graph=graph,
+            seed=seed,
+        )
         leaves = pd.DataFrame({"station": partition.ids})
-        tables.update(cluster_scores=clustering.scores, linkage=clustering.linkage, linkage_leaves=leaves)
+        tables = {
+            "cluster_scores": clustering.scores,
+            "linkage": clustering.linkage,
+            "linkage_leaves": leaves,
+        }
     if count is None and evidence.testable:
         h1 = homogeneous_h1(evidence, everyone, settings.max_heterogeneity)
     if clustering is None or h1 is not None:
-        reason = "count is 1" if count else "there are no coordinates or attributes to divide the gauges by"
+        reason = (
+            "count is 1"
+            if count
+            else "there are no coordinates or attributes to divide the gauges by"
+        )
         reason = reason if h1 is None else f"the whole network is homogeneous (H1 = {h1:.2f})"
         partition.assign("c1", everyone)
         partition.log("cluster", "c1", reason, h1=np.nan if h1 is None else h1)
-        return [f"The gauges were not divided: {reason}."]
+        return [f"The gauges were not divided: {reason}."], tables
     groups = clustering.labels.groupby(clustering.labels.to_numpy()).indices
     for name in sorted(groups, key=int):
         partition.assign(f"c{name}", groups[name])
-        partition.log("cluster", f"c{name}", f"one of {len(groups)} clusters on {', '.join(scaled.names)}")
-    return list(clustering.summary)
+        partition.log(
+            "cluster", f"c{name}", f"one of {len(groups)} clusters on {', '.join(scaled.names)}"
+        )
+    return list(clustering.summary), tables
 
 
 def _complete_durations(partition: Partition, evidence: Evidence) -> None:
@@ -188,19 +227,24 @@ def _complete_durations(partition: Partition, evidence: Evidence) -> None:
     for index, duration in enumerate(evidence.durations):
         label = "this duration" if duration is None else duration_label(duration)
         if not evidence.present[partition.region_of != "", index].any():
-            raise InputError(f"No gauge in any region has a usable record for {label}. Leave that duration out.")
+            raise InputError(
+                f"No gauge in any region has a usable record for {label}. Leave that duration out."
+            )
         for name in list(partition.members):
             if not evidence.present[partition.members[name], index].any():
                 into = partition.most_alike(name)
                 partition.merge(name, into, f"no gauge has a usable record for {label}")
                 merged.append(f"{name} into {into} (none for {label})")
     if merged:
-        warn(f"Every region needs a gauge at each duration, so these were merged: {name_some(merged)}.", ModelWarning)
+        warn(
+            f"Every region needs a gauge at each duration, so these were merged: {name_some(merged)}.",
+            ModelWarning,
+        )
 
 
 def _assess(
     partition: Partition, evidence: Evidence, settings: RegionsSettings
-) -> dict[tuple[str, Duration], Assessment]:
+) -> dict[tuple[str, DurationKey], Assessment]:
     """The final tests. What they find wrong goes in the log."""
     assessments = {}
     results = evidence.assess(list(partition.members.values()), "Testing regions")
@@ -209,10 +253,18 @@ def _assess(
             assessments[name, duration] = tests
             distances, critical = tests.discordancy, tests.discordancy_critical
             if len(flagged := partition.ids.get_indexer(distances.index[distances > critical])):
-                partition.log("discordant", name, f"D is above {critical:.2f}; kept", gauges=flagged, duration=duration)
+                partition.log(
+                    "discordant",
+                    name,
+                    f"D is above {critical:.2f}; kept",
+                    gauges=flagged,
+                    duration=duration,
+                )
         h1, duration = evidence.heterogeneity(members)
         if h1 >= settings.max_heterogeneity:
-            partition.log("heterogeneous", name, _why_heterogeneous(settings), h1=h1, duration=duration)
+            partition.log(
+                "heterogeneous", name, _why_heterogeneous(settings), h1=h1, duration=duration
+            )
     return assessments
 
 
@@ -225,16 +277,22 @@ def _why_heterogeneous(settings: RegionsSettings) -> str:
 
 
 def _warn_of_weak_tests(
-    partition: Partition, assessments: dict[tuple[str, Duration], Assessment], settings: RegionsSettings
+    partition: Partition,
+    assessments: dict[tuple[str, DurationKey], Assessment],
+    settings: RegionsSettings,
 ) -> None:
-    if small := [name for name, members in partition.members.items() if len(members) < settings.min_stations]:
+    if small := [
+        name for name, members in partition.members.items() if len(members) < settings.min_stations
+    ]:
         warn(
             f"With fewer than {settings.min_stations} gauges, the tests can detect little and the growth curve is "
             f"uncertain: region {name_some(small)}.",
             ModelWarning,
         )
     for family, side, title in (("glo", "high", "logistic"), ("gpa", "low", "Pareto")):
-        if names := dict.fromkeys(name for (name, _), tests in assessments.items() if tests.simulated_from == family):
+        if names := dict.fromkeys(
+            name for (name, _), tests in assessments.items() if tests.simulated_from == family
+        ):
             warn(
                 f"The L-kurtosis is too {side} for a kappa distribution, so H and Z were simulated from the "
                 f"generalised {title}: region {name_some(names)}.",
@@ -245,7 +303,10 @@ def _warn_of_weak_tests(
 def _final_polygons(polygons: Any, partition: Partition, log: pd.DataFrame) -> Any:
     """The given polygons under their regions' final names."""
     if (log["action"] == "split").any():
-        warn("Refinement split regions that polygons gave, so a point takes its nearest gauge's region.", ModelWarning)
+        warn(
+            "Refinement split regions that polygons gave, so a point takes its nearest gauge's region.",
+            ModelWarning,
+        )
         return None
 
     def final(name: str) -> str:
@@ -259,32 +320,30 @@ def _final_polygons(polygons: Any, partition: Partition, log: pd.DataFrame) -> A
     return polygons.loc[list(partition.members)].reset_index()
 
 
-def _counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}" if count == 1 else f"{count:,} {noun}s"
-
-
 def _outcome(
     partition: Partition,
     log: pd.DataFrame,
-    assessments: dict[tuple[str, Duration], Assessment],
+    assessments: dict[tuple[str, DurationKey], Assessment],
     settings: RegionsSettings,
 ) -> list[str]:
     sizes = {name: len(members) for name, members in partition.members.items()}
-    done, total, least, most = (
-        log["action"].value_counts(),
-        sum(sizes.values()),
-        min(sizes.values()),
-        max(sizes.values()),
-    )
+    done = log["action"].value_counts()
+    total, least, most = sum(sizes.values()), min(sizes.values()), max(sizes.values())
     sentences = []
-    if changes := [_counted(done[action], action) for action in _CHANGES if action in done]:
+    if changes := [counted(done[action], action) for action in _CHANGES if action in done]:
         sentences.append(f"The region log lists {', '.join(changes)}.")
     if settings.refined and assessments and ("split" in done or "merge" in done):
-        sentences.append("Quick estimates of H1 guided the refinement; the final regions were simulated in full.")
-    span = f"{least:,} to {most:,} gauges" if least < most else _counted(most, "gauge")
-    text = f"{_counted(len(sizes), 'region')} of {span}"
+        sentences.append(
+            "Quick estimates of H1 guided the refinement; the final regions were simulated in full."
+        )
+    span = f"{least:,} to {most:,} gauges" if least < most else counted(most, "gauge")
+    text = f"{counted(len(sizes), 'region')} of {span}"
     if assessments:
-        failed = {name for (name, _), tests in assessments.items() if tests.heterogeneity[0] >= 2}
+        failed = {
+            name
+            for (name, _), tests in assessments.items()
+            if tests.heterogeneity[0] >= HETEROGENEOUS_H1
+        }
         passed = total - sum(sizes[name] for name in failed)
         everywhere = " at every duration" if len(assessments) > len(sizes) else ""
         text += f"; {passed:,} of {total:,} gauges are in a region with H1 below 2{everywhere}"

@@ -1,57 +1,37 @@
-"""Regions that the study brings with it, in a column or as polygons."""
+"""What the study itself says of its regions: a column or polygons, and edits to them."""
 
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import shapely
 
+from georfa.core.gauge_tables import names_in, station_ids, station_lonlat
+from georfa.core.geometry import choose_crs, count_east_from, transform
+from georfa.core.polygons import Area
 from georfa.errors import InputError, name_some, suggest, warn
-from georfa.readers.cells import as_text
-from georfa.readers.vectors import read_vector
-from georfa.regions.places import station_ids, station_lonlat
-from georfa.surface.projection import choose_crs, transform
+from georfa.regions.evidence import Evidence
+from georfa.regions.partition import Partition
+from georfa.regions.settings import CandidateSettings, RegionsSettings
 
 # A coarse outline leaves coastal gauges just offshore.
 REACH_KM = 5.0
 
-
-def names_in(column: pd.Series) -> np.ndarray:
-    """Region names as text: 1.0 is "1", and an empty cell is ""."""
-    return np.array(["" if pd.isna(cell) else as_text(cell).strip() for cell in column.tolist()], dtype=object)
+_ASKED = "asked for under [regions]"
 
 
 def from_column(stations: pd.DataFrame, column: str) -> np.ndarray:
     """Each gauge's region, or "" for none."""
     if column not in stations:
-        raise InputError(f"[regions] column: the stations have no column '{column}'. {suggest(column, stations)}")
+        raise InputError(
+            f"[regions] column: the stations have no column '{column}'. {suggest(column, stations)}"
+        )
     names = names_in(stations[column])
     if not names.any():
-        raise InputError(f"[regions] column: '{column}' is empty at every usable gauge. Give each gauge its region.")
+        raise InputError(
+            f"[regions] column: '{column}' is empty at every usable gauge. Give each gauge its region."
+        )
     return names
-
-
-def read_polygons(source: Any, column: str | None) -> Any:
-    """One row a region: region, geometry in EPSG:4326. Polygons with one name form one region."""
-    what = str(source) if isinstance(source, Path) else "[regions] polygons"
-    layer = read_vector(source)
-    layer = layer[layer.geometry.notna() & ~layer.geometry.is_empty]
-    if (shapely.get_dimensions(layer.geometry.to_numpy()) != 2).any():
-        raise InputError(f"{what} holds points or lines. Give one polygon or more for each region.")
-    fields = [name for name in layer.columns if name != layer.active_geometry_name]
-    if column is not None and column not in fields:
-        raise InputError(f"{what} has no field '{column}' to name the regions. {suggest(column, fields)}")
-    by_lower = {str(name).lower(): name for name in fields}
-    column = column or by_lower.get("region") or by_lower.get("name")
-    names = names_in(layer[column] if column else pd.Series(range(1, len(layer) + 1)))
-    if not names.all():
-        raise InputError(f"{what}: polygon {np.argmax(names == '') + 1} has no '{column}'. Name every polygon.")
-    if not layer.crs.is_geographic:
-        # Long straight edges bend in degrees.
-        layer = layer.set_geometry(layer.geometry.segmentize(np.ptp(layer.total_bounds[::2]) / 200))
-    shapes = layer.geometry.to_crs(4326).make_valid().rename("geometry").to_frame()
-    return shapes.assign(region=names).dissolve("region", sort=False, as_index=False)
 
 
 def from_polygons(stations: pd.DataFrame, polygons: Any) -> np.ndarray:
@@ -59,22 +39,136 @@ def from_polygons(stations: pd.DataFrame, polygons: Any) -> np.ndarray:
     ids, (lon, lat) = station_ids(stations), station_lonlat(stations)
     names, inside = np.full(len(ids), "", dtype=object), np.zeros(len(ids), dtype=int)
     for name, shape in zip(polygons["region"], polygons.geometry, strict=True):
-        for east in np.unique([(lon + 180) % 360 - 180, lon % 360], axis=0):
-            names[shapely.intersects_xy(shape, east, lat)] = name
-        inside += shapely.contains_xy(shape, lon, lat)
+        area = Area(shape)
+        # The polygons may count longitude from -180 or from 0.
+        for west in (-180, 0):
+            names[area.holds(count_east_from(lon, west), lat)] = name
+        inside += area.holds(lon, lat, edge=False)
     if (inside > 1).any():
-        warn(f"The region polygons overlap at the gauges {name_some(ids[inside > 1])}; the later polygon was taken.")
+        warn(
+            f"The region polygons overlap at the gauges {name_some(ids[inside > 1])}; the later polygon was taken."
+        )
     outside = np.flatnonzero(names == "")
     if len(outside):
         crs = choose_crs(lon, lat)
         shapes = polygons.geometry.to_crs(crs).to_numpy()
         shapes[~np.isfinite(shapely.bounds(shapes)).all(axis=1)] = None
         points = shapely.points(*transform(lon[outside], lat[outside], 4326, crs))
-        near, polygon = shapely.STRtree(shapes).query_nearest(points, 1000 * REACH_KM, all_matches=False)
+        near, polygon = shapely.STRtree(shapes).query_nearest(
+            points, 1000 * REACH_KM, all_matches=False
+        )
         names[outside[near]] = polygons["region"].to_numpy()[polygon]
         if len(near):
             named = name_some(ids[outside[near]])
-            warn(f"Gauges within {REACH_KM:g} km outside the region polygons joined the nearest one: {named}.")
+            warn(
+                f"Gauges within {REACH_KM:g} km outside the region polygons joined the nearest one: {named}."
+            )
     if not names.any():
-        raise InputError("No gauge lies in the polygons of [regions]. Check their coordinate system and the gauges'.")
+        raise InputError(
+            "No gauge lies in the polygons of [regions]. Check their coordinate system and the gauges'."
+        )
     return names
+
+
+def _gauge(partition: Partition, station: str, key: str) -> int:
+    if station not in partition.ids:
+        hint = (
+            "To leave out a region, use drop_regions."
+            if key == "drop" and station in partition.members
+            else ""
+        )
+        raise InputError(
+            f"[regions] {key}: '{station}' is not among the usable gauges. {hint or suggest(station, partition.ids)}"
+        )
+    return int(partition.ids.get_loc(station))
+
+
+def _region(partition: Partition, name: str, key: str) -> str:
+    if name not in partition.members:
+        raise InputError(
+            f"[regions] {key}: there is no region '{name}'. The regions are {name_some(partition.members, 20)}."
+        )
+    return name
+
+
+def apply_edits(partition: Partition, settings: RegionsSettings) -> None:
+    """Move, then merge, then drop. Names are those of a run without these keys."""
+    moves = [
+        (_gauge(partition, station, "move"), _region(partition, name, "move"))
+        for station, name in settings.move.items()
+    ]
+    for gauge, name in moves:
+        if partition.region_of[gauge] != name:
+            partition.move(gauge, name, _ASKED)
+    for into, *others in settings.merge:
+        if into in others:
+            raise InputError(
+                f"[regions] merge: '{into}' is listed twice in one group. List each region once."
+            )
+        for name in others:
+            partition.merge(
+                _region(partition, name, "merge"), _region(partition, into, "merge"), _ASKED
+            )
+    for name in dict.fromkeys(settings.drop_regions):
+        partition.drop(
+            partition.members[_region(partition, name, "drop_regions")],
+            f"region {name} is in drop_regions",
+        )
+    partition.drop(
+        [_gauge(partition, each, "drop") for each in dict.fromkeys(settings.drop)],
+        "listed in [regions] drop",
+    )
+    if not partition.members:
+        raise InputError("[regions] drop and drop_regions leave no gauge. Drop fewer.")
+
+
+def treat_discordant(partition: Partition, evidence: Evidence, settings: RegionsSettings) -> None:
+    """Move or drop discordant gauges, in one pass: repeating it would wear a region down gauge by gauge."""
+    found = {
+        station: d
+        for members in partition.members.values()
+        for station, d in evidence.discordant(members).items()
+    }
+    changed = []
+    for station in sorted(
+        found.keys() - settings.move.keys(), key=lambda station: (-found[station], station)
+    ):
+        gauge, reason = partition.ids.get_loc(station), f"discordant (D = {found[station]:.2f})"
+        if settings.discordant == "drop":
+            partition.drop([gauge], reason)
+            changed.append(station)
+        elif home := _better_home(partition, evidence, gauge, settings):
+            partition.move(gauge, home, f"{reason}, and not so in this neighbouring region")
+            changed.append(station)
+    if changed:
+        done = "left out" if settings.discordant == "drop" else "moved to a neighbouring region"
+        warn(
+            f"As the study asks, discordant gauges were {done}: {name_some(changed)}. This makes H look better."
+        )
+
+
+def _better_home(
+    partition: Partition, evidence: Evidence, gauge: int, settings: RegionsSettings
+) -> str | None:
+    """The most alike region next to a gauge that takes it without discord and stays homogeneous."""
+    alone, members = np.array([gauge]), partition.members
+    if len(members[partition.region_of[gauge]]) <= settings.min_stations:
+        return None
+    for name in sorted(
+        partition.neighbours(alone), key=lambda name: partition.distance(alone, members[name])
+    ):
+        together = np.union1d(members[name], alone)
+        # D cannot tell with fewer than five gauges.
+        accepted = len(together) >= 5 and partition.ids[gauge] not in evidence.discordant(together)
+        if accepted and evidence.heterogeneity(together)[0] < settings.max_heterogeneity:
+            return name
+    return None
+
+
+def candidate_stations(partition: Partition, candidate: CandidateSettings) -> list[str]:
+    """The gauges of a trial region."""
+    gauges = {_gauge(partition, station, "candidates") for station in candidate.stations}
+    for name in candidate.regions:
+        gauges.update(partition.members[_region(partition, name, "candidates")].tolist())
+    gauges -= {_gauge(partition, station, "candidates") for station in candidate.without}
+    return partition.ids[sorted(gauges)].tolist()

@@ -1,17 +1,45 @@
-"""Cluster trees in scipy's linkage format, with no matrix of all pairs for a large network."""
+"""Cluster trees in scipy's linkage format, and the links between neighbours that may bind them.
+
+A large network needs no matrix of all pairs.
+"""
 
 import numpy as np
 from scipy.cluster import hierarchy
 from scipy.sparse import coo_array, csr_array
-from scipy.sparse.csgraph import connected_components
-from scipy.spatial import KDTree
+from scipy.sparse.csgraph import connected_components, minimum_spanning_tree
+from scipy.spatial import Delaunay, KDTree
 from scipy.spatial.distance import pdist
 
-from georfa.regions.places import Floats, Rows
+from georfa.core.arrays import Floats, Rows
+from georfa.core.geometry import nearest_others
 
 ALL_PAIRS_UP_TO = 2000
 # From here on Ward's tree is quicker by neighbours, and the same.
 _WARD_BY_NEIGHBOURS_FROM = 1000
+_NEIGHBOURS = 6
+
+
+def neighbour_graph(points: Floats) -> csr_array:
+    """Links from each point to its six nearest. On a plane, the shortest links that join all islands are added."""
+    size = len(points)
+    nearest = nearest_others(points, min(_NEIGHBOURS, size - 1))
+    start, end = np.repeat(np.arange(size), nearest.shape[1]), nearest.ravel()
+    if points.shape[1] == 2 and size > _NEIGHBOURS + 1:
+        # The nudge lets gauges in one place, or on one line, be triangulated.
+        nudge = 1e-5 * (np.ptp(points) or 1) * np.random.default_rng(0).uniform(-1, 1, points.shape)
+        nudged = points - points.mean(axis=0) + nudge
+        offsets, others = Delaunay(nudged, qhull_options="QJ").vertex_neighbor_vertices
+        lengths = np.linalg.norm(
+            np.repeat(nudged, np.diff(offsets), axis=0) - nudged[others], axis=1
+        )
+        tree = minimum_spanning_tree(
+            csr_array((lengths, others, offsets), shape=(size, size))
+        ).tocoo()
+        start, end = np.concatenate([start, tree.row]), np.concatenate([end, tree.col])
+    links = coo_array(
+        (np.ones(len(start)), (start.astype(np.int32), end.astype(np.int32))), shape=(size, size)
+    )
+    return (links + links.T).tocsr()
 
 
 def build_tree(points: Floats, linkage: str, graph: csr_array | None = None) -> Floats:
@@ -39,14 +67,19 @@ def cut_tree(tree: Floats, count: int) -> Rows:
 
 def centres(points: Floats, labels: Rows) -> Floats:
     """The mean of each cluster's points."""
-    return np.column_stack([np.bincount(labels, axis) for axis in points.T]) / np.bincount(labels)[:, None]
+    return (
+        np.column_stack([np.bincount(labels, axis) for axis in points.T])
+        / np.bincount(labels)[:, None]
+    )
 
 
 def branches(tree: Floats) -> tuple[Rows, Rows, Rows]:
     """An order of the points, and each merge's members as a start and a size within that order."""
     size = len(tree) + 1
     sizes, starts = [1] * size + tree[:, 3].astype(int).tolist(), [0] * (2 * size - 1)
-    for node, (left, right) in zip(range(2 * size - 2, 0, -1), tree[::-1, :2].astype(int).tolist(), strict=False):
+    for node, (left, right) in zip(
+        range(2 * size - 2, 0, -1), tree[::-1, :2].astype(int).tolist(), strict=False
+    ):
         starts[left], starts[right] = starts[node], starts[node] + sizes[left]
     return np.argsort(starts[:size]), np.array(starts[size:]), np.array(sizes[size:])
 
@@ -55,13 +88,17 @@ def _with_sizes(children: np.ndarray, heights: Floats) -> Floats:
     sizes = [1] * (len(children) + 1)
     for left, right in children.astype(int).tolist():
         sizes.append(sizes[left] + sizes[right])
-    return np.column_stack([np.sort(children, axis=1), heights, sizes[len(children) + 1 :]]).astype(float)
+    return np.column_stack([np.sort(children, axis=1), heights, sizes[len(children) + 1 :]]).astype(
+        float
+    )
 
 
 def _linked_tree(points: Floats, linkage: str, graph: csr_array) -> Floats:
     from sklearn.cluster import AgglomerativeClustering
 
-    model = AgglomerativeClustering(1, linkage=linkage, connectivity=graph, compute_distances=True).fit(points)
+    model = AgglomerativeClustering(
+        1, linkage=linkage, connectivity=graph, compute_distances=True
+    ).fit(points)
     return _with_sizes(model.children_, model.distances_)
 
 
@@ -78,7 +115,11 @@ def ward_by_neighbours(points: Floats) -> Floats:
     for row in np.setdiff1d(np.arange(size), nodes).tolist():
         equal.append((nodes[place[row]], row))
         nodes[place[row]] = size + len(equal) - 1
-    merges, heights, made = [np.array(equal, dtype=np.int64).reshape(-1, 2)], [np.zeros(len(equal))], len(equal)
+    merges, heights, made = (
+        [np.array(equal, dtype=np.int64).reshape(-1, 2)],
+        [np.zeros(len(equal))],
+        len(equal),
+    )
     counts, levels = np.bincount(place).astype(float), np.zeros(len(places))
     # Ties go to the earlier cluster. In sorted order, those of a regular grid would form long chains.
     mixed = np.random.default_rng(0).permutation(len(places))
@@ -93,11 +134,15 @@ def ward_by_neighbours(points: Floats) -> Floats:
         merges.append(np.column_stack([nodes[left], nodes[right]]))
         levels[left] = np.maximum(distance[left], np.maximum(levels[left], levels[right]))
         heights.append(levels[left])
-        places[left] += (places[right] - places[left]) * (counts[right] / (counts[left] + counts[right]))[:, None]
+        places[left] += (places[right] - places[left]) * (
+            counts[right] / (counts[left] + counts[right])
+        )[:, None]
         counts[left] += counts[right]
         nodes[left] = size + made + np.arange(len(left))
         made += len(left)
-        places, nodes, counts, levels = (np.delete(array, right, axis=0) for array in (places, nodes, counts, levels))
+        places, nodes, counts, levels = (
+            np.delete(array, right, axis=0) for array in (places, nodes, counts, levels)
+        )
     order = np.argsort(np.concatenate(heights), kind="stable")
     renumbered = np.concatenate([np.arange(size), size + np.argsort(order)])
     return _with_sizes(renumbered[np.concatenate(merges)[order]], np.concatenate(heights)[order])

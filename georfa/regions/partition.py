@@ -7,11 +7,20 @@ import numpy as np
 import pandas as pd
 from scipy.sparse import csr_array
 
-from georfa.regions.evidence import Duration
+from georfa.core.arrays import Floats, Rows
+from georfa.regions.evidence import DurationKey
 from georfa.regions.hierarchy import centres
-from georfa.regions.places import Floats, Rows
 
-_LOG_COLUMNS = ["action", "region", "result", "n_stations", "stations", "h1", "duration_min", "reason"]
+_LOG_COLUMNS = [
+    "action",
+    "region",
+    "result",
+    "n_stations",
+    "stations",
+    "h1",
+    "duration_min",
+    "reason",
+]
 
 
 @dataclass
@@ -66,23 +75,35 @@ class Partition:
 
     def neighbours(self, gauges: Rows) -> list[str]:
         """The other regions that border on these gauges of one region."""
-        return sorted(set(self.region_of[self.graph[gauges].indices]) - {"", self.region_of[gauges[0]]})
+        return sorted(
+            set(self.region_of[self.graph[gauges].indices]) - {"", self.region_of[gauges[0]]}
+        )
 
     def distance(self, first: Rows, second: Rows) -> float:
         """The distance between two groups' mean attributes."""
-        return float(np.linalg.norm(self.points[first].mean(axis=0) - self.points[second].mean(axis=0)))
+        return float(
+            np.linalg.norm(self.points[first].mean(axis=0) - self.points[second].mean(axis=0))
+        )
 
     def most_alike(self, name: str) -> str:
         """The neighbouring region with the nearest attributes, or any other region where none borders on it."""
         members = self.members[name]
         others = self.neighbours(members) or [other for other in self.members if other != name]
-        return min(others, key=lambda other: (self.distance(members, self.members[other]), -len(self.members[other])))
+        return min(
+            others,
+            key=lambda other: (
+                self.distance(members, self.members[other]),
+                -len(self.members[other]),
+            ),
+        )
 
     def number(self, order_by: Floats) -> None:
         """Name the regions 1, 2 ... by the mean of a value of their gauges."""
         names, groups = list(self.members), list(self.members.values())
         labels = np.repeat(np.arange(len(groups)), [len(members) for members in groups])
-        order = np.argsort(centres(order_by[np.concatenate(groups), None], labels)[:, 0], kind="stable").tolist()
+        order = np.argsort(
+            centres(order_by[np.concatenate(groups), None], labels)[:, 0], kind="stable"
+        ).tolist()
         for number, index in enumerate(order, start=1):
             self.log("name", names[index], "its final name", result=str(number))
         self.members = {}
@@ -98,12 +119,14 @@ class Partition:
         result: str = "",
         gauges: Rows | list[int] | None = None,
         h1: float = np.nan,
-        duration: Duration = None,
+        duration: DurationKey = None,
     ) -> None:
         """Record a step. It concerns the whole region unless `gauges` says otherwise."""
         gauges = self.members[region] if gauges is None else gauges
         # A spreadsheet's cell holds 32,767 characters.
-        shown = ", ".join(self.ids[gauges[:200]]) + (f" and {len(gauges) - 200:,} more" if len(gauges) > 200 else "")
+        shown = ", ".join(self.ids[gauges[:200]]) + (
+            f" and {len(gauges) - 200:,} more" if len(gauges) > 200 else ""
+        )
         self._entries.append((action, region, result, len(gauges), shown, h1, duration, reason))
 
     def log_table(self) -> pd.DataFrame:

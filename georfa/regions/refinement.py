@@ -4,14 +4,17 @@ Site attributes decide where every border lies. The L-moments only decide whethe
 """
 
 import heapq
+from collections.abc import Iterator
 
 import numpy as np
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import connected_components
 
+from georfa.core.arrays import Floats, Mask, Rows
 from georfa.regions.evidence import Evidence
+from georfa.regions.hierarchy import branches, build_tree
 from georfa.regions.partition import Partition
-from georfa.regions.places import Rows
 from georfa.regions.settings import RegionsSettings
-from georfa.regions.splitting import split_in_two
 
 # A join must stay this share below the limit, as the quick H1 and the simulated one both carry some noise.
 _JOIN_MARGIN = 0.1
@@ -51,7 +54,9 @@ class Refiner:
         self._join()
         # The simulations overrule the quick estimates. Joining stops after a few rounds, so that this ends.
         for attempt in range(len(self.partition.ids)):
-            self.evidence.assess(list(members.values()), "Testing regions" if attempt == 0 else None)
+            self.evidence.assess(
+                list(members.values()), "Testing regions" if attempt == 0 else None
+            )
             if not self._split():
                 break
             if attempt < 2:
@@ -61,12 +66,20 @@ class Refiner:
     def _undo_vain_splits(self) -> None:
         """Two heterogeneous neighbours that do not differ gain nothing by staying apart, and lose precision."""
         partition, members = self.partition, self.partition.members
-        failed = [name for name in members if self.evidence.heterogeneity(members[name])[0] >= self.limit]
+        failed = [
+            name for name in members if self.evidence.heterogeneity(members[name])[0] >= self.limit
+        ]
         for name in sorted(failed, key=lambda name: len(members[name])):
             others = [other for other in partition.neighbours(members[name]) if other in failed]
-            for other in sorted(others, key=lambda other: partition.distance(members[name], members[other])):
+            for other in sorted(
+                others, key=lambda other: partition.distance(members[name], members[other])
+            ):
                 if not self.evidence.differ(members[name], members[other]):
-                    partition.merge(name, other, "neighbours with like L-CV and L-skewness, heterogeneous even apart")
+                    partition.merge(
+                        name,
+                        other,
+                        "neighbours with like L-CV and L-skewness, heterogeneous even apart",
+                    )
                     break
 
     def _merge_small(self) -> None:
@@ -75,8 +88,14 @@ class Refiner:
             counts = self.counted[members[name]].sum(axis=0)
             if len(members) > 1 and (counts < self.needed).any():
                 few = f"fewer than {self.needed[0]} gauges"
-                reason = few if counts[0] < self.needed[0] else "too few gauges at one of the durations"
-                self.partition.merge(name, self.partition.most_alike(name), f"{reason}; joins its most alike neighbour")
+                reason = (
+                    few if counts[0] < self.needed[0] else "too few gauges at one of the durations"
+                )
+                self.partition.merge(
+                    name,
+                    self.partition.most_alike(name),
+                    f"{reason}; joins its most alike neighbour",
+                )
 
     def _split(self) -> bool:
         """Split until every region passes or cannot be split. Says whether anything changed."""
@@ -97,9 +116,7 @@ class Refiner:
                 self._settled.add(members.tobytes())
                 continue
             names = [self._part_name(name), self._part_name(name)]
-            reason = (
-                f"H1 is {self.limit:g} or more; cut on site attributes into {side.sum()} and {(~side).sum()} gauges"
-            )
+            reason = f"H1 is {self.limit:g} or more; cut on site attributes into {side.sum()} and {(~side).sum()} gauges"
             partition.log("split", name, reason, result=", ".join(names), h1=h1, duration=duration)
             del partition.members[name]
             partition.assign(names[0], members[side])
@@ -122,7 +139,12 @@ class Refiner:
 
         def offer(name: str, other: str) -> None:
             first, second = len(members[name]), len(members[other])
-            ward = partition.distance(members[name], members[other]) ** 2 * first * second / (first + second)
+            ward = (
+                partition.distance(members[name], members[other]) ** 2
+                * first
+                * second
+                / (first + second)
+            )
             heapq.heappush(queue, (ward, name, other, first, second))
 
         for name in members:
@@ -149,5 +171,67 @@ class Refiner:
         bound = self.limit * (1 - _JOIN_MARGIN)
         h1 = self.evidence.heterogeneity(np.union1d(first, second), bound)[0]
         if h1 < bound:
-            self.partition.merge(small, large, "neighbours with like L-CV and L-skewness, homogeneous together", h1)
+            self.partition.merge(
+                small, large, "neighbours with like L-CV and L-skewness, homogeneous together", h1
+            )
         return h1 < bound
+
+
+def split_in_two(
+    points: Floats, counted: Mask, needed: Rows, linkage: str, graph: csr_array | None
+) -> Mask | None:
+    """One side of the cut that best separates the attributes, or None where no cut is allowed.
+
+    The cut takes a branch off the region's own cluster tree, or failing that crosses its longest axis. On each side,
+    every column of `counted` must sum to `needed` or more. With a `graph`, each side must be connected.
+    """
+    if (counted.sum(axis=0) < 2 * needed).any() or not np.ptp(points, axis=0).any():
+        return None
+    if graph is not None:
+        count, piece = connected_components(graph, directed=False)
+        if count > 1:
+            # A given region may be in pieces already. The largest is cut from the rest.
+            side = piece == np.bincount(piece).argmax()
+            enough = (counted[side].sum(axis=0) >= needed).all() and (
+                counted[~side].sum(axis=0) >= needed
+            ).all()
+            return side if enough else None
+    centred = points - points.mean(axis=0)
+    for order, starts, sizes in _cuts(centred, linkage, graph):
+        held = _range_sums(counted[order], starts, sizes)
+        allowed = ((held >= needed) & (counted.sum(axis=0) - held >= needed)).all(axis=1)
+        starts, sizes = starts[allowed], sizes[allowed]
+        between = np.square(_range_sums(centred[order], starts, sizes)).sum(axis=1) / (
+            sizes * (len(points) - sizes)
+        )
+        for cut in np.argsort(-between, kind="stable")[:50]:
+            side = np.zeros(len(points), dtype=bool)
+            side[order[starts[cut] : starts[cut] + sizes[cut]]] = True
+            if graph is None or (_connected(graph, side) and _connected(graph, ~side)):
+                return side
+    return None
+
+
+def _cuts(
+    centred: Floats, linkage: str, graph: csr_array | None
+) -> Iterator[tuple[Rows, Rows, Rows]]:
+    """Families of cuts. Each is an order of the points, and for every cut the start and size of one side."""
+    order, starts, sizes = branches(build_tree(centred, linkage, graph))
+    # Gauges with equal attributes stay together: only their order in the file could part them.
+    changes = np.diff(centred[order], axis=0).any(axis=1)
+    edge = np.concatenate([[True], changes, [True]])
+    whole = edge[starts] & edge[starts + sizes]
+    yield order, starts[whole], sizes[whole]
+    along = centred @ np.linalg.svd(centred, full_matrices=False)[2][0]
+    order = np.argsort(along, kind="stable")
+    sizes = 1 + np.flatnonzero(np.diff(along[order]) > 1e-12)
+    yield order, np.zeros_like(sizes), sizes
+
+
+def _range_sums(values: np.ndarray, starts: Rows, sizes: Rows) -> Floats:
+    running = np.vstack([np.zeros(values.shape[1]), np.cumsum(values, axis=0)])
+    return running[starts + sizes] - running[starts]
+
+
+def _connected(graph: csr_array, side: Mask) -> bool:
+    return connected_components(graph[side][:, side], directed=False)[0] == 1

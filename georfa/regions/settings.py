@@ -5,8 +5,7 @@ from typing import Annotated, Any, Literal, Self
 import pandas as pd
 from pydantic import Field, model_validator
 
-from georfa.readers.settings import Text, Texts
-from georfa.settings import Section, StudyPath
+from georfa.core.settings import Section, StudyPath, Text, Texts
 
 Linkage = Literal["ward", "complete", "average", "single"]
 Missing = Literal["median", "nearest", "error"]
@@ -63,9 +62,15 @@ class RegionsSettings(Section):
     @model_validator(mode="after")
     def _compatible(self) -> Self:
         if self.given and (self.count != "auto" or self.polish):
-            raise ValueError("column and polygons give the regions, so count and polish have no use. Remove them.")
+            raise ValueError(
+                "column and polygons give the regions, so count and polish have no use. Remove them."
+            )
         if self.polish and self.contiguous:
-            raise ValueError("polish moves gauges without regard to their neighbours. Remove polish or contiguous.")
+            raise ValueError(
+                "polish moves gauges without regard to their neighbours. Remove polish or contiguous."
+            )
         if self.attributes == []:
-            raise ValueError('attributes is empty. Name some, such as ["x", "y"], or set count = 1.')
+            raise ValueError(
+                'attributes is empty. Name some, such as ["x", "y"], or set count = 1.'
+            )
         return self

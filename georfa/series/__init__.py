@@ -1,1 +1,1 @@
-"""Annual extremes, site attributes, quality control and screening."""
+"""Series in memory: their windows, quality control and screening."""

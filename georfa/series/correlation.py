@@ -5,18 +5,22 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 from scipy.optimize import least_squares
 from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 from scipy.special import ndtri
 
+from georfa.core.arrays import Floats, Mask, Rows, whole_number
+from georfa.core.gauge_tables import (
+    dated_extremes,
+    has_coordinates,
+    require_columns,
+    station_ids,
+    station_lonlat,
+)
+from georfa.core.geometry import earth_xyz
 from georfa.errors import InputError, ModelWarning, name_some, warn
-from georfa.frequency.arguments import whole_number
-from georfa.frequency.sites import require_columns
-from georfa.regions.places import Floats, Rows, has_coordinates, station_ids, station_lonlat
-from georfa.series.screening import usable_extremes
-from georfa.surface.projection import earth_xyz
 
 FEWEST_SHARED_YEARS = 10
 _ALL_PAIRS_UP_TO = 600
@@ -65,7 +69,7 @@ def _decay(distance: Floats, peak: float, range_km: float, power: float) -> Floa
     return peak * np.exp(-((distance / range_km) ** power))
 
 
-def shared_years(extremes: pd.DataFrame, station_ids: Iterable[str]) -> NDArray[np.bool_]:
+def shared_years(extremes: pd.DataFrame, station_ids: Iterable[str]) -> Mask:
     """Which gauge has a value in which year: gauges in the given order, by the years in which any of them has one."""
     require_columns(extremes, ("station", "year", "value"), "The table of extremes")
     ids = pd.Index(list(station_ids)).astype(str)
@@ -75,30 +79,40 @@ def shared_years(extremes: pd.DataFrame, station_ids: Iterable[str]) -> NDArray[
     present = np.zeros((len(ids), len(years)), dtype=bool)
     present[ids.get_indexer(table["station"].astype(str)), year] = True
     if not present.any(axis=1).all():
-        raise InputError(f"The extremes have no values for the stations {name_some(ids[~present.any(axis=1)])}.")
+        raise InputError(
+            f"The extremes have no values for the stations {name_some(ids[~present.any(axis=1)])}."
+        )
     return present
 
 
 def _require_one_duration(extremes: pd.DataFrame) -> None:
     if "duration_min" in extremes and extremes["duration_min"].nunique() > 1:
-        raise InputError("The extremes hold several durations. Give the rows of one duration at a time.")
+        raise InputError(
+            "The extremes hold several durations. Give the rows of one duration at a time."
+        )
 
 
-def fit_correlation(stations: pd.DataFrame, extremes: pd.DataFrame, *, seed: int = 1) -> Correlation:
+def fit_correlation(
+    stations: pd.DataFrame, extremes: pd.DataFrame, *, seed: int = 1
+) -> Correlation:
     """Fit the decay of inter-site correlation with distance, from the pairs of gauges that share ten years or more.
 
     Up to 600 gauges every pair is used. Past that, a seeded sample of pairs covers all distances.
     """
-    ids, table = station_ids(stations), usable_extremes(extremes)
+    ids, table = station_ids(stations), dated_extremes(extremes)
     generator = np.random.default_rng(whole_number(seed, "seed", 0))
     _require_one_duration(table)
     table = table[table["station"].isin(ids)]
     if table.empty:
-        raise InputError(f"None of the stations ({name_some(ids)}) is in the table of extremes. Check their ids.")
+        raise InputError(
+            f"None of the stations ({name_some(ids)}) is in the table of extremes. Check their ids."
+        )
     scores = _normal_scores(table, ids)
     recorded = ~np.isnan(scores).all(axis=1)
     located = has_coordinates(stations)
-    xyz = earth_xyz(*station_lonlat(stations[recorded])) if located else np.zeros((recorded.sum(), 3))
+    xyz = (
+        earth_xyz(*station_lonlat(stations[recorded])) if located else np.zeros((recorded.sum(), 3))
+    )
     first, second = _choose_pairs(xyz if located else generator.random(xyz.shape), generator)
     correlation, years = _correlate(scores[recorded], first, second)
     distance = np.linalg.norm(xyz[first] - xyz[second], axis=1)
@@ -113,12 +127,18 @@ def fit_correlation(stations: pd.DataFrame, extremes: pd.DataFrame, *, seed: int
     classes["fitted"] = _decay(classes["distance_km"].to_numpy(), *parameters)
     if not located:
         classes["distance_km"] = np.nan
-    return Correlation(*parameters, classes, [_describe(parameters, int(known.sum()), len(xyz) > _ALL_PAIRS_UP_TO)])
+    return Correlation(
+        *parameters, classes, [_describe(parameters, int(known.sum()), len(xyz) > _ALL_PAIRS_UP_TO)]
+    )
 
 
 def _describe(parameters: tuple[float, float, float], pairs: int, sampled: bool) -> str:
     near, far = _decay(np.array([10.0, 100.0]), *parameters)
-    value = f"{near:.2f} on average" if np.isinf(parameters[1]) else f"{near:.2f} at 10 km and {far:.2f} at 100 km"
+    value = (
+        f"{near:.2f} on average"
+        if np.isinf(parameters[1])
+        else f"{near:.2f} at 10 km and {far:.2f} at 100 km"
+    )
     return f"Inter-site correlation is {value}, from {'a sample of ' * sampled}{pairs:,} pairs of gauges."
 
 
@@ -143,7 +163,9 @@ def _choose_pairs(xyz: Floats, generator: np.random.Generator) -> tuple[Rows, Ro
     while count >= 8:
         pool = generator.permutation(size)[:count]
         others = pool[KDTree(xyz[pool]).query(xyz[anchors], k=6)[1]]
-        codes.append(np.minimum(anchors[:, None], others) * size + np.maximum(anchors[:, None], others))
+        codes.append(
+            np.minimum(anchors[:, None], others) * size + np.maximum(anchors[:, None], others)
+        )
         count //= 4
     first, second = np.divmod(np.unique(codes), size)
     return first[first != second], second[first != second]
@@ -158,16 +180,23 @@ def _correlate(scores: Floats, first: Rows, second: Rows) -> tuple[Floats, Float
         both = present[first[block]] & present[second[block]]
         x, y, n = filled[first[block]] * both, filled[second[block]] * both, both.sum(axis=1)
         with np.errstate(divide="ignore", invalid="ignore"):
-            xx, yy, xy = (np.einsum("ij,ij->i", a, b) - a.sum(1) * b.sum(1) / n for a, b in ((x, x), (y, y), (x, y)))
+            xx, yy, xy = (
+                np.einsum("ij,ij->i", a, b) - a.sum(1) * b.sum(1) / n
+                for a, b in ((x, x), (y, y), (x, y))
+            )
             r = xy / np.sqrt(xx * yy)
             # Olkin and Pratt's correction: a short overlap understates the correlation.
             r *= 1 + (1 - r**2) / (2 * (n - 3))
-        correlation[block] = np.where((n >= FEWEST_SHARED_YEARS) & (np.minimum(xx, yy) > 1e-9), r, np.nan)
+        correlation[block] = np.where(
+            (n >= FEWEST_SHARED_YEARS) & (np.minimum(xx, yy) > 1e-9), r, np.nan
+        )
         years[block] = n
     return correlation, years
 
 
-def _by_distance(distance: Floats, correlation: Floats, years: Floats) -> tuple[pd.DataFrame, Floats]:
+def _by_distance(
+    distance: Floats, correlation: Floats, years: Floats
+) -> tuple[pd.DataFrame, Floats]:
     """The pairs in classes that widen with distance, and the shared years in each class."""
     group = np.zeros(len(distance), dtype=np.int64)
     if len(distance) >= 20 and distance.max() > 1:
@@ -193,5 +222,8 @@ def _fit(distance: Floats, correlation: Floats, years: Floats) -> tuple[float, f
     # A power of at most 2 keeps every matrix positive definite.
     bounds = ([0, np.log(0.1), 0.2], [_HIGHEST, np.log(1e6), 2])
     starts = np.log(np.clip(np.quantile(distance, [0.2, 0.8]), 1, 1e4))
-    best = min((least_squares(misfit, [0.6, start, 1], bounds=bounds) for start in starts), key=lambda fit: fit.cost)
+    best = min(
+        (least_squares(misfit, [0.6, start, 1], bounds=bounds) for start in starts),
+        key=lambda fit: fit.cost,
+    )
     return float(best.x[0]), float(np.exp(best.x[1])), float(best.x[2])

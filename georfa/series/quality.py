@@ -1,17 +1,17 @@
 """Quality control. What cannot be is left out and listed; what is only odd is listed and kept."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
+from georfa.core.arrays import Floats
+from georfa.core.periods import duration_label
+from georfa.core.units import Quantity, Variable
 from georfa.errors import InputError, name_some, warn
-from georfa.series.regular import RegularSeries, step_label
+from georfa.series.regular import RegularSeries
 from georfa.series.windows import Years
-from georfa.surface.projection import earth_xyz
-from georfa.units import MINUTES_PER_DAY
 
 COLUMNS = ["station", "year", "duration_min", "value", "flag", "action", "detail"]
 
@@ -29,14 +29,22 @@ _SMETHPORT = (180, 724)  # minutes and mm, 1942
 _EXTREME_RATIO = 5
 _OWN_MEDIAN_YEARS = 5
 _RUN_YEARS = 4
-_COINCIDENT_KM = 0.01
-_ELEVATIONS_M = (-450, 8850)
-_MAP_MM = (0, 15_000)
 
-_LEFT_OUT = {"negative", "infinite", "above_world_record", "same_year_impossible", "excluded", "impossible_attribute"}
+_LEFT_OUT = {
+    "negative",
+    "infinite",
+    "above_world_record",
+    "same_year_impossible",
+    "excluded",
+    "impossible_attribute",
+}
 # The warning for each group of flags. The others are only counted in the summary.
 _WARNINGS = {
-    ("negative", "infinite", "above_world_record"): "Left out {count} impossible value(s): {examples}.",
+    (
+        "negative",
+        "infinite",
+        "above_world_record",
+    ): "Left out {count} impossible value(s): {examples}.",
     ("extreme",): (
         f"Kept {{count}} annual value(s) over {_EXTREME_RATIO} times the gauge's median: {{examples}}. "
         "Check the largest, and list any error under exclude in [series]."
@@ -57,7 +65,7 @@ _COUNTED = {
 }
 
 
-def record_envelope(duration_min: ArrayLike) -> NDArray[np.float64]:
+def record_envelope(duration_min: ArrayLike) -> Floats:
     """The depth in mm that no rain of a duration has passed: 422 h^0.475, raised to the records that lie above it.
 
     >>> record_envelope([60, 1440, 5760]).round().tolist()
@@ -65,7 +73,10 @@ def record_envelope(duration_min: ArrayLike) -> NDArray[np.float64]:
     """
     minutes = np.asarray(duration_min, dtype=float)
     depth = 422 * (minutes / 60) ** 0.475
-    for record_minutes, record in [_SMETHPORT, *zip(np.multiply(_RECORD_HOURS, 60), _RECORD_MM, strict=True)]:
+    for record_minutes, record in [
+        _SMETHPORT,
+        *zip(np.multiply(_RECORD_HOURS, 60), _RECORD_MM, strict=True),
+    ]:
         # A record binds every longer duration, and shorter ones by the share of it that they must have held.
         depth = np.maximum(depth, record * np.minimum(minutes / record_minutes, 1))
     return depth
@@ -86,59 +97,86 @@ def gather(tables: Iterable[pd.DataFrame]) -> pd.DataFrame:
     return pd.concat(filled, ignore_index=True) if filled else _NO_FINDINGS.copy()
 
 
-def _impossible(rows: pd.DataFrame, ceiling: NDArray[np.float64], when: Iterable[str]) -> pd.DataFrame:
+def _impossible(rows: pd.DataFrame, ceiling: Floats, when: Iterable[str]) -> pd.DataFrame:
     values = rows["value"].to_numpy()
-    flags = np.select([np.isinf(values), values < 0], ["infinite", "negative"], "above_world_record")
+    flags = np.select(
+        [np.isinf(values), values < 0], ["infinite", "negative"], "above_world_record"
+    )
     details = [
-        (f"past the world-record envelope of {most:,.0f}" if flag == "above_world_record" else flag) + moment
+        (f"past the world-record envelope of {most:,.0f}" if flag == "above_world_record" else flag)
+        + moment
         for flag, most, moment in zip(flags, ceiling, when, strict=True)
     ]
     return findings(rows, "negative", details).assign(flag=flags)
 
 
-def drop_impossible(series: RegularSeries, years: Years, unit: str) -> tuple[RegularSeries, pd.DataFrame]:
+def drop_impossible(
+    series: RegularSeries, years: Years, variable: Variable
+) -> tuple[RegularSeries, pd.DataFrame]:
     """A dated series with its impossible steps made gaps, and the list of them."""
-    lowest = float(record_envelope(series.step)) if unit == "mm" else _LARGEST_FLOW
+    lowest = _LARGEST_FLOW if variable is Variable.FLOW else float(record_envelope(series.step))
     rows = np.flatnonzero((series.values < 0) | (series.values > lowest))
-    minutes = series.step * (np.ones(len(rows), dtype=np.int64) if series.spans is None else series.spans[rows])
+    minutes = series.step * (
+        np.ones(len(rows), dtype=np.int64) if series.spans is None else series.spans[rows]
+    )
     ceiling = np.maximum(record_envelope(minutes), lowest)
     wrong = (series.values[rows] < 0) | (series.values[rows] > ceiling)
     rows, minutes, ceiling = rows[wrong], minutes[wrong], ceiling[wrong]
     if not len(rows):
         return series, gather([])
     if len(rows) == len(series.values):
-        raise InputError("Every value of the series is negative or impossibly large. Check the column and units.")
+        raise InputError(
+            "Every value of the series is negative or impossibly large. Check the column and units."
+        )
     ticks = series.ticks[rows]
     times = ticks.astype("M8[M]") if series.monthly else (ticks * series.step).astype("M8[m]")
     found = pd.DataFrame(
         {
-            "station": np.array(series.names, dtype=object)[np.searchsorted(series.offsets, rows, side="right") - 1],
+            "station": np.array(series.names, dtype=object)[
+                np.searchsorted(series.offsets, rows, side="right") - 1
+            ],
             "year": years.of_month(series.month_of(ticks)),
             "duration_min": minutes,
             "value": series.values[rows],
         }
     )
-    return series.without(rows), _impossible(found, ceiling, (f", on {time}".removesuffix("T00:00") for time in times))
+    return series.without(rows), _impossible(
+        found, ceiling, (f", on {time}".removesuffix("T00:00") for time in times)
+    )
 
 
-def inspect_extremes(extremes: pd.DataFrame, *, unit: str, extreme: str) -> tuple[pd.DataFrame, pd.DataFrame]:
+def inspect_extremes(
+    extremes: pd.DataFrame, quantity: Quantity
+) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The annual values that are possible, sorted by station, duration and year, and the findings on all of them."""
     rows = extremes.sort_values(["station", "duration_min", "year"], ignore_index=True)
-    ceiling = record_envelope(rows["duration_min"]) if unit == "mm" else np.full(len(rows), _LARGEST_FLOW)
+    ceiling = (
+        np.full(len(rows), _LARGEST_FLOW)
+        if quantity.is_flow
+        else record_envelope(rows["duration_min"])
+    )
     wrong = ((rows["value"] < 0) | (rows["value"] > ceiling)).to_numpy()
     tables = [_impossible(rows[wrong], ceiling[wrong], [""] * wrong.sum())]
     # The fault that broke a world record at one duration is also inside that year's other maxima.
-    spoiled = (rows["value"] > ceiling) & np.isfinite(rows["value"]) & (extreme == "max")
+    spoiled = (rows["value"] > ceiling) & np.isfinite(rows["value"]) & (not quantity.is_lower_tail)
     if spoiled.any():
         spoiled = spoiled.groupby([rows["station"], rows["year"]]).transform("any") & ~wrong
-        tables.append(findings(rows[spoiled], "same_year_impossible", "another duration of this year is impossible"))
+        tables.append(
+            findings(
+                rows[spoiled], "same_year_impossible", "another duration of this year is impossible"
+            )
+        )
     rows = rows[~wrong & ~spoiled].reset_index(drop=True)
     if rows.empty:
         return rows, gather(tables)
     series = rows.groupby(["station", "duration_min"], sort=False).ngroup().to_numpy()
-    if extreme == "max":
-        tables += [_towering(rows, series), findings(rows[rows["value"] == 0], "zero", "a whole year without any")]
-        tables += [_below_shorter(rows)] if unit == "mm" and rows["duration_min"].nunique() > 1 else []
+    if not quantity.is_lower_tail:
+        tables += [
+            _towering(rows, series),
+            findings(rows[rows["value"] == 0], "zero", "a whole year without any"),
+        ]
+    if quantity.is_heavy_rainfall and rows["duration_min"].nunique() > 1:
+        tables.append(_below_shorter(rows))
     return rows, gather([*tables, _runs(rows, series), _duplicates(rows, series)])
 
 
@@ -150,14 +188,20 @@ def _towering(rows: pd.DataFrame, series: NDArray[np.integer]) -> pd.DataFrame:
     ratio = rows["value"] / usual.where(usual > 0)
     chosen = ratio[ratio > _EXTREME_RATIO].sort_values(ascending=False, kind="stable")
     whose = np.where(short[chosen.index], "network's", "gauge's")
-    details = [f"{times:.1f} times the {owner} median" for times, owner in zip(chosen, whose, strict=True)]
+    details = [
+        f"{times:.1f} times the {owner} median" for times, owner in zip(chosen, whose, strict=True)
+    ]
     return findings(rows.loc[chosen.index], "extreme", details)
 
 
 def _below_shorter(rows: pd.DataFrame) -> pd.DataFrame:
     shorter = rows.groupby(["station", "year"], sort=False)["value"].cummax()
     below = rows["value"] < shorter - 0.11  # more than rounding explains
-    return findings(rows[below], "below_shorter_duration", (f"a shorter duration has {x:g}" for x in shorter[below]))
+    return findings(
+        rows[below],
+        "below_shorter_duration",
+        (f"a shorter duration has {x:g}" for x in shorter[below]),
+    )
 
 
 def _runs(rows: pd.DataFrame, series: NDArray[np.integer]) -> pd.DataFrame:
@@ -165,7 +209,9 @@ def _runs(rows: pd.DataFrame, series: NDArray[np.integer]) -> pd.DataFrame:
     run = np.cumsum(np.r_[True, (values[1:] != values[:-1]) | (series[1:] != series[:-1])])
     length = np.bincount(run)[run]
     long = (length >= _RUN_YEARS) & (values > 0)
-    return findings(rows[long], "repeated", (f"the same value {years} years running" for years in length[long]))
+    return findings(
+        rows[long], "repeated", (f"the same value {years} years running" for years in length[long])
+    )
 
 
 def _duplicates(rows: pd.DataFrame, series: NDArray[np.integer]) -> pd.DataFrame:
@@ -177,7 +223,9 @@ def _duplicates(rows: pd.DataFrame, series: NDArray[np.integer]) -> pd.DataFrame
     values, years = rows["value"].to_numpy(), rows["year"].to_numpy()
     spans = np.lib.stride_tricks.sliding_window_view(values, width)
     # Coarse short-duration readings coincide by chance, so only the longest duration is compared.
-    longest = (rows["duration_min"] == rows.groupby("station")["duration_min"].transform("max")).to_numpy()
+    longest = (
+        rows["duration_min"] == rows.groupby("station")["duration_min"].transform("max")
+    ).to_numpy()
     varied = (np.diff(np.sort(spans, axis=1), axis=1) != 0).sum(axis=1) >= width - 2
     starts = np.flatnonzero((series[:count] == series[width - 1 :]) & varied & longest[:count])
     keys = pd.DataFrame(spans[starts]).assign(first=years[starts], last=years[starts + width - 1])
@@ -187,40 +235,16 @@ def _duplicates(rows: pd.DataFrame, series: NDArray[np.integer]) -> pd.DataFrame
         return gather([])
     runs = runs.assign(station=rows["station"].to_numpy()[runs["row"]])
     runs["original"] = runs.groupby("key")["station"].transform("first")
-    copies = runs[runs["station"] != runs["original"]].groupby(["station", "original"])["row"].agg(["min", "max"])
+    copies = (
+        runs[runs["station"] != runs["original"]]
+        .groupby(["station", "original"])["row"]
+        .agg(["min", "max"])
+    )
     details = [
         f"the same values as {original} from {years[first]} to {years[last + width - 1]}"
         for (_, original), first, last in copies.itertuples()
     ]
     return findings(copies.reset_index()[["station"]], "duplicate_series", details)
-
-
-def check_stations(stations: pd.DataFrame, remote: Mapping[str, str]) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The stations with impossible elevations and annual rainfalls emptied, and the findings on them."""
-    stations = stations.copy()
-    tables = [findings(pd.DataFrame({"station": list(remote)}), "remote", remote.values())]
-    for column in stations.select_dtypes("number"):
-        name = str(column).lower()
-        if name in ("elevation", "elevation_m", "elev", "elev_m", "altitude", "altitude_m", "map_mm"):
-            low, high = _MAP_MM if name == "map_mm" else _ELEVATIONS_M
-            wrong = (stations[column] < low) | (stations[column] > high)
-            rows = pd.DataFrame({"station": stations["station"], "value": stations[column]})[wrong]
-            details = (f"{column} of {value:,.10g} is outside {low:,} to {high:,}" for value in rows["value"])
-            tables.append(findings(rows, "impossible_attribute", details))
-            stations[column] = stations[column].mask(wrong) if wrong.any() else stations[column]
-    # One column may stand under two names, such as elevation_m and elevation.
-    tables = [gather(tables).drop_duplicates(["station", "value", "flag"])]
-    placed = stations.dropna(subset=["lon", "lat"]) if "lon" in stations else stations[:0]
-    if len(placed) > 1:
-        from scipy.spatial import KDTree
-
-        xyz = earth_xyz(placed["lon"], placed["lat"])
-        distances, nearest = KDTree(xyz).query(xyz, k=2)
-        other = np.where(nearest[:, 1] == np.arange(len(xyz)), nearest[:, 0], nearest[:, 1])
-        close = distances[:, 1] < _COINCIDENT_KM
-        details = (f"at the same place as {station}" for station in placed["station"].iloc[other[close]])
-        tables.append(findings(placed.loc[close, ["station"]], "coincident", details))
-    return stations, gather(tables)
 
 
 def report(table: pd.DataFrame, labels: Mapping[int, str], unit: str) -> list[str]:
@@ -230,7 +254,7 @@ def report(table: pd.DataFrame, labels: Mapping[int, str], unit: str) -> list[st
         if pd.isna(row["year"]):
             return f"{row['station']} ({row['detail']})"
         minutes = row["duration_min"]
-        label = labels.get(minutes) or (step_label(minutes) if minutes >= MINUTES_PER_DAY else f"{minutes}min")
+        label = labels.get(minutes) or duration_label(minutes, step=minutes)
         return f"{row['station']} in {row['year']} ({row['value']:,.6g} {unit} for {label})"
 
     if table.empty:
@@ -240,31 +264,10 @@ def report(table: pd.DataFrame, labels: Mapping[int, str], unit: str) -> list[st
         if len(rows):
             shown = [describe(row) for _, row in rows.drop_duplicates("station").head(3).iterrows()]
             examples = name_some([*shown, *[""] * (len(rows) - len(shown))], most=len(shown))
-            text = sentence.replace("(s)", "s" * (len(rows) > 1)).format(count=f"{len(rows):,}", examples=examples)
+            text = sentence.replace("(s)", "s" if len(rows) > 1 else "").format(
+                count=f"{len(rows):,}", examples=examples
+            )
             warn(text + (" The quality table lists them all." if len(rows) > len(shown) else ""))
     counts = table["flag"].value_counts()
     counted = [f"{counts[flag]:,} {words}" for flag, words in _COUNTED.items() if flag in counts]
     return [f"Also in the quality table: {'; '.join(counted)}."] if counted else []
-
-
-@dataclass(frozen=True)
-class QualityCheck:
-    """The result of `check_quality`."""
-
-    extremes: pd.DataFrame
-    """The annual values without the impossible ones."""
-    quality: pd.DataFrame
-    """station, year, duration_min, value, flag, action, detail"""
-
-
-def check_quality(
-    extremes: pd.DataFrame, stations: pd.DataFrame | None = None, *, units: str = "mm", extreme: str | None = None
-) -> QualityCheck:
-    """Check annual values (station, year, value and perhaps duration_min) and their gauges, as a run does."""
-    # The readers call this module in turn, so they are imported late.
-    from georfa.readers.records import load_records
-    from georfa.readers.settings import StationsSettings, series_settings
-
-    places = None if stations is None else StationsSettings(data=stations)
-    records = load_records(places, series_settings(extremes, units=units, extreme=extreme))
-    return QualityCheck(records.extremes, records.tables["quality"])

@@ -4,13 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 from scipy.stats import false_discovery_control
 
-from georfa.errors import InputError, name_some, warn
-from georfa.frequency.arguments import as_numbers
-from georfa.frequency.sites import require_columns
-from georfa.parallel import run_tasks
+from georfa.core.arrays import Floats, Integers
+from georfa.core.gauge_tables import dated_extremes, series_keys
+from georfa.core.parallel import run_tasks
+from georfa.errors import InputError
 from georfa.series.screening_tests import Columns, all_tests
 
 # What each test looks for.
@@ -38,36 +37,13 @@ class Screening:
     summary: list[str]
 
 
-def usable_extremes(extremes: pd.DataFrame) -> pd.DataFrame:
-    """A checked copy of station, year, [duration_min,] value, without its empty and impossible values."""
-    require_columns(extremes, ("station", "year", "value"), "The table of extremes")
-    keys = [name for name in ("station", "duration_min") if name in extremes]
-    years = as_numbers(extremes["year"], "The column 'year'")
-    values = as_numbers(extremes["value"], "The column 'value'")
-    wrong = extremes[keys].isna().any(axis=1).to_numpy() | ~np.isfinite(years) | (years != np.round(years))
-    if wrong.any():
-        raise InputError(f"Row {wrong.argmax() + 1} of the extremes lacks its {' or '.join(keys)} or a whole year.")
-    table = pd.DataFrame(extremes[keys]).astype({"station": str}).assign(year=years.astype(np.int64), value=values)
-    impossible = np.isinf(values) | (values < 0)
-    if impossible.any():
-        stations = name_some(table["station"][impossible].unique())
-        warn(f"{impossible.sum():,} negative or infinite values were left out, at {stations}.")
-    table = table[~impossible & ~np.isnan(values)].reset_index(drop=True)
-    if table.empty:
-        raise InputError("The table of extremes has no values.")
-    if (repeated := table.duplicated([*keys, "year"])).any():
-        row = table[repeated].iloc[0]
-        raise InputError(f"Station {row['station']} has two extremes for {row['year']}. Keep one for each year.")
-    return table
-
-
 def check_level(level: float) -> None:
     """Refuse a significance level that is no probability."""
     if not (isinstance(level, float) and 0 < level < 1):
         raise InputError(f"level must lie between 0 and 1, such as 0.05, not {level!r}.")
 
 
-def adjusted_p(p_values: NDArray[np.float64]) -> NDArray[np.float64]:
+def adjusted_p(p_values: Floats) -> Floats:
     """Benjamini and Hochberg's adjusted p-values. NaN, a test that was not made, stays NaN and is not counted."""
     adjusted, made = np.full(len(p_values), np.nan), ~np.isnan(p_values)
     adjusted[made] = false_discovery_control(p_values[made])
@@ -84,8 +60,12 @@ def screen_series(extremes: pd.DataFrame, *, level: float = 0.05) -> Screening:
     [[20.0, 190.0, 2.0]]
     """
     check_level(level)
-    stations = _test_stations(usable_extremes(extremes))
-    durations = stations.groupby("duration_min").indices if "duration_min" in stations else {None: stations.index}
+    stations = _test_stations(dated_extremes(extremes))
+    durations = (
+        stations.groupby("duration_min").indices
+        if "duration_min" in stations
+        else {None: stations.index}
+    )
     flags = np.full(len(stations), "", dtype=object)
     rows = []
     for test, fault in TESTS.items():
@@ -94,10 +74,16 @@ def screen_series(extremes: pd.DataFrame, *, level: float = 0.05) -> Screening:
             found = adjusted_p(p_values) <= level
             flags[members[found]] += f", {test}"
             tested, count = int((~np.isnan(p_values)).sum()), int(found.sum())
-            verdict = f"{fault} at {count:,} of {tested:,} gauges" if count else f"no {fault} beyond chance"
+            verdict = (
+                f"{fault} at {count:,} of {tested:,} gauges"
+                if count
+                else f"no {fault} beyond chance"
+            )
             verdict = verdict if tested else "not tested"
             rows.append((test, duration, tested, int((p_values <= level).sum()), count, verdict))
-    network = pd.DataFrame(rows, columns=["test", "duration_min", "tested", "rejected", "rejected_fdr", "verdict"])
+    network = pd.DataFrame(
+        rows, columns=["test", "duration_min", "tested", "rejected", "rejected_fdr", "verdict"]
+    )
     stations["flags"] = [text.removeprefix(", ") for text in flags]
     if "duration_min" not in stations:
         network = network.drop(columns="duration_min")
@@ -105,20 +91,24 @@ def screen_series(extremes: pd.DataFrame, *, level: float = 0.05) -> Screening:
 
 
 def _test_stations(table: pd.DataFrame) -> pd.DataFrame:
-    keys = [name for name in ("station", "duration_min") if name in table]
+    keys = series_keys(table)
     codes = table.groupby(keys, sort=False, observed=True).ngroup().to_numpy()
     order = np.lexsort((table["year"], codes))
     years, values = table["year"].to_numpy(dtype=float)[order], table["value"].to_numpy()[order]
     sizes = np.bincount(codes)
     starts = np.cumsum(sizes) - sizes
     highest = np.maximum.reduceat(values, starts)
-    testable = (sizes >= FEWEST_YEARS) & (highest - np.minimum.reduceat(values, starts) > 1e-9 * highest)
+    testable = (sizes >= FEWEST_YEARS) & (
+        highest - np.minimum.reduceat(values, starts) > 1e-9 * highest
+    )
     blocks = []
     for size in np.unique(sizes[testable]):
         rows = np.flatnonzero(testable & (sizes == size))
-        blocks += np.array_split(rows, min(len(rows), 1 + len(rows) * size**2 // (2 * _PAIRS_AT_ONCE)))
+        blocks += np.array_split(
+            rows, min(len(rows), 1 + len(rows) * size**2 // (2 * _PAIRS_AT_ONCE))
+        )
 
-    def test_block(rows: NDArray[np.int64]) -> Columns:
+    def test_block(rows: Integers) -> Columns:
         cells = starts[rows, None] + np.arange(sizes[rows[0]])
         return all_tests(years[cells], values[cells])
 
@@ -129,17 +119,27 @@ def _test_stations(table: pd.DataFrame) -> pd.DataFrame:
             columns[name][rows] = column
     first, last = years[starts].astype(int), years[starts + sizes - 1].astype(int)
     stations = table[keys].iloc[order[starts]].reset_index(drop=True)
-    return stations.assign(n=sizes, first_year=first, last_year=last, **columns).astype({"pettitt_year": "Int64"})
+    return stations.assign(n=sizes, first_year=first, last_year=last, **columns).astype(
+        {"pettitt_year": "Int64"}
+    )
 
 
 def _summary(stations: pd.DataFrame, level: float) -> list[str]:
     tested = stations["station"][stations["mann_kendall_p"].notna()].nunique()
     if not tested:
-        return [f"No series could be screened: the tests need {FEWEST_YEARS} years of values that vary."]
+        return [
+            f"No series could be screened: the tests need {FEWEST_YEARS} years of values that vary."
+        ]
     found = []
     for fault in dict.fromkeys(TESTS.values()):
         pattern = "|".join(test for test in TESTS if TESTS[test] == fault)
         if count := stations["station"][stations["flags"].str.contains(pattern)].nunique():
             found.append(f"{fault} at {count:,}")
-    outcome = f"{', '.join(found)}. These gauges are kept" if found else "no trend, shift or serial dependence"
-    return [f"Screening {tested:,} gauges at a false-discovery rate of {100 * level:g}% found {outcome}."]
+    outcome = (
+        f"{', '.join(found)}. These gauges are kept"
+        if found
+        else "no trend, shift or serial dependence"
+    )
+    return [
+        f"Screening {tested:,} gauges at a false-discovery rate of {100 * level:g}% found {outcome}."
+    ]

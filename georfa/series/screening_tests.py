@@ -1,11 +1,11 @@
 """Tests of trend, independence and shift. Each takes series of one length, a row a series, in time order."""
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.special import chdtrc, kolmogorov, ndtr
 from scipy.stats import rankdata
 
-Floats = NDArray[np.float64]
+from georfa.core.arrays import Floats
+
 Columns = dict[str, Floats]
 
 LAGS = 5
@@ -42,7 +42,12 @@ def mann_kendall(years: Floats, values: Floats) -> Columns:
     variance = (n * (n - 1) * (2 * n + 5) - ((tied - 1) * (2 * tied + 5)).sum(axis=1)) / 18
     z = (score - np.sign(score)) / np.sqrt(variance)
     slope = np.median(rises / (years[:, late] - years[:, early]), axis=1)
-    return {"mann_kendall_s": score, "mann_kendall_z": z, "mann_kendall_p": _two_sided(z), "sen_slope": slope}
+    return {
+        "mann_kendall_s": score,
+        "mann_kendall_z": z,
+        "mann_kendall_p": _two_sided(z),
+        "sen_slope": slope,
+    }
 
 
 def autocorrelation(years: Floats, values: Floats) -> Columns:

@@ -13,16 +13,21 @@ from numpy.typing import ArrayLike
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 
-from georfa import limits
+from georfa.core import limits
+from georfa.core.arrays import Floats, Rows, as_numbers, whole_number
+from georfa.core.gauge_tables import (
+    dated_extremes,
+    require_columns,
+    station_ids,
+    station_lonlat,
+    used_rows,
+)
+from georfa.core.geometry import earth_xyz, nearest_others
+from georfa.core.parallel import run_tasks
 from georfa.errors import InputError, name_some, warn
-from georfa.frequency.arguments import as_numbers, whole_number
-from georfa.frequency.sites import require_columns
-from georfa.parallel import run_tasks
-from georfa.regions.places import Floats, Rows, nearest_others, station_ids, station_lonlat
-from georfa.series.screening import adjusted_p, check_level, usable_extremes
-from georfa.surface.projection import earth_xyz
+from georfa.series.screening import adjusted_p, check_level
 
-Tail = Literal["greater", "less", "two-sided"]
+Alternative = Literal["greater", "less", "two-sided"]
 
 FEWEST_GAUGES = 5
 _NEIGHBOURS = 8
@@ -45,7 +50,7 @@ class Moran:
     z: float
     """The distance of I from its expectation, in standard deviations of the permuted values."""
     p_value: float
-    tail: Tail
+    tail: Alternative
     neighbours: int
     permutations: int
 
@@ -55,7 +60,7 @@ def moran(
     values: str | ArrayLike,
     *,
     neighbours: int = _NEIGHBOURS,
-    tail: Tail = "greater",
+    tail: Alternative = "greater",
     permutations: int = _PERMUTATIONS,
     seed: int = 1,
 ) -> Moran:
@@ -101,10 +106,12 @@ def spatial_checks(
     fewer than five gauges, or one value at all of them, has a row with no statistic and a `note`.
     """
     require_columns(sites, ("station",), "The site table")
-    sites = sites[sites["used"].astype(bool)] if "used" in sites else sites
-    series = None if extremes is None else usable_extremes(extremes)
+    sites = used_rows(sites)
+    series = None if extremes is None else dated_extremes(extremes)
     overall, local = [], []
-    for duration, group in sites.groupby("duration_min") if "duration_min" in sites else [(None, sites)]:
+    for duration, group in (
+        sites.groupby("duration_min") if "duration_min" in sites else [(None, sites)]
+    ):
         ids, xyz = station_ids(group), earth_xyz(*station_lonlat(group))
         neighbourhoods: dict[bytes, tuple[Rows, Any]] = {}
         for column in (name for name in _VARIABLES if name in group):
@@ -116,11 +123,25 @@ def spatial_checks(
                 local.append(table.assign(**key))
         if series is not None:
             rows = _check_years(ids, xyz, _one_duration(series, duration), seed)
-            overall += [{"variable": "annual_extremes", "duration_min": duration} | row for row in rows]
+            overall += [
+                {"variable": "annual_extremes", "duration_min": duration} | row for row in rows
+            ]
     first = ["variable", "duration_min"] if "duration_min" in sites else ["variable"]
     counts = dict.fromkeys(["year", "neighbours", "permutations"], "Int64")
-    overall_table = pd.DataFrame(overall, columns=[*first, "year", *Moran.__dataclass_fields__, "note"]).astype(counts)
-    columns = ["station", *first, "value", "standardised", "spatial_lag", "local_i", "quadrant", "p_value", "p_fdr"]
+    overall_table = pd.DataFrame(
+        overall, columns=[*first, "year", *Moran.__dataclass_fields__, "note"]
+    ).astype(counts)
+    columns = [
+        "station",
+        *first,
+        "value",
+        "standardised",
+        "spatial_lag",
+        "local_i",
+        "quadrant",
+        "p_value",
+        "p_fdr",
+    ]
     local_table = pd.concat(local, ignore_index=True) if local else pd.DataFrame()
     return {
         "moran": overall_table.astype({"note": object}).fillna({"note": ""}),
@@ -132,12 +153,18 @@ def _one_duration(series: pd.DataFrame, duration: Any) -> pd.DataFrame:
     if "duration_min" not in series:
         return series
     if duration is None and series["duration_min"].nunique() > 1:
-        raise InputError("The extremes hold several durations, so the site table needs a duration_min column too.")
+        raise InputError(
+            "The extremes hold several durations, so the site table needs a duration_min column too."
+        )
     return series if duration is None else series[series["duration_min"] == duration]
 
 
 def _check_variable(
-    ids: pd.Index, xyz: Floats, values: Floats, neighbourhoods: dict[bytes, tuple[Rows, Any]], seed: int
+    ids: pd.Index,
+    xyz: Floats,
+    values: Floats,
+    neighbourhoods: dict[bytes, tuple[Rows, Any]],
+    seed: int,
 ) -> tuple[dict, pd.DataFrame | None]:
     known = np.isfinite(values)
     if fault := _fault(values[known]):
@@ -147,7 +174,9 @@ def _check_variable(
         neighbourhoods[known.tobytes()] = nearest, _weights(nearest)
     nearest, weights = neighbourhoods[known.tobytes()]
     result = _global(values[known], nearest, weights, "greater", _PERMUTATIONS, _generator(seed))
-    table = _local(ids[known], values[known], nearest, weights, 0.05, _LOCAL_PERMUTATIONS, _generator(seed))
+    table = _local(
+        ids[known], values[known], nearest, weights, 0.05, _LOCAL_PERMUTATIONS, _generator(seed)
+    )
     return asdict(result), table
 
 
@@ -162,8 +191,13 @@ def _check_years(ids: pd.Index, xyz: Floats, series: pd.DataFrame, seed: int) ->
         if fault := _fault(scaled[rows]):
             return {"year": year, "n": len(rows), "note": fault}
         # A hundred years of new libpysal weights would take longer than all the other checks together.
-        nearest, generator = _nearest(xyz[gauge[rows]], _NEIGHBOURS), np.random.default_rng([seed, abs(year)])
-        return {"year": year} | asdict(_global(scaled[rows], nearest, None, "greater", _YEARLY_PERMUTATIONS, generator))
+        nearest, generator = (
+            _nearest(xyz[gauge[rows]], _NEIGHBOURS),
+            np.random.default_rng([seed, abs(year)]),
+        )
+        return {"year": year} | asdict(
+            _global(scaled[rows], nearest, None, "greater", _YEARLY_PERMUTATIONS, generator)
+        )
 
     return list(run_tasks(check_year, sorted(series.iloc[kept].groupby("year").indices.items())))
 
@@ -188,7 +222,9 @@ def _read(stations: pd.DataFrame, values: Any) -> tuple[pd.Index, Floats, Floats
         values = _matched(values, ids, stations.index)
     numbers = as_numbers(values, "values")
     if numbers.shape != (len(ids),):
-        raise InputError(f"There are {len(ids):,} stations but {numbers.size:,} values. Give one value for each.")
+        raise InputError(
+            f"There are {len(ids):,} stations but {numbers.size:,} values. Give one value for each."
+        )
     known = np.isfinite(numbers)
     if fault := _fault(numbers[known]):
         raise InputError(f"Moran's I cannot be computed: {fault}.")
@@ -206,7 +242,9 @@ def _matched(values: pd.Series, ids: pd.Index, index: pd.Index) -> pd.Series:
             return values.reindex(index)
         if ids.isin(labels).any():
             return values.set_axis(labels).reindex(ids)
-    raise InputError("The index of the values matches neither the station ids nor the rows. Index them by station.")
+    raise InputError(
+        "The index of the values matches neither the station ids nor the rows. Index them by station."
+    )
 
 
 def _nearest(xyz: Floats, neighbours: int) -> Rows:
@@ -221,7 +259,12 @@ def _weights(nearest: Rows) -> Any:
 
 
 def _global(
-    values: Floats, nearest: Rows, weights: Any, tail: Tail, permutations: int, generator: np.random.Generator
+    values: Floats,
+    nearest: Rows,
+    weights: Any,
+    tail: Alternative,
+    permutations: int,
+    generator: np.random.Generator,
 ) -> Moran:
     size, count = nearest.shape
     scaled = (values - values.mean()) / values.std()
@@ -232,14 +275,20 @@ def _global(
 
         statistic = float(esda.Moran(scaled, weights, permutations=0).I)
     offsets = np.arange(0, nearest.size + 1, count)
-    lag = csr_array((np.full(nearest.size, 1 / count), nearest.ravel(), offsets), shape=(size, size))
+    lag = csr_array(
+        (np.full(nearest.size, 1 / count), nearest.ravel(), offsets), shape=(size, size)
+    )
     if size > _MANY_GAUGES:
         # Shuffled values have no order to keep, and neighbours that lie together in memory are read much faster.
         order = reverse_cuthill_mckee(lag)
         lag = lag[order][:, order]
     permuted = np.empty(permutations)
-    for block in np.array_split(permuted, min(permutations, 1 + size * permutations // _CELLS_AT_ONCE)):
-        shuffled = np.ascontiguousarray(generator.permuted(np.tile(scaled, (len(block), 1)), axis=1).T)
+    for block in np.array_split(
+        permuted, min(permutations, 1 + size * permutations // _CELLS_AT_ONCE)
+    ):
+        shuffled = np.ascontiguousarray(
+            generator.permuted(np.tile(scaled, (len(block), 1)), axis=1).T
+        )
         block[:] = np.einsum("ij,ij->j", shuffled, lag @ shuffled) / size
     greater = (1 + np.sum(permuted >= statistic - 1e-12)) / (1 + permutations)
     less = (1 + np.sum(permuted <= statistic + 1e-12)) / (1 + permutations)
@@ -265,12 +314,22 @@ def _local(
     lag, quadrant = scaled[nearest].mean(axis=1), _QUADRANTS[result.q]
     p_value = _local_p(scaled, lag, nearest.shape[1], permutations, generator)
     p_fdr = adjusted_p(p_value)
-    columns = {"station": ids, "value": values, "standardised": scaled, "spatial_lag": lag, "local_i": result.Is}
+    columns = {
+        "station": ids,
+        "value": values,
+        "standardised": scaled,
+        "spatial_lag": lag,
+        "local_i": result.Is,
+    }
     outlier = (scaled * lag < 0) & (p_fdr <= level)
-    return pd.DataFrame(columns).assign(quadrant=quadrant, p_value=p_value, p_fdr=p_fdr, outlier=outlier)
+    return pd.DataFrame(columns).assign(
+        quadrant=quadrant, p_value=p_value, p_fdr=p_fdr, outlier=outlier
+    )
 
 
-def _local_p(scaled: Floats, lag: Floats, count: int, permutations: int, generator: np.random.Generator) -> Floats:
+def _local_p(
+    scaled: Floats, lag: Floats, count: int, permutations: int, generator: np.random.Generator
+) -> Floats:
     """How unusual each gauge's neighbours are, against as many gauges drawn from all the others.
 
     All gauges share the draws. Each draw has a spare, which stands in for a gauge when the draw is used for that gauge.

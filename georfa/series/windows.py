@@ -6,13 +6,18 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
+from georfa.core.arrays import Floats, Integers
+from georfa.core.periods import (
+    MINUTES_PER_DAY,
+    MINUTES_PER_MONTH,
+    duration_label,
+    is_calendar_months,
+    parse_duration,
+)
+from georfa.core.units import Quantity
 from georfa.errors import InputError
-from georfa.series.regular import Integers, RegularSeries, step_label
-from georfa.units import MINUTES_PER_DAY, MINUTES_PER_MONTH, duration_label, parse_duration
-
-Floats = NDArray[np.float64]
+from georfa.series.regular import RegularSeries
 
 _STANDARD_MINUTES = (5, 10, 15, 30, 60, 120, 180, 360, 720, 1440)
 # Sums are rounded to this many decimals, so that the order of addition does not show.
@@ -27,7 +32,9 @@ class Years:
     season: tuple[int, int] | None = None
 
     @classmethod
-    def settle(cls, start: int | None, season: tuple[int, int] | None, *, low_flow: bool, southern: bool) -> "Years":
+    def settle(
+        cls, start: int | None, season: tuple[int, int] | None, *, low_flow: bool, southern: bool
+    ) -> "Years":
         """With no start given: January, spring for low flows, or the first month of a season that spans New Year."""
         if start is None and season:
             start = season[0] if season[0] > season[1] else 1
@@ -62,22 +69,23 @@ def window_labels(durations: Sequence[str], step: int, *, low_flow: bool) -> dic
         durations = ["7d"]
     elif not durations:
         standard = [f"{minutes}min" for minutes in _STANDARD_MINUTES if minutes % step == 0]
-        durations = standard or [step_label(step)]
+        durations = standard or [duration_label(step, step=step)]
     labels: dict[int, str] = {}
     for duration in durations:
         minutes, label = parse_duration(duration), duration_label(duration)
-        calendar = label.endswith("mo")
+        calendar = is_calendar_months(duration)
         if not calendar and (step == MINUTES_PER_MONTH or minutes % step):
             raise InputError(
-                f"The series have a step of {step_label(step)}, so they give no {label} extremes. Set duration to a "
+                f"The series have a step of {duration_label(step, step=step)}, so they give no {label} extremes. Set duration to a "
                 "whole number of steps; shorter durations need finer data, or depth ratios under [durations]."
             )
-        if not calendar and step >= MINUTES_PER_DAY:
-            label = f"{minutes // MINUTES_PER_DAY}d"
-        elif not calendar and not low_flow and label.endswith("d"):
-            label = f"{minutes // 60}h"
+        # A low flow over "7d" is named so at any step: no interval factor hangs on it.
+        if not calendar and (step >= MINUTES_PER_DAY or not low_flow):
+            label = duration_label(minutes, step=step)
         if labels.setdefault(minutes, label) != label:
-            raise InputError(f"duration cannot hold both {labels[minutes]} and {label}. Keep one of them.")
+            raise InputError(
+                f"duration cannot hold both {labels[minutes]} and {label}. Keep one of them."
+            )
     return dict(sorted(labels.items()))
 
 
@@ -157,16 +165,22 @@ def _credit_lumps(gauge: _Gauge, best: Floats, present: Integers) -> list[tuple[
 
 
 def extremes_by_year(
-    series: RegularSeries, labels: dict[int, str], calendar: Years, *, extreme: str, mean: bool, completeness: float
+    series: RegularSeries,
+    labels: dict[int, str],
+    calendar: Years,
+    *,
+    quantity: Quantity,
+    completeness: float,
 ) -> YearlyExtremes:
     """Annual extremes of window totals, or of window means for flows, and the years too incomplete to have one."""
-    largest = extreme == "max"
+    largest, mean = not quantity.is_lower_tail, quantity.is_flow
     blocks, hidden = [], []
+    calendar_months = {minutes for minutes, label in labels.items() if is_calendar_months(label)}
     for name, rows in series.gauges():
         gauge = _lay_out(series, rows, calendar)
         starts, stops = gauge.edges[:, 0], gauge.edges[:, -1]
-        for minutes, label in labels.items():
-            if label.endswith("mo"):
+        for minutes in labels:
+            if minutes in calendar_months:
                 best = _calendar_months(gauge, minutes // MINUTES_PER_MONTH, largest, mean)
             else:
                 best = _moving(gauge, minutes // series.step, largest, mean)
@@ -175,15 +189,29 @@ def extremes_by_year(
             for year, amount, days in _credit_lumps(gauge, best, present) if largest else []:
                 if present[year] >= completeness * (stops - starts)[year]:
                     detail = f"{amount:g} mm over {days} days may hide a larger maximum"
-                    hidden.append((name, gauge.years[year], minutes, best[year], "multi_day_total", "kept", detail))
+                    hidden.append(
+                        (
+                            name,
+                            gauge.years[year],
+                            minutes,
+                            best[year],
+                            "multi_day_total",
+                            "kept",
+                            detail,
+                        )
+                    )
             blocks.append((name, minutes, gauge.years, best, present, stops - starts))
     columns = ["station", "year", "duration_min", "value", "flag", "action", "detail"]
     return _tabulate(blocks, pd.DataFrame(hidden, columns=columns), completeness, largest)
 
 
-def _tabulate(blocks: list[tuple], hidden: pd.DataFrame, completeness: float, largest: bool) -> YearlyExtremes:
+def _tabulate(
+    blocks: list[tuple], hidden: pd.DataFrame, completeness: float, largest: bool
+) -> YearlyExtremes:
     if not blocks:
-        raise InputError("Every value of the series is missing or impossible. Check the value column and units.")
+        raise InputError(
+            "Every value of the series is missing or impossible. Check the value column and units."
+        )
     names, minutes, years, best, present, expected = zip(*blocks, strict=True)
     sizes = [len(block) for block in years]
     frame = pd.DataFrame(
@@ -207,9 +235,13 @@ def _tabulate(blocks: list[tuple], hidden: pd.DataFrame, completeness: float, la
     extremes = frame.loc[kept, ["station", "year", "duration_min", "value"]].reset_index(drop=True)
     if largest and len(rejected) and len(extremes):
         keys = ["station", "duration_min"]
-        record = rejected.join(extremes.groupby(keys)["value"].max().rename("record"), on=keys)["record"]
+        record = rejected.join(extremes.groupby(keys)["value"].max().rename("record"), on=keys)[
+            "record"
+        ]
         lost = rejected.loc[rejected["value"] > record, extremes.columns].assign(
-            flag="record_in_rejected_year", action="left out", detail="larger than any maximum of the complete years"
+            flag="record_in_rejected_year",
+            action="left out",
+            detail="larger than any maximum of the complete years",
         )
         hidden = pd.concat([hidden, lost]) if len(hidden) else lost
     return YearlyExtremes(extremes, rejected.reset_index(drop=True), hidden)

@@ -1,1 +1,1 @@
-"""Projection, covariates, regression, kriging and validation."""
+"""The index at any place: covariates, regression, variogram and kriging."""

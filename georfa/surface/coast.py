@@ -4,14 +4,16 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
 
-from georfa.surface.projection import earth_xyz
+from georfa.core.arrays import Floats, Mask, Rows
+from georfa.core.geometry import (
+    MEAN_RADIUS_KM,
+    count_east_from,
+    earth_xyz,
+    ground_distance,
+)
+from georfa.core.polygons import Area
 
-Array = NDArray[np.float64]
-Rows = NDArray[np.intp]
-
-_RADIUS_KM = 6371.0088
 # Point and segment pairs compared at once.
 _PAIRS = 40_000
 _RAYS = 16_384
@@ -21,21 +23,23 @@ _RAYS = 16_384
 class Shore:
     """Short segments: each runs from a vertex named in `starts` to the next vertex, with land on its left."""
 
-    lon: Array
-    lat: Array
+    lon: Floats
+    lat: Floats
     starts: Rows
 
     @cached_property
-    def segments(self) -> Array:
+    def segments(self) -> Floats:
         """A row a segment: its start and its step in Earth-centred km, then its length."""
         vertices = earth_xyz(self.lon, self.lat)
         step = np.diff(vertices, axis=0)[self.starts]
         return np.column_stack([vertices[self.starts], step, np.maximum(_length(step), 1e-9)])
 
-    def nearest(self, points: Array) -> Rows:
+    def nearest(self, points: Floats) -> Rows:
         """Each point's nearest segment, exactly. Points are halved until each group has few segments left to try."""
         nearest = np.empty(len(points), dtype=np.intp)
-        pending = [(np.arange(len(points)), np.ascontiguousarray(points.T), np.arange(len(self.starts)))]
+        pending = [
+            (np.arange(len(points)), np.ascontiguousarray(points.T), np.arange(len(self.starts)))
+        ]
         while pending:
             rows, group, candidates = pending.pop()
             low, high = group.min(axis=1), group.max(axis=1)
@@ -46,16 +50,25 @@ class Shore:
                     _closest(np.zeros((1, 3)), self.segments.take(candidates, axis=0), centre)[0]
                 ]
             elif len(rows) * len(candidates) <= _PAIRS or len(candidates) == 1:
-                nearest[rows] = candidates[_closest(group.T - centre, self.segments.take(candidates, axis=0), centre)]
+                nearest[rows] = candidates[
+                    _closest(group.T - centre, self.segments.take(candidates, axis=0), centre)
+                ]
             else:
                 axis = (high - low).argmax()
                 above = group[axis] > centre[axis]
-                pending += [(rows[side], group.compress(side, axis=1), candidates) for side in (above, ~above)]
+                pending += [
+                    (rows[side], group.compress(side, axis=1), candidates)
+                    for side in (above, ~above)
+                ]
         return nearest
 
-    def rivals(self, centre: Array, radius: float, candidates: Rows) -> NDArray[np.bool_]:
+    def rivals(self, centre: Floats, radius: float, candidates: Rows) -> Mask:
         """Which candidates could be the nearest to some point of a ball."""
-        segments = self.segments if len(candidates) == len(self.starts) else self.segments.take(candidates, axis=0)
+        segments = (
+            self.segments
+            if len(candidates) == len(self.starts)
+            else self.segments.take(candidates, axis=0)
+        )
         gap = offsets(centre, segments)
         distance = _length(gap)
         best = distance.argmin()
@@ -65,17 +78,19 @@ class Shore:
         return near & (distance**2 - distance[best] ** 2 <= 2 * radius * apart + 1e-6)
 
 
-def _length(vectors: Array) -> Array:
+def _length(vectors: Floats) -> Floats:
     return np.sqrt(np.einsum("ij,ij->i", vectors, vectors))
 
 
-def offsets(points: Array, segments: Array) -> Array:
+def offsets(points: Floats, segments: Floats) -> Floats:
     """From the nearest place on each segment to its point."""
     gap, step = points - segments[:, :3], segments[:, 3:6]
-    return gap - np.clip(np.einsum("ij,ij->i", gap, step) / segments[:, 6] ** 2, 0, 1)[:, None] * step
+    return (
+        gap - np.clip(np.einsum("ij,ij->i", gap, step) / segments[:, 6] ** 2, 0, 1)[:, None] * step
+    )
 
 
-def _closest(points: Array, segments: Array, origin: Array) -> Rows:
+def _closest(points: Floats, segments: Floats, origin: Floats) -> Rows:
     start, length = segments[:, :3] - origin, segments[:, 6]
     heading = segments[:, 3:6] / length[:, None]
     along = points @ heading.T
@@ -92,22 +107,17 @@ def _closest(points: Array, segments: Array, origin: Array) -> Rows:
 
 @dataclass
 class CoastDistance:
-    """The shortest distance to the shore in km, and 0 inside `water`, the WKB of a sea given as polygons."""
+    """The shortest distance to the shore in km, and 0 inside `water`, a sea given as polygons."""
 
     shore: Shore
-    water: NDArray[np.uint8] | None = None
+    water: Area | None
 
-    def measure(self, lon: Array, lat: Array, points: Array) -> Array:
+    def measure(self, lon: Floats, lat: Floats, points: Floats) -> Floats:
         chord = _length(offsets(points, self.shore.segments[self.shore.nearest(points)]))
-        distance = 2 * _RADIUS_KM * np.arcsin(np.minimum(chord / (2 * _RADIUS_KM), 1))
+        distance = ground_distance(chord)
         if self.water is not None:
-            import shapely
-
-            # Each call has a geometry of its own: a prepared one is not safe to share between threads.
-            water = shapely.from_wkb(self.water.tobytes())
-            shapely.prepare(water)
-            west = water.bounds[0]
-            distance[shapely.contains_xy(water, (lon - west) % 360 + west, lat)] = 0
+            west = self.water.geometry.bounds[0]
+            distance[self.water.holds(count_east_from(lon, west), lat, edge=False)] = 0
         return distance
 
 
@@ -124,18 +134,20 @@ class WindPath:
     limit_km: float
     middle_lon: float
 
-    def _frame(self, lon: Array, lat: Array) -> tuple[Array, Array]:
+    def _frame(self, lon: Floats, lat: Floats) -> tuple[Floats, Floats]:
         # A constant bearing is a straight line on Mercator's map. Turn that map so that upwind is up.
-        east = np.radians((lon - self.middle_lon + 180) % 360 - 180)
+        east = np.radians(count_east_from(lon - self.middle_lon, -180))
         north = np.arcsinh(np.tan(np.radians(np.clip(lat, -89.9, 89.9))))
         sine, cosine = np.sin(np.radians(self.wind_from)), np.cos(np.radians(self.wind_from))
         return east * cosine - north * sine, east * sine + north * cosine
 
-    def measure(self, lon: Array, lat: Array, points: Array) -> Array:
+    def measure(self, lon: Floats, lat: Floats, points: Floats) -> Floats:
         across, upwind = self._frame(self.shore.lon, self.shore.lat)
         start = self.shore.starts
         edges = np.array([across[start], across[start + 1], upwind[start], upwind[start + 1]])
-        edges = edges[:, (edges[0] != edges[1]) & (np.hypot(edges[1] - edges[0], edges[3] - edges[2]) < np.pi)]
+        edges = edges[
+            :, (edges[0] != edges[1]) & (np.hypot(edges[1] - edges[0], edges[3] - edges[2]) < np.pi)
+        ]
         across, upwind = self._frame(lon, lat)
         shore, far_shore = np.empty((2, len(lon)))
         order = np.argsort(across)
@@ -147,19 +159,20 @@ class WindPath:
             return np.minimum(land, self.limit_km)
         reached = land < self.limit_km
         return np.minimum(
-            np.where(reached, self._kilometres(far_shore, lat) - np.where(reached, land, 0), 0), self.limit_km
+            np.where(reached, self._kilometres(far_shore, lat) - np.where(reached, land, 0), 0),
+            self.limit_km,
         )
 
-    def _kilometres(self, length: Array, lat: Array) -> Array:
+    def _kilometres(self, length: Floats, lat: Floats) -> Floats:
         latitude = np.radians(np.clip(lat, -89.9, 89.9))
         finite = np.where(np.isfinite(length), length, 0)
         rise = finite * np.cos(np.radians(self.wind_from))
         climbed = np.arctan(np.sinh(np.arcsinh(np.tan(latitude)) + rise)) - latitude
         scale = np.divide(climbed, rise, out=np.cos(latitude), where=np.abs(rise) > 1e-7)
-        return np.where(np.isfinite(length), _RADIUS_KM * finite * scale, np.inf)
+        return np.where(np.isfinite(length), MEAN_RADIUS_KM * finite * scale, np.inf)
 
 
-def _crossings(across: Array, upwind: Array, edges: Array) -> tuple[Array, Array]:
+def _crossings(across: Floats, upwind: Floats, edges: Floats) -> tuple[Floats, Floats]:
     """How far each ray goes until it is over the sea, and until it is over land again. `across` is sorted."""
     first = np.searchsorted(across, np.minimum(edges[0], edges[1]))
     counts = np.searchsorted(across, np.maximum(edges[0], edges[1])) - first
@@ -169,12 +182,14 @@ def _crossings(across: Array, upwind: Array, edges: Array) -> tuple[Array, Array
     # Land is on an edge's left, so an edge that runs to the right has land upwind of it.
     landfall, ahead = right > left, length >= 0
 
-    def least(chosen: NDArray[np.bool_]) -> Array:
+    def least(chosen: Mask) -> Floats:
         found = np.full(len(across), np.inf)
         np.minimum.at(found, ray[chosen], np.abs(length[chosen]))
         return found
 
     to_sea, to_land = least(ahead & ~landfall), least(ahead & landfall)
     nothing_ahead = np.isinf(to_sea) & np.isinf(to_land)
-    at_sea = (to_land < to_sea) | (nothing_ahead & (least(~ahead & ~landfall) < least(~ahead & landfall)))
+    at_sea = (to_land < to_sea) | (
+        nothing_ahead & (least(~ahead & ~landfall) < least(~ahead & landfall))
+    )
     return np.where(at_sea, 0, to_sea), to_land

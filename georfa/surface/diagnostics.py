@@ -4,22 +4,18 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 from scipy import stats
 from scipy.spatial import cKDTree
 
-from georfa.surface.field import Field
-from georfa.surface.network import Network
-from georfa.surface.regression import Fitted
-
-Array = NDArray[np.float64]
+from georfa.surface.kriged_field import KrigedField
+from georfa.surface.regression import FittedSurface
 
 _BINS = 15
 _PAIRS = 300_000
 _SHAPIRO_MOST = 5000
 
 
-def coefficient_table(fitted: Fitted) -> pd.DataFrame:
+def coefficient_table(fitted: FittedSurface) -> pd.DataFrame:
     """The coefficients in the predictors' own units, with standard errors and two-sided p-values."""
     terms, field = fitted.surface.terms, fitted.surface.field
     unscale = np.diag([1.0, *(1 / term.scale for term in terms)])
@@ -32,41 +28,35 @@ def coefficient_table(fitted: Fitted) -> pd.DataFrame:
             "coefficient": estimate,
             "standard_error": error,
             "t_value": estimate / error,
-            "p_value": 2 * stats.t.sf(np.abs(estimate / error), len(field.residuals) - len(estimate)),
+            "p_value": 2
+            * stats.t.sf(np.abs(estimate / error), len(field.residuals) - len(estimate)),
         }
     )
 
 
-def equation(fitted: Fitted) -> str:
+def equation(fitted: FittedSurface) -> str:
     """The regression as one line of text. A pure power law is written as one."""
     surface = fitted.surface
     intercept, *slopes = coefficient_table(fitted)["coefficient"]
     pairs = list(zip(surface.terms, slopes, strict=True))
     kriged = surface.field.variogram.partial_sill > 0
-    if surface.logarithmic and not kriged and all(term.transform == "log" for term in surface.terms):
-        return " × ".join([f"index = {np.exp(intercept):.5g}", *(f"{term.name}^{slope:.5g}" for term, slope in pairs)])
+    if (
+        surface.logarithmic
+        and not kriged
+        and all(term.transform == "log" for term in surface.terms)
+    ):
+        return " × ".join(
+            [
+                f"index = {np.exp(intercept):.5g}",
+                *(f"{term.name}^{slope:.5g}" for term, slope in pairs),
+            ]
+        )
     parts = [f"{'-' if slope < 0 else '+'} {abs(slope):.5g} {term.label}" for term, slope in pairs]
     left = "ln(index)" if surface.logarithmic else "index"
     return " ".join([f"{left} = {intercept:.5g}", *parts, *["+ kriged residual"] * kriged])
 
 
-def residual_table(network: Network, fitted: Fitted) -> pd.DataFrame:
-    """Each gauge beside the regression alone. `residual` is on the fitted scale: a log ratio unless that is linear."""
-    field, gauges = fitted.surface.field, network.gauges
-    trend = field.design @ field.coefficients
-    return pd.DataFrame(
-        {
-            "station": network.stations.astype(str),
-            "duration_min": network.duration,
-            "observed": gauges.values,
-            "fitted": np.exp(trend) if fitted.surface.logarithmic else trend,
-            "residual": field.residuals,
-            **{term.name: gauges.columns[term.name] for term in fitted.surface.terms},
-        }
-    )
-
-
-def model_row(fitted: Fitted, method: str) -> dict[str, Any]:
+def model_row(fitted: FittedSurface, method: str) -> dict[str, Any]:
     """One row of the table of models."""
     field = fitted.surface.field
     variogram, trend = field.variogram, field.design @ field.coefficients
@@ -78,8 +68,12 @@ def model_row(fitted: Fitted, method: str) -> dict[str, Any]:
         "method": method,
         "n": len(trend),
         "equation": equation(fitted),
-        "r_squared": float(np.corrcoef(trend, trend + field.residuals)[0, 1] ** 2) if explains else 0.0,
-        "residual_sd": float(np.sqrt(field.residuals @ field.residuals / (len(trend) - len(field.coefficients)))),
+        "r_squared": float(np.corrcoef(trend, trend + field.residuals)[0, 1] ** 2)
+        if explains
+        else 0.0,
+        "residual_sd": float(
+            np.sqrt(field.residuals @ field.residuals / (len(trend) - len(field.coefficients)))
+        ),
         "normality_p": float(stats.shapiro(residuals).pvalue)
         if len(residuals) > 3 and np.ptp(residuals) > 1e-9
         else np.nan,
@@ -92,7 +86,7 @@ def model_row(fitted: Fitted, method: str) -> dict[str, Any]:
     }
 
 
-def variogram_table(field: Field, *, seed: int) -> pd.DataFrame:
+def variogram_table(field: KrigedField, *, seed: int) -> pd.DataFrame:
     """The residuals' semivariance by distance, beside what the model expects of the same pairs, noise included."""
     count = len(field.points)
     if count * (count - 1) // 2 <= _PAIRS:
@@ -102,14 +96,18 @@ def variogram_table(field: Field, *, seed: int) -> pd.DataFrame:
         generator = np.random.default_rng(seed)
         some = generator.permutation(count)[:5000]
         near = cKDTree(field.points).query(field.points[some], 9)[1]
-        drawn = np.hstack([generator.integers(count, size=(2, _PAIRS)), [np.repeat(some, 9), near.ravel()]])
+        drawn = np.hstack(
+            [generator.integers(count, size=(2, _PAIRS)), [np.repeat(some, 9), near.ravel()]]
+        )
         first, second = np.divmod(np.unique(drawn.min(axis=0) * count + drawn.max(axis=0)), count)
         first, second = first[first < second], second[first < second]
     distance = np.linalg.norm(field.points[first] - field.points[second], axis=1)
     variogram, design = field.variogram, field.design
     own = variogram.partial_sill * (design**2 @ field.slopes) + variogram.nugget + field.noise
     shared = (
-        variogram.partial_sill * variogram.correlation(distance) * ((design[first] * design[second]) @ field.slopes)
+        variogram.partial_sill
+        * variogram.correlation(distance)
+        * ((design[first] * design[second]) @ field.slopes)
     )
     pairs = pd.DataFrame(
         {
@@ -121,7 +119,9 @@ def variogram_table(field: Field, *, seed: int) -> pd.DataFrame:
     # Half the network's width is as far as a variogram can be read. Bins widen with distance.
     bins = int(np.clip(np.sqrt(len(pairs) / 8), 2, _BINS))
     reach = max(distance.max() / 2, float(np.median(distance)), 1e-9)
-    groups = pairs[distance <= reach].groupby(np.ceil(bins * np.sqrt(distance[distance <= reach] / reach)).clip(1))
+    groups = pairs[distance <= reach].groupby(
+        np.ceil(bins * np.sqrt(distance[distance <= reach] / reach)).clip(1)
+    )
     return (
         groups.mean()
         .assign(pairs=groups.size())[["distance_km", "semivariance", "pairs", "fitted"]]

@@ -1,88 +1,223 @@
-"""Fit the index surfaces of a study, and describe them."""
+"""From a table of sites to fitted surfaces. A run and every fold of its validation take this path."""
 
 from dataclasses import dataclass, field
 
+import numpy as np
 import pandas as pd
 
-from georfa.errors import ModelWarning, name_some, warn
+from georfa.core.arrays import Floats
+from georfa.core.gauge_tables import stack_tables
+from georfa.core.parallel import run_tasks
+from georfa.core.periods import duration_label
+from georfa.errors import InputError, ModelWarning, name_some, warn
 from georfa.surface import diagnostics
 from georfa.surface.covariates import Covariates
-from georfa.surface.network import (
-    USUAL_LCV,
-    USUAL_YEARS,
-    Network,
-    effective_settings,
-    fit_networks,
-    usable_sites,
-)
-from georfa.surface.regression import Fitted
+from georfa.surface.regression import FittedSurface, GaugeValues, fit_surface
+from georfa.surface.selection import choose_terms
 from georfa.surface.settings import IndexSettings
 from georfa.surface.surfaces import Surfaces
-from georfa.units import duration_label
+from georfa.surface.terms import Term
+
+# The standard deviation over the L-scale: 1.85 for Gumbel's law, and near that for annual extremes at large.
+CV_PER_LCV = 1.85
+# A gauge's own L-CV is noisy, so it is averaged with the network's, which counts as this many years.
+_NETWORK_YEARS = 50
+USUAL_LCV, USUAL_YEARS = 0.2, 30
+# Cross-validation only considers a covariate if few gauges would be lost for lack of it.
+_LEAST_COVER = 0.9
 
 _FEW_GAUGES = 10
 
 
+def sampling_variance(sites: pd.DataFrame) -> Floats:
+    """The variance of the logarithm of each gauge's mean, CV² / n, for sites of one duration.
+
+    A gauge with no `n` takes the network's median, and one with no `t` the network's mean. A network with none takes
+    30 years and an L-CV of 0.2.
+    """
+    given = sites.reindex(columns=["n", "t"]).astype(float)
+    years, ratio = given["n"].where(given["n"] >= 1), given["t"].where(given["t"] > 0)
+    years = years.fillna(years.median() if years.notna().any() else USUAL_YEARS)
+    typical = (
+        (ratio * years).sum() / years[ratio.notna()].sum() if ratio.notna().any() else USUAL_LCV
+    )
+    ratio = (years * ratio.fillna(typical) + _NETWORK_YEARS * typical) / (years + _NETWORK_YEARS)
+    return ((CV_PER_LCV * ratio) ** 2 / years).to_numpy()
+
+
+def effective_settings(settings: IndexSettings, covariates: Covariates) -> IndexSettings:
+    """Catchments have nothing to krige along, so their index is a plain regression."""
+    return settings if covariates.mapped else settings.model_copy(update={"method": "regression"})
+
+
+def candidates(sites: pd.DataFrame, covariates: Covariates, settings: IndexSettings) -> list[str]:
+    """The predictors that were named, or else the covariates to choose from."""
+    if settings.predictors is not None:
+        return settings.predictors
+    known = covariates.known.reindex(sites["station"].unique())
+    return [
+        name
+        for name in covariates.declared
+        if covariates.is_interpolated(name) or known[name].notna().mean() >= _LEAST_COVER
+    ]
+
+
+def index_sites(sites: pd.DataFrame, covariates: Covariates) -> pd.DataFrame:
+    """The columns that the index needs, for the sites whose mean has a logarithm."""
+    table = pd.DataFrame(sites).reindex(columns=["station", "duration_min", "n", "mean", "t"])
+    # Matching many ids against many is slow in pandas' own text type.
+    table = table.assign(station=table["station"].astype(str).astype(object)).reset_index(drop=True)
+    unknown = table.loc[~table["station"].isin(covariates.known.index), "station"]
+    if len(unknown):
+        raise InputError(
+            f"The sites {name_some(unknown.unique())} are not among the stations. Check their ids."
+        )
+    positive = np.isfinite(table["mean"]) & (table["mean"] > 0)
+    if not positive.all():
+        names = table.loc[~positive, "station"].unique()
+        warn(
+            f"The index model leaves out {len(names):,} of the gauges ({name_some(names)}): their mean is not above 0."
+        )
+    if not positive.any():
+        raise InputError("No gauge has a mean above 0, so there is no index to fit.")
+    return table[positive]
+
+
 @dataclass
-class SurfaceFit:
+class Network:
+    """The gauges of one duration that have every predictor."""
+
+    duration: int
+    stations: pd.Index
+    gauges: GaugeValues
+
+
+def split_durations(sites: pd.DataFrame, covariates: Covariates, names: list[str]) -> list[Network]:
+    """A network for each duration, with the named predictors as its columns."""
+    stations = pd.Index(sites["station"].unique(), dtype=object)
+    wanted = dict.fromkeys([*(("lon", "lat") if covariates.mapped else ()), *names])
+    table = pd.DataFrame(
+        {name: covariates.values(name, stations) for name in wanted}, index=stations
+    )
+    complete = table.index[table.notna().all(axis=1)]
+    networks = []
+    for duration, group in sites.groupby("duration_min"):
+        rows = group[group["station"].isin(complete)]
+        if rows.empty:
+            raise InputError(
+                f"No gauge has a value for all of {name_some(wanted)}. Name fewer predictors."
+            )
+        columns = {name: values.to_numpy() for name, values in table.loc[rows["station"]].items()}
+        values, variance = rows["mean"].to_numpy(dtype=float), sampling_variance(rows)
+        gauges = GaugeValues(values, variance, columns, covariates.distances, covariates.mapped)
+        networks.append(Network(int(duration), pd.Index(rows["station"], dtype=object), gauges))
+    return networks
+
+
+def fit_networks(
+    sites: pd.DataFrame, covariates: Covariates, settings: IndexSettings
+) -> tuple[list[Term], list[Network], list[FittedSurface]]:
+    """Choose the terms, then fit each duration on them."""
+    names = candidates(sites, covariates, settings)
+    networks = split_durations(sites, covariates, names)
+    terms = choose_terms(
+        [each.gauges for each in networks], names, settings, every=settings.predictors is not None
+    )
+    if len(terms) < len(names):
+        networks = split_durations(sites, covariates, [term.name for term in terms])
+
+    def fit(network: Network) -> FittedSurface:
+        try:
+            return fit_surface(network.gauges, terms, settings)
+        except InputError as error:
+            if len(networks) == 1:
+                raise
+            raise InputError(f"Duration {duration_label(network.duration)}: {error}") from None
+
+    return terms, networks, list(run_tasks(fit, networks))
+
+
+@dataclass
+class IndexFit:
     """The surfaces, their tables and some sentences about them."""
 
     surfaces: Surfaces
     tables: dict[str, pd.DataFrame]
     summary: list[str]
     networks: list[Network] = field(repr=False)
-    fitted: list[Fitted] = field(repr=False)
+    fitted: list[FittedSurface] = field(repr=False)
 
 
-def fit_surfaces(sites: pd.DataFrame, covariates: Covariates, settings: IndexSettings, *, seed: int = 1) -> SurfaceFit:
+def fit_surfaces(
+    sites: pd.DataFrame, covariates: Covariates, settings: IndexSettings, *, seed: int = 1
+) -> IndexFit:
     """One surface for each duration in `sites` (station, duration_min, mean, and n and t where known).
 
     Coordinates and predictors come from `covariates`, by station.
     """
     settings = effective_settings(settings, covariates)
-    sites = usable_sites(sites, covariates)
+    sites = index_sites(sites, covariates)
     terms, networks, fitted = fit_networks(sites, covariates, settings)
     sources = covariates.sources(term.name for term in terms)
-    surfaces = Surfaces([network.duration for network in networks], [fit.surface for fit in fitted], sources)
+    surfaces = Surfaces(
+        [network.duration for network in networks], [fit.surface for fit in fitted], sources
+    )
 
     def by_duration(tables: list[pd.DataFrame]) -> pd.DataFrame:
-        joined = pd.concat(tables, keys=surfaces.durations, names=["duration_min"])
-        return joined.reset_index(level=0).reset_index(drop=True)
+        return stack_tables(tables, duration_min=surfaces.durations)
 
     tables = {
-        "index_models": by_duration([pd.DataFrame([diagnostics.model_row(fit, settings.method)]) for fit in fitted]),
+        "index_models": by_duration(
+            [pd.DataFrame([diagnostics.model_row(fit, settings.method)]) for fit in fitted]
+        ),
         "index_coefficients": by_duration([diagnostics.coefficient_table(fit) for fit in fitted]),
-        "index_residuals": pd.concat(map(diagnostics.residual_table, networks, fitted), ignore_index=True),
+        "index_residuals": pd.concat(map(_residual_table, networks, fitted), ignore_index=True),
     }
     if covariates.mapped:
-        tables["variogram"] = by_duration([diagnostics.variogram_table(fit.surface.field, seed=seed) for fit in fitted])
+        tables["variogram"] = by_duration(
+            [diagnostics.variogram_table(fit.surface.field, seed=seed) for fit in fitted]
+        )
     _warn(sites, tables, settings)
-    summary = _summary(sites, tables["index_models"], covariates, settings, [term.name for term in terms])
-    return SurfaceFit(surfaces, tables, summary, networks, fitted)
+    summary = _summary(
+        sites, tables["index_models"], covariates, settings, [term.name for term in terms]
+    )
+    return IndexFit(surfaces, tables, summary, networks, fitted)
 
 
 def _warn(sites: pd.DataFrame, tables: dict[str, pd.DataFrame], settings: IndexSettings) -> None:
     models = tables["index_models"]
-    lost = sites.loc[~sites["station"].isin(tables["index_residuals"]["station"]), "station"].unique()
+    lost = sites.loc[
+        ~sites["station"].isin(tables["index_residuals"]["station"]), "station"
+    ].unique()
     if len(lost):
-        warn(f"The index model leaves out {len(lost):,} of the gauges ({name_some(lost)}): they lack a predictor.")
+        warn(
+            f"The index model leaves out {len(lost):,} of the gauges ({name_some(lost)}): they lack a predictor."
+        )
     level = models.loc[models["partial_sill"] == 0, "duration_min"]
     which = f" for {name_some(map(duration_label, level))}" if len(models) > 1 else ""
     regressed = len(tables["index_coefficients"]) > len(models)
     outcome = f"so the map is {'the regression alone' if regressed else 'one level value'}"
     unkriged = settings.method != "regression" and len(level) > 0
     if models["n"].min() < _FEW_GAUGES:
+        flat = f" No spatial structure could be fitted{which}, {outcome}." if unkriged else ""
         warn(
-            f"The index at an ungauged site rests on only {models['n'].min()} gauges, so it and its bounds are rough."
-            + f" No spatial structure could be fitted{which}, {outcome}." * unkriged,
+            f"The index at an ungauged site rests on only {models['n'].min()} gauges, "
+            f"so it and its bounds are rough.{flat}",
             ModelWarning,
         )
     elif unkriged:
-        warn(f"The index's residuals show no spatial structure{which} (a pure nugget), {outcome}.", ModelWarning)
+        warn(
+            f"The index's residuals show no spatial structure{which} (a pure nugget), {outcome}.",
+            ModelWarning,
+        )
 
 
 def _summary(
-    sites: pd.DataFrame, models: pd.DataFrame, covariates: Covariates, settings: IndexSettings, names: list[str]
+    sites: pd.DataFrame,
+    models: pd.DataFrame,
+    covariates: Covariates,
+    settings: IndexSettings,
+    names: list[str],
 ) -> list[str]:
     sentences = []
     if settings.predictors is None and covariates.declared:
@@ -100,9 +235,30 @@ def _summary(
             )
     assumed = [
         text
-        for column, text in (("n", f"{USUAL_YEARS} years of record"), ("t", f"an L-CV of {USUAL_LCV}"))
+        for column, text in (
+            ("n", f"{USUAL_YEARS} years of record"),
+            ("t", f"an L-CV of {USUAL_LCV}"),
+        )
         if sites[column].isna().all()
     ]
     if assumed:
-        sentences.append(f"The sampling error of each gauge's mean assumes {' and '.join(assumed)}.")
+        sentences.append(
+            f"The sampling error of each gauge's mean assumes {' and '.join(assumed)}."
+        )
     return sentences
+
+
+def _residual_table(network: Network, fitted: FittedSurface) -> pd.DataFrame:
+    """Each gauge beside the regression alone. `residual` is on the fitted scale: a log ratio unless that is linear."""
+    field, gauges = fitted.surface.field, network.gauges
+    trend = field.design @ field.coefficients
+    return pd.DataFrame(
+        {
+            "station": network.stations.astype(str),
+            "duration_min": network.duration,
+            "observed": gauges.values,
+            "fitted": np.exp(trend) if fitted.surface.logarithmic else trend,
+            "residual": field.residuals,
+            **{term.name: gauges.columns[term.name] for term in fitted.surface.terms},
+        }
+    )

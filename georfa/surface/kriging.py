@@ -4,21 +4,19 @@ from dataclasses import replace
 from typing import Any, Literal, Self, overload
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 from scipy.spatial import cKDTree
 from threadpoolctl import threadpool_limits
 
+from georfa.core.arrays import Floats
+from georfa.core.geometry import earth_xyz
+from georfa.core.parallel import run_tasks
 from georfa.errors import InputError, ModelWarning, warn
-from georfa.parallel import run_tasks
-from georfa.surface.field import Field
-from georfa.surface.likelihood import Block, plan_blocks
+from georfa.surface.fast_kriging import predict_tiles
+from georfa.surface.kriged_field import KrigedField
+from georfa.surface.likelihood import GaugeBlock, RegressionData, fit_variogram, plan_blocks
 from georfa.surface.patches import plan_patches
-from georfa.surface.projection import earth_xyz
-from georfa.surface.reml import Sample, fit_variogram
-from georfa.surface.tiles import predict_tiles
 from georfa.surface.variogram import Variogram, check_model
-
-Array = NDArray[np.float64]
 
 _EXACT_GAUGES = 2500
 _NEIGHBOURS = 48
@@ -43,7 +41,7 @@ class Kriging:
     def __init__(self, variogram: Variogram | str = "exponential") -> None:
         self._asked = variogram if isinstance(variogram, Variogram) else check_model(variogram)
         self.variogram = variogram if isinstance(variogram, Variogram) else None
-        self._field: Field | None = None
+        self._field: KrigedField | None = None
 
     def fit(self, xy: Any, values: ArrayLike, *, error_variance: ArrayLike = 0.0) -> Self:
         """Take in the gauges. `error_variance` is that of each value, which is then smoothed and not matched.
@@ -55,59 +53,92 @@ class Kriging:
             observed = np.asarray(values, dtype=float)
             noise = np.broadcast_to(np.asarray(error_variance, dtype=float), len(points))
         except (TypeError, ValueError):
-            raise InputError("values and error_variance must be numbers, one for each row of xy.") from None
+            raise InputError(
+                "values and error_variance must be numbers, one for each row of xy."
+            ) from None
         if observed.shape != (len(points),) or not len(points):
-            raise InputError(f"There are {len(points)} rows in xy and {observed.size} values. Give one value a row.")
-        wrong = ~(np.isfinite(points).all(axis=1) & np.isfinite(observed) & np.isfinite(noise) & (noise >= 0))
+            raise InputError(
+                f"There are {len(points)} rows in xy and {observed.size} values. Give one value a row."
+            )
+        wrong = ~(
+            np.isfinite(points).all(axis=1)
+            & np.isfinite(observed)
+            & np.isfinite(noise)
+            & (noise >= 0)
+        )
         if wrong.any():
             raise InputError(
                 f"Row {wrong.argmax()} has a missing or infinite number, or a negative error_variance. Leave it out."
             )
         points, observed, noise = _merge(points, observed, noise)
         exact = len(points) <= _EXACT_GAUGES
-        sample = Sample(points, np.ones((len(points), 1)), observed, noise, plan_blocks(points))
+        sample = RegressionData(
+            points, np.ones((len(points), 1)), observed, noise, plan_blocks(points)
+        )
         if isinstance(self._asked, Variogram):
             variogram = self._asked
         elif len(points) < 6:
-            raise InputError(f"A variogram cannot be fitted to {len(points)} places. Give 6 or more, or a Variogram.")
+            raise InputError(
+                f"A variogram cannot be fitted to {len(points)} places. Give 6 or more, or a Variogram."
+            )
         else:
             variogram = fit_variogram(sample, self._asked, Variogram.smoothness, pull=0.0)[0]
             if variogram.partial_sill == 0:
-                warn("The values show no spatial structure (a pure nugget), so kriging gives their mean.", ModelWarning)
+                warn(
+                    "The values show no spatial structure (a pure nugget), so kriging gives their mean.",
+                    ModelWarning,
+                )
         if variogram.partial_sill + variogram.nugget + noise.min() == 0:
-            raise InputError("The variogram's partial_sill and nugget are both 0. Make one of them positive.")
+            raise InputError(
+                "The variogram's partial_sill and nugget are both 0. Make one of them positive."
+            )
         if exact:
-            sample = replace(sample, blocks=[Block(np.arange(len(points)), 0)])
+            sample = replace(sample, blocks=[GaugeBlock(np.arange(len(points)), 0)])
         solved = sample.solve(variogram, np.ones(1))
-        patches = plan_patches(points, whole=_EXACT_GAUGES, neighbours=_NEIGHBOURS)
-        parts = noise, variogram, np.ones(1), solved.coefficients, solved.covariance, patches
-        self._field = Field(points, sample.design, observed - solved.coefficients[0], *parts)
+        self._field = KrigedField(
+            points=points,
+            design=sample.design,
+            residuals=observed - solved.coefficients[0],
+            noise=noise,
+            variogram=variogram,
+            slopes=np.ones(1),
+            coefficients=solved.coefficients,
+            covariance=solved.covariance,
+            patches=plan_patches(points, whole=_EXACT_GAUGES, neighbours=_NEIGHBOURS),
+        )
         self._on_earth, self.variogram = hasattr(xy, "geometry"), variogram
         return self
 
     @overload
-    def predict(self, points: Any, *, return_std: Literal[False] = False) -> Array: ...
+    def predict(self, points: Any, *, return_std: Literal[False] = False) -> Floats: ...
 
     @overload
-    def predict(self, points: Any, *, return_std: Literal[True]) -> tuple[Array, Array]: ...
+    def predict(self, points: Any, *, return_std: Literal[True]) -> tuple[Floats, Floats]: ...
 
-    def predict(self, points: Any, *, return_std: bool = False) -> Array | tuple[Array, Array]:
+    def predict(self, points: Any, *, return_std: bool = False) -> Floats | tuple[Floats, Floats]:
         """The kriged value at each point, and if asked its standard error. A point with no position gives NaN."""
         field = self._field
         if field is None:
             raise InputError("Call fit before predict.")
         places = _coordinates(points, "points")
-        if hasattr(points, "geometry") != self._on_earth or places.shape[1] != field.points.shape[1]:
-            raise InputError("Give the points as the gauges were given: both with a CRS, or arrays of equal width.")
+        if (
+            hasattr(points, "geometry") != self._on_earth
+            or places.shape[1] != field.points.shape[1]
+        ):
+            raise InputError(
+                "Give the points as the gauges were given: both with a CRS, or arrays of equal width."
+            )
         known = np.isfinite(places).all(axis=1)
         mean, variance = np.full((2, len(places)), np.nan)
         # Each task keeps a core busy, so threads within the linear algebra would only compete with them.
         with threadpool_limits(limits=1 if len(places) >= _TILED_POINTS else None, user_api="blas"):
-            mean[known], variance[known] = _honour_gauges(field, places[known], *_krige(field, places[known]))
+            mean[known], variance[known] = _honour_gauges(
+                field, places[known], *_krige(field, places[known])
+            )
         return (mean, np.sqrt(variance)) if return_std else mean
 
 
-def _coordinates(given: Any, name: str) -> Array:
+def _coordinates(given: Any, name: str) -> Floats:
     if hasattr(given, "geometry"):
         if given.crs is None or not given.geometry.geom_type.dropna().eq("Point").all():
             raise InputError(f"{name} must be points with a CRS.")
@@ -118,24 +149,33 @@ def _coordinates(given: Any, name: str) -> Array:
     except (TypeError, ValueError):
         raise InputError(f"{name} must be numbers, with a row a point.") from None
     if points.ndim != 2 or points.shape[1] not in (2, 3):
-        raise InputError(f"{name} must have a row a point and two columns, x and y, not the shape {points.shape}.")
+        raise InputError(
+            f"{name} must have a row a point and two columns, x and y, not the shape {points.shape}."
+        )
     return points
 
 
-def _merge(points: Array, values: Array, noise: Array) -> tuple[Array, Array, Array]:
+def _merge(points: Floats, values: Floats, noise: Floats) -> tuple[Floats, Floats, Floats]:
     """One gauge a place, weighted by precision. Values with no error outweigh all others."""
     places, place = np.unique(points, axis=0, return_inverse=True)
     place = place.ravel()
     exact = (np.bincount(place, noise == 0) > 0)[place]
     weight = np.where(exact, noise == 0, 1 / np.where(noise == 0, 1, noise))
     weight /= np.bincount(place, weight)[place]
-    mean, variance = np.array([np.bincount(place, weight * values), np.bincount(place, weight**2 * noise)], dtype=float)
+    mean, variance = np.array(
+        [np.bincount(place, weight * values), np.bincount(place, weight**2 * noise)], dtype=float
+    )
     return places, mean, variance
 
 
-def _krige(field: Field, points: Array) -> tuple[Array, Array]:
+def _krige(field: KrigedField, points: Floats) -> tuple[Floats, Floats]:
     whole = _TILED_GAUGES <= len(field.points) <= _EXACT_GAUGES
-    if whole and len(points) >= _TILED_POINTS and points.shape[1] == 2 and field.variogram.partial_sill > 0:
+    if (
+        whole
+        and len(points) >= _TILED_POINTS
+        and points.shape[1] == 2
+        and field.variogram.partial_sill > 0
+    ):
         return predict_tiles(field, points)
     # Neighbouring points share patches, so each task takes a strip.
     order = np.argsort(points[:, 0])
@@ -147,7 +187,9 @@ def _krige(field: Field, points: Array) -> tuple[Array, Array]:
     return mean, variance
 
 
-def _honour_gauges(field: Field, points: Array, mean: Array, variance: Array) -> tuple[Array, Array]:
+def _honour_gauges(
+    field: KrigedField, points: Floats, mean: Floats, variance: Floats
+) -> tuple[Floats, Floats]:
     """At a gauge itself the nugget is seen too, as well as the gauge's error allows."""
     distance, gauge = cKDTree(field.points).query(points, distance_upper_bound=_SAME_PLACE)
     at, gauge = np.isfinite(distance), gauge[np.isfinite(distance)]

@@ -5,12 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 from scipy.linalg import lapack
 from scipy.spatial import cKDTree
 
-Array = NDArray[np.float64]
-Rows = NDArray[np.intp]
+from georfa.core.arrays import Floats, Rows
 
 # The gauges that a patch is cut around, and the most that it may list, for each neighbour that a point is to have.
 _CORE, _MOST = 1.25, 6
@@ -18,7 +16,7 @@ _CORE, _MOST = 1.25, 6
 _BAND = 0.5
 
 
-def inverse_factor(matrix: Array) -> Array:
+def inverse_factor(matrix: Floats) -> Floats:
     """The inverse of the lower Cholesky factor: it turns errors with this covariance into white noise."""
     factor, failed = lapack.dpotrf(matrix, lower=True)
     # Gauges a hair apart, with no nugget, are singular to rounding: the least extra nugget that mends it is added.
@@ -35,7 +33,7 @@ def nearest_first(neighbours: Rows, most: int) -> Rows:
     return pd.unique(neighbours)[:most]
 
 
-def widest_axis(points: Array) -> Array:
+def widest_axis(points: Floats) -> Floats:
     """The direction in which the points spread most."""
     centred = points - points.mean(axis=0)
     axis = np.linalg.eigh(centred.T @ centred)[1][:, -1]
@@ -50,7 +48,7 @@ class Patches:
     of a cut: another cut, or leaf k as -1 - k. Leaf k holds `members[starts[k]:starts[k + 1]]`.
     """
 
-    cuts: Array
+    cuts: Floats
     children: Rows
     members: Rows
     starts: Rows
@@ -58,7 +56,7 @@ class Patches:
     def gauges(self, leaf: int) -> Rows:
         return self.members[self.starts[leaf] : self.starts[leaf + 1]]
 
-    def share(self, points: Array) -> Iterator[tuple[int, Rows, Array]]:
+    def share(self, points: Floats) -> Iterator[tuple[int, Rows, Floats]]:
         """Each leaf that any point draws on, those points, and their weights. A point's weights add up to 1."""
         pending = [(0 if len(self.cuts) else -1, np.arange(len(points)), np.ones(len(points)))]
         while pending:
@@ -80,14 +78,19 @@ class Patches:
                 pending.append((int(child), rows[kept], weights[kept] * side[kept]))
 
 
-def plan_patches(points: Array, *, whole: int, neighbours: int = 24) -> Patches:
+def plan_patches(points: Floats, *, whole: int, neighbours: int = 24) -> Patches:
     """Cut a network of more than `whole` gauges into patches, in which a point finds about its nearest `neighbours`."""
     count, dimensions = points.shape
     if count <= whole:
-        return Patches(np.empty((0, dimensions + 2)), np.empty((0, 2), np.intp), np.arange(count), np.array([0, count]))
+        return Patches(
+            np.empty((0, dimensions + 2)),
+            np.empty((0, 2), np.intp),
+            np.arange(count),
+            np.array([0, count]),
+        )
     tree = cKDTree(points)
     spacing = tree.query(points, 9)[0][:, -1] / 1.6
-    cuts: list[Array] = []
+    cuts: list[Floats] = []
     children: list[list[int]] = []
     leaves = 0
 
@@ -107,7 +110,9 @@ def plan_patches(points: Array, *, whole: int, neighbours: int = 24) -> Patches:
         return node
 
     divide(np.arange(count))
-    patches = Patches(np.array(cuts), np.array(children), np.empty(0, np.intp), np.empty(0, np.intp))
+    patches = Patches(
+        np.array(cuts), np.array(children), np.empty(0, np.intp), np.empty(0, np.intp)
+    )
     probes = _probes(points, spacing)
     nearest = tree.query(probes, neighbours)[1]
     members = [nearest[0]] * leaves
@@ -116,17 +121,23 @@ def plan_patches(points: Array, *, whole: int, neighbours: int = 24) -> Patches:
         # out the few of the country next to it.
         rank = np.arange(neighbours) + neighbours * (1 - weights[:, None])
         members[leaf] = np.sort(
-            nearest_first(nearest[rows].ravel()[np.argsort(rank, axis=None, kind="stable")], _MOST * neighbours)
+            nearest_first(
+                nearest[rows].ravel()[np.argsort(rank, axis=None, kind="stable")],
+                _MOST * neighbours,
+            )
         )
     patches.members = np.concatenate(members)
     patches.starts = np.cumsum([0, *map(len, members)])
     return patches
 
 
-def _probes(points: Array, spacing: Array) -> Array:
+def _probes(points: Floats, spacing: Floats) -> Floats:
     # The gauges, and places between and beyond them: a patch must also know the gauges on the far side of a gap.
     generator = np.random.default_rng(0)
-    scatter = [points + generator.normal(size=points.shape) * (reach * spacing[:, None]) for reach in (1, 3)]
+    scatter = [
+        points + generator.normal(size=points.shape) * (reach * spacing[:, None])
+        for reach in (1, 3)
+    ]
     first, second = generator.integers(len(points), size=(2, min(len(points), 4000)))
     between = points[first] + generator.random((len(first), 1)) * (points[second] - points[first])
     return np.vstack([points, *scatter, between])

@@ -3,16 +3,12 @@
 from collections.abc import Sequence
 
 import numpy as np
-from numpy.typing import NDArray
 
 from georfa.errors import InputError
-from georfa.surface.likelihood import LeastSquares
-from georfa.surface.regression import VARYING_FROM, Gauges, independent, leave_one_out
-from georfa.surface.reml import fit_variogram
+from georfa.surface.likelihood import LeastSquares, fit_variogram
+from georfa.surface.regression import VARYING_FROM, GaugeValues, independent, leave_one_out
 from georfa.surface.settings import IndexSettings
 from georfa.surface.terms import Term, design_matrix
-
-Array = NDArray[np.float64]
 
 # A positive quantity whose gauges span more than this ratio nearly reaches zero, as elevation does at a coast.
 LOG_SPAN = 60.0
@@ -23,7 +19,7 @@ _SELECTION_BLOCKS = 20
 _GAUGES_PER_PREDICTOR = 4
 
 
-def candidate_terms(name: str, networks: Sequence[Gauges], form: str) -> list[Term]:
+def candidate_terms(name: str, networks: Sequence[GaugeValues], form: str) -> list[Term]:
     """The ways in which a predictor may enter, the usual one first. There is none for a constant."""
     values = np.concatenate([gauges.columns[name] for gauges in networks])
     if np.ptp(values) <= 1e-7 * np.abs(values).max():
@@ -44,19 +40,26 @@ def candidate_terms(name: str, networks: Sequence[Gauges], form: str) -> list[Te
     else:
         transforms = ["linear", "sqrt", "log" if low > 0 else "log1p"]
     # A power law of area holds well outside the gauged range, where holding it level would be far wrong.
-    return [Term.spanning(name, transform, values, held=mapped or transform != "log") for transform in transforms]
+    return [
+        Term.spanning(name, transform, values, held=mapped or transform != "log")
+        for transform in transforms
+    ]
 
 
 class _Scorer:
     """Leave-one-out scores of any terms, under the error covariance that was fitted with some terms."""
 
-    def __init__(self, networks: Sequence[Gauges], terms: list[Term], settings: IndexSettings) -> None:
+    def __init__(
+        self, networks: Sequence[GaugeValues], terms: list[Term], settings: IndexSettings
+    ) -> None:
         self.networks = networks
         self.samples = [gauges.sample(terms, settings) for gauges in networks]
         self.solved: list[LeastSquares] = []
         if settings.method == "kriging":
             for sample in self.samples:
-                fitted = fit_variogram(sample.thinned(_SELECTION_BLOCKS), settings.variogram, settings.smoothness)
+                fitted = fit_variogram(
+                    sample.thinned(_SELECTION_BLOCKS), settings.variogram, settings.smoothness
+                )
                 self.solved.append(sample.solve(*fitted))
 
     def __call__(self, terms: list[Term]) -> float:
@@ -66,25 +69,39 @@ class _Scorer:
             if len(design) < design.shape[1] + 2 or not independent(design):
                 return np.inf
             columns = np.column_stack([design, sample.values])
-            precision = self.solved[place].precision(columns) if self.solved else (columns, np.ones(len(design)))
+            precision = (
+                self.solved[place].precision(columns)
+                if self.solved
+                else (columns, np.ones(len(design)))
+            )
             errors = leave_one_out(design, sample.values, *precision)[0]
             scores.append(len(errors) * np.log(np.mean(errors**2 * precision[1]) + 1e-24))
         return float(np.mean(scores))
 
-    def best(self, before: list[Term], choices: list[Term], after: list[Term]) -> tuple[float, Term]:
-        scores = [self([*before, term, *after]) + _CLEARLY * (place > 0) for place, term in enumerate(choices)]
+    def best(
+        self, before: list[Term], choices: list[Term], after: list[Term]
+    ) -> tuple[float, Term]:
+        scores = [
+            self([*before, term, *after]) + _CLEARLY * (place > 0)
+            for place, term in enumerate(choices)
+        ]
         return min(scores), choices[int(np.argmin(scores))]
 
 
 def choose_terms(
-    networks: Sequence[Gauges], names: Sequence[str], settings: IndexSettings, *, every: bool
+    networks: Sequence[GaugeValues], names: Sequence[str], settings: IndexSettings, *, every: bool
 ) -> list[Term]:
     """Terms that all the networks (one a duration) share: for `every` name, or else for those that predict."""
     choices = {name: candidate_terms(name, networks, settings.form) for name in names}
-    if settings.method == "kriging" and settings.varying_slopes and min(map(len, networks)) >= VARYING_FROM:
+    if (
+        settings.method == "kriging"
+        and settings.varying_slopes
+        and min(map(len, networks)) >= VARYING_FROM
+    ):
         # Slopes that drift follow any bend in a logarithm, and a logarithm is the safest to extrapolate.
         choices = {
-            name: terms[:1] if terms and "log" in terms[0].transform else terms for name, terms in choices.items()
+            name: terms[:1] if terms and "log" in terms[0].transform else terms
+            for name, terms in choices.items()
         }
     # Durations next to each other say much the same, so the shortest, the middle and the longest decide.
     networks = [networks[place] for place in sorted({0, len(networks) // 2, len(networks) - 1})]
@@ -106,7 +123,10 @@ def choose_terms(
     choices = {name: options for name, options in choices.items() if options}
     while choices and (len(terms) + 1) * _GAUGES_PER_PREDICTOR <= fewest:
         scorer = _Scorer(networks, terms, settings)
-        score, term = min((scorer.best(terms, options, []) for options in choices.values()), key=lambda pair: pair[0])
+        score, term = min(
+            (scorer.best(terms, options, []) for options in choices.values()),
+            key=lambda pair: pair[0],
+        )
         if score > scorer(terms) - _GAIN:
             break
         terms.append(term)

@@ -5,7 +5,7 @@ from typing import Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from georfa.settings import Section, StudyPath
+from georfa.core.settings import Section, StudyPath
 
 _SOURCES = ("raster", "column", "distance_to", "sea_fetch")
 _LAYERS = ("distance_to", "sea_fetch")
@@ -31,7 +31,9 @@ class CovariateSettings(Section):
         if isinstance(given, str | Path):
             return {} if given == "stations" else {"raster": given}
         if not isinstance(given, dict):
-            raise ValueError('give a raster\'s path, "stations", or a table such as { distance_to = "coast.geojson" }')
+            raise ValueError(
+                'give a raster\'s path, "stations", or a table such as { distance_to = "coast.geojson" }'
+            )
         for key in _LAYERS:
             if hasattr(given.get(key), "geometry"):
                 return {**given, key: "(a layer in memory)", "data": given[key]}
@@ -43,7 +45,9 @@ class CovariateSettings(Section):
         if len(sources) > 1:
             raise ValueError(f"give only one of {' and '.join(sources)}")
         if self.sea_fetch is not None and self.wind_from is None:
-            raise ValueError("sea_fetch needs wind_from, the bearing that the wind blows from (north is 0, east 90)")
+            raise ValueError(
+                "sea_fetch needs wind_from, the bearing that the wind blows from (north is 0, east 90)"
+            )
         if self.wind_from is not None and self.coastline is None:
             raise ValueError("wind_from goes with distance_to or sea_fetch")
         if self.raster is None and (self.variable is not None or self.reach_km is not None):
@@ -78,5 +82,7 @@ class IndexSettings(Section):
             if (self.predictors or []).count(name) > 1:
                 raise ValueError(f"predictors names '{name}' twice")
         if self.method == "regression_kriging" and self.variogram == "matern":
-            raise ValueError('PyKrige has no Matérn variogram. Use method = "kriging", or another variogram')
+            raise ValueError(
+                'PyKrige has no Matérn variogram. Use method = "kriging", or another variogram'
+            )
         return self

@@ -2,26 +2,21 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from pathlib import Path
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
+from georfa.core.arrays import Floats, Mask, Rows
+from georfa.core.geometry import earth_xyz
 from georfa.errors import InputError
-from georfa.surface.archive import read_archive, write_archive
-from georfa.surface.coast import CoastDistance, Shore, WindPath
-from georfa.surface.field import Field
-from georfa.surface.patches import Patches
-from georfa.surface.projection import earth_xyz
-from georfa.surface.sampling import RasterSampler
+from georfa.surface.coast import CoastDistance, WindPath
+from georfa.surface.kriged_field import KrigedField
+from georfa.surface.raster import RasterSampler
 from georfa.surface.terms import Term, design_matrix
-from georfa.surface.variogram import Variogram
 
-Array = NDArray[np.float64]
-Mask = NDArray[np.bool_]
-Rows = NDArray[np.intp]
-
-_FLOORED = "The linear equation gives less than half of the smallest gauge's index, so that half is used."
+_FLOORED = (
+    "The linear equation gives less than half of the smallest gauge's index, so that half is used."
+)
 
 
 @dataclass
@@ -32,27 +27,31 @@ class Surface:
     """
 
     terms: list[Term]
-    field: Field
+    field: KrigedField
     logarithmic: bool
     widening: float
-    least: float | None = None
+    least: float | None
+    matched_deviate: float
+    """A linear index and its logarithm agree this many standard errors above the mean."""
 
     def predict(
         self,
-        points: Array,
-        columns: dict[str, Array],
-        errors: dict[str, Array],
+        points: Floats,
+        columns: dict[str, Floats],
+        errors: dict[str, Floats],
         *,
         without: Rows | None = None,
-        shifts: Array | None = None,
-    ) -> tuple[Array, Array]:
+        shifts: Floats | None = None,
+    ) -> tuple[Floats, Floats]:
         """The mean and standard error on the fitted scale. `errors` are those of interpolated predictors."""
         design = design_matrix(self.terms, columns, len(points))
         known = np.isfinite(design).all(axis=1) & np.isfinite(points).all(axis=1)
         mean, variance = np.full((2, len(points)), np.nan)
         if without is not None and shifts is not None:
             without, shifts = without[known], shifts[known]
-        mean[known], variance[known] = self.field.predict(points[known], design[known], without=without, shifts=shifts)
+        mean[known], variance[known] = self.field.predict(
+            points[known], design[known], without=without, shifts=shifts
+        )
         drift = self.field.variogram.partial_sill * self.field.slopes
         for place, term in enumerate(self.terms, 1):
             if term.name in errors:
@@ -61,50 +60,61 @@ class Surface:
                     spread = error / value / term.scale
                 else:
                     spread = (term.column(value + error) - term.column(value - error)) / 2
-                variance += np.nan_to_num(spread) ** 2 * (self.field.coefficients[place] ** 2 + drift[place])
+                variance += np.nan_to_num(spread) ** 2 * (
+                    self.field.coefficients[place] ** 2 + drift[place]
+                )
         return mean, self.widening * np.sqrt(variance)
 
-    def as_logarithm(self, mean: Array, error: Array) -> tuple[Array, Array]:
+    def as_logarithm(self, mean: Floats, error: Floats) -> tuple[Floats, Floats]:
         """What `predict` gave for an index, as its logarithm and the standard error of that."""
         if self.logarithmic:
             return mean, error
         index = np.maximum(mean, self.least or 0.0)
-        return np.log(index), np.log1p(1.645 * error / index) / 1.645
+        return np.log(index), np.log1p(self.matched_deviate * error / index) / self.matched_deviate
 
-    def as_value(self, mean: Array, error: Array) -> tuple[Array, Array]:
+    def as_value(self, mean: Floats, error: Floats) -> tuple[Floats, Floats]:
         """What `predict` gave for a covariate, in the covariate's own unit."""
         if self.logarithmic:
             return np.exp(mean), np.exp(mean) * error
         return (mean if self.least is None else np.maximum(mean, self.least)), error
 
 
-Source = RasterSampler | CoastDistance | WindPath | Surface
+MeasuredSource = RasterSampler | CoastDistance | WindPath
+CovariateSource = MeasuredSource | Surface
 
 
 @dataclass
 class CovariateValues:
     """Covariates at points, the standard errors of those that were interpolated, and what to warn of."""
 
-    values: dict[str, Array] = field(default_factory=dict)
-    errors: dict[str, Array] = field(default_factory=dict)
+    values: dict[str, Floats] = field(default_factory=dict)
+    errors: dict[str, Floats] = field(default_factory=dict)
     notes: dict[str, Mask] = field(default_factory=dict)
 
 
 def evaluate_covariates(
-    sources: dict[str, Source], lon: Array, lat: Array, points: Array, given: dict[str, Array]
+    sources: dict[str, CovariateSource],
+    lon: Floats,
+    lat: Floats,
+    points: Floats,
+    given: dict[str, Floats],
 ) -> CovariateValues:
     """Each source where `given` has no value for it. An interpolated source comes after those that it leans on."""
     found = CovariateValues({**given, "lon": lon, "lat": lat})
     located = np.isfinite(points).all(axis=1)
     for name, source in sources.items():
-        values = found.values[name] = given[name].copy() if name in given else np.full(len(lon), np.nan)
+        values = found.values[name] = (
+            given[name].copy() if name in given else np.full(len(lon), np.nan)
+        )
         wanted = np.isnan(values) & located
         if not wanted.any():
             continue
         if isinstance(source, Surface):
             columns = {term.name: found.values[term.name][wanted] for term in source.terms}
             errors = found.errors[name] = np.zeros(len(lon))
-            values[wanted], errors[wanted] = source.as_value(*source.predict(points[wanted], columns, {}))
+            values[wanted], errors[wanted] = source.as_value(
+                *source.predict(points[wanted], columns, {})
+            )
         elif isinstance(source, RasterSampler):
             borrowed = np.zeros(len(lon), dtype=bool)
             values[wanted], borrowed[wanted] = source.sample(lon[wanted], lat[wanted])
@@ -119,9 +129,9 @@ def evaluate_covariates(
 class SurfaceValues:
     """The logarithm of the index and its standard error, as durations by points. NaN where there is no value."""
 
-    log_index: Array
-    log_se: Array
-    covariates: dict[str, Array]
+    log_index: Floats
+    log_se: Floats
+    covariates: dict[str, Floats]
     notes: dict[str, Mask]
 
 
@@ -131,7 +141,7 @@ class Surfaces:
 
     durations: list[int]
     surfaces: list[Surface]
-    sources: dict[str, Source]
+    sources: dict[str, CovariateSource]
 
     @property
     def predictors(self) -> list[str]:
@@ -139,16 +149,24 @@ class Surfaces:
         return [term.name for term in self.surfaces[0].terms if term.name not in ("lon", "lat")]
 
     def predict(
-        self, lon: ArrayLike | None, lat: ArrayLike | None, given: Mapping[str, ArrayLike] | None = None
+        self,
+        lon: ArrayLike | None,
+        lat: ArrayLike | None,
+        given: Mapping[str, ArrayLike] | None = None,
     ) -> SurfaceValues:
         """The index at points. A value in `given` that is not NaN takes the place of that covariate's surface.
 
         Catchments need no coordinates. With no predictor either, the length of any `given` array counts them.
         """
-        columns = {name: np.atleast_1d(np.asarray(values, dtype=float)) for name, values in (given or {}).items()}
+        columns = {
+            name: np.atleast_1d(np.asarray(values, dtype=float))
+            for name, values in (given or {}).items()
+        }
         if lon is None or lat is None:
             if any(surface.field.variogram.partial_sill > 0 for surface in self.surfaces):
-                raise InputError("This index is kriged between gauges, so each site needs a lon and a lat.")
+                raise InputError(
+                    "This index is kriged between gauges, so each site needs a lon and a lat."
+                )
             count = max(map(len, columns.values()), default=1)
             east, north = (columns.get(name, np.full(count, np.nan)) for name in ("lon", "lat"))
             points, located = np.zeros((count, 3)), np.full((count, 3), np.nan)
@@ -164,7 +182,9 @@ class Surfaces:
             values = found.values[term.name]
             unusable = np.isnan(term.column(values))
             notes[f"There is no value of {term.name} here, and so no estimate."] = np.isnan(values)
-            notes[f"{term.name} must be a number above 0, so there is no estimate."] = unusable & ~np.isnan(values)
+            notes[f"{term.name} must be a number above 0, so there is no estimate."] = (
+                unusable & ~np.isnan(values)
+            )
             notes[_range_note(term)] = term.outside(values) & ~unusable
         log_index, log_se = np.empty((2, len(self.surfaces), len(points)))
         for row, surface in enumerate(self.surfaces):
@@ -173,36 +193,17 @@ class Surfaces:
             if not surface.logarithmic:
                 notes[_FLOORED] = notes.get(_FLOORED, False) | (mean < (surface.least or 0.0))
         covariates = {name: found.values[name] for name in self.predictors}
-        return SurfaceValues(log_index, log_se, covariates, {text: at for text, at in notes.items() if at.any()})
-
-    def save(self, folder: Path | str) -> None:
-        """Write surfaces.json and surfaces.npz."""
-        write_archive(self, Path(folder) / "surfaces", _KINDS)
-
-    @classmethod
-    def load(cls, folder: Path | str) -> "Surfaces":
-        """Read what `save` wrote."""
-        return read_archive(Path(folder) / "surfaces", _KINDS)
+        return SurfaceValues(
+            log_index, log_se, covariates, {text: at for text, at in notes.items() if at.any()}
+        )
 
 
 def _range_note(term: Term) -> str:
-    span = f"{term.name} is outside the gauges' range ({term.low:.6g} to {term.high:.6g})"
+    span = f"{term.low:.6g} to {term.high:.6g}"
     if term.high - term.low > 100 and term.low >= 0:
-        span = f"{term.name} is outside the gauges' range ({term.low:,.{int(term.low < 10)}f} to {term.high:,.0f})"
+        decimals = 1 if term.low < 10 else 0
+        span = f"{term.low:,.{decimals}f} to {term.high:,.0f}"
     limit = "" if term.floor is None else ", by a quarter of that range at most"
-    return f"{span}, so the index is extrapolated{limit}."
-
-
-# These names and the fields of their classes are the atlas's file format.
-_KINDS: dict[str, type] = {
-    "surfaces": Surfaces,
-    "surface": Surface,
-    "term": Term,
-    "field": Field,
-    "variogram": Variogram,
-    "patches": Patches,
-    "raster": RasterSampler,
-    "shore": Shore,
-    "coast_distance": CoastDistance,
-    "wind_path": WindPath,
-}
+    return (
+        f"{term.name} is outside the gauges' range ({span}), so the index is extrapolated{limit}."
+    )

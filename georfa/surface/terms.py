@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
-Array = NDArray[np.float64]
+from georfa.core.arrays import Floats, Mask
+from georfa.core.geometry import wrap_longitude
 
 # How far past the gauges' range a regression is followed, as a share of that range after the transform.
 EXTRAPOLATION = 0.25
@@ -33,25 +33,40 @@ class Term:
     ceiling: float | None
     centre: float
     scale: float
+    slack: float
+    """A value is `outside` once it passes the gauges' range by this share of it."""
 
     @classmethod
-    def spanning(cls, name: str, transform: str, values: Array, *, held: bool = True) -> "Term":
+    def spanning(cls, name: str, transform: str, values: Floats, *, held: bool = True) -> "Term":
         """The term for a predictor with these values at the gauges."""
         forward, backward, least, _ = _TRANSFORMS[transform]
         if name == "lon":
-            values = _near(values, float(np.degrees(np.angle(np.exp(1j * np.radians(values)).sum()))))
+            values = wrap_longitude(
+                values, float(np.degrees(np.angle(np.exp(1j * np.radians(values)).sum())))
+            )
         changed = forward(values)
         margin = EXTRAPOLATION * np.ptp(changed)
-        floor, ceiling = float(backward(max(changed.min() - margin, least))), float(backward(changed.max() + margin))
-        limits: tuple[float | None, float | None] = (floor, ceiling) if held else (None, None)
-        low, high = float(values.min()), float(values.max())
-        return cls(name, transform, low, high, *limits, float(changed.mean()), float(changed.std()))
+        floor, ceiling = (
+            float(backward(max(changed.min() - margin, least))),
+            float(backward(changed.max() + margin)),
+        )
+        return cls(
+            name=name,
+            transform=transform,
+            low=float(values.min()),
+            high=float(values.max()),
+            floor=floor if held else None,
+            ceiling=ceiling if held else None,
+            centre=float(changed.mean()),
+            scale=float(changed.std()),
+            slack=_SLACK,
+        )
 
     @property
     def label(self) -> str:
         return _TRANSFORMS[self.transform][3].format(self.name)
 
-    def column(self, values: Array) -> Array:
+    def column(self, values: Floats) -> Floats:
         """The design's column. It is NaN for a value that is missing or that the transform cannot take."""
         values = self._unwrapped(values)
         if self.floor is not None:
@@ -60,23 +75,19 @@ class Term:
             column = (_TRANSFORMS[self.transform][0](values) - self.centre) / self.scale
         return np.where(np.isfinite(column), column, np.nan)
 
-    def outside(self, values: Array) -> NDArray[np.bool_]:
+    def outside(self, values: Floats) -> Mask:
         """Which values lie outside the gauges' range."""
         values = self._unwrapped(values)
         if self.transform == "log":
-            slack = (self.high / self.low) ** _SLACK
+            slack = (self.high / self.low) ** self.slack
             return (values < self.low / slack) | (values > self.high * slack)
-        slack = _SLACK * (self.high - self.low)
+        slack = self.slack * (self.high - self.low)
         return (values < self.low - slack) | (values > self.high + slack)
 
-    def _unwrapped(self, values: Array) -> Array:
-        return _near(values, (self.low + self.high) / 2) if self.name == "lon" else values
+    def _unwrapped(self, values: Floats) -> Floats:
+        return wrap_longitude(values, (self.low + self.high) / 2) if self.name == "lon" else values
 
 
-def _near(lon: Array, middle: float) -> Array:
-    return lon - 360 * np.round((lon - middle) / 360)
-
-
-def design_matrix(terms: list[Term], columns: dict[str, Array], count: int) -> Array:
+def design_matrix(terms: list[Term], columns: dict[str, Floats], count: int) -> Floats:
     """A column of ones, then one for each term."""
     return np.column_stack([np.ones(count), *(term.column(columns[term.name]) for term in terms)])

@@ -5,27 +5,35 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 from scipy.spatial import cKDTree
-from scipy.special import ndtri
 
+from georfa.core.arrays import NORMAL_95, Floats, Rows
+from georfa.core.geometry import earth_xyz
+from georfa.core.parallel import run_tasks
 from georfa.errors import InputError, ModelWarning, collect_warnings, warn
-from georfa.parallel import run_tasks
 from georfa.surface.covariates import Covariates
-from georfa.surface.fitting import SurfaceFit
+from georfa.surface.fitting import IndexFit, Network, effective_settings, fit_networks, index_sites
 from georfa.surface.likelihood import compact_groups
-from georfa.surface.network import Network, effective_settings, fit_networks, usable_sites
-from georfa.surface.projection import earth_xyz
-from georfa.surface.regression import PYKRIGE_GAUGES, Fitted, fit_surface
+from georfa.surface.regression import PYKRIGE_GAUGES, FittedSurface, fit_surface
 from georfa.surface.selection import candidate_terms
 from georfa.surface.settings import IndexSettings
-
-Array = NDArray[np.float64]
 
 FOLDS = 4
 _IDW_NEIGHBOURS = 12
 # Up to this many gauges (over all durations), leave-one-out refits everything for each.
 _REFIT_KRIGING, _REFIT_REGRESSION = 20, 100
+SCORE_COLUMNS = [
+    "method",
+    "duration_min",
+    "rmse_log",
+    "median_relative_error",
+    "nse",
+    "relative_bias",
+    "coverage",
+    "scheme",
+    "n",
+    "refitted",
+]
 _POINT_COLUMNS = [
     "scheme",
     "method",
@@ -39,7 +47,7 @@ _POINT_COLUMNS = [
 ]
 
 
-def scores(observed: Array, predicted: Array, log_se: Array) -> dict[str, float]:
+def scores(observed: Floats, predicted: Floats, log_se: Floats) -> dict[str, float]:
     """Held-out scores. `log_se` is that of the difference, so it includes the gauge's own sampling error."""
     error = np.log(predicted / observed)
     spread = np.sum((observed - observed.mean()) ** 2)
@@ -48,7 +56,9 @@ def scores(observed: Array, predicted: Array, log_se: Array) -> dict[str, float]
         "median_relative_error": float(np.median(np.abs(predicted / observed - 1))),
         "nse": float(1 - np.sum((predicted - observed) ** 2) / spread) if spread > 0 else np.nan,
         "relative_bias": float(np.mean(predicted / observed - 1)),
-        "coverage": np.nan if np.isnan(log_se).any() else float(np.mean(np.abs(error) <= ndtri(0.95) * log_se)),
+        "coverage": np.nan
+        if np.isnan(log_se).any()
+        else float(np.mean(np.abs(error) <= NORMAL_95 * log_se)),
     }
 
 
@@ -56,12 +66,14 @@ def scores(observed: Array, predicted: Array, log_se: Array) -> dict[str, float]
 class _Targets:
     """Held-out gauges as an ungauged point would know them."""
 
-    points: Array
-    columns: dict[str, Array]
-    errors: dict[str, Array]
+    points: Floats
+    columns: dict[str, Floats]
+    errors: dict[str, Floats]
 
 
-def _targets(stations: pd.Index, names: list[str], whole: Covariates, training: Covariates | None) -> _Targets:
+def _targets(
+    stations: pd.Index, names: list[str], whole: Covariates, training: Covariates | None
+) -> _Targets:
     """An interpolated covariate comes from the `training` stations, or with none from all but the gauge itself."""
     places = whole.known.loc[stations]
     points = earth_xyz(places["lon"], places["lat"]) if whole.mapped else np.zeros((len(places), 3))
@@ -71,7 +83,10 @@ def _targets(stations: pd.Index, names: list[str], whole: Covariates, training: 
             values, errors = training.interpolate(name, places)
         else:
             fitted, members = whole.interpolation(name)
-            columns = {term.name: whole.known.loc[members, term.name].to_numpy() for term in fitted.surface.terms}
+            columns = {
+                term.name: whole.known.loc[members, term.name].to_numpy()
+                for term in fitted.surface.terms
+            }
             left_out = np.array(fitted.surface.as_value(*fitted.leave_one_out(columns, {})))
             position = members.get_indexer(stations)
             values, errors = left_out[:, position]
@@ -81,7 +96,9 @@ def _targets(stations: pd.Index, names: list[str], whole: Covariates, training: 
     return targets
 
 
-def _models(network: Network, ours: Fitted, settings: IndexSettings) -> Iterator[tuple[str, Fitted]]:
+def _models(
+    network: Network, ours: FittedSurface, settings: IndexSettings
+) -> Iterator[tuple[str, FittedSurface]]:
     """Our model, and the classical ones on the same predictors."""
     yield "georfa", ours
     gauges = network.gauges
@@ -93,14 +110,16 @@ def _models(network: Network, ours: Fitted, settings: IndexSettings) -> Iterator
     for method, rival in rivals.items():
         terms = ours.surface.terms
         if rival.form == "linear":
-            terms = [each for term in terms for each in candidate_terms(term.name, [gauges], "linear")]
+            terms = [
+                each for term in terms for each in candidate_terms(term.name, [gauges], "linear")
+            ]
         try:
             yield method, fit_surface(gauges, terms, rival)
         except InputError:
             continue
 
 
-def _inverse_distance(network: Network, points: Array, *, own: bool) -> Array:
+def _inverse_distance(network: Network, points: Floats, *, own: bool) -> Floats:
     gauges = network.gauges
     ranks = np.arange(min(_IDW_NEIGHBOURS + own, len(gauges))) + 1
     distance, nearest = cKDTree(gauges.points).query(points, ranks)
@@ -111,7 +130,11 @@ def _inverse_distance(network: Network, points: Array, *, own: bool) -> Array:
 
 
 def _predictions(
-    training: Network, ours: Fitted, settings: IndexSettings, held: Network, targets: _Targets
+    training: Network,
+    ours: FittedSurface,
+    settings: IndexSettings,
+    held: Network,
+    targets: _Targets,
 ) -> Iterator[pd.DataFrame]:
     """A table a method. Where `held` is the training network itself, each gauge is left out in turn."""
     own = held is training
@@ -129,14 +152,22 @@ def _predictions(
         log_index, log_se = fitted.surface.as_logarithm(*result)
         # PyKrige's nugget already holds the gauges' sampling error.
         noise = {} if fitted.surface.field.noise.any() else {"sampling_se": 0.0}
-        yield pd.DataFrame(base | noise | {"method": method, "predicted": np.exp(log_index), "log_se": log_se})
+        yield pd.DataFrame(
+            base | noise | {"method": method, "predicted": np.exp(log_index), "log_se": log_se}
+        )
     if training.gauges.mapped:
         predicted = _inverse_distance(training, targets.points, own=own)
-        yield pd.DataFrame(base | {"method": "inverse_distance", "predicted": predicted, "log_se": np.nan})
+        yield pd.DataFrame(
+            base | {"method": "inverse_distance", "predicted": predicted, "log_se": np.nan}
+        )
 
 
 def _refit(
-    stations: pd.Index, sites: pd.DataFrame, covariates: Covariates, settings: IndexSettings, fit: SurfaceFit
+    stations: pd.Index,
+    sites: pd.DataFrame,
+    covariates: Covariates,
+    settings: IndexSettings,
+    fit: IndexFit,
 ) -> list[pd.DataFrame]:
     """Predictions at some stations, by a study that never had them."""
     training = covariates.without(stations)
@@ -144,14 +175,20 @@ def _refit(
     whole = {network.duration: network for network in fit.networks}
     try:
         with collect_warnings():
-            terms, networks, fitted = fit_networks(sites[~sites["station"].isin(stations)], training, settings)
+            terms, networks, fitted = fit_networks(
+                sites[~sites["station"].isin(stations)], training, settings
+            )
             for network, ours in zip(networks, fitted, strict=True):
                 rows = whole[network.duration].stations.isin(stations)
                 held = Network(
-                    network.duration, whole[network.duration].stations[rows], whole[network.duration].gauges.take(rows)
+                    network.duration,
+                    whole[network.duration].stations[rows],
+                    whole[network.duration].gauges.take(rows),
                 )
                 if rows.any():
-                    targets = _targets(held.stations, [term.name for term in terms], covariates, training)
+                    targets = _targets(
+                        held.stations, [term.name for term in terms], covariates, training
+                    )
                     tables += _predictions(network, ours, settings, held, targets)
     except InputError:
         # Too few gauges are left, or a predictor is level among them. The scores' n shows what is missing.
@@ -159,25 +196,34 @@ def _refit(
     return tables
 
 
-def spatial_folds(points: Array, seed: int) -> NDArray[np.intp]:
+def spatial_folds(points: Floats, seed: int) -> Rows:
     """A fold for each gauge: compact blocks of about √n gauges, dealt at random so that neighbours part."""
     count = min(FOLDS * max(round(np.sqrt(len(points)) / FOLDS), 2), len(points))
     generator = np.random.default_rng(seed)
     deal = np.concatenate([generator.permutation(FOLDS) for _ in range(0, count, FOLDS)])
     folds = np.empty(len(points), dtype=np.intp)
-    for fold, rows in zip(deal, compact_groups(points, np.arange(len(points)), count), strict=False):
+    for fold, rows in zip(
+        deal, compact_groups(points, np.arange(len(points)), count), strict=False
+    ):
         folds[rows] = fold
     return folds
 
 
 def validate_index(
-    sites: pd.DataFrame, covariates: Covariates, settings: IndexSettings, fit: SurfaceFit, *, seed: int = 1
+    sites: pd.DataFrame,
+    covariates: Covariates,
+    settings: IndexSettings,
+    fit: IndexFit,
+    *,
+    seed: int = 1,
 ) -> dict[str, pd.DataFrame]:
     """Scores ("validation") and held-out predictions ("validation_points"), by leave-one-out and by spatial blocks."""
     settings = effective_settings(settings, covariates)
     with collect_warnings():
-        sites = usable_sites(sites, covariates)
-    stations = pd.Index(pd.unique(np.concatenate([network.stations for network in fit.networks])), dtype=object)
+        sites = index_sites(sites, covariates)
+    stations = pd.Index(
+        pd.unique(np.concatenate([network.stations for network in fit.networks])), dtype=object
+    )
     names = [term.name for term in fit.fitted[0].surface.terms]
     refit_each = len(sites) <= (_REFIT_KRIGING if covariates.mapped else _REFIT_REGRESSION)
     jobs: list[tuple[str, int, pd.Index | None]] = [("leave_one_out", 0, None)]
@@ -186,44 +232,71 @@ def validate_index(
     if covariates.mapped:
         places = covariates.known.loc[stations]
         folds = spatial_folds(earth_xyz(places["lon"], places["lat"]), seed)
-        jobs += [("spatial_blocks", int(fold), stations[folds == fold]) for fold in np.unique(folds)]
+        jobs += [
+            ("spatial_blocks", int(fold), stations[folds == fold]) for fold in np.unique(folds)
+        ]
 
     def work(job: tuple[str, int, pd.Index | None]) -> list[pd.DataFrame]:
         scheme, fold, held = job
         if held is not None:
-            return [table.assign(scheme=scheme, fold=fold) for table in _refit(held, sites, covariates, settings, fit)]
+            return [
+                table.assign(scheme=scheme, fold=fold)
+                for table in _refit(held, sites, covariates, settings, fit)
+            ]
         return [
             table.assign(scheme=scheme, fold=stations.get_indexer(network.stations))
             for network, ours in zip(fit.networks, fit.fitted, strict=True)
             for table in _predictions(
-                network, ours, settings, network, _targets(network.stations, names, covariates, None)
+                network,
+                ours,
+                settings,
+                network,
+                _targets(network.stations, names, covariates, None),
             )
         ]
 
-    tables = [table for done in run_tasks(work, jobs, description="Validating the index") for table in done]
+    tables = [
+        table
+        for done in run_tasks(work, jobs, description="Validating the index")
+        for table in done
+    ]
     if not tables:
-        warn("There are too few gauges to leave one out, so the index is not validated.", ModelWarning)
-    points = pd.concat(tables or [pd.DataFrame(columns=_POINT_COLUMNS)], ignore_index=True)[_POINT_COLUMNS]
+        warn(
+            "There are too few gauges to leave one out, so the index is not validated.",
+            ModelWarning,
+        )
+    points = pd.concat(tables or [pd.DataFrame(columns=_POINT_COLUMNS)], ignore_index=True)[
+        _POINT_COLUMNS
+    ]
     points = points.astype({"station": str}).dropna(subset="predicted").reset_index(drop=True)
     rows = []
-    for (scheme, duration, method), group in points.groupby(["scheme", "duration_min", "method"], sort=False):
+    for (scheme, duration, method), group in points.groupby(
+        ["scheme", "duration_min", "method"], sort=False
+    ):
         error = np.hypot(group["log_se"], group["sampling_se"]).to_numpy()
         result = scores(group["observed"].to_numpy(), group["predicted"].to_numpy(), error)
-        refitted = _refitted(method, refit_each or scheme == "spatial_blocks", names, covariates, settings)
+        refitted = _refitted(
+            method, refit_each or scheme == "spatial_blocks", names, covariates, settings
+        )
         if method == "pykrige" and len(stations) > PYKRIGE_GAUGES:
             refitted += f"; PyKrige's variogram from at most {PYKRIGE_GAUGES:,} gauges"
         rows.append([method, duration, *result.values(), scheme, len(group), refitted])
-    measures = ["rmse_log", "median_relative_error", "nse", "relative_bias", "coverage"]
-    table = pd.DataFrame(rows, columns=["method", "duration_min", *measures, "scheme", "n", "refitted"])
+    table = pd.DataFrame(rows, columns=SCORE_COLUMNS)
     return {"validation": table, "validation_points": points}
 
 
-def _refitted(method: str, everything: bool, names: list[str], covariates: Covariates, settings: IndexSettings) -> str:
+def _refitted(
+    method: str, everything: bool, names: list[str], covariates: Covariates, settings: IndexSettings
+) -> str:
     if method == "inverse_distance":
         return "weights"
     interpolated = [name for name in names if covariates.is_interpolated(name)]
     kriged = method == "pykrige" or (method == "georfa" and settings.method != "regression")
-    redone = ["coefficients", *["kriging weights"] * kriged, *(f"interpolated {name}" for name in interpolated)]
+    redone = [
+        "coefficients",
+        *["kriging weights"] * kriged,
+        *(f"interpolated {name}" for name in interpolated),
+    ]
     chosen = ["choice of predictors"] * (settings.predictors is None and bool(covariates.declared))
     chosen += ["transforms"] * (
         settings.form == "auto" and method != "regression" and covariates.mapped and bool(names)

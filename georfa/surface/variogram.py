@@ -4,11 +4,10 @@ import math
 from dataclasses import KW_ONLY, dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
+from georfa.core.arrays import Floats
 from georfa.errors import InputError, suggest
-
-Array = NDArray[np.float64]
 
 MODELS = ("exponential", "spherical", "matern")
 
@@ -47,17 +46,23 @@ class Variogram:
         object.__setattr__(self, "model", check_model(self.model))
         for name in ("partial_sill", "nugget"):
             if not 0 <= getattr(self, name) < math.inf:
-                raise InputError(f"A variogram's {name} must be 0 or more, not {getattr(self, name)}.")
+                raise InputError(
+                    f"A variogram's {name} must be 0 or more, not {getattr(self, name)}."
+                )
         if not 0 < self.range < math.inf:
             raise InputError(f"A variogram's range must be above 0, not {self.range}.")
         if not 0.1 <= self.smoothness <= 5:
-            raise InputError(f"A variogram's smoothness must lie between 0.1 and 5, not {self.smoothness}.")
+            raise InputError(
+                f"A variogram's smoothness must lie between 0.1 and 5, not {self.smoothness}."
+            )
 
-    def __call__(self, distance: ArrayLike) -> Array:
+    def __call__(self, distance: ArrayLike) -> Floats:
         distance = np.asarray(distance, dtype=float)
-        return np.where(distance == 0, 0.0, self.nugget + self.partial_sill * (1 - self.correlation(distance)))
+        return np.where(
+            distance == 0, 0.0, self.nugget + self.partial_sill * (1 - self.correlation(distance))
+        )
 
-    def correlation(self, distance: ArrayLike) -> Array:
+    def correlation(self, distance: ArrayLike) -> Floats:
         """The correlation of the spatial part, without the nugget."""
         distance = np.asarray(distance, dtype=float)
         if self.model == "exponential":
@@ -75,4 +80,6 @@ class Variogram:
         from scipy.special import kv
 
         away = np.maximum(scaled, 1e-30)
-        return np.where(scaled == 0, 1.0, 2 ** (1 - order) / math.gamma(order) * away**order * kv(order, away))
+        return np.where(
+            scaled == 0, 1.0, 2 ** (1 - order) / math.gamma(order) * away**order * kv(order, away)
+        )

@@ -3,8 +3,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.optimize import curve_fit
 
-from georfa.durations.kimijima import fit_kimijima
-from georfa.durations.qatar import qatar_index, qatar_intensity
+from georfa.durations.equations import fit_kimijima, qatar_index, qatar_intensity
 from georfa.durations.ratios import RATIO_TABLES, depth_ratios, transfer_ratio
 from georfa.errors import InputError, ModelWarning
 
@@ -46,7 +45,9 @@ def test_bad_ratios_are_refused(source, message):
 
 
 def test_a_transfer_needs_both_durations():
-    assert transfer_ratio(10, donor={10: 0.2, 120: 0.6}, target={120: 0.3}, via="2h") == pytest.approx(0.1)
+    assert transfer_ratio(
+        10, donor={10: 0.2, 120: 0.6}, target={120: 0.3}, via="2h"
+    ) == pytest.approx(0.1)
     with pytest.raises(InputError, match="donor has no depth ratio for 5min"):
         transfer_ratio(5, donor="seeb", target="doha")
     with pytest.raises(InputError, match="target has no depth ratio for 1h"):
@@ -71,7 +72,9 @@ def test_kimijima_agrees_with_a_search_over_all_three_coefficients(name):
     def log_depth(t, a, e, b):
         return np.log(a / (t**e + b) * t / 60)
 
-    expected, _ = curve_fit(log_depth, MINUTES, np.log(ratios), [10, 0.8, 3], bounds=(0, [1e3, 1, 1e3]), gtol=1e-14)
+    expected, _ = curve_fit(
+        log_depth, MINUTES, np.log(ratios), [10, 0.8, 3], bounds=(0, [1e3, 1, 1e3]), gtol=1e-14
+    )
     errors = log_depth(MINUTES, *expected) - np.log(ratios)
     curve = fit_kimijima(MINUTES, ratios)
     assert_allclose([curve.a, curve.e, curve.b], expected, rtol=1e-3, atol=1e-4)

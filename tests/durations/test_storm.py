@@ -7,7 +7,7 @@ import pytest
 from numpy.testing import assert_allclose
 from swmm.toolkit import solver
 
-from georfa.durations.langbein import to_annual_maximum, to_partial_duration
+from georfa.core.periods import to_annual_maximum, to_partial_duration
 from georfa.durations.storm import alternating_block, swmm_time_series
 from georfa.errors import InputError
 
@@ -53,7 +53,9 @@ def test_the_wettest_window_of_each_duration_holds_its_design_depth(peak, block)
     depths = 900 * MINUTES / 60 / (MINUTES**0.8 + 5)
     storm = alternating_block(MINUTES[::-1], depths[::-1], peak=peak)
     assert storm["depth"].idxmax() == block
-    assert_allclose([storm["depth"].rolling(minutes // 5).sum().max() for minutes in MINUTES], depths, rtol=2e-3)
+    assert_allclose(
+        [storm["depth"].rolling(minutes // 5).sum().max() for minutes in MINUTES], depths, rtol=2e-3
+    )
 
 
 def test_depths_between_durations_follow_a_power_law():
@@ -83,16 +85,29 @@ def test_bad_storms_are_refused(arguments, message):
 
 @pytest.mark.parametrize(
     ("step", "duration", "unit", "total"),
-    [(5, "1h", "mm", 38.0), (10, "24h", "mm", 98.0), ("6h", "3d", "mm", 131.0), (30, "6h", "in", 66 / 25.4)],
+    [
+        (5, "1h", "mm", 38.0),
+        (10, "24h", "mm", 98.0),
+        ("6h", "3d", "mm", 131.0),
+        (30, "6h", "in", 66 / 25.4),
+    ],
 )
 def test_swmm_reads_the_storm_and_reports_its_total(tmp_path, step, duration, unit, total):
-    storm = alternating_block(MINUTES, DEPTHS / (25.4 if unit == "in" else 1), step, duration=duration)
-    text = swmm_time_series(storm, unit=unit, comments=["Gümüş, 100 years\n0:00 999", "A long note. " * 200])
-    series, model, report, output = (tmp_path / name for name in ("storm.dat", "model.inp", "model.rpt", "model.out"))
+    storm = alternating_block(
+        MINUTES, DEPTHS / (25.4 if unit == "in" else 1), step, duration=duration
+    )
+    text = swmm_time_series(
+        storm, unit=unit, comments=["Gümüş, 100 years\n0:00 999", "A long note. " * 200]
+    )
+    series, model, report, output = (
+        tmp_path / name for name in ("storm.dat", "model.inp", "model.rpt", "model.out")
+    )
     series.write_text(text, encoding="utf-8")
     # The model's gauge is the one that the file tells its reader to use.
     gauge = re.search(r"\[RAINGAGES\] +(.*)", text)[1]
-    model.write_text(MODEL.format(flow_units="CMS" if unit == "mm" else "CFS", gauge=gauge, series=series))
+    model.write_text(
+        MODEL.format(flow_units="CMS" if unit == "mm" else "CFS", gauge=gauge, series=series)
+    )
     solver.swmm_run(str(model), str(report), str(output))
     reported = re.search(r"Total Precipitation \.+ +\S+ +(\S+)", report.read_text())[1]
     assert float(reported) == pytest.approx(total, abs=0.002)
@@ -120,7 +135,7 @@ def test_langbein_goes_both_ways():
 
 def test_what_a_point_estimate_needs_imports_nothing_heavy():
     code = (
-        "import sys, georfa.durations.storm, georfa.durations.langbein, georfa.durations.kimijima\n"
+        "import sys, georfa.durations.storm, georfa.core.periods, georfa.durations.equations\n"
         "assert 'scipy' not in sys.modules\n"
         "from georfa.frequency.distributions import fit_many\n"
         "fit_many('pe3', [1, 0.2, 0.2]).quantile([0.99])\n"

@@ -7,18 +7,19 @@ from known_regions import SCENARIOS, coverage
 from numpy.testing import assert_allclose
 from scipy import stats
 
+from georfa.core.parallel import use_workers
 from georfa.errors import InputError, ModelWarning, collect_warnings
 from georfa.frequency.accuracy import simulate_accuracy
-from georfa.frequency.assessment import assess_region
+from georfa.frequency.assessment import assess_region, fit_growth_curve
 from georfa.frequency.distributions import FAMILIES, fit_distribution, fit_many
-from georfa.frequency.growth import fit_growth_curve
-from georfa.parallel import use_workers
 
 
 def region(count=10, n=40, t=0.2, **columns):
     names = [f"s{number}" for number in range(count)]
     ratios = {"t": t, "t3": 0.2, "t4": 0.16, "t5": 0.07}
-    return pd.DataFrame({"station": names, "n": n, "mean": np.linspace(30, 60, count), **ratios, **columns})
+    return pd.DataFrame(
+        {"station": names, "n": n, "mean": np.linspace(30, 60, count), **ratios, **columns}
+    )
 
 
 def accuracy_of(sites, name="gev", return_periods=(100,), **options):
@@ -36,7 +37,9 @@ def test_every_family_works_as_a_growth_curve(name, tail):
     curve = fit_growth_curve(sites, name)
     assert_allclose(curve.lmoments(2), [1, 0.2], rtol=1e-6)
     with collect_warnings():
-        accuracy = accuracy_of(sites, name, [2, 10, 100], tail=tail, correlation=0.3, heterogeneity=2, simulations=200)
+        accuracy = accuracy_of(
+            sites, name, [2, 10, 100], tail=tail, correlation=0.3, heterogeneity=2, simulations=200
+        )
     growth = curve.quantile([0.5, 0.9, 0.99] if tail == "upper" else [0.5, 0.1, 0.01])
     assert_allclose(accuracy.growth["growth"], growth)
     assert_allclose(accuracy.sites["estimate"], np.outer(sites["mean"], growth).ravel())
@@ -51,8 +54,15 @@ def test_a_plain_simulation_with_a_matrix_and_gaps_gives_the_same_errors(name):
     matrix = 0.9 ** np.abs(np.subtract.outer([0, 1, 2, 9, 20], [0, 1, 2, 9, 20]))
     sites = region(5, n=years.sum(axis=1))
     curve = fit_growth_curve(sites, name)
-    values = curve.quantile(stats.norm.cdf(random.multivariate_normal(np.zeros(5), matrix, (2000, 60))))
-    moments = np.array([stats.lmoment(values[:, years[site], site], order=range(1, 6), axis=1) for site in range(5)])
+    values = curve.quantile(
+        stats.norm.cdf(random.multivariate_normal(np.zeros(5), matrix, (2000, 60)))
+    )
+    moments = np.array(
+        [
+            stats.lmoment(values[:, years[site], site], order=range(1, 6), axis=1)
+            for site in range(5)
+        ]
+    )
     moments[:, 1] /= moments[:, 0]
     regional = np.average(moments, axis=0, weights=sites["n"]).T
     regional[:, 0] = 1
@@ -61,9 +71,13 @@ def test_a_plain_simulation_with_a_matrix_and_gaps_gives_the_same_errors(name):
         accuracy = accuracy_of(sites, name, correlation=matrix, years=years, simulations=10_000)
     growth = accuracy.growth.iloc[0]
     assert growth["bias"] / growth["growth"] == pytest.approx(ratio.mean() - 1, abs=0.01)
-    assert growth["rmse"] / growth["growth"] == pytest.approx(np.sqrt(np.mean((ratio - 1) ** 2)), rel=0.06)
+    assert growth["rmse"] / growth["growth"] == pytest.approx(
+        np.sqrt(np.mean((ratio - 1) ** 2)), rel=0.06
+    )
     bounds = accuracy.sites[["upper", "lower"]].to_numpy() / accuracy.sites[["estimate"]].to_numpy()
-    assert_allclose(1 / bounds, np.quantile(moments[:, 0] * ratio, [0.05, 0.95], axis=1).T, rtol=0.03)
+    assert_allclose(
+        1 / bounds, np.quantile(moments[:, 0] * ratio, [0.05, 0.95], axis=1).T, rtol=0.03
+    )
 
 
 def test_correlation_matters_only_in_shared_years():
@@ -77,16 +91,24 @@ def test_correlation_matters_only_in_shared_years():
 
 
 def test_copies_of_one_gauge_are_worth_one_gauge():
-    assert rmse_of(region(), correlation=np.ones((10, 10))) == pytest.approx(rmse_of(region(1)), rel=0.06)
+    assert rmse_of(region(), correlation=np.ones((10, 10))) == pytest.approx(
+        rmse_of(region(1)), rel=0.06
+    )
 
 
 def test_a_matrix_follows_its_labels_and_skips_unused_sites():
     sites = region(6, n=[20, 30, 40, 50, 60, 70], used=[True, True, False, True, True, True])
-    matrix = pd.DataFrame(0.7 ** np.abs(np.subtract.outer(range(6), range(6))), sites["station"], sites["station"])
+    matrix = pd.DataFrame(
+        0.7 ** np.abs(np.subtract.outer(range(6), range(6))), sites["station"], sites["station"]
+    )
     kept, shuffled = sites["used"].to_numpy(), ["s4", "s0", "s5", "s2", "s1", "s3"]
-    expected = accuracy_of(sites[kept], correlation=matrix.to_numpy()[kept][:, kept], simulations=50).sites
+    expected = accuracy_of(
+        sites[kept], correlation=matrix.to_numpy()[kept][:, kept], simulations=50
+    ).sites
     for given in (matrix.to_numpy(), matrix.loc[shuffled, shuffled]):
-        pd.testing.assert_frame_equal(accuracy_of(sites, correlation=given, simulations=50).sites, expected)
+        pd.testing.assert_frame_equal(
+            accuracy_of(sites, correlation=given, simulations=50).sites, expected
+        )
 
 
 def test_regions_drawn_with_the_matched_spread_have_the_observed_h1():
@@ -94,7 +116,9 @@ def test_regions_drawn_with_the_matched_spread_have_the_observed_h1():
     low, high = accuracy_of(sites, "gum", heterogeneity=3).lcv_range
     random = np.random.default_rng(1)
     standard = (random.gumbel(size=(1000, 12, 40)) - np.euler_gamma) / np.log(2)
-    l1, l2 = stats.lmoment(1 + np.linspace(low, high, 12)[:, None] * standard, order=[1, 2], axis=-1)
+    l1, l2 = stats.lmoment(
+        1 + np.linspace(low, high, 12)[:, None] * standard, order=[1, 2], axis=-1
+    )
     _, mean, deviation = assess_region(sites, simulations=4000).dispersion.loc["v1"]
     assert ((l2 / l1).std(axis=1).mean() - mean) / deviation == pytest.approx(3, abs=0.35)
 
@@ -139,7 +163,11 @@ def test_flows_and_their_bounds_are_never_negative():
 def test_zero_years_shift_each_sites_probabilities():
     sites = region(3, t=0.5, zero_fraction=[0, 0.05, 0.3])
     accuracy = accuracy_of(sites, "gam", [2, 10], tail="lower")
-    expected = stats.expon.ppf([[0.5, 0.1], [0.45 / 0.95, 0.05 / 0.95], [0.2 / 0.7, 0]]) * [[30], [45], [60]]
+    expected = stats.expon.ppf([[0.5, 0.1], [0.45 / 0.95, 0.05 / 0.95], [0.2 / 0.7, 0]]) * [
+        [30],
+        [45],
+        [60],
+    ]
     assert_allclose(accuracy.sites["estimate"], expected.ravel(), rtol=1e-6)
     # With 5% of 42 years dry, the true share may well be above 10%, and the 10-year flow zero.
     assert accuracy.sites["lower"][1] > 0 == accuracy.sites["lower"][3]
@@ -148,7 +176,11 @@ def test_zero_years_shift_each_sites_probabilities():
 
 
 def test_a_seed_gives_the_same_numbers_on_any_number_of_workers():
-    options = {"correlation": np.where(np.eye(10), 1, 0.4), "heterogeneity": 2, "zero_fraction": 0.02}
+    options = {
+        "correlation": np.where(np.eye(10), 1, 0.4),
+        "heterogeneity": 2,
+        "zero_fraction": 0.02,
+    }
     tables = []
     for workers, seed in ((1, 7), (3, 7), (1, 8)):
         with use_workers(workers):

@@ -4,27 +4,42 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
 
+from georfa.core.parallel import use_workers
 from georfa.errors import DataWarning, InputError, ModelWarning, collect_warnings
-from georfa.frequency.assessment import assess_region, choose_distribution, critical_discordancy, discordancy
+from georfa.frequency.assessment import (
+    assess_region,
+    choose_distribution,
+    critical_discordancy,
+    discordancy,
+    fit_growth_curve,
+)
 from georfa.frequency.diagram import average_weighted_distance
 from georfa.frequency.distributions import Distribution, fit_distribution
-from georfa.frequency.growth import fit_growth_curve
-from georfa.frequency.sampling import kappa_ratios
-from georfa.parallel import use_workers
+from georfa.frequency.simulation import kappa_ratios
 
 
 def sites_of(samples):
     l1, l2, t3, t4, t5 = stats.lmoment(samples, order=range(1, 6), axis=1)
     names = [f"s{number}" for number in range(len(l1))]
     return pd.DataFrame(
-        {"station": names, "n": samples.shape[1], "mean": l1, "t": l2 / l1, "t3": t3, "t4": t4, "t5": t5}
+        {
+            "station": names,
+            "n": samples.shape[1],
+            "mean": l1,
+            "t": l2 / l1,
+            "t3": t3,
+            "t4": t4,
+            "t5": t5,
+        }
     )
 
 
 def sites_about(t3, t4, t5=np.nan, count=30, n=80):
     """Sites whose regional ratios are exactly these."""
     noise = np.random.default_rng(1).normal(0, 0.02, (count, 3))
-    ratios = pd.DataFrame(np.array([0.2, t3, t4]) + noise - noise.mean(axis=0), columns=["t", "t3", "t4"])
+    ratios = pd.DataFrame(
+        np.array([0.2, t3, t4]) + noise - noise.mean(axis=0), columns=["t", "t3", "t4"]
+    )
     return ratios.assign(station=[f"s{number}" for number in range(count)], n=n, mean=40.0, t5=t5)
 
 
@@ -44,7 +59,8 @@ def test_homogeneous_regions_of_equal_records_have_a_standard_h():
     random = np.random.default_rng(1)
     with collect_warnings():
         tests = [
-            assess_region(sites_of(random.gumbel(40, 12, (12, 30))), simulations=200, seed=seed) for seed in range(60)
+            assess_region(sites_of(random.gumbel(40, 12, (12, 30))), simulations=200, seed=seed)
+            for seed in range(60)
         ]
     h1, z = np.transpose([(test.heterogeneity[0], test.goodness_of_fit["gev"]) for test in tests])
     assert_allclose([h1.mean(), z.mean()], 0, atol=0.35)
@@ -66,12 +82,17 @@ def test_a_mixture_of_two_regions_is_heterogeneous():
         assert assess_region(sites_of(samples)).homogeneity == "definitely heterogeneous"
 
 
-@pytest.mark.parametrize(("t4", "kind", "title"), [(0.25, "glo", "logistic"), (-0.19, "gpa", "Pareto")])
+@pytest.mark.parametrize(
+    ("t4", "kind", "title"), [(0.25, "glo", "logistic"), (-0.19, "gpa", "Pareto")]
+)
 def test_where_no_kappa_fits_another_law_is_simulated_and_named(t4, kind, title):
     with pytest.warns(ModelWarning, match=f"simulated from the generalised {title}"):
         tests = assess_region(sites_about(0.2, t4), simulations=100)
     assert tests.simulated_from == kind
-    assert_allclose(tests.kappa.quantile([0.1, 0.99]), fit_distribution(kind, [1, 0.2, 0.2]).quantile([0.1, 0.99]))
+    assert_allclose(
+        tests.kappa.quantile([0.1, 0.99]),
+        fit_distribution(kind, [1, 0.2, 0.2]).quantile([0.1, 0.99]),
+    )
     assert np.isfinite([*tests.heterogeneity, *tests.goodness_of_fit.values()]).all()
 
 
@@ -97,7 +118,10 @@ def test_choice_of_distribution_and_its_fallbacks(t4, t5, name, message):
 
 def test_gaucho_can_be_a_candidate():
     sites = sites_about(0.2, fit_distribution("gaucho", [1, 0.2, 0.2]).lmoments(4)[3])
-    assert choose_distribution(assess_region(sites, simulations=300, candidates=["gev", "gaucho"])) == "gaucho"
+    assert (
+        choose_distribution(assess_region(sites, simulations=300, candidates=["gev", "gaucho"]))
+        == "gaucho"
+    )
     with pytest.raises(InputError, match="Z cannot test 'gum'"):
         assess_region(sites, candidates=["gum"])
 
@@ -112,7 +136,9 @@ def test_a_wild_site_is_discordant_in_a_region_too_small_for_d_to_reach_3():
     sites.loc[3, "t"] = 0.6
     tests = assess_region(sites, simulations=50)
     assert tests.discordancy.max() < 3
-    assert tests.discordancy.index[tests.discordancy > tests.discordancy_critical].tolist() == ["s3"]
+    assert tests.discordancy.index[tests.discordancy > tests.discordancy_critical].tolist() == [
+        "s3"
+    ]
 
 
 @pytest.mark.parametrize("count", [1, 2, 3, 4])

@@ -10,7 +10,9 @@ from georfa.frequency.diagram import THREE_PARAMETER, lcv, lkurtosis, ratio_poin
 from georfa.frequency.distributions import FAMILIES, Distribution, fit_distribution, fit_many
 
 F = np.array([1e-6, 0.001, 0.02, 0.3, 0.5, 0.9, 0.99, 0.9999])
-LMOMENTS = np.array([[40, 9, 0.2, 0.16, 0.07], [1, 0.12, 0.03, 0.14, 0.01], [3, 1.2, 0.35, 0.25, 0.14]])
+LMOMENTS = np.array(
+    [[40, 9, 0.2, 0.16, 0.07], [1, 0.12, 0.03, 0.14, 0.01], [3, 1.2, 0.35, 0.25, 0.14]]
+)
 every_family = pytest.mark.parametrize("name", FAMILIES)
 
 # Each family in scipy's terms, whose signs and names differ from Hosking's.
@@ -37,7 +39,11 @@ def integrated_lmoments(quantile, order):
     """From their definition, by a quadrature that the library does not use."""
     degrees = np.arange(order)
     moments = integrate.tanhsinh(
-        lambda f, r: quantile(f) * special.eval_sh_legendre(r.astype(int), f), 0, 1 - 1e-16, args=(degrees,), atol=1e-10
+        lambda f, r: quantile(f) * special.eval_sh_legendre(r.astype(int), f),
+        0,
+        1 - 1e-16,
+        args=(degrees,),
+        atol=1e-10,
     ).integral
     return np.array([*moments[:2], *moments[2:] / moments[1]])
 
@@ -69,7 +75,9 @@ def test_the_ends_of_a_distribution(name):
         values = law.quantile([0, *F, 1])
         assert (np.diff(values) > 0).all()
         assert_allclose(law.cdf(values[1:-1]), F, rtol=1e-5)
-        assert_allclose(law.cdf([-np.inf, values[0] - 1, values[-1] + 1, np.inf, np.nan]), [0, 0, 1, 1, np.nan])
+        assert_allclose(
+            law.cdf([-np.inf, values[0] - 1, values[-1] + 1, np.inf, np.nan]), [0, 0, 1, 1, np.nan]
+        )
         assert np.isnan(law.quantile(np.nan))
         assert isinstance(law.quantile(0.5), float)
         assert law.quantile(F.reshape(2, 4)).shape == (2, 4)
@@ -78,7 +86,12 @@ def test_the_ends_of_a_distribution(name):
 @pytest.mark.parametrize(
     ("name", "limit", "t3", "expected"),
     [
-        ("gev", "k = 0", np.log(9 / 8) / np.log(2), stats.gumbel_r(40 - 9 * np.euler_gamma / np.log(2), 9 / np.log(2))),
+        (
+            "gev",
+            "k = 0",
+            np.log(9 / 8) / np.log(2),
+            stats.gumbel_r(40 - 9 * np.euler_gamma / np.log(2), 9 / np.log(2)),
+        ),
         ("gpa", "k = 0", 1 / 3, stats.expon(22, 18)),
         ("glo", "k = 0", 0, stats.logistic(40, 9)),
         ("gno", "k = 0", 0, stats.norm(40, 9 * np.sqrt(np.pi))),
@@ -88,7 +101,9 @@ def test_the_ends_of_a_distribution(name):
 def test_fits_pass_smoothly_through_their_limits(name, limit, t3, expected):
     for offset in [0, *np.outer([-1, 1], [1e-15, 1e-12, 1e-9, 1e-7, 1e-5, 5e-4]).ravel()]:
         law = fit_distribution(name, [40, 9, t3 + offset])
-        assert_allclose(law.quantile(F), expected.ppf(F), rtol=0, atol=1e-6 + 1500 * abs(offset), err_msg=limit)
+        assert_allclose(
+            law.quantile(F), expected.ppf(F), rtol=0, atol=1e-6 + 1500 * abs(offset), err_msg=limit
+        )
         assert_allclose(law.lmoments(3), [40, 9, t3 + offset], rtol=1e-8, atol=1e-8)
 
 
@@ -97,14 +112,22 @@ def test_nearly_no_skewness(name):
     lmoments = [40, 9, 0.0005, 0.14, 0.01]
     count = len(FAMILIES[name].parameters)
     law = fit_distribution(name, lmoments)
-    assert_allclose(integrated_lmoments(law.quantile, count), lmoments[:count], rtol=1e-6, atol=1e-6)
+    assert_allclose(
+        integrated_lmoments(law.quantile, count), lmoments[:count], rtol=1e-6, atol=1e-6
+    )
 
 
 def test_the_kappa_passes_through_the_gumbel_and_ends_at_the_logistic():
     gumbel = fit_distribution("kap", [40, 9, *ratio_point("gum")])
-    assert_allclose(gumbel.quantile(F), stats.gumbel_r(40 - 9 * np.euler_gamma / np.log(2), 9 / np.log(2)).ppf(F), 1e-6)
+    assert_allclose(
+        gumbel.quantile(F),
+        stats.gumbel_r(40 - 9 * np.euler_gamma / np.log(2), 9 / np.log(2)).ppf(F),
+        1e-6,
+    )
     logistic = fit_distribution("kap", [40, 9, 0.2, 0.2])
-    assert logistic.parameters == pytest.approx({**fit_distribution("glo", [40, 9, 0.2]).parameters, "h": -1})
+    assert logistic.parameters == pytest.approx(
+        {**fit_distribution("glo", [40, 9, 0.2]).parameters, "h": -1}
+    )
 
 
 def test_the_kappa_is_found_wherever_records_can_lie():
@@ -119,7 +142,9 @@ def test_the_kappa_is_found_wherever_records_can_lie():
 @pytest.mark.parametrize("skew", [-3, -0.8, -0.005, 0, 0.005, 0.4, 1.5])
 def test_log_pearson_recovers_the_law_of_the_logarithms(skew):
     logarithms = stats.pearson3(skew, 3.5, 0.35)
-    law = fit_distribution("lp3", integrated_lmoments(lambda f: np.exp(logarithms.ppf(np.maximum(f, 1e-16))), 3))
+    law = fit_distribution(
+        "lp3", integrated_lmoments(lambda f: np.exp(logarithms.ppf(np.maximum(f, 1e-16))), 3)
+    )
     assert law.parameters == pytest.approx({"mu": 3.5, "sigma": 0.35, "gamma": skew}, abs=2e-5)
 
 
@@ -180,7 +205,9 @@ def test_impossible_fits_are_refused(name, lmoments, message):
 
 def test_published_parameters_are_checked():
     law = Distribution("GEV", {"k": -0.1, "xi": 0.8, "alpha": 0.3})
-    assert pickle.loads(pickle.dumps(law)).quantile(0.99) == pytest.approx(stats.genextreme(-0.1, 0.8, 0.3).ppf(0.99))
+    assert pickle.loads(pickle.dumps(law)).quantile(0.99) == pytest.approx(
+        stats.genextreme(-0.1, 0.8, 0.3).ppf(0.99)
+    )
     with pytest.raises(InputError, match="takes the parameters xi, alpha, k"):
         Distribution("gev", {"loc": 0.8, "scale": 0.3, "c": -0.1})
     with pytest.raises(InputError, match="finite mean"):
@@ -192,7 +219,9 @@ def test_published_parameters_are_checked():
 @pytest.mark.parametrize("name", THREE_PARAMETER)
 def test_kurtosis_curves_of_the_ratio_diagram(name):
     t3 = [0.013, 0.27, 0.55]
-    expected = [integrated_lmoments(fit_distribution(name, [0, 1, value]).quantile, 4)[3] for value in t3]
+    expected = [
+        integrated_lmoments(fit_distribution(name, [0, 1, value]).quantile, 4)[3] for value in t3
+    ]
     assert_allclose(lkurtosis(name, t3), expected, atol=2e-6)
 
 

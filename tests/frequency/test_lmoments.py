@@ -13,12 +13,18 @@ SAMPLE = np.random.default_rng(1).gumbel(40, 12, 37)
 
 
 def extremes_of(records):
-    rows = [(name, 1950 + year, 1440, value) for name, values in records.items() for year, value in enumerate(values)]
+    rows = [
+        (name, 1950 + year, 1440, value)
+        for name, values in records.items()
+        for year, value in enumerate(values)
+    ]
     return pd.DataFrame(rows, columns=["station", "year", "duration_min", "value"])
 
 
 def test_unbiased_estimator_agrees_with_scipy():
-    assert_allclose(sample_lmoments(SAMPLE, order=8), stats.lmoment(SAMPLE, order=range(1, 9)), atol=1e-9)
+    assert_allclose(
+        sample_lmoments(SAMPLE, order=8), stats.lmoment(SAMPLE, order=range(1, 9)), atol=1e-9
+    )
 
 
 def test_plotting_estimator_follows_the_probability_weighted_moments():
@@ -38,12 +44,20 @@ def test_long_integer_samples_do_not_overflow(size):
 @pytest.mark.parametrize(("shift", "scale"), [(1e7, 1), (0, 1e-9), (-500, 25.4)])
 def test_ratios_ignore_shift_and_scale(shift, scale):
     l1, l2, *ratios = sample_lmoments(SAMPLE)
-    assert_allclose(sample_lmoments(shift + scale * SAMPLE), [shift + scale * l1, scale * l2, *ratios], rtol=1e-7)
+    assert_allclose(
+        sample_lmoments(shift + scale * SAMPLE),
+        [shift + scale * l1, scale * l2, *ratios],
+        rtol=1e-7,
+    )
 
 
 @pytest.mark.parametrize(
     "gappy",
-    [[*SAMPLE, np.nan], pd.Series([*SAMPLE, None], dtype="Float64"), np.ma.masked_equal([*SAMPLE, -999], -999)],
+    [
+        [*SAMPLE, np.nan],
+        pd.Series([*SAMPLE, None], dtype="Float64"),
+        np.ma.masked_equal([*SAMPLE, -999], -999),
+    ],
     ids=["list", "series", "masked"],
 )
 def test_missing_values_are_left_out_and_reported(gappy):
@@ -83,7 +97,9 @@ def test_site_table_agrees_with_scipy_in_any_row_order():
         l1, l2, *ratios = stats.lmoment(
             records[site.station] / (2 if site.duration_min == 60 else 1), order=range(1, 6)
         )
-        assert_allclose([site.mean, site.t, site.t3, site.t4, site.t5], [l1, l2 / l1, *ratios], atol=1e-10)
+        assert_allclose(
+            [site.mean, site.t, site.t3, site.t4, site.t5], [l1, l2 / l1, *ratios], atol=1e-10
+        )
     pd.testing.assert_frame_equal(extremes, before)
 
 
@@ -106,13 +122,18 @@ def test_unusable_gauges_are_named_and_the_rest_carry_on():
         "dry": "all values are zero",
         "one storm": "all values but one are equal",
     }
-    assert assess_region(sites).heterogeneity == assess_region(site_lmoments(extremes_of(good))).heterogeneity
+    assert (
+        assess_region(sites).heterogeneity
+        == assess_region(site_lmoments(extremes_of(good))).heterogeneity
+    )
 
 
 def test_impossible_depths_are_never_data():
     with collect_warnings() as warnings:
         sites = site_lmoments(extremes_of({"a": [*SAMPLE, -99, -999, -9999, -0.1, np.inf]}))
-    assert [str(warning) for warning in warnings] == ["5 negative or infinite values were left out, at a."]
+    assert [str(warning) for warning in warnings] == [
+        "5 negative or infinite values were left out, at a."
+    ]
     assert (sites["n"].item(), sites["mean"].item()) == (37, pytest.approx(SAMPLE.mean()))
 
 

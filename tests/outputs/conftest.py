@@ -14,10 +14,16 @@ def atlas(tmp_path_factory):
     stations, maxima = networks.simulate(count=30, durations=(60, 1440), centre=(180.0, -17.0))
     # The first region takes most of the west and half of the east, whose curves differ.
     mixed = np.arange(len(stations)) % 4 != 1
-    stations = stations.assign(zone=np.where(mixed, "</script><i>$\\frac{$ & co", "=1+1"), FID=1, Name="a", name="b")
-    halves = [shapely.box(179.1, -17.6, 180, -16.4), shapely.Polygon([(-180, -17.6), (-179.1, -17.6), (-180, -16.4)])]
+    stations = stations.assign(
+        zone=np.where(mixed, "</script><i>$\\frac{$ & co", "=1+1"), FID=1, Name="a", name="b"
+    )
+    halves = [
+        shapely.box(179.1, -17.6, 180, -16.4),
+        shapely.Polygon([(-180, -17.6), (-179.1, -17.6), (-180, -16.4)]),
+    ]
     sea = gpd.GeoDataFrame(
-        geometry=[shapely.box(176, -20, 178.95, -14).union(shapely.box(176, -20, 179.5, -17.75))], crs=4326
+        geometry=[shapely.box(176, -20, 178.95, -14).union(shapely.box(176, -20, 179.5, -17.75))],
+        crs=4326,
     )
     study = networks.study(
         stations,

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import geopandas as gpd
 import numpy as np
 import pyproj
@@ -16,14 +18,18 @@ SMALL = {"durations": "1h", "return_periods": 100, "resolution_km": 10}
 
 def test_the_command_evaluates_new_cells_periods_and_units(atlas, tmp_path, cell_centres):
     options = "--duration 6h --return-period 25,500 --unit in/h --resolution-km 7 --crs EPSG:4326"
-    result = CliRunner().invoke(app, ["export", str(atlas.path), "--out", str(tmp_path), *options.split()])
+    result = CliRunner().invoke(
+        app, ["export", str(atlas.path), "--out", str(tmp_path), *options.split()]
+    )
     assert result.exit_code == 0, result.output
     assert sorted(result.stdout.split()) == sorted(map(str, tmp_path.glob("*.tif")))
     with rasterio.open(tmp_path / "intensity_6h_T500_lower.tif") as raster:
         assert (raster.crs.to_epsg(), raster.units) == (4326, ("in/h",))
         assert raster.bounds.left < 180 < raster.bounds.right < 182
         values, (lon, lat) = raster.read(1, masked=True), cell_centres(raster)
-    expected = atlas.estimate(lon[~values.mask], lat[~values.mask], durations="6h", return_periods=500)["lower"]
+    expected = atlas.estimate(
+        lon[~values.mask], lat[~values.mask], durations="6h", return_periods=500
+    )["lower"]
     np.testing.assert_allclose(values.compressed(), expected / 25.4 / 6, rtol=1e-5)
 
 
@@ -55,7 +61,12 @@ def test_xarray_is_the_atlas_grid_with_its_crs(atlas):
 
 def test_a_template_gives_the_same_cells_as_the_template(atlas, tmp_path):
     atlas.export(tmp_path / "first", crs="EPSG:3460", **SMALL)
-    atlas.export(tmp_path / "second", template=tmp_path / "first" / "regions.tif", durations="1h", return_periods=100)
+    atlas.export(
+        tmp_path / "second",
+        template=tmp_path / "first" / "regions.tif",
+        durations="1h",
+        return_periods=100,
+    )
     with (
         rasterio.open(tmp_path / "first/index_1h.tif") as first,
         rasterio.open(tmp_path / "second/index_1h.tif") as other,
@@ -65,22 +76,37 @@ def test_a_template_gives_the_same_cells_as_the_template(atlas, tmp_path):
 
 @pytest.mark.parametrize("form", ["box", "degrees", "projected"])
 def test_a_clip_across_180_keeps_the_atlas_cells_inside_it(atlas, form):
-    area = gpd.GeoDataFrame(geometry=[shapely.box(179.7, -17.4, 180.2, -17.1).segmentize(0.02)], crs=4326)
-    clip = {"box": (179.7, -17.4, -179.8, -17.1), "degrees": area, "projected": area.to_crs(3460)}[form]
-    whole, part = (atlas.to_xarray(durations="1h", return_periods=100, clip=each)["depth"] for each in (None, clip))
-    lon, lat = pyproj.Transformer.from_crs(32701, 4326, always_xy=True).transform(*np.meshgrid(whole["x"], whole["y"]))
+    area = gpd.GeoDataFrame(
+        geometry=[shapely.box(179.7, -17.4, 180.2, -17.1).segmentize(0.02)], crs=4326
+    )
+    clip = {"box": (179.7, -17.4, -179.8, -17.1), "degrees": area, "projected": area.to_crs(3460)}[
+        form
+    ]
+    whole, part = (
+        atlas.to_xarray(durations="1h", return_periods=100, clip=each)["depth"]
+        for each in (None, clip)
+    )
+    lon, lat = pyproj.Transformer.from_crs(32701, 4326, always_xy=True).transform(
+        *np.meshgrid(whole["x"], whole["y"])
+    )
     inside = (abs(lon % 360 - 179.95) < 0.25) & (abs(lat + 17.25) < 0.15)
     assert part.size < whole.size / 5
     xarray.testing.assert_allclose(part.reindex_like(whole), whole.where(inside))
 
 
 def test_cells_with_warnings_are_counted(atlas, monkeypatch):
-    monkeypatch.setattr(atlas.design.coverage, "far_km", 15)
+    coverage = replace(atlas.design.coverage, far_km=15)
+    monkeypatch.setattr(atlas, "design", replace(atlas.design, coverage=coverage))
     with pytest.warns(ModelWarning) as caught:
         cells = atlas.to_xarray(**SMALL)["region"].to_series().dropna().reset_index()
-    far = atlas.estimate(cells["x"], cells["y"], crs=32701, durations="1h", return_periods=100)["warning"]
+    far = atlas.estimate(cells["x"], cells["y"], crs=32701, durations="1h", return_periods=100)[
+        "warning"
+    ]
     assert 0 < (count := far.str.contains("from any gauge").sum()) < len(cells)
-    assert f"the {len(cells)} cells carry a warning: more than 15 km from any gauge ({count})" in str(caught[0].message)
+    assert (
+        f"the {len(cells)} cells carry a warning: more than 15 km from any gauge ({count})"
+        in str(caught[0].message)
+    )
 
 
 def test_a_map_of_any_layer(atlas, tmp_path):
@@ -97,7 +123,7 @@ def test_a_map_of_any_layer(atlas, tmp_path):
         ({"durations": "5min"}, "does not extrapolate"),
         ({"return_periods": 1}, "must lie between"),
         ({"return_periods": "often"}, "numbers of years"),
-        ({"resolution_km": -1}, "resolution_km: it must be greater than 0"),
+        ({"resolution_km": -1}, "resolution_km: '-1' is not allowed. Expected: greater than 0"),
         ({"resolution_km": 0.001}, "grid cells is past the limit"),
         ({"crs": "EPSG:1"}, "not a coordinate system"),
         ({"template": "a.tif", "crs": 4326}, "a template sets the cells"),

@@ -6,10 +6,10 @@ import rasterio
 import shapely
 from pydantic import ValidationError
 
+from georfa.core.grid import Grid
+from georfa.core.scales import RAINFALL_RAMP, UNCERTAINTY_RAMP, ramp_colours, round_levels
 from georfa.errors import DataWarning, InputError
-from georfa.outputs.grid import Grid, plan_grid
-from georfa.outputs.scales import RAINFALL_RAMP, UNCERTAINTY_RAMP, ramp_colours, round_levels
-from georfa.outputs.settings import GridSettings
+from georfa.outputs.grid_plan import GridSettings, plan_grid
 
 PROVINCE = shapely.box(54, 36.5, 56.3, 38.1)
 CONTINENT = shapely.box(113, -44, 154, -10)
@@ -27,12 +27,16 @@ def holds(grid, lon, lat):
 
 def write_template(path, transform, crs="EPSG:32640", size=(40, 60)):
     profile = {"height": size[0], "width": size[1], "count": 1, "dtype": "uint8"}
-    with rasterio.open(path, "w", driver="GTiff", crs=crs, transform=transform, **profile) as raster:
+    with rasterio.open(
+        path, "w", driver="GTiff", crs=crs, transform=transform, **profile
+    ) as raster:
         raster.write(np.zeros((1, *size), "uint8"))
     return path
 
 
-@pytest.mark.parametrize(("boundary", "km"), [(shapely.box(54, 36, 54.2, 36.2), 0.1), (PROVINCE, 0.5), (CONTINENT, 10)])
+@pytest.mark.parametrize(
+    ("boundary", "km"), [(shapely.box(54, 36, 54.2, 36.2), 0.1), (PROVINCE, 0.5), (CONTINENT, 10)]
+)
 def test_default_resolution_suits_the_extent(boundary, km):
     assert planned(boundary).resolution_km == km
 
@@ -48,13 +52,17 @@ def test_without_a_boundary_the_grid_holds_everything_within_reach(crs):
     lon, lat = np.array([18.0, 25, 21]), np.array([69.0, 70.5, 68])
     grid = plan_grid(GridSettings(crs=crs), lon, lat, None, 80)
     bearings = np.tile(np.arange(0, 360, 7.5), 3)
-    ring = pyproj.Geod(ellps="WGS84").fwd(np.repeat(lon, 48), np.repeat(lat, 48), bearings, np.full(144, 80e3))
+    ring = pyproj.Geod(ellps="WGS84").fwd(
+        np.repeat(lon, 48), np.repeat(lat, 48), bearings, np.full(144, 80e3)
+    )
     assert holds(grid, *ring[:2])
 
 
 @pytest.mark.parametrize("crs", [None, "EPSG:4326"])
 def test_a_grid_across_180_is_as_small_as_its_area(crs):
-    halves = shapely.MultiPolygon([shapely.box(178, -18, 180, -16), shapely.box(-180, -18, -179, -16)])
+    halves = shapely.MultiPolygon(
+        [shapely.box(178, -18, 180, -16), shapely.box(-180, -18, -179, -16)]
+    )
     grid = planned(halves, resolution_km=5, crs=crs)
     assert 60 < grid.width < 72
     assert grid.lonlat_bounds() == pytest.approx((178, -18, 181, -16), abs=0.12)
@@ -70,12 +78,13 @@ def test_resolution_is_in_kilometres_where_the_crs_is_in_feet():
     grid = planned(shapely.box(-106, 39, -105, 40), crs="EPSG:2232", resolution_km=2)
     assert grid.cell_width == pytest.approx(2000 * 3937 / 1200)
     assert grid.resolution_km == 2
-    assert Grid.from_dict(grid.to_dict()) == grid
 
 
 @pytest.mark.parametrize("km", [0.001, 1e-300])
 def test_too_many_cells_are_refused_with_their_count(km):
-    with pytest.raises(InputError, match=r"grid cells is past the limit of 500,000,000\. Raise resolution_km"):
+    with pytest.raises(
+        InputError, match=r"grid cells is past the limit of 500,000,000\. Raise resolution_km"
+    ):
         planned(CONTINENT, resolution_km=km)
 
 
@@ -87,8 +96,12 @@ def test_a_crs_for_elsewhere_is_reported():
 
 
 def test_a_template_gives_its_own_cells(tmp_path):
-    path = write_template(tmp_path / "t.tif", rasterio.Affine(5000, 0, 200_123, 0, -6000, 4_250_456))
-    assert planned(PROVINCE, template=path) == Grid("EPSG:32640", 200_123, 4_250_456, 5000, 6000, 60, 40)
+    path = write_template(
+        tmp_path / "t.tif", rasterio.Affine(5000, 0, 200_123, 0, -6000, 4_250_456)
+    )
+    assert planned(PROVINCE, template=path) == Grid(
+        "EPSG:32640", 200_123, 4_250_456, 5000, 6000, 60, 40
+    )
 
 
 def test_unfit_templates_are_named(tmp_path):
@@ -100,7 +113,9 @@ def test_unfit_templates_are_named(tmp_path):
         "does not exist": tmp_path / "absent.tif",
         "not a raster": tmp_path / "text.tif",
         "no coordinate system": write_template(tmp_path / "bare.tif", north_up, crs=None),
-        "rotated": write_template(tmp_path / "turned.tif", rasterio.Affine(990, 170, 3e5, 170, -990, 4e6)),
+        "rotated": write_template(
+            tmp_path / "turned.tif", rasterio.Affine(990, 170, 3e5, 170, -990, 4e6)
+        ),
         "does not overlap": write_template(tmp_path / "far.tif", north_up, crs="EPSG:32740"),
     }
     for message, path in faults.items():
@@ -132,7 +147,9 @@ def test_a_boundary_in_memory_is_kept():
 
 def test_levels_are_round_few_and_enclose_any_range():
     generator = np.random.default_rng(1)
-    for low, ratio in zip(10 ** generator.uniform(-2, 3, 500), 1 + 10 ** generator.uniform(-9, 2.5, 500), strict=True):
+    for low, ratio in zip(
+        10 ** generator.uniform(-2, 3, 500), 1 + 10 ** generator.uniform(-9, 2.5, 500), strict=True
+    ):
         levels = round_levels(low, low * ratio)
         assert levels[0] <= low < levels[1] and levels[-2] < low * ratio <= levels[-1]
         assert len(levels) <= 15 and (np.diff(levels) > 0).all()

@@ -16,11 +16,11 @@ from rio_cogeo import cog_validate
 from scipy.ndimage import map_coordinates
 
 from georfa import Atlas
+from georfa.core.grid import Grid
+from georfa.core.parallel import use_workers
 from georfa.errors import GeorfaError, InputError
-from georfa.outputs.grid import Grid
 from georfa.outputs.rasters import write_rasters
 from georfa.outputs.vectors import trace_contours, write_geopackage
-from georfa.parallel import use_workers
 
 
 class Cone:
@@ -85,10 +85,16 @@ def test_tiles_join_into_the_whole_surface(cone):
     inside = np.hypot(lon, lat) < 1
     depth = read(folder / "depth_1d_T100.tif")
     assert np.array_equal(~depth.mask, inside & (lat <= 0.9))
-    np.testing.assert_allclose(depth.compressed(), (100 + 100 * np.hypot(lon, lat))[~depth.mask], rtol=1e-6)
+    np.testing.assert_allclose(
+        depth.compressed(), (100 + 100 * np.hypot(lon, lat))[~depth.mask], rtol=1e-6
+    )
     assert np.array_equal(read(folder / "regions.tif").mask, depth.mask)
     expected = {"north": (inside & (lat > 0.9)).sum()}
-    assert counts == {"cells": depth.count(), "repaired_cells": (~depth.mask & (lon > 0)).sum(), "notes": expected}
+    assert vars(counts) == {
+        "cells": depth.count(),
+        "repaired_cells": (~depth.mask & (lon > 0)).sum(),
+        "notes": expected,
+    }
 
 
 def test_rasters_are_cloud_optimised_with_overviews_that_invent_nothing(cone):
@@ -106,12 +112,16 @@ def test_contours_are_whole_circles_across_blocks(cone):
     assert levels[:8] == [110, 120, 130, 140, 150, 160, 170, 180]
     for level, line in zip(levels[:8], lines, strict=False):
         assert line.is_closed
-        np.testing.assert_allclose(np.hypot(*shapely.get_coordinates(line).T), level / 100 - 1, atol=1e-4)
+        np.testing.assert_allclose(
+            np.hypot(*shapely.get_coordinates(line).T), level / 100 - 1, atol=1e-4
+        )
 
 
 def test_bounds_stay_apart_in_single_precision(tmp_path):
     write_rasters(cone_atlas(spread=1e-10), square(20), tmp_path)
-    lower, depth, upper = (read(tmp_path / f"depth_1d_T100{part}.tif") for part in ("_lower", "", "_upper"))
+    lower, depth, upper = (
+        read(tmp_path / f"depth_1d_T100{part}.tif") for part in ("_lower", "", "_upper")
+    )
     assert (lower < depth).all() and (depth < upper).all()
 
 
@@ -138,9 +148,14 @@ def test_more_rasters_than_files_may_be_open(tmp_path):
 @pytest.mark.parametrize("room", [10_000, 100_000, 262_200])
 def test_a_full_disk_is_an_error_that_leaves_the_earlier_files(tmp_path, room):
     (tmp_path / "depth_1d_T100.tif").write_text("earlier")
-    with pytest.raises(GeorfaError, match=r"Could not write into .*disk is full"), limit("RLIMIT_FSIZE", room):
+    with (
+        pytest.raises(GeorfaError, match=r"Could not write into .*disk is full"),
+        limit("RLIMIT_FSIZE", room),
+    ):
         write_rasters(cone_atlas(), square(156), tmp_path)
-    assert {path.name: path.read_text() for path in tmp_path.iterdir()} == {"depth_1d_T100.tif": "earlier"}
+    assert {path.name: path.read_text() for path in tmp_path.iterdir()} == {
+        "depth_1d_T100.tif": "earlier"
+    }
 
 
 @pytest.mark.parametrize("short_by", [10, 3000, 30_000])
@@ -161,14 +176,18 @@ def test_a_disk_that_fills_in_the_last_bytes_is_noticed(tmp_path, monkeypatch, s
 @pytest.mark.parametrize("format", ["ascii", "netcdf", "gpkg"])
 def test_other_formats_on_a_full_disk(atlas, tmp_path, format):
     if format == "gpkg":
-        atlas = Atlas.open(shutil.copytree(atlas.path, tmp_path / "atlas", ignore=shutil.ignore_patterns("*.gpkg")))
+        atlas = Atlas.open(
+            shutil.copytree(atlas.path, tmp_path / "atlas", ignore=shutil.ignore_patterns("*.gpkg"))
+        )
     before = set(tmp_path.rglob("*"))
     room = {"ascii": 270_000, "netcdf": 100_000, "gpkg": 130_000}[format]
     with pytest.raises(GeorfaError, match="disk is full"), limit("RLIMIT_FSIZE", room):
         if format == "gpkg":
             write_geopackage(atlas)
         else:
-            atlas.export(tmp_path, format=format, durations="1h", return_periods=100, resolution_km=0.8)
+            atlas.export(
+                tmp_path, format=format, durations="1h", return_periods=100, resolution_km=0.8
+            )
     assert set(tmp_path.rglob("*")) == before
 
 
@@ -183,24 +202,38 @@ def test_a_cell_is_the_estimate_at_its_centre_on_both_sides_of_180(atlas, cell_c
         covered = raster.read_masks(1) > 0
     # The boundary: a rectangle west of 180°, a triangle east of it.
     east = lon % 360 - 180
-    assert np.array_equal(covered, (east > -0.9) & (lat > -17.6) & (lat < -16.4 - np.maximum(east, 0) / 0.75))
+    assert np.array_equal(
+        covered, (east > -0.9) & (lat > -17.6) & (lat < -16.4 - np.maximum(east, 0) / 0.75)
+    )
     estimates = atlas.estimate(lon[covered], lat[covered])
     for (minutes, period), rows in estimates.groupby(["duration_min", "return_period"]):
         label = {60: "1h", 1440: "24h"}[minutes]
         depth = f"depth_{label}_T{period:g}"
         files = {"estimate": depth, "lower": f"{depth}_lower", "upper": f"{depth}_upper"}
-        for column, name in (files | {"index": f"index_{label}", "index_se": f"index_{label}_se"}).items():
-            np.testing.assert_allclose(read(atlas.path / "rasters" / f"{name}.tif")[covered], rows[column], rtol=1e-5)
+        for column, name in (
+            files | {"index": f"index_{label}", "index_se": f"index_{label}_se"}
+        ).items():
+            np.testing.assert_allclose(
+                read(atlas.path / "rasters" / f"{name}.tif")[covered], rows[column], rtol=1e-5
+            )
     names = atlas.table("regions").drop_duplicates("code").set_index("code")["region"]
-    assert list(names[read(atlas.path / "rasters" / "regions.tif")[covered]]) == list(rows["region"])
+    assert list(names[read(atlas.path / "rasters" / "regions.tif")[covered]]) == list(
+        rows["region"]
+    )
 
 
 def test_a_raster_says_what_it_is(atlas):
     with rasterio.open(atlas.path / "rasters" / "depth_1h_T2.33_upper.tif") as raster:
         tags = raster.tags()
         assert (raster.units, raster.nodata, raster.crs.to_epsg()) == (("mm",), -9999, 32701)
-    assert (tags["title"], tags["return_period"], tags["duration_min"]) == (atlas.title, "2.33", "60")
-    assert [tags[f"basis_{number + 1}"] for number in range(len(atlas.metadata["basis"]))] == atlas.metadata["basis"]
+    assert (tags["title"], tags["return_period"], tags["duration_min"]) == (
+        atlas.title,
+        "2.33",
+        "60",
+    )
+    assert [
+        tags[f"basis_{number + 1}"] for number in range(len(atlas.metadata["basis"]))
+    ] == atlas.metadata["basis"]
     assert "Heterogeneous" in " ".join(tags.values())
 
 
@@ -211,7 +244,9 @@ def test_styles_cover_every_value_and_keep_names_as_text(atlas):
         assert float(renderer.get("classificationMin")) <= read(path).min() < edges[0]
         assert edges == sorted(edges) and edges[-1] == np.inf
     entries = ElementTree.parse(atlas.path / "rasters" / "regions.qml").iter("paletteEntry")
-    assert "</script><i>$\\frac{$ & co (definitely heterogeneous)" in [entry.get("label") for entry in entries]
+    assert "</script><i>$\\frac{$ & co (definitely heterogeneous)" in [
+        entry.get("label") for entry in entries
+    ]
 
 
 def test_isopluvials_lie_on_the_rasters_values(atlas):
@@ -222,27 +257,44 @@ def test_isopluvials_lie_on_the_rasters_values(atlas):
         with rasterio.open(atlas.path / "rasters" / f"{name}.tif") as raster:
             assert own.crs == raster.crs
             cells = np.array(rasterio.transform.rowcol(raster.transform, *points.T, op=float)) - 0.5
-            values = map_coordinates(raster.read(1).astype(float), cells.round(7), order=1, mode="nearest")
+            values = map_coordinates(
+                raster.read(1).astype(float), cells.round(7), order=1, mode="nearest"
+            )
         np.testing.assert_allclose(values, own["depth_mm"].to_numpy()[owner], rtol=1e-5)
 
 
 def test_geopackage_has_a_feature_for_each_gauge_and_region(atlas):
-    stations, regions = (gpd.read_file(atlas.path / "atlas.gpkg", layer=name) for name in ("stations", "regions"))
+    stations, regions = (
+        gpd.read_file(atlas.path / "atlas.gpkg", layer=name) for name in ("stations", "regions")
+    )
     quantiles = atlas.table("quantiles").query("duration_min == 60 and return_period == 100")
     assert list(stations["station"]) == list(quantiles["station"])
     np.testing.assert_allclose(stations["depth_1h_T100"], quantiles["estimate"])
     np.testing.assert_allclose(stations.to_crs(4326).geometry.y, stations["lat"])
     assert regions.is_valid.all()
-    assert regions.area.sum() == pytest.approx(read(atlas.path / "rasters" / "regions.tif").count() * 2000**2)
+    assert regions.area.sum() == pytest.approx(
+        read(atlas.path / "rasters" / "regions.tif").count() * 2000**2
+    )
     for layer in (stations, regions):
         assert set(layer["homogeneity"][layer["region"] != "=1+1"]) == {"definitely heterogeneous"}
-    assert pyogrio.read_info(atlas.path / "atlas.gpkg", "regions")["dataset_metadata"]["title"] == atlas.title
+    assert (
+        pyogrio.read_info(atlas.path / "atlas.gpkg", "regions")["dataset_metadata"]["title"]
+        == atlas.title
+    )
 
 
-@pytest.mark.skipif(not shutil.which("ogrinfo"), reason="GDAL's command-line tools are not installed")
+@pytest.mark.skipif(
+    not shutil.which("ogrinfo"), reason="GDAL's command-line tools are not installed"
+)
 def test_gdal_tools_read_the_files_without_complaint(atlas):
-    vectors = subprocess.run(["ogrinfo", "-so", "-al", atlas.path / "atlas.gpkg"], capture_output=True, text=True)
-    raster = subprocess.run(["gdalinfo", atlas.path / "rasters" / "index_1h.tif"], capture_output=True, text=True)
+    vectors = subprocess.run(
+        ["ogrinfo", "-so", "-al", atlas.path / "atlas.gpkg"], capture_output=True, text=True
+    )
+    raster = subprocess.run(
+        ["gdalinfo", atlas.path / "rasters" / "index_1h.tif"], capture_output=True, text=True
+    )
     assert (vectors.returncode, vectors.stderr, raster.returncode, raster.stderr) == (0, "", 0, "")
-    assert all(f"Layer name: {name}" in vectors.stdout for name in ("stations", "regions", "isopluvials"))
+    assert all(
+        f"Layer name: {name}" in vectors.stdout for name in ("stations", "regions", "isopluvials")
+    )
     assert "LAYOUT=COG" in raster.stdout

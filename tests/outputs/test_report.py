@@ -16,9 +16,8 @@ from typer.testing import CliRunner
 import georfa
 from georfa.cli.app import app
 from georfa.errors import collect_warnings
-from georfa.outputs import viewer
-from georfa.outputs.publish import write_figures
-from georfa.outputs.report import write_report
+from georfa.outputs.plates import write_figures
+from georfa.outputs.report import viewer, write_report
 
 pytestmark = pytest.mark.filterwarnings("ignore::georfa.errors.GeorfaWarning")
 VALUES = ["estimate", "lower", "upper", "index", "index_se"]
@@ -26,7 +25,9 @@ VALUES = ["estimate", "lower", "upper", "index", "index_se"]
 
 @pytest.fixture(scope="module")
 def published(atlas, tmp_path_factory):
-    copy = georfa.Atlas.open(shutil.copytree(atlas.path, tmp_path_factory.mktemp("report") / "atlas"))
+    copy = georfa.Atlas.open(
+        shutil.copytree(atlas.path, tmp_path_factory.mktemp("report") / "atlas")
+    )
     before = dict(matplotlib.rcParams.copy()), Gcf.get_num_fig_managers()
     write_figures(copy)
     write_report(copy)
@@ -38,7 +39,9 @@ def published(atlas, tmp_path_factory):
 def flows(tmp_path_factory):
     """Low flows with no coordinates, and a river that runs dry."""
     _, minima = networks.simulate(count=4)
-    minima = minima.drop(columns="duration_min").assign(value=lambda table: (table["value"] - 32).clip(lower=0))
+    minima = minima.drop(columns="duration_min").assign(
+        value=lambda table: (table["value"] - 32).clip(lower=0)
+    )
     series = {"data": minima, "units": "m3/s", "duration": "7d"}
     study = georfa.Study(series=series, return_periods=[2, 10, 50], growth={"simulations": 100})
     with collect_warnings():
@@ -49,7 +52,10 @@ def flows(tmp_path_factory):
 def browser():
     api = pytest.importorskip("playwright.sync_api", reason="playwright is not installed")
     with api.sync_playwright() as driver:
-        found = [*map(shutil.which, ("chromium", "chromium-browser", "google-chrome")), driver.chromium.executable_path]
+        found = [
+            *map(shutil.which, ("chromium", "chromium-browser", "google-chrome")),
+            driver.chromium.executable_path,
+        ]
         found = [path for path in found if path and Path(path).is_file()]
         if not found:
             pytest.skip("no Chromium on PATH; install one, or run `playwright install chromium`")
@@ -61,7 +67,10 @@ def browser():
 @pytest.fixture
 def open_report(browser):
     """Opens reports with the network off. Afterwards there must have been no console message and no request."""
-    context, complaints = browser.new_context(offline=True, viewport={"width": 1200, "height": 1000}), []
+    context, complaints = (
+        browser.new_context(offline=True, viewport={"width": 1200, "height": 1000}),
+        [],
+    )
     context.set_default_timeout(120_000)
 
     def opened(atlas):
@@ -69,7 +78,9 @@ def open_report(browser):
         page.on("console", lambda message: complaints.append(message.text))
         page.on("pageerror", lambda error: complaints.append(str(error)))
         own = (address, "data:", "blob:")
-        page.on("request", lambda request: request.url.startswith(own) or complaints.append(request.url))
+        page.on(
+            "request", lambda request: request.url.startswith(own) or complaints.append(request.url)
+        )
         page.goto(address)
         page.wait_for_selector("body[data-ready]")
         return page
@@ -93,13 +104,24 @@ def typed(page, lon, lat):
 
 
 def from_command(atlas, lon, lat):
-    arguments = ["estimate", str(atlas.path), "--lon", str(lon), "--lat", str(lat), "--format", "csv"]
+    arguments = [
+        "estimate",
+        str(atlas.path),
+        "--lon",
+        str(lon),
+        "--lat",
+        str(lat),
+        "--format",
+        "csv",
+    ]
     return pd.read_csv(io.StringIO(CliRunner().invoke(app, arguments).stdout))
 
 
 def visible_text(atlas):
     page = (atlas.path / "report.html").read_text("utf-8")
-    return html.unescape(re.sub(r"<[^>]+>", " ", page[page.index("<body>") : page.index("<script")]))
+    return html.unescape(
+        re.sub(r"<[^>]+>", " ", page[page.index("<body>") : page.index("<script")])
+    )
 
 
 def sections(atlas):
@@ -107,22 +129,44 @@ def sections(atlas):
 
 
 def test_maps_come_as_png_and_pdf(published):
-    names = {"depth_24h_T100", "depth_1h_T100", "depth_24h_panels", "depth_1h_panels", "depth_24h_T100_bounds_width"}
+    names = {
+        "depth_24h_T100",
+        "depth_1h_T100",
+        "depth_24h_panels",
+        "depth_1h_panels",
+        "depth_24h_T100_bounds_width",
+    }
     names |= {"index_24h", "regions", "validation_errors"}
     expected = {f"{name}.{ending}" for name in names for ending in ("png", "pdf")}
     assert {path.name for path in (published.path / "maps").iterdir()} == expected
 
 
 def test_report_opens_with_the_result_and_tells_the_settings_used(published):
-    order = ["result", "look-up", "maps", "data", "screening", "regions", "fit", "validation", "methods"]
+    order = [
+        "result",
+        "look-up",
+        "maps",
+        "data",
+        "screening",
+        "regions",
+        "fit",
+        "validation",
+        "methods",
+    ]
     assert sections(published) == order
     text = visible_text(published)
     with rasterio.open(published.path / "rasters" / "depth_24h_T100.tif") as raster:
         depth = raster.read(1, masked=True)
-    stated = re.search(r"100-year 24-hour rainfall is (\S+) to (\S+) mm .* median of (\S+) mm", text).groups()
-    assert [float(value) for value in stated] == pytest.approx([depth.min(), depth.max(), np.ma.median(depth)], abs=0.5)
+    stated = re.search(
+        r"100-year 24-hour rainfall is (\S+) to (\S+) mm .* median of (\S+) mm", text
+    ).groups()
+    assert [float(value) for value in stated] == pytest.approx(
+        [depth.min(), depth.max(), np.ma.median(depth)], abs=0.5
+    )
     opening = text[: text.index("Look up a place")]
-    assert all(sentence in opening for sentence in [*published.warnings, *published.metadata["basis"]])
+    assert all(
+        sentence in opening for sentence in [*published.warnings, *published.metadata["basis"]]
+    )
     assert "given by the column “zone”" in text and "100 simulated regions" in text
     assert "Ward" not in text and "coarser" not in text
 
@@ -142,11 +186,15 @@ def test_a_clicked_cell_agrees_with_the_estimate_command(published, open_report)
         np.testing.assert_allclose(shown[VALUES], expected[VALUES], rtol=1e-3)
         assert list(shown["region"]) == list(expected["region"])
         assert list(shown["warning"].dropna()) == list(expected["warning"].dropna())
-        on_screen = [float(text.rstrip("*")) for text in page.locator("#place-table td b").all_inner_texts()]
+        on_screen = [
+            float(text.rstrip("*")) for text in page.locator("#place-table td b").all_inner_texts()
+        ]
         np.testing.assert_allclose(on_screen, expected["estimate"], rtol=6e-3)
     assert sorted(lon < 0 for lon, _ in places) == [False, False, True]
     page.click("#map", position={"x": 0.9 * box["width"], "y": 0.25 * box["height"]})
-    assert "Outside the mapped area" in page.inner_text("#place") and not page.is_visible("#download")
+    assert "Outside the mapped area" in page.inner_text("#place") and not page.is_visible(
+        "#download"
+    )
 
 
 def test_typed_coordinates_selectors_and_units(published, open_report, cell_centres):
@@ -154,7 +202,9 @@ def test_typed_coordinates_selectors_and_units(published, open_report, cell_cent
     with rasterio.open(published.path / "rasters" / "depth_1h_T2.33.tif") as raster:
         lon, lat = (each[50, 60] for each in cell_centres(raster))
         depth = raster.read(1)[50, 60]
-    assert "0.6 km from your point" in typed(page, f"{-lon:.5f} W", f"{lat + 0.0054:.5f}".replace(".", ","))
+    assert "0.6 km from your point" in typed(
+        page, f"{-lon:.5f} W", f"{lat + 0.0054:.5f}".replace(".", ",")
+    )
     before = page.locator("#map").screenshot()
     page.select_option("#duration", "1-hour")
     page.select_option("#period", "2.33-year")
@@ -173,17 +223,32 @@ def test_typed_coordinates_selectors_and_units(published, open_report, cell_cent
         assert "not a coordinate" in typed(page, *place)
 
 
-def test_a_coarser_grid_is_said_to_be_so_and_is_still_right(published, open_report, tmp_path, monkeypatch):
+def test_a_coarser_grid_is_said_to_be_so_and_is_still_right(
+    published, open_report, tmp_path, monkeypatch
+):
     monkeypatch.setattr(viewer, "MOST_VALUES", 16 * 400)
     copy = georfa.Atlas.open(shutil.copytree(published.path, tmp_path / "atlas"))
     write_report(copy)
-    assert "each 8 km cell. To keep this file small, its grid is coarser than the 2 km" in visible_text(copy)
+    assert (
+        "each 8 km cell. To keep this file small, its grid is coarser than the 2 km"
+        in visible_text(copy)
+    )
     shown = downloaded(open_report(copy))
-    np.testing.assert_allclose(shown[VALUES], copy.estimate(shown["lon"][0], shown["lat"][0])[VALUES], rtol=1e-3)
+    np.testing.assert_allclose(
+        shown[VALUES], copy.estimate(shown["lon"][0], shown["lat"][0])[VALUES], rtol=1e-3
+    )
 
 
 def test_low_flows_get_a_report_with_no_maps(flows):
-    assert sections(flows) == ["result", "look-up", "data", "screening", "regions", "fit", "methods"]
+    assert sections(flows) == [
+        "result",
+        "look-up",
+        "data",
+        "screening",
+        "regions",
+        "fit",
+        "methods",
+    ]
     text = visible_text(flows)
     assert "10-year 7-day low flow" in text and "falling below" in text and "m³/s" in text
     assert not re.search(r"rainfall|\bnan\b|None", text)

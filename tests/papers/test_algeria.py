@@ -21,7 +21,9 @@ CURVES = {
 
 
 def test_group_1_gives_its_row_of_table_v():
-    assert_allclose(CURVES[1].quantile(F), [0.91, 1.30, 1.56, 1.83, 2.20, 2.49, 2.79, 3.20], rtol=0, atol=0.0051)
+    assert_allclose(
+        CURVES[1].quantile(F), [0.91, 1.30, 1.56, 1.83, 2.20, 2.49, 2.79, 3.20], rtol=0, atol=0.0051
+    )
 
 
 @pytest.mark.parametrize(("group", "recomputed", "printed"), [(2, 2.55, 2.50), (3, 2.64, 2.76)])
@@ -50,4 +52,6 @@ def test_table_i_is_in_utm_zone_31_and_keeps_its_leading_zeros():
     stations = load_records(settings, None).stations.set_index("station")
     assert len(stations) == 65
     # The town of Mecheria is at 33° 33′ N, 0° 17′ W.
-    assert_allclose(stations.loc["081401", ["lon", "lat"]].astype(float), [-0.28, 33.55], rtol=0, atol=0.02)
+    assert_allclose(
+        stations.loc["081401", ["lon", "lat"]].astype(float), [-0.28, 33.55], rtol=0, atol=0.02
+    )

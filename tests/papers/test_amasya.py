@@ -28,7 +28,12 @@ def test_discordancy_of_table_1(region, count):
 @pytest.mark.parametrize("region", TABLE_2)
 def test_kappa_parameters_of_table_2(region):
     ratios, printed = TABLE_2[region]
-    assert_allclose(list(fit_distribution("kap", [1, *ratios]).parameters.values()), printed, rtol=0, atol=0.0005)
+    assert_allclose(
+        list(fit_distribution("kap", [1, *ratios]).parameters.values()),
+        printed,
+        rtol=0,
+        atol=0.0005,
+    )
 
 
 @pytest.mark.parametrize(

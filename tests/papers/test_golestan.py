@@ -7,9 +7,9 @@ from paper_tables import paper_table
 
 from georfa.errors import collect_warnings
 from georfa.frequency.accuracy import simulate_accuracy
-from georfa.frequency.growth import fit_growth_curve
+from georfa.frequency.assessment import fit_growth_curve
+from georfa.readers.covariates import read_covariates
 from georfa.regions.clustering import cluster_stations
-from georfa.surface.covariates import fit_covariates
 from georfa.surface.fitting import fit_surfaces
 from georfa.surface.settings import IndexSettings
 
@@ -32,7 +32,9 @@ PEER_RMSE = {1: 0.110, 2: 0.132, 3: 0.122, 4: 0.155, 5: 0.139}
 def analysis(request):
     name, t, t3 = REGIONS[request.param]
     sites = SITES[SITES["region"] == request.param].assign(t=t, t3=t3, t4=0.17)
-    return request.param, simulate_accuracy(fit_growth_curve(sites, name), sites, RETURN_PERIODS, simulations=10_000)
+    return request.param, simulate_accuracy(
+        fit_growth_curve(sites, name), sites, RETURN_PERIODS, simulations=10_000
+    )
 
 
 def test_growth_factors_of_table_v(analysis):
@@ -44,7 +46,9 @@ def test_growth_factors_of_table_v(analysis):
 
 def test_rmse_of_table_v_without_its_unprinted_heterogeneity(analysis):
     region, accuracy = analysis
-    assert accuracy.growth.set_index("return_period")["rmse"][100] == pytest.approx(PEER_RMSE[region], rel=0.04)
+    assert accuracy.growth.set_index("return_period")["rmse"][100] == pytest.approx(
+        PEER_RMSE[region], rel=0.04
+    )
 
 
 def test_station_quantiles_of_table_vi(analysis):
@@ -74,7 +78,9 @@ def test_regression_of_the_index_on_annual_rainfall():
     sites = SITES.assign(duration_min=1440).reset_index(drop=True)
     settings = IndexSettings(predictors=["map_mm"], method="regression", form="linear")
     with collect_warnings():
-        tables = fit_surfaces(sites, fit_covariates({}, sites, predictors=["map_mm"]), settings).tables
+        tables = fit_surfaces(
+            sites, read_covariates({}, sites, predictors=["map_mm"]), settings
+        ).tables
     intercept, slope = tables["index_coefficients"]["coefficient"]
     assert len(tables["index_residuals"]) == 42
     assert (round(slope, 4), round(intercept, 2)) == (0.0536, 14.63)

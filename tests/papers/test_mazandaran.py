@@ -56,4 +56,9 @@ def test_the_logistic_has_the_least_average_weighted_distance():
     distances = average_weighted_distance(ALL_WEST)
     assert min(distances, key=distances.get) == "glo"
     assert set(CANDIDATES) < set(distances)
-    assert_allclose([distances[name] for name in ("glo", "gev", "pe3")], [0.047, 0.063, 0.073], rtol=0, atol=0.0005)
+    assert_allclose(
+        [distances[name] for name in ("glo", "gev", "pe3")],
+        [0.047, 0.063, 0.073],
+        rtol=0,
+        atol=0.0005,
+    )

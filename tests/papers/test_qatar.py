@@ -4,8 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from georfa.durations.kimijima import fit_kimijima
-from georfa.durations.qatar import qatar_index, qatar_intensity
+from georfa.durations.equations import fit_kimijima, qatar_index, qatar_intensity
 from georfa.durations.ratios import depth_ratios, transfer_ratio
 
 MINUTES = [10, 60, 120, 180, 360, 720, 1440]
@@ -29,8 +28,17 @@ def test_equation_13_gives_dohas_ten_minute_ratio():
 def test_equation_12_term_by_term():
     place = {"lon": 51.5, "lat": 25.0, "coast_km": 0, "upwind_coast_km": 0, "sea_fetch_km": 0}
     assert qatar_index(**place) == pytest.approx(23.361)
-    slopes = {name: qatar_index(**{**place, name: value + 1}) - qatar_index(**place) for name, value in place.items()}
-    printed = {"lon": 2.506, "lat": 0.955, "coast_km": 0.120, "upwind_coast_km": -0.034, "sea_fetch_km": 0.005}
+    slopes = {
+        name: qatar_index(**{**place, name: value + 1}) - qatar_index(**place)
+        for name, value in place.items()
+    }
+    printed = {
+        "lon": 2.506,
+        "lat": 0.955,
+        "coast_km": 0.120,
+        "upwind_coast_km": -0.034,
+        "sea_fetch_km": 0.005,
+    }
     assert slopes == pytest.approx(printed)
 
 
@@ -48,6 +56,8 @@ def test_equation_15_applies_the_interval_factor_once():
 
 def test_a_kimijima_fit_to_equation_15_returns_its_coefficients():
     minutes, years = np.array(MINUTES)[:, None], np.array([2, 10, 100])
-    curve = fit_kimijima(MINUTES, qatar_intensity(1, years, minutes, interval_factor=1) * minutes / 60)
+    curve = fit_kimijima(
+        MINUTES, qatar_intensity(1, years, minutes, interval_factor=1) * minutes / 60
+    )
     assert_allclose([curve.e, curve.b], [0.8477, 7.0636], rtol=1e-5)
     assert_allclose(np.polyfit(np.log(years), curve.a, 1), [11.182, 11.267], rtol=1e-5)

@@ -28,14 +28,25 @@ def cluster(tmp_path):
     local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
     commands = {"scheduler": ["scheduler", "--port", str(port), *local]}
     for name in ("first", "second"):
-        commands[name] = ["worker", address, "--name", name, "--nthreads", "1", "--no-nanny", *local]
+        commands[name] = [
+            "worker",
+            address,
+            "--name",
+            name,
+            "--nthreads",
+            "1",
+            "--no-nanny",
+            *local,
+        ]
     processes = {}
     try:
         for name, command in commands.items():
             # Each starts in an empty folder, where the study's relative paths lead nowhere.
             (tmp_path / name).mkdir()
             processes[name] = subprocess.Popen(
-                [sys.executable, "-m", "dask", *command], cwd=tmp_path / name, stderr=subprocess.DEVNULL
+                [sys.executable, "-m", "dask", *command],
+                cwd=tmp_path / name,
+                stderr=subprocess.DEVNULL,
             )
         with distributed.Client(address, timeout=120, set_as_default=False) as client:
             client.wait_for_workers(2, timeout=120)
@@ -76,7 +87,10 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_numbers(cluster, tmp_path
     for name in local.tables:
         pd.testing.assert_frame_equal(remote.table(name), local.table(name), check_exact=True)
     for path in sorted((local.path / "rasters").glob("*.tif")):
-        with rasterio.open(path) as ours, rasterio.open(remote.path / "rasters" / path.name) as theirs:
+        with (
+            rasterio.open(path) as ours,
+            rasterio.open(remote.path / "rasters" / path.name) as theirs,
+        ):
             np.testing.assert_array_equal(theirs.read(), ours.read())
     assert remote.warnings == local.warnings
 

@@ -7,7 +7,7 @@ import pytest
 from commands import georfa_command
 
 import georfa
-from georfa.durations.consistency import repair_crossings, smoothing_matrix
+from georfa.durations.consistency import SLOPE_MARGIN, repair_crossings, smoothing_matrix
 from georfa.errors import DataWarning, InputError
 
 MINUTES = [10, 15, 60, 360, 1440]
@@ -23,20 +23,22 @@ def assert_consistent(depths, minutes):
 
 def test_repair_removes_every_crossing_and_nothing_else():
     random = np.random.default_rng(1)
-    rising = np.cumsum(random.uniform(0.01, 0.1, (5, 4, 500)), axis=1) + random.normal(0, 0.25, (5, 1, 500))
+    rising = np.cumsum(random.uniform(0.01, 0.1, (5, 4, 500)), axis=1) + random.normal(
+        0, 0.25, (5, 1, 500)
+    )
     given = np.exp(rising) * (np.array(MINUTES) ** 0.4)[:, None, None]
     depths, alone = given.copy(), given[:, 2].copy()
-    repaired = repair_crossings(depths, MINUTES)
+    repaired = repair_crossings(depths, MINUTES, margin=SLOPE_MARGIN)
     assert_consistent(depths, MINUTES)
     assert 0.05 < repaired.mean() < 0.5
     np.testing.assert_allclose(depths[~repaired], given[~repaired], rtol=1e-11)
-    repair_crossings(alone, MINUTES)
+    repair_crossings(alone, MINUTES, margin=SLOPE_MARGIN)
     np.testing.assert_array_equal(alone, depths[:, 2])
 
 
 def test_repair_reaches_across_a_missing_duration():
     depths = np.array([[40.0], [np.nan], [10.0]])
-    repair_crossings(depths, [60, 120, 180])
+    repair_crossings(depths, [60, 120, 180], margin=SLOPE_MARGIN)
     assert np.isnan(depths[1, 0])
     assert depths[0, 0] < depths[2, 0]
     assert depths[0, 0] * depths[2, 0] == pytest.approx(400)
@@ -44,7 +46,11 @@ def test_repair_reaches_across_a_missing_duration():
 
 def test_smoothing_keeps_lines_and_damps_wiggles():
     minutes = np.array([5, 10, 15, 30, 60, 120, 360, 720, 1440])
-    smoother, line, wiggle = smoothing_matrix(minutes, factor=2), 3 - 0.2 * np.log(minutes), (-1.0) ** np.arange(9)
+    smoother, line, wiggle = (
+        smoothing_matrix(minutes, factor=2),
+        3 - 0.2 * np.log(minutes),
+        (-1.0) ** np.arange(9),
+    )
     np.testing.assert_allclose(smoother @ line, line)
     assert np.abs(smoother @ wiggle)[1:-1].max() < 0.3
 
@@ -56,7 +62,9 @@ def several(tmp_path_factory):
     maxima.loc[maxima["duration_min"] == 15, "value"] *= (10 / 15) ** 0.3
     maxima = maxima[(maxima["station"] != "G000") | (maxima["duration_min"] != 60)]
     return georfa.run(
-        networks.study(stations, maxima, grid={"resolution_km": 10}), tmp_path_factory.mktemp("idf"), report=False
+        networks.study(stations, maxima, grid={"resolution_km": 10}),
+        tmp_path_factory.mktemp("idf"),
+        report=False,
     )
 
 
@@ -85,10 +93,13 @@ def test_an_uplift_by_duration(several):
     asked = {"durations": [10, 60, 120, 240, 1440], "return_periods": 10}
     raised = several.estimate(10.5, 45, **asked, uplift_percent={"1h": 30, "4h": 10})
     np.testing.assert_allclose(
-        raised["estimate"] / several.estimate(10.5, 45, **asked)["estimate"], [1.3, 1.3, 1.2, 1.1, 1.1]
+        raised["estimate"] / several.estimate(10.5, 45, **asked)["estimate"],
+        [1.3, 1.3, 1.2, 1.1, 1.1],
     )
     assert not raised["warning"].str.contains("uplift").any()
-    steep = several.estimate(10.5, 45, durations=["12h", "24h"], uplift_percent={"12h": 50, "24h": 0})
+    steep = several.estimate(
+        10.5, 45, durations=["12h", "24h"], uplift_percent={"12h": 50, "24h": 0}
+    )
     assert steep["warning"].str.contains("the uplift makes durations cross").all()
 
 
@@ -112,7 +123,12 @@ def test_the_storm_holds_the_design_depth_of_every_duration(several, tmp_path, c
     assert len(blocks) == 24
     assert blocks.sum() == pytest.approx(depths[1], rel=1e-4)
     assert blocks.max() == pytest.approx(depths[0], rel=1e-4)
-    assert georfa_command(capfd, *command, "--uplift-percent", 10, "--out", tmp_path / "storm.dat").status == 0
+    assert (
+        georfa_command(
+            capfd, *command, "--uplift-percent", 10, "--out", tmp_path / "storm.dat"
+        ).status
+        == 0
+    )
     text = (tmp_path / "storm.dat").read_text(encoding="utf-8")
     assert "climate uplift of 10%" in text
     rates = [float(line.split()[1]) for line in text.splitlines() if not line.startswith(";")]
@@ -126,15 +142,21 @@ def daily(out, series=(), **settings):
 
 def test_the_interval_factor_and_ratios_are_applied_once_and_marked(tmp_path):
     plain = daily(tmp_path / "plain")
-    converted = daily(tmp_path / "converted", {"interval_factor": 1.16}, durations={"ratios": "wmo"})
+    converted = daily(
+        tmp_path / "converted", {"interval_factor": 1.16}, durations={"ratios": "wmo"}
+    )
     found = converted.estimate(10, 45, return_periods=100)
     wmo = np.array([0.20, 0.44, 0.54, 0.59, 0.74, 0.84, 1.00])
-    np.testing.assert_allclose(found["estimate"], plain.estimate(10, 45)["estimate"].iloc[-1] * 1.16 * wmo)
+    np.testing.assert_allclose(
+        found["estimate"], plain.estimate(10, 45)["estimate"].iloc[-1] * 1.16 * wmo
+    )
     assert found["warning"].str.contains("from depth ratios").tolist() == [True] * 6 + [False]
     assert "interval factor 1.16 applied" in found["basis"][0]
     gauges = converted.table("quantiles")
     np.testing.assert_allclose(
-        gauges.query("duration_min == 60")["upper"], plain.table("quantiles")["upper"] * 1.16 * 0.44, rtol=1e-5
+        gauges.query("duration_min == 60")["upper"],
+        plain.table("quantiles")["upper"] * 1.16 * 0.44,
+        rtol=1e-5,
     )
     assert set(gauges.query("duration_min < 1440")["source"]) == {"depth_ratio"}
     with pytest.warns(DataWarning, match="fixed observation days"):
@@ -145,7 +167,9 @@ def test_a_kimijima_curve_can_replace_the_table(tmp_path):
     atlas = daily(tmp_path, durations={"ratios": "doha", "curve": "kimijima"})
     a, e, b = atlas.table("kimijima").loc[0, ["a", "e", "b"]]
     minutes = np.array([10, 25, 333, 1440])
-    found = atlas.estimate(10, 45, durations=list(minutes), return_periods=10)["estimate"].to_numpy()
+    found = atlas.estimate(10, 45, durations=list(minutes), return_periods=10)[
+        "estimate"
+    ].to_numpy()
     np.testing.assert_allclose(found / found[-1], a / (minutes**e + b) * minutes / 60, rtol=1e-3)
     assert any("too small" in warning for warning in atlas.warnings)
 
@@ -157,7 +181,11 @@ def test_the_interval_factor_is_refused_where_it_would_be_wrong(tmp_path):
     hours = pd.date_range("2001-01-01", "2006-12-31 23:00", freq="h")
     rain = np.random.default_rng(0).exponential(1, 4 * len(hours)).round(1)
     hourly = pd.DataFrame(
-        {"station": np.repeat(stations["station"], len(hours)), "date": np.tile(hours, 4), "value": rain}
+        {
+            "station": np.repeat(stations["station"], len(hours)),
+            "date": np.tile(hours, 4),
+            "value": rain,
+        }
     )
     series = {"data": hourly, "duration": "24h", "min_years": 5, "interval_factor": 1.16}
     with pytest.raises(InputError, match="twice"):

@@ -28,13 +28,17 @@ def network():
 
 
 def build(network, out, workers=None, **settings):
-    boundary = geopandas.GeoDataFrame(geometry=[shapely.box(-71, -33.7, -69, -31.5)], crs=4326).to_crs(3857)
+    boundary = geopandas.GeoDataFrame(
+        geometry=[shapely.box(-71, -33.7, -69, -31.5)], crs=4326
+    ).to_crs(3857)
     defaults = {
         "regions": {"column": "side"},
         "growth": {"distribution": "gev"},
         "grid": {"resolution_km": 5, "boundary": boundary},
     }
-    return georfa.run(networks.study(*network, **{**defaults, **settings}), out, workers=workers, report=False)
+    return georfa.run(
+        networks.study(*network, **{**defaults, **settings}), out, workers=workers, report=False
+    )
 
 
 @pytest.fixture(scope="module")
@@ -50,7 +54,9 @@ def hard(network, tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def influence(network, tmp_path_factory):
-    return build(network, tmp_path_factory.mktemp("influence"), growth={"method": "influence"}, grid=False)
+    return build(
+        network, tmp_path_factory.mktemp("influence"), growth={"method": "influence"}, grid=False
+    )
 
 
 def test_tables_begin_with_the_documented_columns(atlas):
@@ -62,16 +68,22 @@ def test_tables_begin_with_the_documented_columns(atlas):
         "validation": "method,duration_min,rmse_log,median_relative_error,nse,relative_bias,coverage",
     }
     for name, header in expected.items():
-        assert (atlas.path / "tables" / f"{name}.csv").read_text(encoding="utf-8").startswith(header)
+        assert (
+            (atlas.path / "tables" / f"{name}.csv").read_text(encoding="utf-8").startswith(header)
+        )
     assert ",".join(atlas.estimate(**HERE).columns) == COLUMNS
-    assert json.loads((atlas.path / "atlas.json").read_text(encoding="utf-8"))["format_version"] == 1
+    assert (
+        json.loads((atlas.path / "atlas.json").read_text(encoding="utf-8"))["format_version"] == 1
+    )
 
 
 @pytest.mark.parametrize("method", ["atlas", "hard", "influence"])
 def test_estimates_are_near_the_planted_truth(method, request):
     fresh, _ = networks.simulate(count=200, years=1, seed=99, centre=CENTRE, gap=0.3)
     found = request.getfixturevalue(method).estimate(fresh["lon"], fresh["lat"], return_periods=100)
-    error = np.log(found["estimate"] / (fresh["true_index"] * networks.true_growth(fresh["lon"], 0.99, CENTRE)))
+    error = np.log(
+        found["estimate"] / (fresh["true_index"] * networks.true_growth(fresh["lon"], 0.99, CENTRE))
+    )
     assert np.sqrt(np.nanmean(error**2)) < 0.1
     assert found["estimate"].notna().mean() > 0.95
 
@@ -80,7 +92,9 @@ def test_every_cell_equals_the_estimate_at_its_centre_and_is_ordered(atlas):
     grids = {}
     for period in (2, 10, 100):
         for column, ending in (("estimate", ""), ("lower", "_lower"), ("upper", "_upper")):
-            with rasterio.open(atlas.path / "rasters" / f"depth_1d_T{period}{ending}.tif") as raster:
+            with rasterio.open(
+                atlas.path / "rasters" / f"depth_1d_T{period}{ending}.tif"
+            ) as raster:
                 band = raster.read(1, masked=True)
                 x, y = raster.xy(*np.nonzero(~band.mask))
                 found = atlas.estimate(x, y, crs=raster.crs, return_periods=period)
@@ -94,11 +108,16 @@ def test_every_cell_equals_the_estimate_at_its_centre_and_is_ordered(atlas):
 
 
 def test_a_seed_fixes_the_numbers_for_any_number_of_workers(atlas, network, tmp_path):
-    again, other = build(network, tmp_path / "a", workers=1), build(network, tmp_path / "b", seed=2, grid=False)
+    again, other = (
+        build(network, tmp_path / "a", workers=1),
+        build(network, tmp_path / "b", seed=2, grid=False),
+    )
     for name in atlas.tables:
         pd.testing.assert_frame_equal(again.table(name), atlas.table(name), check_exact=True)
     pd.testing.assert_frame_equal(again.estimate(**HERE), atlas.estimate(**HERE), check_exact=True)
-    assert not np.allclose(other.table("growth")["upper"], atlas.table("growth")["upper"], rtol=1e-6)
+    assert not np.allclose(
+        other.table("growth")["upper"], atlas.table("growth")["upper"], rtol=1e-6
+    )
 
 
 def test_any_return_period_follows_an_independently_fitted_gev(hard, network):
@@ -112,12 +131,16 @@ def test_any_return_period_follows_an_independently_fitted_gev(hard, network):
     expected = 1 + scale * (stats.genextreme.ppf(1 - 1 / periods, k) - stats.genextreme.mean(k))
     found = hard.estimate(**HERE, return_periods=periods)
     np.testing.assert_allclose(found["estimate"] / found["index"], expected, rtol=2e-4)
-    assert found["warning"].str.contains("beyond what the region's data support").tolist() == [False] * 5 + [True]
+    assert found["warning"].str.contains("beyond what the region's data support").tolist() == [
+        False
+    ] * 5 + [True]
 
 
 def steps_along_a_transect(atlas):
     lon = np.arange(-70.5, -69.5, 0.1 / 93.4)
-    found = atlas.estimate(lon, np.full(len(lon), -33.0), return_periods=100, covariates={"map_mm": 800})
+    found = atlas.estimate(
+        lon, np.full(len(lon), -33.0), return_periods=100, covariates={"map_mm": 800}
+    )
     assert set(found["region"]) == {"west", "east"}
     return np.abs(np.diff(np.log(found["estimate"])))
 
@@ -130,9 +153,15 @@ def test_only_hard_borders_have_a_cliff(atlas, hard, influence):
 
 def test_the_reverse_question_undoes_the_forward_one(atlas):
     forward = atlas.estimate(**HERE, return_periods=37).iloc[0]
-    assert atlas.return_period(forward["estimate"], **HERE)["return_period"].item() == pytest.approx(37, rel=1e-3)
-    assert atlas.return_period(forward["upper"], **HERE)["lower"].item() == pytest.approx(37, rel=1e-2)
-    assert atlas.return_period(forward["lower"], **HERE)["upper"].item() == pytest.approx(37, rel=1e-2)
+    assert atlas.return_period(forward["estimate"], **HERE)[
+        "return_period"
+    ].item() == pytest.approx(37, rel=1e-3)
+    assert atlas.return_period(forward["upper"], **HERE)["lower"].item() == pytest.approx(
+        37, rel=1e-2
+    )
+    assert atlas.return_period(forward["lower"], **HERE)["upper"].item() == pytest.approx(
+        37, rel=1e-2
+    )
     assert "rarer than" in atlas.return_period(5000, **HERE)["warning"].item()
     assert "nearly every year" in atlas.return_period(1, **HERE)["warning"].item()
 
@@ -145,14 +174,18 @@ def test_units_series_and_uplift_are_applied_and_recorded(atlas):
         assert found[column] == pytest.approx(plain[column] * 1.2 / 25.4 / 24)
     assert found["unit"] == "in/h"
     assert found["basis"] == "partial-duration return periods (Langbein); climate uplift of 20%"
-    assert atlas.return_period(found["estimate"], **HERE, **options)["return_period"].item() == pytest.approx(
-        2, rel=1e-3
-    )
+    assert atlas.return_period(found["estimate"], **HERE, **options)[
+        "return_period"
+    ].item() == pytest.approx(2, rel=1e-3)
 
 
 def test_a_batch_keeps_its_order_and_marks_what_is_not_covered(atlas):
     points = pd.DataFrame(
-        {"site": ["007", "sea", "edge", "far"], "lon": [-70.6, -80, -71.03, -70], "lat": [-33.1, -33, -33, -31.55]}
+        {
+            "site": ["007", "sea", "edge", "far"],
+            "lon": [-70.6, -80, -71.03, -70],
+            "lat": [-33.1, -33, -33, -31.55],
+        }
     )
     found = atlas.estimate(points=points, return_periods=10).set_index("site")
     assert list(found.index) == list(points["site"])
@@ -167,10 +200,19 @@ def test_a_batch_keeps_its_order_and_marks_what_is_not_covered(atlas):
 
 
 def test_a_known_covariate_replaces_its_surface(atlas):
-    points = pd.DataFrame({**HERE, "site": ["surface", "wetter", "summit"], "map_mm": [np.nan, 900, 50_000]})
+    points = pd.DataFrame(
+        {**HERE, "site": ["surface", "wetter", "summit"], "map_mm": [np.nan, 900, 50_000]}
+    )
     found = atlas.estimate(points=points, return_periods=10).set_index("site")
-    assert found.loc["surface", "index"] == pytest.approx(atlas.estimate(**HERE)["index"][0], rel=1e-6)
-    assert found.loc["surface", "index"] * 1.1 < found.loc["wetter", "index"] < found.loc["summit", "index"] < 150
+    assert found.loc["surface", "index"] == pytest.approx(
+        atlas.estimate(**HERE)["index"][0], rel=1e-6
+    )
+    assert (
+        found.loc["surface", "index"] * 1.1
+        < found.loc["wetter", "index"]
+        < found.loc["summit", "index"]
+        < 150
+    )
     assert "outside the gauges' range" in found.loc["summit", "warning"]
 
 
@@ -195,8 +237,12 @@ def test_a_study_across_the_date_line(tmp_path):
     stations, maxima = networks.simulate(centre=(180.0, -17.0))
     halves = [shapely.box(179, -17.7, 180, -16.3), shapely.box(-180, -17.7, -179, -16.3)]
     grid = {"resolution_km": 10, "boundary": geopandas.GeoDataFrame(geometry=halves, crs=4326)}
-    atlas = georfa.run(networks.study(stations, maxima, grid=grid), tmp_path / "atlas", report=False)
-    depths = atlas.estimate([179.9999, -179.9999, 180.0001], [-17.0] * 3, return_periods=10)["estimate"]
+    atlas = georfa.run(
+        networks.study(stations, maxima, grid=grid), tmp_path / "atlas", report=False
+    )
+    depths = atlas.estimate([179.9999, -179.9999, 180.0001], [-17.0] * 3, return_periods=10)[
+        "estimate"
+    ]
     np.testing.assert_allclose(depths, depths[0], rtol=1e-3)
     with rasterio.open(atlas.path / "rasters" / "depth_1d_T10.tif") as raster:
         area = abs(pyproj.Geod(ellps="WGS84").geometry_area_perimeter(halves[0])[0]) * 2 / 1e6
@@ -209,7 +255,9 @@ def test_the_command_prints_each_format_from_a_moved_atlas(atlas, tmp_path, capf
     expected = atlas.estimate(**HERE)
     as_csv = georfa_command(capfd, *place, "--format", "csv").out
     assert as_csv.splitlines()[0] == COLUMNS
-    np.testing.assert_allclose(pd.read_csv(io.StringIO(as_csv))["estimate"], expected["estimate"], rtol=1e-5)
+    np.testing.assert_allclose(
+        pd.read_csv(io.StringIO(as_csv))["estimate"], expected["estimate"], rtol=1e-5
+    )
     as_json = json.loads(georfa_command(capfd, *place, "--format", "json").out)
     assert [row["upper"] for row in as_json] == pytest.approx(list(expected["upper"]), rel=1e-5)
     table = georfa_command(capfd, *place).out
@@ -219,19 +267,34 @@ def test_the_command_prints_each_format_from_a_moved_atlas(atlas, tmp_path, capf
     assert "annual maxima" in table
     assert "annual maxima" not in georfa_command(capfd, *place, "--partial-duration").out
     assert (
-        georfa_command(capfd, *place, "--wide", "--out", tmp_path / "idf.xlsx", "--plot", tmp_path / "idf.png").status
+        georfa_command(
+            capfd, *place, "--wide", "--out", tmp_path / "idf.xlsx", "--plot", tmp_path / "idf.png"
+        ).status
         == 0
     )
     sheet = pd.read_excel(tmp_path / "idf.xlsx").set_index("statistic")
-    np.testing.assert_allclose(sheet.loc["lower", ["T2", "T10", "T100"]].astype(float), expected["lower"], rtol=1e-5)
+    np.testing.assert_allclose(
+        sheet.loc["lower", ["T2", "T10", "T100"]].astype(float), expected["lower"], rtol=1e-5
+    )
     assert (tmp_path / "idf.png").read_bytes().startswith(b"\x89PNG")
-    assert "return period of 10.0 years" in georfa_command(capfd, *place, "--depth", expected["estimate"][1]).out
+    assert (
+        "return period of 10.0 years"
+        in georfa_command(capfd, *place, "--depth", expected["estimate"][1]).out
+    )
 
 
 def test_the_command_reads_a_points_file(atlas, tmp_path, capfd):
-    (tmp_path / "sites.csv").write_text("Station;Longitude;Latitude\n=1+1;-70,6;-33,1\nNA;0,5;0,5\n")
+    (tmp_path / "sites.csv").write_text(
+        "Station;Longitude;Latitude\n=1+1;-70,6;-33,1\nNA;0,5;0,5\n"
+    )
     done = georfa_command(
-        capfd, "estimate", atlas.path, "--points", tmp_path / "sites.csv", "--out", tmp_path / "result.csv"
+        capfd,
+        "estimate",
+        atlas.path,
+        "--points",
+        tmp_path / "sites.csv",
+        "--out",
+        tmp_path / "result.csv",
     )
     result = pd.read_csv(tmp_path / "result.csv", keep_default_na=False)
     assert (done.status, done.out) == (0, "")
@@ -261,7 +324,9 @@ def test_the_command_reads_a_points_file(atlas, tmp_path, capfd):
     ],
 )
 def test_bad_questions_get_one_plain_message(atlas, capfd, arguments, message):
-    done = georfa_command(capfd, "estimate", atlas.path, *arguments.replace("HERE", "--lon -70.6 --lat -33.1").split())
+    done = georfa_command(
+        capfd, "estimate", atlas.path, *arguments.replace("HERE", "--lon -70.6 --lat -33.1").split()
+    )
     assert (done.status, done.out) == (2, "")
     assert message in done.err
     assert len(done.err.splitlines()) == 1

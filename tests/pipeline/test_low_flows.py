@@ -26,9 +26,15 @@ def by_hand(family, values, f):
 
 def test_delaware_7q10_and_7q2_agree_with_independent_calculations(tmp_path, capfd):
     atlas = georfa.run(ROOT / "examples/delaware/study.toml", tmp_path, report=False)
-    daily = pd.read_csv(ROOT / "data/delaware_flow/daily_flow_m3s.csv.gz", index_col="date", parse_dates=True)
+    daily = pd.read_csv(
+        ROOT / "data/delaware_flow/daily_flow_m3s.csv.gz", index_col="date", parse_dates=True
+    )
     ours = atlas.table("quantiles").set_index(["station", "return_period"])
-    years = [rows for _, rows in daily.groupby(daily.index.year + (daily.index.month >= 4)) if len(rows) >= 365]
+    years = [
+        rows
+        for _, rows in daily.groupby(daily.index.year + (daily.index.month >= 4))
+        if len(rows) >= 365
+    ]
     minima = pd.DataFrame([rows.rolling(7).mean().min() for rows in years])
     chosen = atlas.table("at_site_fits").query("chosen").set_index("station")["distribution"]
     for station, flows in minima.items():
@@ -37,9 +43,13 @@ def test_delaware_7q10_and_7q2_agree_with_independent_calculations(tmp_path, cap
         customary = stats.pearson3(stats.skew(logs, bias=False), logs.mean(), logs.std())
         for period in (2, 10):
             row = ours.loc[(station, period)]
-            assert row["estimate"] == pytest.approx(by_hand(chosen[station], flows, 1 / period), rel=1e-6)
+            assert row["estimate"] == pytest.approx(
+                by_hand(chosen[station], flows, 1 / period), rel=1e-6
+            )
             assert row["lower"] < np.exp(customary.ppf(1 / period)) < row["upper"]
-    np.testing.assert_allclose(atlas.table("stations").set_index("station")["mean"], minima.mean(), rtol=1e-3)
+    np.testing.assert_allclose(
+        atlas.table("stations").set_index("station")["mean"], minima.mean(), rtol=1e-3
+    )
     assert set(ours["source"]) == {"at_site"}
     assert not (tmp_path / "rasters").exists()
     done = georfa_command(capfd, "estimate", tmp_path)
@@ -50,10 +60,19 @@ def test_delaware_7q10_and_7q2_agree_with_independent_calculations(tmp_path, cap
 def test_a_power_law_of_area_with_dry_years_and_no_coordinates(tmp_path, capfd):
     random = np.random.default_rng(3)
     area = np.geomspace(20, 5000, 25)
-    flows = 0.01 * area[:, None] ** 0.9 * random.gamma(4, 1 / 4, (25, 60)) * (random.random((25, 60)) > 0.15)
+    flows = (
+        0.01
+        * area[:, None] ** 0.9
+        * random.gamma(4, 1 / 4, (25, 60))
+        * (random.random((25, 60)) > 0.15)
+    )
     ids = [f"river {number}" for number in range(25)]
     minima = pd.DataFrame(
-        {"station": np.repeat(ids, 60), "year": np.tile(np.arange(1950, 2010), 25), "value": flows.ravel()}
+        {
+            "station": np.repeat(ids, 60),
+            "year": np.tile(np.arange(1950, 2010), 25),
+            "value": flows.ravel(),
+        }
     )
     study = georfa.Study(
         stations=pd.DataFrame({"station": ids, "area_km2": area}),
@@ -63,15 +82,25 @@ def test_a_power_law_of_area_with_dry_years_and_no_coordinates(tmp_path, capfd):
         return_periods=[2, 4, 10],
     )
     atlas = georfa.run(study, tmp_path, report=False)
-    done = georfa_command(capfd, "estimate", tmp_path, "--covariate", "area_km2=300", "--format", "csv")
-    found = pd.read_csv(io.StringIO(done.out))
-    truth = 0.01 * 300**0.9 * stats.gamma.ppf((np.array([1 / 2, 1 / 4]) - 0.15) / 0.85, 4, scale=1 / 4)
-    np.testing.assert_allclose(found["estimate"], [*truth, 0], rtol=0.08)
-    assert ((found["lower"] >= 0) & (found["lower"] <= found["estimate"]) & (found["estimate"] <= found["upper"])).all()
-    assert atlas.return_period(truth[0], covariates={"area_km2": 300})["return_period"].item() == pytest.approx(
-        2, rel=0.1
+    done = georfa_command(
+        capfd, "estimate", tmp_path, "--covariate", "area_km2=300", "--format", "csv"
     )
-    batch = atlas.estimate(points=pd.DataFrame({"site": ["a", "b"], "area_km2": [300, None]}), return_periods=2)
+    found = pd.read_csv(io.StringIO(done.out))
+    truth = (
+        0.01 * 300**0.9 * stats.gamma.ppf((np.array([1 / 2, 1 / 4]) - 0.15) / 0.85, 4, scale=1 / 4)
+    )
+    np.testing.assert_allclose(found["estimate"], [*truth, 0], rtol=0.08)
+    assert (
+        (found["lower"] >= 0)
+        & (found["lower"] <= found["estimate"])
+        & (found["estimate"] <= found["upper"])
+    ).all()
+    assert atlas.return_period(truth[0], covariates={"area_km2": 300})[
+        "return_period"
+    ].item() == pytest.approx(2, rel=0.1)
+    batch = atlas.estimate(
+        points=pd.DataFrame({"site": ["a", "b"], "area_km2": [300, None]}), return_periods=2
+    )
     assert batch["estimate"][0] == pytest.approx(found["estimate"][0], rel=1e-5)
     assert "no value of area_km2" in batch["warning"][1]
     assert atlas.table("validation").query("method == 'georfa'")["rmse_log"].item() < 0.15
@@ -80,7 +109,9 @@ def test_a_power_law_of_area_with_dry_years_and_no_coordinates(tmp_path, capfd):
 def test_france_runs_with_area_as_predictor(shared, tmp_path):
     folder = shared / "networks" / "france_flow"
     series = {"path": folder / "daily.csv.gz", "units": "m3/s", "duration": "7d"}
-    study = georfa.Study(stations=folder / "stations.csv", series=series, index={"predictors": ["area_km2"]})
+    study = georfa.Study(
+        stations=folder / "stations.csv", series=series, index={"predictors": ["area_km2"]}
+    )
     atlas = georfa.run(study, tmp_path, report=False)
     gauges = atlas.table("stations")
     slope, intercept = np.polyfit(np.log(gauges["area_km2"]), np.log(gauges["mean"]), 1)
@@ -88,6 +119,8 @@ def test_france_runs_with_area_as_predictor(shared, tmp_path):
     by_region = atlas.estimate(points=points)
     assert by_region["index"][0] == pytest.approx(np.exp(intercept) * 500**slope, rel=0.02)
     here = gauges.query("region == '1'").iloc[0]
-    by_place = atlas.estimate(points=points.drop(columns="region").assign(lon=here["lon"], lat=here["lat"]))
+    by_place = atlas.estimate(
+        points=points.drop(columns="region").assign(lon=here["lon"], lat=here["lat"])
+    )
     np.testing.assert_allclose(by_place["estimate"], by_region["estimate"])
     assert (atlas.table("quantiles")[["estimate", "lower"]] >= 0).all(axis=None)

@@ -9,14 +9,12 @@ import time
 from pathlib import Path
 
 import networks
-import numpy as np
-import pandas as pd
 import pytest
 
 import georfa
-from georfa import storage
 from georfa.errors import DataWarning, GeorfaError, InputError
-from georfa.manifest import write_manifest
+from georfa.model.stored import write_manifest
+from georfa.outputs import storage
 
 RELEASED = Path(__file__).parents[1] / "data" / "format_1"
 MINIMAL = {"title": "", "settings": {}, "warnings": [], "basis": [], "summary": {}}
@@ -25,7 +23,11 @@ posix = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals 
 
 
 def contents(folder):
-    return {path.relative_to(folder).as_posix(): path.read_bytes() for path in folder.rglob("*") if path.is_file()}
+    return {
+        path.relative_to(folder).as_posix(): path.read_bytes()
+        for path in folder.rglob("*")
+        if path.is_file()
+    }
 
 
 def publish(out, files):
@@ -49,7 +51,13 @@ def out(request, tmp_path, monkeypatch):
 
 def test_a_rerun_replaces_the_atlas_and_keeps_the_users_files(out):
     (out / "notes" / "empty").mkdir(parents=True)
-    for name in ("notes/letter.txt", "rasters/mine.tif", "report.html", "rasters/a.tif.aux.xml", "rasters/a.tif.ovr"):
+    for name in (
+        "notes/letter.txt",
+        "rasters/mine.tif",
+        "report.html",
+        "rasters/a.tif.aux.xml",
+        "rasters/a.tif.ovr",
+    ):
         (out / name).write_text("mine")
     with pytest.warns(DataWarning, match="kept_report.html"):
         publish(out, {"rasters/a.tif": "new", "report.html": "new"})
@@ -62,7 +70,8 @@ def test_a_rerun_replaces_the_atlas_and_keeps_the_users_files(out):
 
 
 @pytest.mark.parametrize(
-    ("failure", "raised"), [(KeyboardInterrupt(), KeyboardInterrupt), (OSError(errno.ENOSPC, "No space"), GeorfaError)]
+    ("failure", "raised"),
+    [(KeyboardInterrupt(), KeyboardInterrupt), (OSError(errno.ENOSPC, "No space"), GeorfaError)],
 )
 def test_a_failure_leaves_the_earlier_atlas_and_no_litter(out, failure, raised):
     before = contents(out.parent)
@@ -102,7 +111,9 @@ def test_a_kill_between_two_renames_is_undone_by_the_next_run(tmp_path):
 def rerun(tmp_path):
     """A released atlas, and the command of a long run that would replace it."""
     shutil.copytree(RELEASED / "atlas", tmp_path / "atlas")
-    study = networks.write_study(tmp_path, *networks.simulate(count=12), extra="[grid]\nresolution_km = 0.15")
+    study = networks.write_study(
+        tmp_path, *networks.simulate(count=12), extra="[grid]\nresolution_km = 0.15"
+    )
     return [sys.executable, "-m", "georfa", "run", str(study), "--no-report"]
 
 
@@ -112,7 +123,9 @@ def test_a_run_stopped_while_writing_rasters_leaves_the_earlier_atlas(rerun, tmp
     def hear_interrupts():
         signal.signal(signal.SIGINT, signal.default_int_handler)
 
-    with subprocess.Popen(rerun, stderr=subprocess.PIPE, text=True, preexec_fn=hear_interrupts) as process:
+    with subprocess.Popen(
+        rerun, stderr=subprocess.PIPE, text=True, preexec_fn=hear_interrupts
+    ) as process:
         while not any((tmp_path / ".atlas.georfa-new" / "rasters").rglob("*")):
             assert process.poll() is None, process.stderr.read()
             time.sleep(0.02)
@@ -139,17 +152,6 @@ def test_a_disk_that_fills_leaves_the_earlier_atlas(rerun, tmp_path):
     assert not list(tmp_path.glob(".atlas*"))
 
 
-def test_the_format_1_atlas_opens_whole_and_gives_its_recorded_estimates():
-    atlas = georfa.Atlas.open(RELEASED / "atlas")
-    recorded = pd.read_csv(RELEASED / "estimates.csv")
-    found = atlas.estimate(points=RELEASED / "points.csv")
-    columns = ["estimate", "lower", "upper", "index", "index_se"]
-    np.testing.assert_allclose(found[columns], recorded[columns], rtol=1e-4)
-    assert all(len(atlas.table(name).columns) for name in atlas.tables)
-    assert atlas.to_xarray()["depth"].notnull().any()
-    assert georfa.Study.open(RELEASED / "study.toml").title == atlas.title
-
-
 def edit_manifest(folder, **changes):
     metadata = json.loads((folder / "atlas.json").read_text(encoding="utf-8"))
     (folder / "atlas.json").write_text(json.dumps({**metadata, **changes}))
@@ -162,7 +164,10 @@ def edit_manifest(folder, **changes):
         (lambda folder: edit_manifest(folder, format_version="1"), "no valid format_version"),
         (lambda folder: edit_manifest(folder, files=None), "lacks 'files'"),
         (lambda folder: os.truncate(folder / "atlas.json", 50), "not readable as JSON"),
-        (lambda folder: os.truncate(folder / "model" / "growth.npz", 500), "growth.npz has changed"),
+        (
+            lambda folder: os.truncate(folder / "model" / "growth.npz", 500),
+            "growth.npz has changed",
+        ),
         (lambda folder: shutil.rmtree(folder / "model"), "is missing"),
         (lambda folder: (folder / "atlas.json").unlink(), "not an atlas"),
     ],

@@ -21,7 +21,10 @@ def folder(tmp_path):
         (f"{SOURCES}[grd]", "Did you mean 'grid'?"),
         (f"{SOURCES}grid = false", "belongs at the top of the file"),
         (f"{SOURCES}min_years = 'many'", "[series] min_years: 'many' is not allowed"),
-        (f"{SOURCES}[growth]\ndistribution = 'gve'", "[growth] distribution: Unknown distribution 'gve'"),
+        (
+            f"{SOURCES}[growth]\ndistribution = 'gve'",
+            "[growth] distribution: Unknown distribution 'gve'",
+        ),
         (f"{SOURCES}[growth]\nsimulations = 1000000000", "less than or equal to 1000000"),
         (f"{SOURCES}[regions]\ncount = 'few'", "[regions] count"),
         (f"{SOURCES}[covariates]\ncoast = {{ distance_too = 'a' }}", "Did you mean 'distance_to'?"),
@@ -45,14 +48,20 @@ def test_a_faulty_study_gets_one_message_and_writes_nothing(folder, capfd, text,
     errors = [line for line in done.err.splitlines() if not line.endswith("...")]
     assert (done.status, done.out, len(errors)) == (2, "", 1)
     assert message in errors[0]
-    assert sorted(path.name for path in folder.iterdir()) == ["maxima.csv", "stations.csv", "study.toml"]
+    assert sorted(path.name for path in folder.iterdir()) == [
+        "maxima.csv",
+        "stations.csv",
+        "study.toml",
+    ]
 
 
 @pytest.mark.filterwarnings("ignore::georfa.errors.DataWarning")
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
 @pytest.mark.parametrize("newline", ["\n", "\r\n"])
 def test_a_study_file_reads_the_same_however_it_was_saved(tmp_path, encoding, newline):
-    text = f'title = "Précipitations à Orléans"\n{SOURCES}'.replace('"maxima.csv"', r"'data\maxima.csv'")
+    text = f'title = "Précipitations à Orléans"\n{SOURCES}'.replace(
+        '"maxima.csv"', r"'data\maxima.csv'"
+    )
     (tmp_path / "study.toml").write_text(text, encoding=encoding, newline=newline)
     study = georfa.Study.open(tmp_path / "study.toml")
     assert study.title == "Précipitations à Orléans"

@@ -7,8 +7,8 @@ import pytest
 from agency_files import ghcn_inventory, ghcn_month, ghcn_station
 from gauge_files import read, save
 
+from georfa.core.text import Notes
 from georfa.errors import InputError
-from georfa.readers.notes import Notes
 from georfa.readers.series import read_series
 from georfa.readers.settings import SeriesSettings
 
@@ -47,17 +47,23 @@ def test_real_series(shared, name, count, largest, when, station):
 
 def test_real_station_lists_and_maxima(shared):
     folder = shared / "formats"
-    german = read(stations=folder / "KL_Tageswerte_Beschreibung_Stationen.txt").stations.set_index("station")
+    german = read(stations=folder / "KL_Tageswerte_Beschreibung_Stationen.txt").stations.set_index(
+        "station"
+    )
     assert german.loc["00001", ["lon", "lat", "elevation", "state"]].tolist() == [
         8.8493,
         47.8413,
         478,
         "Baden-Württemberg",
     ]
-    joined = read(folder / "produkt_klima_tag_*.txt", folder / "KL_Tageswerte_Beschreibung_Stationen.txt")
+    joined = read(
+        folder / "produkt_klima_tag_*.txt", folder / "KL_Tageswerte_Beschreibung_Stationen.txt"
+    )
     assert joined.stations["station"].tolist() == ["00420"]
     european = read(stations=folder / "ecad_stations_head.txt").stations.set_index("station")
-    assert european.loc["1", ["lon", "lat", "elevation"]].tolist() == pytest.approx([14.8, 56 + 52 / 60, 166])
+    assert european.loc["1", ["lon", "lat", "elevation"]].tolist() == pytest.approx(
+        [14.8, 56 + 52 / 60, 166]
+    )
     texas = read(folder / "dur01h_ams_na14v11_head.txt")
     assert (len(texas.stations), texas.labels) == (3, {60: "1h"})
     assert texas.extremes.iloc[0].tolist() == ["60-0011", 1987, 60, pytest.approx(1.74 * 25.4)]
@@ -68,8 +74,16 @@ def ghcn_year(special):
 
 
 def test_ghcn_flags_and_other_elements(tmp_path):
-    march = ghcn_month(GAUGE, 2001, 3, days={1: 523, 2: (9000, " X7"), 3: (0, "T 7"), 4: -9999, 5: (0, "P 7")})
-    records = read(save(tmp_path, ghcn_year({3: march + ghcn_month(GAUGE, 2001, 3, "TMAX", fill=999)}), "any.name"))
+    march = ghcn_month(
+        GAUGE, 2001, 3, days={1: 523, 2: (9000, " X7"), 3: (0, "T 7"), 4: -9999, 5: (0, "P 7")}
+    )
+    records = read(
+        save(
+            tmp_path,
+            ghcn_year({3: march + ghcn_month(GAUGE, 2001, 3, "TMAX", fill=999)}),
+            "any.name",
+        )
+    )
     assert records.extremes.to_numpy().tolist() == [[GAUGE, 2001, 1440, 52.3]]
     assert "Read 363 values" in records.said
     assert "1 value that the agency flags" in records.warned
@@ -86,18 +100,26 @@ def test_ghcn_multi_day_total_is_not_a_one_day_value(tmp_path):
     )
     records = read(save(tmp_path, ghcn_year({3: march})), duration=["1d", "2d", "3d", "4d"])
     assert records.extremes["value"].tolist() == [40, 40, 90, 100]
-    assert records.tables["quality"].query("flag == 'multi_day_total'")["duration_min"].tolist() == [1440, 2880]
+    assert records.tables["quality"].query("flag == 'multi_day_total'")[
+        "duration_min"
+    ].tolist() == [1440, 2880]
     assert "1 multi-day total whose number of days is not given" in records.warned
 
 
 def test_ghcn_station_list_and_inventory(tmp_path):
     daily = save(tmp_path, ghcn_year({}), f"{GAUGE}.dly")
-    listed = ghcn_station(GAUGE, -105.25, -3.5, -999.9, "HIGH TARN") + ghcn_station("XXC00000002", 1, 2)
+    listed = ghcn_station(GAUGE, -105.25, -3.5, -999.9, "HIGH TARN") + ghcn_station(
+        "XXC00000002", 1, 2
+    )
     stations = read(daily, save(tmp_path, listed, "ghcnd-stations.txt")).stations
-    assert stations[["station", "lon", "lat", "name"]].to_numpy().tolist() == [[GAUGE, -105.25, -3.5, "HIGH TARN"]]
+    assert stations[["station", "lon", "lat", "name"]].to_numpy().tolist() == [
+        [GAUGE, -105.25, -3.5, "HIGH TARN"]
+    ]
     assert stations["elevation"].isna().all()
     assert read(tmp_path).stations["lon"].tolist() == [-105.25]
-    inventory = ghcn_inventory(GAUGE, 1, 2, 1900, 1950, "TMAX") + ghcn_inventory(GAUGE, 1, 2, 1961, 2001)
+    inventory = ghcn_inventory(GAUGE, 1, 2, 1900, 1950, "TMAX") + ghcn_inventory(
+        GAUGE, 1, 2, 1961, 2001
+    )
     assert read(stations=save(tmp_path, inventory)).stations["first_year"].tolist() == [1961]
 
 
@@ -106,14 +128,18 @@ def test_bureau_totals_and_zip(tmp_path):
         lines = []
         for day in pd.date_range("2001-01-01", "2001-12-31"):
             entry = {5: ",,", 6: ",,", 0: f"{weekend},3,Y"}.get(day.weekday(), "0.0,1,N")
-            lines.append(f"IDCJAC0009,66062,{day:%Y,%m,%d},{'30.0,1,Y' if day.day_of_year == 10 else entry}\n")
+            lines.append(
+                f"IDCJAC0009,66062,{day:%Y,%m,%d},{'30.0,1,Y' if day.day_of_year == 10 else entry}\n"
+            )
         return BUREAU + "".join(lines)
 
     with zipfile.ZipFile(tmp_path / "download.zip", "w") as archive:
         archive.writestr("IDCJAC0009_066062_1800_Data.csv", year(weekend=5))
         archive.writestr("IDCJAC0009_066062_1800_Note.txt", "Notes")
     # Small weekend totals cannot hide the maximum, so their days count. Large ones can, and the year is incomplete.
-    assert read(tmp_path / "download.zip").extremes.to_numpy().tolist() == [["066062", 2001, 1440, 30]]
+    assert read(tmp_path / "download.zip").extremes.to_numpy().tolist() == [
+        ["066062", 2001, 1440, 30]
+    ]
     records = read(save(tmp_path, year(weekend=50)), duration=["1d", "3d"])
     assert records.extremes[["duration_min", "value"]].to_numpy().tolist() == [[4320, 50]]
     assert records.tables["rejected_years"]["duration_min"].tolist() == [1440]
@@ -121,9 +147,14 @@ def test_bureau_totals_and_zip(tmp_path):
 
 def test_climate_data_online(tmp_path):
     def table(cells):
-        rows = [f'"{GAUGE}","HERE, XX US",40.5,-105.5,"2001-01-{n:02d}",{cell}\n' for n, cell in enumerate(cells, 1)]
+        rows = [
+            f'"{GAUGE}","HERE, XX US",40.5,-105.5,"2001-01-{n:02d}",{cell}\n'
+            for n, cell in enumerate(cells, 1)
+        ]
         return save(
-            tmp_path, '"STATION","NAME","LATITUDE","LONGITUDE","DATE","PRCP","PRCP_ATTRIBUTES"\n' + "".join(rows)
+            tmp_path,
+            '"STATION","NAME","LATITUDE","LONGITUDE","DATE","PRCP","PRCP_ATTRIBUTES"\n'
+            + "".join(rows),
         )
 
     inches = table(['1.25,",,7,0700"', '9.00,",O,7,0700"', '0.00,"T,,7"'])
@@ -140,8 +171,12 @@ def test_climate_data_online(tmp_path):
 
 def test_dwd_and_ecad(tmp_path):
     german = "STATIONS_ID;MESS_DATUM;QN_8;  R1;RS_IND;eor\n  44;2001010100;1; 1.5;1;eor\n  44;2001010101;3;-999;0;eor\n"
-    assert days(save(tmp_path, german)).to_numpy().tolist() == [["00044", pd.Timestamp("2001-01-01"), 1.5]]
-    european = "ECA&D\n\nSTAID, SOUID, DATE, RR, Q_RR\n 7, 1,20010101, 123, 0\n 7, 1,20010102, 900, 1\n"
+    assert days(save(tmp_path, german)).to_numpy().tolist() == [
+        ["00044", pd.Timestamp("2001-01-01"), 1.5]
+    ]
+    european = (
+        "ECA&D\n\nSTAID, SOUID, DATE, RR, Q_RR\n 7, 1,20010101, 123, 0\n 7, 1,20010102, 900, 1\n"
+    )
     european += " 7, 1,20010103,-9999, 9\n"
     assert days(save(tmp_path, european))["value"].tolist() == [12.3]
 
@@ -149,7 +184,10 @@ def test_dwd_and_ecad(tmp_path):
 def test_usgs_sites_codes_and_columns(tmp_path):
     def site(number, values):
         header = f"# site\nagency_cd\tsite_no\tdatetime\t9_00065_00003\t9_00065_00003_cd\t{number}_00060_00003\tcd\n"
-        rows = [f"USGS\t0{number}\t2001-01-0{day}\t3.2\tA\t{value}\tP:e\n" for day, value in enumerate(values, 1)]
+        rows = [
+            f"USGS\t0{number}\t2001-01-0{day}\t3.2\tA\t{value}\tP:e\n"
+            for day, value in enumerate(values, 1)
+        ]
         return header + "5s\t15s\t20d\t14n\t10s\t14n\t10s\n" + "".join(rows)
 
     rows = days(save(tmp_path, site(11, [100, "Ice", "ZFl"]) + site(12, [1000, ""])))
@@ -172,5 +210,7 @@ def test_atlas_14_water_years_and_several_durations(tmp_path):
         )
     records = read(tmp_path)
     assert records.labels == {60: "1h", 1440: "1d"}
-    assert records.extremes[["year", "value"]].to_numpy().tolist() == [[2001, 50.8], [2002, 25.4]] * 2
+    assert (
+        records.extremes[["year", "value"]].to_numpy().tolist() == [[2001, 50.8], [2002, 25.4]] * 2
+    )
     assert records.stations[["name", "elevation"]].to_numpy().tolist() == [["UP, THE CREEK", 304.8]]

@@ -9,11 +9,11 @@ import pandas as pd
 import pytest
 from gauge_files import assert_same, maxima_table, read, save, stations_table
 
-from georfa import limits
+from georfa.core import limits
 from georfa.errors import InputError
-from georfa.readers import delimited, text
-from georfa.readers.points import read_points
-from georfa.readers.tables import read_columns
+from georfa.readers import files
+from georfa.readers.columns import read_columns, read_points
+from georfa.readers.tables import delimited
 from georfa.readers.vectors import read_vector
 
 HEADER = "station,year,value\n"
@@ -30,8 +30,14 @@ DATED = "station,date,value\n"
         ("station,value\nA,5\n", "no 'year' or 'date' column"),
         ("thing,year,value\nA,2001,5\nB,2001,6\n", "no 'station' column"),
         ("A,2001,5\nA,2002,6\n", "no 'year' or 'date' column"),
-        ("station,year,rain,flow\nA,2001,5,6\n", r"more than one column could be 'value' \(rain, flow\)"),
-        ("Title\n\n" + HEADER + "A,2001,5\n\nA,2002,heavy\n", "row 6, column 'value': 'heavy' is not a number"),
+        (
+            "station,year,rain,flow\nA,2001,5,6\n",
+            r"more than one column could be 'value' \(rain, flow\)",
+        ),
+        (
+            "Title\n\n" + HEADER + "A,2001,5\n\nA,2002,heavy\n",
+            "row 6, column 'value': 'heavy' is not a number",
+        ),
         (HEADER + "A,2001,5\nA,2002,1_0\n", "row 3.*not a number"),
         (HEADER + "A,2001,5\nA,2002,12²\n", "row 3.*not a number"),
         (HEADER + "A,2001,5\nA,2oo2,6\n", "row 3, column 'year'"),
@@ -43,19 +49,31 @@ DATED = "station,date,value\n"
         ("station year value\nA 2001 5\nA 6\nA 2003 5\n", "row 3: fewer cells"),
         ("station;year;value\nA;2001;1.234\n", "'1.234' may be 1.234 or 1234. Set decimal"),
         (HEADER + 'A,2001,"1,234"\n', "'1,234' may be 1.234 or 1234"),
-        (HEADER + "A,2001,5\nA,2001,6\nA,2002,1\nA,2003,1\n", r"row 2 and row 3: gauge A .* 2001 \(5 and 6\).*repeats"),
+        (
+            HEADER + "A,2001,5\nA,2001,6\nA,2002,1\nA,2003,1\n",
+            r"row 2 and row 3: gauge A .* 2001 \(5 and 6\).*repeats",
+        ),
         (HEADER + "A,2001,NA\n", "every value is empty"),
         ("station,year,duration,value\nA,2001,24,5\n", "'24' has no unit"),
         ("station,year,rain (mm/h)\nA,2001,5\n", "intensities"),
-        (DATED + "A,01/02/2001,5\nA,02/02/2001,6\n", "row 2.*day or the month first. Set date_order"),
+        (
+            DATED + "A,01/02/2001,5\nA,02/02/2001,6\n",
+            "row 2.*day or the month first. Set date_order",
+        ),
         (DATED + "A,13/02/2001,5\nA,14/02/2001,5\nA,02/15/2001,6\n", "row 4.*other way round"),
         (DATED + "A,13/02/01,5\n", "four digits of the year"),
         (DATED + "A,36892,5\n", "spreadsheet's day count"),
         (DATED + "A,2001-02-28,5\nA,2001-02-30,5\n", "row 3.*not a day of the calendar"),
         (DATED + "A,2001-02-28,5\nA,0201-03-01,5\n", "row 3.*not a date"),
         (DATED + "A,2001-02-28,5\nA,,5\n", "row 3.*an empty cell is not a date"),
-        (DATED + "A,2001-01-01,5\nA,2001-01-01,6\nA,2001-01-02,0\n", "two different values for 2001-01-01 "),
-        ("station,year,month,day,value\nA,2001,2,28,1\nA,2001,2,29,5\n", "row 3: 2001-2-29 is not a day"),
+        (
+            DATED + "A,2001-01-01,5\nA,2001-01-01,6\nA,2001-01-02,0\n",
+            "two different values for 2001-01-01 ",
+        ),
+        (
+            "station,year,month,day,value\nA,2001,2,28,1\nA,2001,2,29,5\n",
+            "row 3: 2001-2-29 is not a day",
+        ),
         ("<!DOCTYPE html><html>Not found</html>", "web page"),
         (b"\x89PNG\x00\x00\x01\x02" * 9, "not text"),
         (b"\xd0\xcf\x11\xe0old", "Save it as xlsx"),
@@ -82,10 +100,14 @@ def test_a_missing_file_offers_its_neighbour(tmp_path):
 def test_the_setting_that_a_message_names_resolves_it(tmp_path):
     numbers = save(tmp_path, "station;year;value\nA;2001;1.234\n")
     assert [read(numbers, decimal=mark).extremes["value"].item() for mark in ".,"] == [1.234, 1234]
-    months = save(tmp_path, DATED + "".join(f"A,01/{month:02d}/2001,{month}\n" for month in range(1, 13)))
+    months = save(
+        tmp_path, DATED + "".join(f"A,01/{month:02d}/2001,{month}\n" for month in range(1, 13))
+    )
     assert read(months, date_order="dmy").labels == {43200: "1mo"}
     assert read(months, date_order="mdy", completeness=0.01).labels == {1440: "1d"}
-    twice = save(tmp_path, HEADER + "A,2001,50\nA,2001,60\nA,2002,70\nA,2002,70\nA,2003,\nA,2003,80\n")
+    twice = save(
+        tmp_path, HEADER + "A,2001,50\nA,2001,60\nA,2002,70\nA,2002,70\nA,2003,\nA,2003,80\n"
+    )
     for rule, values in {"first": [50, 70, 80], "largest": [60, 70, 80], "drop": [70, 80]}.items():
         records = read(twice, repeats=rule)
         assert records.extremes["value"].tolist() == values
@@ -102,7 +124,10 @@ def test_the_setting_that_a_message_names_resolves_it(tmp_path):
 @pytest.mark.parametrize(
     ("cell", "said"),
     [
-        *[(code, "missing-value code") for code in ("-99", "-999", "-9999", "-99.9", "9999", "999.9")],
+        *[
+            (code, "missing-value code")
+            for code in ("-99", "-999", "-9999", "-99.9", "9999", "999.9")
+        ],
         *[(word, "marked missing") for word in ("", "NA", "n/a", "M", "-")],
         *[(value, "impossible value") for value in ("-10", "inf", "-inf", "2500")],
     ],
@@ -131,7 +156,9 @@ def test_units_that_disagree_or_look_wrong(tmp_path):
 
 def test_ids_that_do_not_match():
     stations, maxima = stations_table(), maxima_table()
-    with pytest.raises(InputError, match=r"4 of 4 station ids \(007, .* do not match those in .* \(X007"):
+    with pytest.raises(
+        InputError, match=r"4 of 4 station ids \(007, .* do not match those in .* \(X007"
+    ):
         read(maxima, stations.assign(station="X" + stations["station"]))
     with pytest.raises(InputError, match=r'columns = \{ station = "code" \}'):
         read(maxima, stations.assign(station=list("abcd"), code=stations["station"]))
@@ -145,7 +172,9 @@ def test_ids_that_do_not_match():
 
 def test_ids_that_differ_only_by_zeros_are_not_merged():
     stations = pd.DataFrame({"station": ["07", "007", "8", "9"]})
-    records = read(pd.DataFrame({"station": ["7", "8", "9"], "year": 2001, "value": 50.0}), stations)
+    records = read(
+        pd.DataFrame({"station": ["7", "8", "9"], "year": 2001, "value": 50.0}), stations
+    )
     assert records.extremes["station"].tolist() == ["8", "9"]
 
 
@@ -158,7 +187,10 @@ def test_selecting_and_excluding():
     assert records.extremes.groupby("station").size().to_dict() == {"007": 4, "Aïn Séfra": 6}
     assert records.tables["quality"].query("flag == 'excluded'")["year"].tolist() == [1999, 2000]
     assert records.warned == ""
-    for wrong, message in [({"where": {"state": "Nort"}}, "mean 'North'"), ({"exclude": ["0007"]}, "mean '007'")]:
+    for wrong, message in [
+        ({"where": {"state": "Nort"}}, "mean 'North'"),
+        ({"exclude": ["0007"]}, "mean '007'"),
+    ]:
         with pytest.raises(InputError, match=message):
             read(maxima_table(), stations, station_keys=wrong)
     with pytest.raises(InputError, match="no annual value for 1899"):
@@ -167,7 +199,9 @@ def test_selecting_and_excluding():
 
 def network(**changes):
     random = np.random.default_rng(3)
-    frame = pd.DataFrame({"station": [f"G{n}" for n in range(30)], "lon": 54 + 2 * random.random(30)})
+    frame = pd.DataFrame(
+        {"station": [f"G{n}" for n in range(30)], "lon": 54 + 2 * random.random(30)}
+    )
     frame["lat"] = 36 + 2 * random.random(30)
     for column, value in changes.items():
         frame.loc[4, column] = value
@@ -177,19 +211,31 @@ def network(**changes):
 @pytest.mark.parametrize(
     ("stations", "crs", "message"),
     [
-        (network().assign(lon=437056.0, lat=3861500.0), None, "not in degrees. If the coordinates are metres, set crs"),
+        (
+            network().assign(lon=437056.0, lat=3861500.0),
+            None,
+            "not in degrees. If the coordinates are metres, set crs",
+        ),
         (network().assign(lon=437056.0, lat=3861500.0), "EPSG:4326", "not in degrees"),
         (network(), "EPSG:32640", "look like degrees, but crs is the projection"),
         (network().assign(lon=3861500.0, lat=437056.0), "EPSG:32631", "x and y are not swapped"),
         (network().assign(lon=-33.9, lat=151.2), None, "Latitude and longitude look swapped"),
-        (network(lon=37.0, lat=55.0), None, "row 5: gauge G4 .* latitude and longitude look swapped"),
+        (
+            network(lon=37.0, lat=55.0),
+            None,
+            "row 5: gauge G4 .* latitude and longitude look swapped",
+        ),
         (network(lon=-55.0), None, "G4 .* longitude seems to have the wrong sign"),
         (network(lon=0.0, lat=0.0), None, "G4 .* 0, 0 usually means"),
         (network(lat=np.nan), None, "row 5: no coordinates for gauge G4"),
         (network(station="G3"), None, "rows 4, 5: the id 'G3' stands for different gauges"),
         (network().drop(columns="lat"), None, "no 'lat' column"),
         (network(), "EPSG:0", "not a coordinate system"),
-        (network().assign(map_mm=["wet"] + ["500"] * 14 + ["600"] * 15), None, "row 1, column 'map_mm': 'wet'"),
+        (
+            network().assign(map_mm=["wet"] + ["500"] * 14 + ["600"] * 15),
+            None,
+            "row 1, column 'map_mm': 'wet'",
+        ),
         (network().assign(elevation="500 ft"), None, "'500 ft' is not a number"),
     ],
 )
@@ -217,14 +263,16 @@ def test_a_network_across_180_degrees_has_no_far_gauge():
 def test_projected_coordinates():
     # 500 km east is the central meridian of a UTM zone, 3° E in zone 31.
     table = pd.DataFrame({"station": ["A"], "Easting": [500_000.0], "Northing": [0.0]})
-    assert read(stations=table, station_keys={"crs": 32631}).stations.loc[0, ["lon", "lat"]].tolist() == pytest.approx(
-        [3, 0]
-    )
+    assert read(stations=table, station_keys={"crs": 32631}).stations.loc[
+        0, ["lon", "lat"]
+    ].tolist() == pytest.approx([3, 0])
     assert read_points(table, crs="EPSG:32631")["lon"].item() == pytest.approx(3)
 
 
 def test_bad_vector_layers(tmp_path):
-    layer = geopandas.GeoDataFrame({"station": ["A"]}, geometry=geopandas.points_from_xy([5e5], [4e6]))
+    layer = geopandas.GeoDataFrame(
+        {"station": ["A"]}, geometry=geopandas.points_from_xy([5e5], [4e6])
+    )
     with pytest.raises(InputError, match="no coordinate system"):
         read_vector(layer)
     with pytest.raises(InputError, match="look like metres"):
@@ -246,7 +294,12 @@ def test_bad_vector_layers(tmp_path):
 
 def test_named_columns(tmp_path):
     path = save(tmp_path, "Site;Record years;Mean;L-CV;L-skewness;Region\n007;30;40,5;0,21;0,1;\n")
-    found = read_columns(path, text=["station", "region"], numbers=["n", "mean", "t", "t3"], optional=["t5", "region"])
+    found = read_columns(
+        path,
+        text=["station", "region"],
+        numbers=["n", "mean", "t", "t3"],
+        optional=["t5", "region"],
+    )
     assert found.drop(columns="region").to_dict("records") == [
         {"station": "007", "n": 30, "mean": 40.5, "t": 0.21, "t3": 0.1}
     ]
@@ -266,10 +319,12 @@ def test_the_limit_on_unpacked_size(tmp_path, monkeypatch):
     content = (HEADER + "A,2001,50\n" * 20_000).encode()
     with zipfile.ZipFile(tmp_path / "table.zip", "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("table.csv", content)
-    pd.DataFrame({"station": ["A"] * 20_000, "year": 2001, "value": 50}).to_parquet(tmp_path / "table.parquet")
+    pd.DataFrame({"station": ["A"] * 20_000, "year": 2001, "value": 50}).to_parquet(
+        tmp_path / "table.parquet"
+    )
     packed = save(tmp_path, gzip.compress(content), "table.csv.gz")
-    monkeypatch.setattr(text, "_UNPACKED_AT_ONCE", 1000)
-    assert text.read_bytes(packed) == content
+    monkeypatch.setattr(files, "_UNPACKED_AT_ONCE", 1000)
+    assert files.read_bytes(packed) == content
     monkeypatch.setattr(limits, "UNPACKED_BYTES", 100_000)
     for path in (packed, tmp_path / "table.zip", tmp_path / "table.parquet"):
         with pytest.raises(InputError, match=r"bytes unpacked from .* past the limit of 100,000"):

@@ -14,11 +14,11 @@ from agency_files import ghcn_inventory, ghcn_month, ghcn_station
 from typer.testing import CliRunner
 
 import georfa
-from georfa import limits
 from georfa.cli.app import app
+from georfa.core import limits
+from georfa.download import download_ghcn
 from georfa.errors import InputError, collect_warnings
 from georfa.readers import fetching
-from georfa.readers.download import download_ghcn
 from georfa.readers.fetching import DownloadError
 
 GAUGES = [f"XXC0000000{number}" for number in range(8)]
@@ -29,7 +29,11 @@ def archive():
     random = np.random.default_rng(1)
     files = dict.fromkeys(["/ghcnd-inventory.txt", "/ghcnd-stations.txt"], "")
     places = {gauge: (10 + random.random(), 50 + random.random(), 1981) for gauge in GAUGES}
-    others = {"XXCSHORT000": (10.5, 50.5, 1995), "XXCWEST0000": (-179.5, 0, 1981), "XXCEAST0000": (179.5, 0, 1981)}
+    others = {
+        "XXCSHORT000": (10.5, 50.5, 1995),
+        "XXCWEST0000": (-179.5, 0, 1981),
+        "XXCEAST0000": (179.5, 0, 1981),
+    }
     for gauge, (lon, lat, first) in (places | others).items():
         files["/ghcnd-stations.txt"] += ghcn_station(gauge, lon, lat, name="=NAME")
         files["/ghcnd-inventory.txt"] += ghcn_inventory(gauge, lon, lat, 1900, 2000, "TMAX")
@@ -62,19 +66,28 @@ class Handler(BaseHTTPRequestHandler):
             return
         if fault == "rewritten":
             server.files[self.path] = server.files[self.path].replace(b"    0 ", b"    1 ")
-        body = b"<html>Sign in to this network</html>" if fault == "portal" else server.files[self.path]
+        body = (
+            b"<html>Sign in to this network</html>"
+            if fault == "portal"
+            else server.files[self.path]
+        )
         tag = f'"{zlib.crc32(body)}"'
         resumed = self.headers["Range"] and self.headers["If-Range"] == tag and fault != "no ranges"
         start = int(self.headers["Range"][6:-1]) if resumed else 0
         self.send_response(206 if resumed else 200)
         self.send_header("ETag", tag)
         if resumed:
-            self.send_header("Content-Range", f"bytes {start + (fault == 'wrong range')}-{len(body) - 1}/{len(body)}")
+            self.send_header(
+                "Content-Range",
+                f"bytes {start + (fault == 'wrong range')}-{len(body) - 1}/{len(body)}",
+            )
         if fault != "cut unannounced":
             self.send_header("Content-Length", str(len(body) - start))
         self.end_headers()
         with suppress(OSError):
-            self.wfile.write(body[start : start + 5000] if str(fault).startswith("cut") else body[start:])
+            self.wfile.write(
+                body[start : start + 5000] if str(fault).startswith("cut") else body[start:]
+            )
 
 
 @pytest.fixture
@@ -93,11 +106,25 @@ def server(monkeypatch):
 
 
 def download(server, out, bbox=(10, 50, 11, 51), **options):
-    return download_ghcn(bbox, out, base_url=server.url, **{"min_years": 20, "max_gauges": 99} | options)
+    return download_ghcn(
+        bbox, out, base_url=server.url, **{"min_years": 20, "max_gauges": 99} | options
+    )
 
 
 def test_two_commands_give_an_atlas(server, tmp_path):
-    arguments = ["download", "ghcn", "--bbox", "-1", "50", "11", "51", "--out", str(tmp_path), "--base-url", server.url]
+    arguments = [
+        "download",
+        "ghcn",
+        "--bbox",
+        "-1",
+        "50",
+        "11",
+        "51",
+        "--out",
+        str(tmp_path),
+        "--base-url",
+        server.url,
+    ]
     assert CliRunner().invoke(app, arguments).exit_code == 0
     assert pd.read_csv(tmp_path / "stations.csv")[["station", "name"]].to_numpy().tolist() == [
         [g, "'=NAME"] for g in GAUGES
@@ -168,7 +195,10 @@ def test_a_listed_gauge_without_a_file_is_left_out(server, tmp_path):
 
 def test_a_box_across_180_degrees(server, tmp_path):
     download(server, tmp_path, (179, -1, -179, 1))
-    assert pd.read_csv(tmp_path / "stations.csv")["station"].tolist() == ["XXCEAST0000", "XXCWEST0000"]
+    assert pd.read_csv(tmp_path / "stations.csv")["station"].tolist() == [
+        "XXCEAST0000",
+        "XXCWEST0000",
+    ]
 
 
 def test_requests_that_cannot_be_met_fetch_no_gauge(server, tmp_path, monkeypatch):

@@ -15,12 +15,13 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from georfa.errors import InputError
+from georfa.model.stored import read_own_table
 from georfa.outputs import tables
-from georfa.outputs.tables import read_own_table, table_text, write_table
+from georfa.outputs.tables import table_text, write_table
+from georfa.readers.columns import read_points
 from georfa.readers.coordinates import parse_angles
-from georfa.readers.dates import parse_dates
-from georfa.readers.numbers import CellError, parse_numbers
-from georfa.readers.points import read_points
+from georfa.readers.tables.dates import parse_dates
+from georfa.readers.tables.numbers import CellError, parse_numbers
 
 seeded = settings(derandomize=True, database=None, deadline=None, max_examples=80)
 
@@ -33,7 +34,9 @@ seeded = settings(derandomize=True, database=None, deadline=None, max_examples=8
 )
 def test_numbers_are_read_right_or_refused(wholes, decimals, marks):
     numbers = [whole / 10**decimals for whole in wholes]
-    texts = [f"{number:,.{decimals}f}".translate({44: marks[0], 46: marks[1]}) for number in numbers]
+    texts = [
+        f"{number:,.{decimals}f}".translate({44: marks[0], 46: marks[1]}) for number in numbers
+    ]
     assert parse_numbers(texts, decimal=marks[1]).tolist() == numbers
     with suppress(CellError):
         assert parse_numbers(texts, likely=None).tolist() == numbers
@@ -42,7 +45,18 @@ def test_numbers_are_read_right_or_refused(wholes, decimals, marks):
 @seeded
 @given(
     st.lists(st.dates(date(1700, 1, 1), date(2200, 1, 1)), min_size=1, max_size=4),
-    st.sampled_from(["%d/%m/%Y", "%m/%d/%Y", "%d.%m.%Y", "%m-%d-%Y", "%Y%m%d", "%Y-%m-%d", "%d %b %Y", "%b %d, %Y"]),
+    st.sampled_from(
+        [
+            "%d/%m/%Y",
+            "%m/%d/%Y",
+            "%d.%m.%Y",
+            "%m-%d-%Y",
+            "%Y%m%d",
+            "%Y-%m-%d",
+            "%d %b %Y",
+            "%b %d, %Y",
+        ]
+    ),
 )
 def test_dates_are_read_right_and_refused_only_when_ambiguous(days, style):
     texts = [day.strftime(style) for day in days]
@@ -52,7 +66,10 @@ def test_dates_are_read_right_and_refused_only_when_ambiguous(days, style):
             parse_dates(texts)
     else:
         assert parse_dates(texts).astype("datetime64[D]").tolist() == days
-    assert parse_dates(texts, "dmy" if style[1] == "d" else "mdy").astype("datetime64[D]").tolist() == days
+    assert (
+        parse_dates(texts, "dmy" if style[1] == "d" else "mdy").astype("datetime64[D]").tolist()
+        == days
+    )
 
 
 @seeded
@@ -62,7 +79,13 @@ def test_dates_are_read_right_and_refused_only_when_ambiguous(days, style):
     st.integers(0, 599),
     st.booleans(),
     st.sampled_from(
-        ["{d}°{m}′{s}″{h}", "{h} {d}° {m}' {s}\"", "{d} {m} {s} {h}", "{sign}{d:03d}:{m:02d}:{s}", "{d}d{m}m{s}s {h}"]
+        [
+            "{d}°{m}′{s}″{h}",
+            "{h} {d}° {m}' {s}\"",
+            "{d} {m} {s} {h}",
+            "{sign}{d:03d}:{m:02d}:{s}",
+            "{d}d{m}m{s}s {h}",
+        ]
     ),
 )
 def test_degrees_minutes_and_seconds(degrees, minutes, tenths, west, style):
@@ -88,7 +111,9 @@ SAMPLES = {
 @given(
     st.sampled_from(list(SAMPLES)),
     st.lists(
-        st.tuples(st.integers(0, 200), st.integers(0, 12), st.sampled_from(b'",;\n\t -.09eT#\xe9\x00')),
+        st.tuples(
+            st.integers(0, 200), st.integers(0, 12), st.sampled_from(b'",;\n\t -.09eT#\xe9\x00')
+        ),
         min_size=1,
         max_size=3,
     ),
@@ -107,11 +132,17 @@ def test_a_damaged_file_is_read_or_refused(kind, edits):
             assert records.extremes is None or (records.extremes["value"] >= 0).all()
 
 
-names = st.text(st.sampled_from("=+-@'\",;\n\t0Né "), min_size=1, max_size=6) | st.sampled_from(["NA", "007", "nan"])
+names = st.text(st.sampled_from("=+-@'\",;\n\t0Né "), min_size=1, max_size=6) | st.sampled_from(
+    ["NA", "007", "nan"]
+)
 
 
 @seeded
-@given(st.lists(st.tuples(names, st.floats(allow_infinity=False), st.booleans()), min_size=1, max_size=5))
+@given(
+    st.lists(
+        st.tuples(names, st.floats(allow_infinity=False), st.booleans()), min_size=1, max_size=5
+    )
+)
 def test_own_tables_come_back_exactly(rows):
     frame = pd.DataFrame(rows, columns=["station", "value", "used"])
     with tempfile.TemporaryDirectory() as folder:
@@ -123,7 +154,11 @@ def test_own_tables_come_back_exactly(rows):
 
 
 HOSTILE = pd.DataFrame(
-    {"site": ["=1+1", "@SUM(A1)", "-2+3", "+x", "007", "a\x07b"], "lon": -1.5, "lat": [np.nan, *[2.0] * 5]}
+    {
+        "site": ["=1+1", "@SUM(A1)", "-2+3", "+x", "007", "a\x07b"],
+        "lon": -1.5,
+        "lat": [np.nan, *[2.0] * 5],
+    }
 )
 
 
@@ -141,10 +176,18 @@ def test_text_never_becomes_a_formula(tmp_path):
 
 def test_blocks_join_up_and_nullable_columns_are_written(monkeypatch):
     monkeypatch.setattr(tables, "_BLOCK_ROWS", 2)
-    frame = pd.DataFrame({"year": pd.array([1, None, 3], dtype="Int64"), "kind": pd.Categorical(["a", None, "b"])})
+    frame = pd.DataFrame(
+        {"year": pd.array([1, None, 3], dtype="Int64"), "kind": pd.Categorical(["a", None, "b"])}
+    )
     assert table_text(frame, "csv") == "year,kind\n1,a\n,\n3,b\n"
-    assert json.loads(table_text(frame, "json"))[1:] == [{"year": None, "kind": None}, {"year": 3, "kind": "b"}]
-    assert (table_text(frame[:0], "csv"), json.loads(table_text(frame[:0], "json"))) == ("year,kind\n", [])
+    assert json.loads(table_text(frame, "json"))[1:] == [
+        {"year": None, "kind": None},
+        {"year": 3, "kind": "b"},
+    ]
+    assert (table_text(frame[:0], "csv"), json.loads(table_text(frame[:0], "json"))) == (
+        "year,kind\n",
+        [],
+    )
 
 
 def test_a_failed_write_leaves_the_earlier_file(tmp_path, monkeypatch):

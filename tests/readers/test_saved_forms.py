@@ -13,13 +13,21 @@ import geopandas
 import openpyxl
 import pandas as pd
 import pytest
-from gauge_files import IDS, assert_same, daily_table, maxima_table, read, save, stations_table, yearly_maxima
+from gauge_files import (
+    IDS,
+    assert_same,
+    daily_table,
+    maxima_table,
+    read,
+    save,
+    stations_table,
+    yearly_maxima,
+)
 
 from georfa.errors import collect_warnings
-from georfa.readers import delimited
-from georfa.readers.points import read_points
-from georfa.readers.tables import read_columns
-from georfa.readers.text import read_text
+from georfa.readers.columns import read_columns, read_points
+from georfa.readers.files import read_text
+from georfa.readers.tables import delimited
 
 
 def text(frame, **options):
@@ -49,7 +57,9 @@ FORMS = {
     "all quoted": lambda frame: text(frame, quoting=csv.QUOTE_ALL),
     "padded": lambda frame: text(frame).replace(",", " ,  "),
     "trailing separators": lambda frame: text(frame).replace("\n", ",,\n"),
-    "trailing separators below the header": lambda frame: text(frame).replace("\n", ",\n").replace(",\n", "\n", 1),
+    "trailing separators below the header": lambda frame: (
+        text(frame).replace("\n", ",\n").replace(",\n", "\n", 1)
+    ),
     "separator line": lambda frame: "sep=;\n" + text(frame, sep=";"),
     "windows": lambda frame: text(frame).replace("\n", "\r\n"),
     "old mac": lambda frame: text(frame).replace("\n", "\r"),
@@ -63,16 +73,27 @@ FORMS = {
     "gzip": lambda frame: gzip.compress(text(frame).encode()),
     "bzip2": lambda frame: bz2.compress(text(frame).encode(), 1),
     "xz": lambda frame: lzma.compress(text(frame).encode()),
-    "titles": lambda frame: with_rows(frame, 0, ["Rainfall, by station, 2004", "Station,all", "Year:,2004", ""]),
+    "titles": lambda frame: with_rows(
+        frame, 0, ["Rainfall, by station, 2004", "Station,all", "Year:,2004", ""]
+    ),
     "units row": lambda frame: with_rows(frame, 1, ["," * (frame.shape[1] - 1) + "mm"]),
     "blank rows": lambda frame: with_rows(frame, 3, ["", ",,", "   ", "# checked, twice"]),
     "header again": lambda frame: with_rows(frame, 3, [",".join(frame.columns)]),
-    "footer": lambda frame: text(frame) + "Total,,99\n\nSource: the agency, its staff, and others, 2004\n",
-    "shouted headers": lambda frame: text(frame.rename(columns=lambda name: f" {name.upper().replace('_', ' ')} ")),
+    "footer": lambda frame: (
+        text(frame) + "Total,,99\n\nSource: the agency, its staff, and others, 2004\n"
+    ),
+    "shouted headers": lambda frame: text(
+        frame.rename(columns=lambda name: f" {name.upper().replace('_', ' ')} ")
+    ),
     "synonyms": lambda frame: text(
         frame.rename(
             columns={
-                **{"station": "Station ID", "value": "Rainfall (mm)", "lon": "Longitude", "lat": "Lat (°N)"},
+                **{
+                    "station": "Station ID",
+                    "value": "Rainfall (mm)",
+                    "lon": "Longitude",
+                    "lat": "Lat (°N)",
+                },
                 **{"elevation": "Altitude [m]", "map_mm": "MAP", "date": "Fecha", "year": "Année"},
             }
         )
@@ -90,7 +111,9 @@ def check_points(path):
     with collect_warnings():
         points = read_points(path, numbers=["map_mm", "coast_km"])
     assert list(points.columns) == ["site", "lon", "lat", "map_mm"]
-    assert_same(points, stations_table().rename(columns={"station": "site"}).drop(columns="elevation"))
+    assert_same(
+        points, stations_table().rename(columns={"station": "site"}).drop(columns="elevation")
+    )
 
 
 def check_maxima(path):
@@ -129,12 +152,19 @@ def test_text_forms(tmp_path, monkeypatch, form):
 def test_workbook_parquet_zip_and_dataframe(tmp_path, table, check):
     frame = table()
     with pd.ExcelWriter(tmp_path / "book.xlsx") as book:
-        pd.DataFrame({"About these data": ["Collected by the agency"]}).to_excel(book, sheet_name="About", index=False)
+        pd.DataFrame({"About these data": ["Collected by the agency"]}).to_excel(
+            book, sheet_name="About", index=False
+        )
         frame.to_excel(book, sheet_name="Data", index=False, startrow=3, startcol=1)
     frame.to_parquet(tmp_path / "table.parquet")
     with zipfile.ZipFile(tmp_path / "table.zip", "w") as archive:
         archive.writestr("table.csv", text(frame))
-    for source in (tmp_path / "book.xlsx", tmp_path / "table.parquet", tmp_path / "table.zip", frame):
+    for source in (
+        tmp_path / "book.xlsx",
+        tmp_path / "table.parquet",
+        tmp_path / "table.zip",
+        frame,
+    ):
         check(source)
     check(frame.set_index("station"))
     pd.testing.assert_frame_equal(frame, table())
@@ -154,7 +184,9 @@ def test_workbook_keeps_formatted_zeros_and_tells_stored_decimals_from_typed_tho
 def test_vector_layers_in_any_crs(tmp_path, suffix):
     table = stations_table()
     points = geopandas.points_from_xy(table["lon"], table["lat"])
-    layer = geopandas.GeoDataFrame(table.drop(columns=["lon", "lat"]), geometry=points, crs=4326).to_crs(2154)
+    layer = geopandas.GeoDataFrame(
+        table.drop(columns=["lon", "lat"]), geometry=points, crs=4326
+    ).to_crs(2154)
     path = tmp_path / f"stations.{suffix}"
     layer.to_parquet(path) if suffix == "parquet" else layer.to_file(path)
     for source in (path, layer):
@@ -165,7 +197,17 @@ def test_vector_layers_in_any_crs(tmp_path, suffix):
 
 
 @pytest.mark.parametrize(
-    "style", ["%d/%m/%Y", "%m/%d/%Y", "%d.%m.%Y", "%Y%m%d", "%Y/%m/%d", "%d-%b-%Y", "%B %d, %Y", "%Y-%m-%dT09:00+10:00"]
+    "style",
+    [
+        "%d/%m/%Y",
+        "%m/%d/%Y",
+        "%d.%m.%Y",
+        "%Y%m%d",
+        "%Y/%m/%d",
+        "%d-%b-%Y",
+        "%B %d, %Y",
+        "%Y-%m-%dT09:00+10:00",
+    ],
 )
 def test_date_styles(tmp_path, style):
     check_daily(save(tmp_path, text(daily_table(), date_format=style)))
@@ -173,9 +215,13 @@ def test_date_styles(tmp_path, style):
 
 def test_daily_layouts(tmp_path):
     daily = daily_table()
-    split = daily.assign(year=daily["date"].dt.year, month=daily["date"].dt.month, day=daily["date"].dt.day)
+    split = daily.assign(
+        year=daily["date"].dt.year, month=daily["date"].dt.month, day=daily["date"].dt.day
+    )
     wide = daily.pivot(index="date", columns="station", values="value")
-    by_day = split.pivot(index=["station", "year", "month"], columns="day", values="value").reset_index()
+    by_day = split.pivot(
+        index=["station", "year", "month"], columns="day", values="value"
+    ).reset_index()
     for content in (
         text(split.drop(columns="date")),
         text(split.drop(columns=["month", "day"])),
@@ -226,7 +272,11 @@ def test_annual_layouts(tmp_path):
 )
 def test_duration_layouts(tmp_path, content):
     records = read(save(tmp_path, content))
-    assert records.extremes.to_numpy().tolist() == [["A", 2001, 30, 10], ["A", 2001, 60, 15], ["A", 2001, 1440, 40]]
+    assert records.extremes.to_numpy().tolist() == [
+        ["A", 2001, 30, 10],
+        ["A", 2001, 60, 15],
+        ["A", 2001, 1440, 40],
+    ]
     assert records.labels == {30: "30min", 60: "1h", 1440: "24h"}
 
 
@@ -256,12 +306,14 @@ def test_a_gauge_whose_name_looks_like_a_duration_stays_a_gauge(tmp_path):
 )
 def test_units(tmp_path, header, units, value, unit):
     records = read(save(tmp_path, f"station,year,{header}\nA,2001,10\n"), units=units)
-    assert (records.extremes["value"].item(), records.unit) == (pytest.approx(value), unit)
+    assert (records.extremes["value"].item(), records.quantity.unit) == (pytest.approx(value), unit)
 
 
 def test_feet_and_inches_among_attributes(tmp_path):
     path = save(tmp_path, "station,lon,lat,Elevation (ft),MAP (in)\nA,1,2,1000,10\n")
-    assert read(stations=path).stations[["elevation", "map_mm"]].to_numpy().tolist() == [[304.8, 254]]
+    assert read(stations=path).stations[["elevation", "map_mm"]].to_numpy().tolist() == [
+        [304.8, 254]
+    ]
 
 
 def test_attributes_take_the_names_that_the_study_uses(tmp_path):
@@ -283,7 +335,9 @@ def test_the_study_file_in_any_encoding(tmp_path, encoding):
         assert read_text(save(tmp_path, study.replace("\n", "\r\n").encode(encoding))) == study
 
 
-@pytest.mark.parametrize(("name", "encoding"), [("Нижний Новгород", "cp1251"), ("Gümüşhacıköy", "cp1254")])
+@pytest.mark.parametrize(
+    ("name", "encoding"), [("Нижний Новгород", "cp1251"), ("Gümüşhacıköy", "cp1254")]
+)
 def test_a_code_page_is_announced_unless_it_is_stated(tmp_path, name, encoding):
     path = save(tmp_path, f"station,year,value\n{name},2001,50\n".encode(encoding))
     assert "set encoding" in read(path).warned

@@ -35,7 +35,9 @@ def test_golestan_has_the_seven_published_clusters():
 
 @pytest.mark.parametrize("linkage", LINKAGES)
 def test_clusters_and_scores_agree_with_their_definitions(linkage):
-    table = pd.DataFrame(np.random.default_rng(1).random((50, 3)) * [1, 100, 1e4], columns=list("abc"))
+    table = pd.DataFrame(
+        np.random.default_rng(1).random((50, 3)) * [1, 100, 1e4], columns=list("abc")
+    )
     result = cluster_stations(table, list("abc"), count=5, linkage=linkage, weights={"b": 2.5})
     points = minmax_scale(table) * [1, 2.5, 1]
     tree = hierarchy.linkage(points, linkage)
@@ -43,7 +45,9 @@ def test_clusters_and_scores_agree_with_their_definitions(linkage):
     scores = result.scores.set_index("count").loc[5]
     assert same(result.labels, labels) and result.linkage.to_numpy() == pytest.approx(tree)
     assert scores["silhouette"] == pytest.approx(silhouette_score(points, labels))
-    assert scores["mantel"] == pytest.approx(np.corrcoef(pdist(points), pdist(labels[:, None]) > 0)[0, 1])
+    assert scores["mantel"] == pytest.approx(
+        np.corrcoef(pdist(points), pdist(labels[:, None]) > 0)[0, 1]
+    )
 
 
 @pytest.mark.parametrize("dimensions", [1, 2, 6])
@@ -79,17 +83,22 @@ def test_a_large_network_holds_no_matrix_of_all_pairs(linkage):
 def test_any_crs_and_the_date_line_give_the_same_clusters():
     stations = blobs([8, 9, 10])
     layer = geopandas.GeoDataFrame(
-        stations[["station"]], geometry=geopandas.points_from_xy(stations["lon"], stations["lat"], crs=4326)
+        stations[["station"]],
+        geometry=geopandas.points_from_xy(stations["lon"], stations["lat"], crs=4326),
     )
     across = stations.assign(lon=(stations["lon"] + 168 + 180) % 360 - 180)
     for table, attributes in ((layer.to_crs(3035), "xy"), (across, "xy"), (across, ["lon", "lat"])):
-        assert cluster_stations(table, list(attributes)).labels.tolist() == stations["truth"].tolist()
+        assert (
+            cluster_stations(table, list(attributes)).labels.tolist() == stations["truth"].tolist()
+        )
 
 
 @pytest.mark.parametrize("linkage", LINKAGES)
 def test_contiguity_keeps_alike_but_distant_gauges_apart(linkage):
     # Wet at both ends of a line, with two gauges in each place.
-    line = pd.DataFrame({"lon": np.arange(60) // 2 * 0.1, "lat": 0.0, "map_mm": np.repeat([900.0, 300, 880], 20)})
+    line = pd.DataFrame(
+        {"lon": np.arange(60) // 2 * 0.1, "lat": 0.0, "map_mm": np.repeat([900.0, 300, 880], 20)}
+    )
     free = cluster_stations(line, ["map_mm"], count=2, linkage=linkage).labels
     bound = cluster_stations(line, ["map_mm"], count=2, linkage=linkage, contiguous=True).labels
     assert free.iloc[0] == free.iloc[-1]
@@ -102,12 +111,16 @@ def test_contiguity_links_islands():
 
 
 def test_polish_leaves_every_gauge_nearest_its_own_centre():
-    points = pd.DataFrame(minmax_scale(np.random.default_rng(1).random((200, 2))), columns=["a", "b"])
+    points = pd.DataFrame(
+        minmax_scale(np.random.default_rng(1).random((200, 2))), columns=["a", "b"]
+    )
 
     def misplaced(polish):
         labels = cluster_stations(points, ["a", "b"], count=5, polish=polish).labels.to_numpy()
         centres = points.groupby(labels).mean()
-        nearest = np.linalg.norm(points.to_numpy()[:, None] - centres.to_numpy(), axis=2).argmin(axis=1)
+        nearest = np.linalg.norm(points.to_numpy()[:, None] - centres.to_numpy(), axis=2).argmin(
+            axis=1
+        )
         return np.sum(centres.index[nearest] != labels)
 
     assert misplaced(False) > 0 and misplaced(True) == 0
@@ -120,14 +133,19 @@ def test_rules_for_a_missing_attribute():
     with pytest.warns(DataWarning, match="median"):
         assert cluster_stations(stations, ["height"], count=2).labels.value_counts().min() == 4
     with pytest.warns(DataWarning, match="nearest gauge"):
-        assert same(cluster_stations(stations, ["height"], count=2, missing="nearest").labels, stations["truth"])
+        assert same(
+            cluster_stations(stations, ["height"], count=2, missing="nearest").labels,
+            stations["truth"],
+        )
     with pytest.raises(InputError, match="'height' is missing at S000"):
         cluster_stations(stations, ["height"], missing="error")
     assert np.isnan(stations["height"][0])
 
 
 def test_constant_and_weightless_attributes_are_left_out():
-    result = cluster_stations(scattered(20).assign(height=7.0), ["x", "y", "height"], weights={"y": 0})
+    result = cluster_stations(
+        scattered(20).assign(height=7.0), ["x", "y", "height"], weights={"y": 0}
+    )
     assert result.attributes == ["x"] and "height" in result.summary[1]
 
 
@@ -146,4 +164,6 @@ def test_constant_and_weightless_attributes_are_left_out():
 )
 def test_bad_requests_are_refused(attributes, options, message):
     with pytest.raises(InputError, match=message):
-        cluster_stations(scattered(10).assign(map_mm=500, t=np.arange(10) / 50), attributes, **options)
+        cluster_stations(
+            scattered(10).assign(map_mm=500, t=np.arange(10) / 50), attributes, **options
+        )

@@ -15,7 +15,9 @@ def truth(distance):
 
 def records(matrix, years, seed=1):
     np.fill_diagonal(matrix, 1)
-    scores = np.linalg.cholesky(matrix) @ np.random.default_rng(seed).standard_normal((len(matrix), years))
+    scores = np.linalg.cholesky(matrix) @ np.random.default_rng(seed).standard_normal(
+        (len(matrix), years)
+    )
     return 50 * gev_quantile(stats.norm.cdf(scores), 0.2)
 
 
@@ -43,7 +45,9 @@ def test_the_matrix_is_positive_definite_with_gauges_in_one_place():
     fitted = fit_correlation(stations, as_extremes(values))
     matrix = fitted.matrix(stations["lon"], stations["lat"])
     assert np.linalg.eigvalsh(matrix).min() > 0.005 and (np.diag(matrix) == 1).all()
-    assert fitted.average(stations["lon"], stations["lat"]) == pytest.approx(matrix[np.triu_indices(30, 1)].mean())
+    assert fitted.average(stations["lon"], stations["lat"]) == pytest.approx(
+        matrix[np.triu_indices(30, 1)].mean()
+    )
 
 
 def test_independent_gauges_have_no_correlation():
@@ -52,7 +56,9 @@ def test_independent_gauges_have_no_correlation():
     assert fitted.average(stations["lon"], stations["lat"]) < 0.02
 
 
-@pytest.mark.parametrize("columns", [["station"], ["station", "lon", "lat"]], ids=["no places", "places"])
+@pytest.mark.parametrize(
+    "columns", [["station"], ["station", "lon", "lat"]], ids=["no places", "places"]
+)
 def test_four_gauges_get_one_constant(columns):
     fitted = fit_correlation(scattered(4)[columns], as_extremes(records(np.full((4, 4), 0.6), 400)))
     assert fitted.at([0, 500]) == pytest.approx([0.6, 0.6], abs=0.05)
@@ -66,7 +72,9 @@ def test_records_that_never_overlap_are_said_to_be_taken_as_uncorrelated():
 
 
 def test_shared_years_follow_the_order_asked_for():
-    extremes = as_extremes(np.array([[1, 2, np.nan, np.nan], [np.nan, 2, np.nan, 4], [1, 2, 3, 4]]), list("abc"))
+    extremes = as_extremes(
+        np.array([[1, 2, np.nan, np.nan], [np.nan, 2, np.nan, 4], [1, 2, 3, 4]]), list("abc")
+    )
     assert shared_years(extremes, ["b", "a"]).tolist() == [[False, True, True], [True, True, False]]
     with pytest.raises(InputError, match="stations z"):
         shared_years(extremes, ["a", "z"])
@@ -75,6 +83,9 @@ def test_shared_years_follow_the_order_asked_for():
 def test_bad_input_is_refused():
     extremes = as_extremes(records(np.eye(3), 12))
     with pytest.raises(InputError, match="several durations"):
-        fit_correlation(scattered(3), pd.concat([extremes.assign(duration_min=5), extremes.assign(duration_min=10)]))
+        fit_correlation(
+            scattered(3),
+            pd.concat([extremes.assign(duration_min=5), extremes.assign(duration_min=10)]),
+        )
     with pytest.raises(InputError, match="Check their ids"):
         fit_correlation(scattered(3).assign(station=list("abc")), extremes)

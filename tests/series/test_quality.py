@@ -8,17 +8,22 @@ import pytest
 from gauge_files import daily_table, read
 
 from georfa.errors import DataWarning, collect_warnings
-from georfa.series.quality import check_quality, record_envelope
+from georfa.series.quality import record_envelope
+from georfa.steps import check_quality
 
 
 def network(gauges=6, years=20):
     values = np.random.default_rng(5).gumbel(50, 12, gauges * years).round(1)
     stations = np.repeat([f"G{number}" for number in range(gauges)], years)
-    return pd.DataFrame({"station": stations, "year": np.tile(range(1981, 1981 + years), gauges), "value": values})
+    return pd.DataFrame(
+        {"station": stations, "year": np.tile(range(1981, 1981 + years), gauges), "value": values}
+    )
 
 
 def flags(table):
-    return table.groupby(["flag", "action"])["station"].agg(lambda names: sorted(set(names))).to_dict()
+    return (
+        table.groupby(["flag", "action"])["station"].agg(lambda names: sorted(set(names))).to_dict()
+    )
 
 
 def test_world_records_are_possible_and_twice_them_are_not():
@@ -40,7 +45,9 @@ def test_impossible_values_go_and_odd_ones_stay():
     frame.loc[[20, 21], "value"] = [600, 0]
     frame.loc[40:43, "value"] = 33.3
     frame.loc[85:92, "value"] = frame.loc[65:72, "value"].to_numpy()
-    stations = pd.DataFrame({"station": frame["station"].unique(), "lon": [1, 1.1, 1.2, 1.3, 1.4, 1.4], "lat": 50})
+    stations = pd.DataFrame(
+        {"station": frame["station"].unique(), "lon": [1, 1.1, 1.2, 1.3, 1.4, 1.4], "lat": 50}
+    )
     before = frame.copy()
     with collect_warnings() as warnings:
         result = check_quality(frame, stations)
@@ -68,7 +75,9 @@ def test_the_envelope_depends_on_duration_and_spoils_the_whole_year():
         ("C", 2001, 60, 200),
         ("C", 2001, 1440, 150),
     ]
-    records = read(pd.DataFrame(rows, columns=["station", "year", "duration_min", "value"]), units="mm")
+    records = read(
+        pd.DataFrame(rows, columns=["station", "year", "duration_min", "value"]), units="mm"
+    )
     assert records.extremes["station"].tolist() == ["B", "C", "C"]
     assert flags(records.tables["quality"]) == {
         ("above_world_record", "left out"): ["A"],
@@ -93,9 +102,13 @@ def test_flows_have_no_rainfall_ceiling():
 
 
 def test_golestan_as_printed():
-    records = read(stations=Path(__file__).parent.parent / "data/papers/golestan_stations_as_printed.csv")
+    records = read(
+        stations=Path(__file__).parent.parent / "data/papers/golestan_stations_as_printed.csv"
+    )
     stations = records.stations.set_index("station")
-    assert stations.loc["Inche boroon", ["lon", "lat"]].tolist() == pytest.approx([54 + 43 / 60, 37 + 27 / 60])
+    assert stations.loc["Inche boroon", ["lon", "lat"]].tolist() == pytest.approx(
+        [54 + 43 / 60, 37 + 27 / 60]
+    )
     assert stations.index[stations["elevation"].isna()].tolist() == ["Pol Ordoogah"]
     assert "Pol Ordoogah (elevation of 41,986" in records.warned
 
@@ -103,7 +116,11 @@ def test_golestan_as_printed():
 def test_norway(shared):
     records = read(shared / "networks/norway/maxima.csv", shared / "networks/norway/stations.csv")
     found = flags(records.tables["quality"])
-    assert found["above_world_record", "left out"] == found["same_year_impossible", "left out"] == ["26500"]
+    assert (
+        found["above_world_record", "left out"]
+        == found["same_year_impossible", "left out"]
+        == ["26500"]
+    )
     assert records.extremes.query("duration_min == 60")["value"].max() < 294
     assert {"26580", "26590"} <= set(found["extreme", "kept"])
     assert "1,079.8 mm for 24h" in records.warned
@@ -111,4 +128,6 @@ def test_norway(shared):
 
 def test_the_colorado_flood_of_2013_is_kept(shared):
     records = read(shared / "networks/front_range/daily.csv.gz")
-    assert records.extremes.set_index(["station", "year"]).loc[("USC00050848", 2013), "value"] == 230.6
+    assert (
+        records.extremes.set_index(["station", "year"]).loc[("USC00050848", 2013), "value"] == 230.6
+    )

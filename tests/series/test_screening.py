@@ -26,14 +26,18 @@ def noise(gauges, years, seed=1):
 @pytest.mark.parametrize("step", [0.001, 10], ids=["distinct", "tied"])
 def test_statistics_agree_with_other_libraries(years, step):
     values = np.round(noise(4, years, seed=years) / step) * step
-    table = screen_series(as_extremes(values).sample(frac=1, random_state=1)).stations.sort_values("station")
+    table = screen_series(as_extremes(values).sample(frac=1, random_state=1)).stations.sort_values(
+        "station"
+    )
     for row, series in zip(table.itertuples(), values, strict=True):
         trend = pymannkendall.original_test(series)
         ours = row.mann_kendall_s, row.mann_kendall_z, row.mann_kendall_p, row.sen_slope
         assert ours == pytest.approx((trend.s, trend.z, trend.p, trend.slope))
         assert [getattr(row, name) for name in ACF] == pytest.approx(acf(series, nlags=5)[1:])
         box = acorr_ljungbox(series, lags=[5]).iloc[0]
-        assert (row.autocorrelation_q, row.autocorrelation_p) == pytest.approx((box.lb_stat, box.lb_pvalue))
+        assert (row.autocorrelation_q, row.autocorrelation_p) == pytest.approx(
+            (box.lb_stat, box.lb_pvalue)
+        )
         runs = runstest_1samp(series, cutoff="median", correction=False)
         assert (row.runs_z, row.runs_p) == pytest.approx(runs)
         halves = stats.mannwhitneyu(series[years // 2 :], series[: years // 2], method="asymptotic")
@@ -87,9 +91,14 @@ def test_planted_faults_are_found_and_the_verdict_controls_false_discoveries():
     assert stations["sen_slope"][0] == pytest.approx(1.2, abs=0.25)
     assert "pettitt" in stations["flags"][1] and stations["wilcoxon_z"][1] > 4
     assert stations["pettitt_year"][1] == 1974
-    assert all(test in stations["flags"][2] for test in ("autocorrelation", "wald_wolfowitz", "runs"))
+    assert all(
+        test in stations["flags"][2] for test in ("autocorrelation", "wald_wolfowitz", "runs")
+    )
     for test in TESTS:
-        assert network["rejected_fdr"][test] == multipletests(stations[f"{test}_p"], method="fdr_bh")[0].sum()
+        assert (
+            network["rejected_fdr"][test]
+            == multipletests(stations[f"{test}_p"], method="fdr_bh")[0].sum()
+        )
     assert network["verdict"]["mann_kendall"] == "trend at 2 of 60 gauges"
     assert "trend at 2" in result.summary[0]
 
@@ -106,8 +115,12 @@ def test_short_and_constant_series_keep_their_row_untested():
 
 def test_each_duration_has_its_own_verdict():
     steady, rising = as_extremes(noise(5, 40)), as_extremes(noise(5, 40) + 2 * np.arange(40))
-    network = screen_series(pd.concat([steady.assign(duration_min=60), rising.assign(duration_min=1440)])).network
-    assert network[network["test"] == "mann_kendall"].set_index("duration_min")["rejected_fdr"].to_dict() == {
+    network = screen_series(
+        pd.concat([steady.assign(duration_min=60), rising.assign(duration_min=1440)])
+    ).network
+    assert network[network["test"] == "mann_kendall"].set_index("duration_min")[
+        "rejected_fdr"
+    ].to_dict() == {
         60: 0,
         1440: 5,
     }

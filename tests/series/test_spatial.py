@@ -9,8 +9,8 @@ import pytest
 from libpysal.weights import W
 from planted import as_extremes, scattered, sites_of
 
+from georfa.core.parallel import use_workers
 from georfa.errors import DataWarning, InputError
-from georfa.parallel import use_workers
 from georfa.series.spatial import local_moran, moran, spatial_checks
 
 
@@ -31,17 +31,25 @@ def by_definition(values, neighbours):
     return centred @ centred[neighbours].mean(axis=1) / (centred @ centred)
 
 
-@pytest.mark.parametrize(("east", "north"), [(0, 0), (168, 0), (0, 30)], ids=["45N", "across 180", "75N"])
+@pytest.mark.parametrize(
+    ("east", "north"), [(0, 0), (168, 0), (0, 30)], ids=["45N", "across 180", "75N"]
+)
 def test_neighbours_are_nearest_on_the_ground(stations, east, north):
-    moved = stations.assign(lon=(stations["lon"] + east + 180) % 360 - 180, lat=stations["lat"] + north)
+    moved = stations.assign(
+        lon=(stations["lon"] + east + 180) % 360 - 180, lat=stations["lat"] + north
+    )
     result = moran(moved, "rain")
-    assert result.moran_i == pytest.approx(by_definition(moved["rain"], ground_neighbours(moved, 8)))
+    assert result.moran_i == pytest.approx(
+        by_definition(moved["rain"], ground_neighbours(moved, 8))
+    )
     assert (result.expected, result.tail) == (-1 / 39, "greater") and result.p_value < 0.01
 
 
 def test_any_crs_gives_the_same_result(stations):
     points = geopandas.points_from_xy(stations["lon"], stations["lat"], crs=4326)
-    layer = geopandas.GeoDataFrame(stations.drop(columns=["lon", "lat"]), geometry=points).to_crs(3035)
+    layer = geopandas.GeoDataFrame(stations.drop(columns=["lon", "lat"]), geometry=points).to_crs(
+        3035
+    )
     assert moran(layer, "rain") == moran(stations, "rain")
 
 
@@ -54,7 +62,11 @@ def test_z_agrees_with_the_formula_for_randomisation(stations):
 def test_the_seed_decides_and_the_global_generator_is_untouched(stations):
     values = np.random.default_rng(3).random(40)
     before = np.random.get_state()[1].copy(), np.random.get_state()[2]  # noqa: NPY002
-    assert moran(stations, values, seed=4) == moran(stations, values, seed=4) != moran(stations, values, seed=5)
+    assert (
+        moran(stations, values, seed=4)
+        == moran(stations, values, seed=4)
+        != moran(stations, values, seed=5)
+    )
     pd.testing.assert_frame_equal(local_moran(stations, values), local_moran(stations, values))
     after = np.random.get_state()  # noqa: NPY002
     assert (before[0] == after[1]).all() and before[1] == after[2]
@@ -62,7 +74,9 @@ def test_the_seed_decides_and_the_global_generator_is_untouched(stations):
 
 def test_five_percent_of_noise_is_rejected_not_ten():
     table, random = scattered(20), np.random.default_rng(1)
-    p_values = [moran(table, random.random(20), permutations=39, seed=seed).p_value for seed in range(600)]
+    p_values = [
+        moran(table, random.random(20), permutations=39, seed=seed).p_value for seed in range(600)
+    ]
     assert 0.025 < np.mean(np.array(p_values) <= 0.05) < 0.075
 
 
@@ -95,7 +109,9 @@ def test_a_series_is_matched_by_label_not_position(stations):
 
 def test_gauges_in_one_place_are_neighbours_but_not_their_own():
     # Two places with twelve gauges each: more than the neighbours that are sought.
-    table = pd.DataFrame({"lon": np.repeat([10.0, 12.0], 12), "lat": 45.0, "value": np.repeat([1.0, 2.0], 12)})
+    table = pd.DataFrame(
+        {"lon": np.repeat([10.0, 12.0], 12), "lat": 45.0, "value": np.repeat([1.0, 2.0], 12)}
+    )
     assert moran(table, "value").moran_i == pytest.approx(1)
     table.loc[0, "value"] = 50
     local = local_moran(table, "value")
@@ -116,7 +132,10 @@ def test_metres_labelled_as_degrees_are_refused(stations):
 
 def test_local_p_values_match_every_possible_draw(stations):
     few = stations.head(9)
-    local, values = local_moran(few, "rain", neighbours=3, permutations=40_000), few["rain"].to_numpy()
+    local, values = (
+        local_moran(few, "rain", neighbours=3, permutations=40_000),
+        few["rain"].to_numpy(),
+    )
     for gauge, neighbours in enumerate(ground_neighbours(few, 3)):
         sums = np.array([sum(draw) for draw in itertools.combinations(np.delete(values, gauge), 3)])
         observed = values[neighbours].sum()
@@ -150,9 +169,15 @@ def test_checks_cover_each_variable_and_year():
     assert np.isnan(overall["p_value"]["residual"]) and "same value" in overall["note"]["residual"]
     yearly = tables["moran"].dropna(subset="year").set_index("year")
     scaled = values[:, 3] / np.nanmean(values, axis=1)
-    assert yearly["moran_i"][1953] == pytest.approx(by_definition(scaled, ground_neighbours(table, 8)))
+    assert yearly["moran_i"][1953] == pytest.approx(
+        by_definition(scaled, ground_neighbours(table, 8))
+    )
     assert yearly["moran_i"].idxmax() == 1953 and "fewer than 5" in yearly["note"][1969]
-    assert tables["local_moran"].groupby("variable").size().to_dict() == {"index": 60, "l_cv": 60, "l_skewness": 60}
+    assert tables["local_moran"].groupby("variable").size().to_dict() == {
+        "index": 60,
+        "l_cv": 60,
+        "l_skewness": 60,
+    }
     with use_workers(1):
         pd.testing.assert_frame_equal(spatial_checks(sites, extremes)["moran"], tables["moran"])
 
@@ -160,4 +185,6 @@ def test_checks_cover_each_variable_and_year():
 def test_checks_of_four_gauges_say_why_there_is_no_result():
     table = scattered(4)
     tables = spatial_checks(sites_of(table, 0.2).merge(table))
-    assert tables["moran"]["note"].str.contains("fewer than 5").all() and tables["local_moran"].empty
+    assert (
+        tables["moran"]["note"].str.contains("fewer than 5").all() and tables["local_moran"].empty
+    )

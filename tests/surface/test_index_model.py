@@ -5,7 +5,7 @@ import pytest
 from surface_helpers import simulate
 
 from georfa.errors import InputError
-from georfa.surface.model import IndexModel
+from georfa.index_model import IndexModel
 
 
 def projected(table):
@@ -26,8 +26,12 @@ def test_tables_and_geometry_in_any_crs_give_the_same_and_are_left_alone():
     assert found.index.equals(points.index)
     assert found.columns.tolist() == ["index", "index_se", "lower", "upper", "map_mm", "warning"]
     assert np.exp(points["truth"]).between(found["lower"], found["upper"]).mean() > 0.8
-    assert model.coefficients.set_index("term").loc["ln(map_mm)", "coefficient"] == pytest.approx(0.6, abs=0.15)
-    assert (model.predict(points.drop(columns="map_mm"))["index_se"] > found["index_se"]).mean() > 0.9
+    assert model.coefficients.set_index("term").loc["ln(map_mm)", "coefficient"] == pytest.approx(
+        0.6, abs=0.15
+    )
+    assert (
+        model.predict(points.drop(columns="map_mm"))["index_se"] > found["index_se"]
+    ).mean() > 0.9
     scores = model.validate().set_index(["scheme", "method"])["rmse_log"]
     assert scores["leave_one_out", "georfa"] < scores["leave_one_out", "regression"]
 
@@ -45,13 +49,22 @@ def test_several_durations_and_unused_rows():
 @pytest.mark.parametrize(
     ("call", "message"),
     [
-        (lambda sites: IndexModel(method="krige"), "method: Input should be 'kriging'"),
+        (
+            lambda sites: IndexModel(method="krige"),
+            "method: 'krige' is not allowed. Expected: 'kriging'",
+        ),
         (lambda sites: IndexModel().predict(sites), "fit first"),
         (lambda sites: IndexModel().fit(sites.drop(columns="mean")), "no column 'mean'"),
         (lambda sites: IndexModel().fit(pd.concat([sites, sites[:1]])), "g0000 twice"),
         (lambda sites: IndexModel().fit(sites.assign(lon=sites["lon"] * 1e5)), "not degrees"),
-        (lambda sites: IndexModel().fit(sites.assign(lat=sites["lat"].where(sites.index > 0))), "no position"),
-        (lambda sites: IndexModel(["map_mm"]).fit(sites).predict(sites[["n"]]), "need a column map_mm"),
+        (
+            lambda sites: IndexModel().fit(sites.assign(lat=sites["lat"].where(sites.index > 0))),
+            "no position",
+        ),
+        (
+            lambda sites: IndexModel(["map_mm"]).fit(sites).predict(sites[["n"]]),
+            "need a column map_mm",
+        ),
         (lambda sites: IndexModel().fit(sites).predict(sites[["n"]]), "needs a lon and a lat"),
     ],
 )

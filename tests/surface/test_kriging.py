@@ -42,7 +42,9 @@ def test_equals_pykrige_between_and_at_the_gauges(model, count, nugget):
 @pytest.mark.parametrize("model", ["exponential", "spherical"])
 def test_a_large_grid_matches_pykrige_in_every_tile(model):
     xy, values = field(150, 3)
-    cells = np.stack(np.meshgrid(np.linspace(0, 500, 400), np.linspace(0, 500, 400)), axis=-1).reshape(-1, 2)
+    cells = np.stack(
+        np.meshgrid(np.linspace(0, 500, 400), np.linspace(0, 500, 400)), axis=-1
+    ).reshape(-1, 2)
     ours = Kriging(Variogram(model, partial_sill=1.0, range=150.0, nugget=0.2)).fit(xy, values)
     mean, std = ours.predict(cells, return_std=True)
     expected_mean, expected_variance = pykrige(xy, values, cells[::37], model, 0.2)
@@ -75,9 +77,13 @@ def test_error_variance_gives_the_solution_of_the_kriging_equations():
     points = np.vstack([[[100.0, 200.0]], xy[-2:]])
     system = np.ones((26, 26))
     system[:25, :25], system[25, 25] = np.exp(-cdist(xy, xy) / 50) + np.diag(0.2 + noise), 0
-    right = np.vstack([np.exp(-cdist(xy, points) / 50) + 0.2 * (cdist(xy, points) == 0), np.ones(3)])
+    right = np.vstack(
+        [np.exp(-cdist(xy, points) / 50) + 0.2 * (cdist(xy, points) == 0), np.ones(3)]
+    )
     weights = np.linalg.solve(system, right)
-    ours = Kriging(Variogram(partial_sill=1.0, range=150.0, nugget=0.2)).fit(xy, values, error_variance=noise)
+    ours = Kriging(Variogram(partial_sill=1.0, range=150.0, nugget=0.2)).fit(
+        xy, values, error_variance=noise
+    )
     mean, std = ours.predict(points, return_std=True)
     np.testing.assert_allclose(mean, values @ weights[:25])
     np.testing.assert_allclose(std**2, 1.2 - (weights * right).sum(axis=0))
@@ -85,7 +91,12 @@ def test_error_variance_gives_the_solution_of_the_kriging_equations():
 
 @pytest.mark.parametrize(
     ("model", "count", "slack"),
-    [("exponential", 120, 0.1), ("matern", 120, 0.1), ("spherical", 120, 0.3), ("exponential", 350, 0.5)],
+    [
+        ("exponential", 120, 0.1),
+        ("matern", 120, 0.1),
+        ("spherical", 120, 0.3),
+        ("exponential", 350, 0.5),
+    ],
 )
 def test_the_fitted_variogram_maximises_the_restricted_likelihood(model, count, slack):
     xy, values = field(count, 7)
@@ -96,18 +107,26 @@ def test_the_fitted_variogram_maximises_the_restricted_likelihood(model, count, 
         sill, length, nugget = np.exp(logs)
         semivariance = Variogram(model, partial_sill=sill, range=length, nugget=nugget)(distance)
         covariance = np.diff(np.diff(np.diag(noise) - semivariance, axis=0), axis=1)
-        return np.linalg.slogdet(covariance)[1] + contrasts @ values @ np.linalg.solve(covariance, contrasts @ values)
+        return np.linalg.slogdet(covariance)[1] + contrasts @ values @ np.linalg.solve(
+            covariance, contrasts @ values
+        )
 
     fitted = Kriging(model).fit(xy, values, error_variance=noise).variogram
     found = np.log([fitted.partial_sill, fitted.range, fitted.nugget])
-    assert deviance(found) < minimize(deviance, found, method="L-BFGS-B", options={"ftol": 1e-6}).fun + slack
+    assert (
+        deviance(found)
+        < minimize(deviance, found, method="L-BFGS-B", options={"ftol": 1e-6}).fun + slack
+    )
     assert 75 < fitted.range < 300
 
 
 @pytest.mark.parametrize("model", ["exponential", "matern"])
 def test_gauges_at_one_place_or_a_hair_apart_with_no_nugget(model):
     xy, values = field(20, 8)
-    xy, values = np.vstack([xy, xy[:1], xy[1:2] + 1e-9]), np.append(values, [values[0] + 1, values[1]])
+    xy, values = (
+        np.vstack([xy, xy[:1], xy[1:2] + 1e-9]),
+        np.append(values, [values[0] + 1, values[1]]),
+    )
     ours = Kriging(Variogram(model, partial_sill=1.0, range=150.0)).fit(xy, values)
     mean, std = ours.predict(np.vstack([xy[:1], xy[:2] + 0.01]), return_std=True)
     np.testing.assert_allclose(mean, [values[0] + 0.5, values[0] + 0.5, values[1]], atol=0.01)

@@ -13,10 +13,10 @@ from pykrige.ok import OrdinaryKriging
 from scipy import stats
 from surface_helpers import fit, ground_km, simulate, write_raster
 
+from georfa.core.geometry import transform
 from georfa.errors import InputError
-from georfa.surface.network import sampling_variance
-from georfa.surface.projection import transform
-from georfa.surface.surfaces import Surfaces
+from georfa.model.format_1 import read_surfaces, write_surfaces
+from georfa.surface.fitting import sampling_variance
 
 PAPERS = Path(__file__).parents[1] / "data" / "papers"
 
@@ -26,10 +26,18 @@ def large(tmp_path_factory):
     """600 gauges, so several patches, on every kind of covariate."""
     folder = tmp_path_factory.mktemp("large")
     lon, lat = np.meshgrid(9.05 + 0.1 * np.arange(50), 48.95 - 0.1 * np.arange(50))
-    dem = write_raster(folder / "dem.tif", 900 + 500 * np.sin(3 * lon) * np.cos(2 * lat), 9, 49, 0.1)
+    dem = write_raster(
+        folder / "dem.tif", 900 + 500 * np.sin(3 * lon) * np.cos(2 * lat), 9, 49, 0.1
+    )
     sea = geopandas.GeoDataFrame(geometry=[shapely.box(5, 40, 9.9, 50)], crs=4326)
-    covariates = {"elevation": dem, "coast_km": {"distance_to": sea}, "wind_km": {"distance_to": sea, "wind_from": 300}}
-    surfaces = fit(simulate(600, 1), covariates, predictors=["map_mm", *covariates], form="power")[2].surfaces
+    covariates = {
+        "elevation": dem,
+        "coast_km": {"distance_to": sea},
+        "wind_km": {"distance_to": sea, "wind_from": 300},
+    }
+    surfaces = fit(simulate(600, 1), covariates, predictors=["map_mm", *covariates], form="power")[
+        2
+    ].surfaces
     dem.unlink()
     return surfaces
 
@@ -38,7 +46,9 @@ def test_golestans_printed_regression():
     table = pd.read_csv(PAPERS / "golestan_stations.csv").dropna(subset="index_mm")
     sites = table.assign(mean=table["index_mm"], duration_min=1440)
     result = fit(sites, predictors=["map_mm"], method="regression", form="linear")[2]
-    assert result.tables["index_coefficients"]["coefficient"].tolist() == pytest.approx([14.63, 0.0536], rel=1e-3)
+    assert result.tables["index_coefficients"]["coefficient"].tolist() == pytest.approx(
+        [14.63, 0.0536], rel=1e-3
+    )
     assert result.tables["index_models"]["r_squared"][0] == pytest.approx(0.865, abs=5e-4)
     assert result.tables["index_models"]["equation"][0] == "index = 14.627 + 0.053554 map_mm"
     assert "assumes 30 years of record and an L-CV of 0.2" in result.summary[-1]
@@ -53,12 +63,18 @@ def test_plain_regression_equals_statsmodels(form):
     peer = sm.OLS(response, sm.add_constant(np.column_stack([wetness, sites["lat"]]))).fit()
     table, model = result.tables["index_coefficients"], result.tables["index_models"].iloc[0]
     expected = np.column_stack([peer.params, peer.bse, peer.tvalues, peer.pvalues])
-    np.testing.assert_allclose(table[["coefficient", "standard_error", "t_value", "p_value"]], expected, rtol=1e-6)
+    np.testing.assert_allclose(
+        table[["coefficient", "standard_error", "t_value", "p_value"]], expected, rtol=1e-6
+    )
     np.testing.assert_allclose(result.tables["index_residuals"]["residual"], peer.resid, atol=1e-9)
     assert model["r_squared"] == pytest.approx(peer.rsquared)
     assert model["normality_p"] == pytest.approx(stats.shapiro(peer.resid).pvalue)
-    predicted = result.surfaces.predict(sites["lon"], sites["lat"], {"map_mm": sites["map_mm"]}).log_index[0]
-    np.testing.assert_allclose(np.exp(predicted) if form == "linear" else predicted, peer.fittedvalues)
+    predicted = result.surfaces.predict(
+        sites["lon"], sites["lat"], {"map_mm": sites["map_mm"]}
+    ).log_index[0]
+    np.testing.assert_allclose(
+        np.exp(predicted) if form == "linear" else predicted, peer.fittedvalues
+    )
 
 
 def test_kriging_solves_the_universal_kriging_equations():
@@ -66,24 +82,36 @@ def test_kriging_solves_the_universal_kriging_equations():
     gauges, target = sites[:80], sites[80:]
     result = fit(gauges, predictors=["map_mm"], form="power")[2]
     model = result.tables["index_models"].iloc[0]
-    covariance = model["partial_sill"] * np.exp(-3 * ground_km(*sites[["lon", "lat"]].to_numpy().T) / model["range_km"])
+    covariance = model["partial_sill"] * np.exp(
+        -3 * ground_km(*sites[["lon", "lat"]].to_numpy().T) / model["range_km"]
+    )
     covariance += np.diag(model["nugget"] + np.append(0.37**2 / gauges["n"], 0))
     design = sm.add_constant(np.log(sites["map_mm"].to_numpy()))
-    peer = sm.GLS(np.log(gauges["mean"]), design[:80], sigma=covariance[:80, :80]).fit(cov_type="fixed scale")
+    peer = sm.GLS(np.log(gauges["mean"]), design[:80], sigma=covariance[:80, :80]).fit(
+        cov_type="fixed scale"
+    )
     table = result.tables["index_coefficients"]
-    np.testing.assert_allclose(table[["coefficient", "standard_error"]].T, [peer.params, peer.bse], atol=1e-4)
+    np.testing.assert_allclose(
+        table[["coefficient", "standard_error"]].T, [peer.params, peer.bse], atol=1e-4
+    )
     right = np.append(covariance[80, :80], design[80])
-    weights = np.linalg.solve(np.block([[covariance[:80, :80], design[:80]], [design[:80].T, np.zeros((2, 2))]]), right)
+    weights = np.linalg.solve(
+        np.block([[covariance[:80, :80], design[:80]], [design[:80].T, np.zeros((2, 2))]]), right
+    )
     found = result.surfaces.predict(target["lon"], target["lat"], {"map_mm": target["map_mm"]})
     assert found.log_index[0, 0] == pytest.approx(weights[:80] @ np.log(gauges["mean"]), abs=1e-5)
     student = stats.t.ppf(0.95, 78) / stats.norm.ppf(0.95)
-    assert found.log_se[0, 0] == pytest.approx(student * np.sqrt(covariance[80, 80] - weights @ right), rel=1e-4)
+    assert found.log_se[0, 0] == pytest.approx(
+        student * np.sqrt(covariance[80, 80] - weights @ right), rel=1e-4
+    )
 
 
 def test_regression_kriging_is_pykriges():
     sites = simulate(90, 4, west=7.5)
     gauges, targets = sites[:80], sites[80:]
-    surfaces = fit(gauges, predictors=["map_mm"], form="power", method="regression_kriging")[2].surfaces
+    surfaces = fit(gauges, predictors=["map_mm"], form="power", method="regression_kriging")[
+        2
+    ].surfaces
     design = sm.add_constant(np.log(sites["map_mm"].to_numpy()))
     trend = sm.OLS(np.log(gauges["mean"]), design[:80]).fit()
     x, y = np.divide(transform(sites["lon"], sites["lat"], 4326, 32632), 1000)
@@ -100,7 +128,9 @@ def test_bounds_cover_the_true_index_whether_map_is_known_or_interpolated(known)
         sites = simulate(250, seed)
         gauges, targets = sites[:90], sites[90:]
         surfaces = fit(gauges, predictors=["map_mm"])[2].surfaces
-        found = surfaces.predict(targets["lon"], targets["lat"], {"map_mm": targets["map_mm"]} if known else None)
+        found = surfaces.predict(
+            targets["lon"], targets["lat"], {"map_mm": targets["map_mm"]} if known else None
+        )
         errors += list((found.log_index[0] - targets["truth"]) / found.log_se[0])
     assert 0.86 < np.mean(np.abs(errors) < 1.645) < 0.94
 
@@ -109,11 +139,17 @@ def test_a_short_record_counts_for_less_than_a_long_one():
     sites = simulate(80, 5, sill=0.1, nugget=0.0)
     sites.loc[0, "lon"] = 15.0
     truth = sites["truth"][0]
-    pair = sites.iloc[[0, 0]].assign(station=["low", "high"], mean=np.exp(truth + np.array([-0.1, 0.1])))
+    pair = sites.iloc[[0, 0]].assign(
+        station=["low", "high"], mean=np.exp(truth + np.array([-0.1, 0.1]))
+    )
     found = []
     for years in ([10, 90], [90, 10]):
         result = fit(pd.concat([sites[1:], pair.assign(n=years)]), predictors=["map_mm"])[2]
-        found.append(result.surfaces.predict(pair["lon"], pair["lat"], {"map_mm": pair["map_mm"]}).log_index[0, 0])
+        found.append(
+            result.surfaces.predict(pair["lon"], pair["lat"], {"map_mm": pair["map_mm"]}).log_index[
+                0, 0
+            ]
+        )
     short, long = 1 / (result.tables["index_models"]["nugget"][0] + 0.37**2 / np.array([10, 90]))
     # The pair's weighted mean moves by this much. It stands alone, so the other gauges damp that only a little.
     assert 0.7 < (found[0] - found[1]) / (0.2 * (long - short) / (long + short)) < 1
@@ -143,7 +179,9 @@ def test_slopes_that_drift_across_the_map_are_followed():
 def test_cross_validation_keeps_what_predicts_and_finds_its_transform():
     sites = simulate(95, 7)
     generator = np.random.default_rng(1)
-    sites = sites.assign(noise=generator.normal(size=95), level=3.0, height=generator.uniform(100, 3000, 95))
+    sites = sites.assign(
+        noise=generator.normal(size=95), level=3.0, height=generator.uniform(100, 3000, 95)
+    )
     sites["mean"] *= np.exp(sites["height"] / 3000)
     covariates = dict.fromkeys(["noise", "level", "height", "map_mm"], "stations")
     table = fit(sites, covariates)[2].tables["index_coefficients"].set_index("term")["coefficient"]
@@ -157,11 +195,15 @@ def test_no_spatial_structure_maps_the_regression():
     assert "pure nugget" in warnings
     assert result.tables["index_models"].loc[0, "nugget"] == pytest.approx(0.01, rel=0.3)
     found = result.surfaces.predict(sites["lon"], sites["lat"], {"map_mm": sites["map_mm"]})
-    np.testing.assert_allclose(np.exp(found.log_index[0]), result.tables["index_residuals"]["fitted"])
+    np.testing.assert_allclose(
+        np.exp(found.log_index[0]), result.tables["index_residuals"]["fitted"]
+    )
 
 
 def test_the_fitted_variogram_follows_the_empirical_one():
-    table = fit(simulate(800, 9, size=6.0), predictors=["map_mm"], method="kriging")[2].tables["variogram"]
+    table = fit(simulate(800, 9, size=6.0), predictors=["map_mm"], method="kriging")[2].tables[
+        "variogram"
+    ]
     table = table[table["pairs"] > 300]
     truth = 0.02 * (1 - np.exp(-table["distance_km"] / 50)) + 0.001 + 0.37**2 * np.log(6) / 75
     np.testing.assert_allclose(table["semivariance"], truth, rtol=0.3)
@@ -171,7 +213,9 @@ def test_the_fitted_variogram_follows_the_empirical_one():
 def test_a_study_across_180_degrees_at_70_north_is_like_any_other():
     found = []
     for west in (20.0, 178.5):
-        surfaces = fit(simulate(70, 10, west=west, south=69.0), predictors=["map_mm", "lon"])[2].surfaces
+        surfaces = fit(simulate(70, 10, west=west, south=69.0), predictors=["map_mm", "lon"])[
+            2
+        ].surfaces
         lon = (west + np.array([1.4, 1.6, 2.5]) + 180) % 360 - 180
         found.append(surfaces.predict(lon, [70.0, 70.0, 71.0]))
     np.testing.assert_allclose(found[0].log_index, found[1].log_index, atol=1e-5)
@@ -186,7 +230,9 @@ def test_a_predictor_far_out_of_range_is_flagged_and_does_not_run_away(form):
     found = surfaces.predict([11.0] * 4, [46.0] * 4, {"map_mm": [700, 1e6, 0, -5000]})
     assert (np.exp(found.log_index) < 1.6 * sites["mean"].max()).all()
     assert (np.exp(found.log_index) > sites["mean"].min() / 2.01).all()
-    flagged = next(at for text, at in found.notes.items() if "map_mm is outside the gauges' range" in text)
+    flagged = next(
+        at for text, at in found.notes.items() if "map_mm is outside the gauges' range" in text
+    )
     assert flagged.tolist() == [False, True, True, True]
 
 
@@ -211,8 +257,8 @@ def test_a_point_is_the_same_alone_in_a_batch_after_saving_and_after_pickling(la
     generator = np.random.default_rng(1)
     lon, lat = generator.uniform(9.5, 13.5, 3000), generator.uniform(44.5, 48.5, 3000)
     batch = large.predict(lon, lat)
-    large.save(tmp_path)
-    for surfaces in (large, Surfaces.load(tmp_path), pickle.loads(pickle.dumps(large))):
+    write_surfaces(large, tmp_path)
+    for surfaces in (large, read_surfaces(tmp_path), pickle.loads(pickle.dumps(large))):
         for point in (0, 1500, 2999):
             alone = surfaces.predict(lon[point], lat[point])
             assert alone.log_index[0, 0] == pytest.approx(batch.log_index[0, point], abs=1e-10)
@@ -222,7 +268,9 @@ def test_a_point_is_the_same_alone_in_a_batch_after_saving_and_after_pickling(la
 def test_given_values_replace_a_surface_and_missing_ones_are_said(large):
     mapped = large.predict([11.0], [46.0])
     found = large.predict(
-        [11.0, 11.0, 30.0, np.nan], [46.0] * 4, {"map_mm": [np.nan, 2 * mapped.covariates["map_mm"][0], 700, 700]}
+        [11.0, 11.0, 30.0, np.nan],
+        [46.0] * 4,
+        {"map_mm": [np.nan, 2 * mapped.covariates["map_mm"][0], 700, 700]},
     )
     assert found.log_index[0, 0] == pytest.approx(mapped.log_index[0, 0])
     assert found.log_index[0, 1] - found.log_index[0, 0] == pytest.approx(0.6 * np.log(2), rel=0.15)
@@ -237,22 +285,25 @@ def test_given_values_replace_a_surface_and_missing_ones_are_said(large):
     assert large.predict([], []).log_index.shape == (1, 0)
 
 
-@pytest.mark.parametrize("name", ["surfaces.json", "surfaces.npz"])
-def test_a_damaged_file_is_refused(large, tmp_path, name):
-    large.save(tmp_path)
-    (tmp_path / name).write_bytes((tmp_path / name).read_bytes()[:300])
-    with pytest.raises(InputError, match="damaged"):
-        Surfaces.load(tmp_path)
-
-
 def test_estimating_imports_nothing_heavy(large, tmp_path):
-    large.save(tmp_path)
-    heavy = "pydantic", "scipy.stats", "scipy.optimize", "sklearn", "geopandas", "rasterio", "pykrige"
+    write_surfaces(large, tmp_path)
+    heavy = (
+        "pydantic",
+        "scipy.stats",
+        "scipy.optimize",
+        "sklearn",
+        "geopandas",
+        "rasterio",
+        "pykrige",
+    )
     script = (
-        "import sys; from georfa.surface.surfaces import Surfaces; Surfaces.load(sys.argv[1]).predict(11, 46); "
+        "import sys, pathlib; from georfa.model.format_1 import read_surfaces; "
+        "read_surfaces(pathlib.Path(sys.argv[1])).predict(11, 46); "
         f"print([name for name in {heavy} if name in sys.modules])"
     )
-    assert subprocess.check_output([sys.executable, "-c", script, tmp_path], text=True).strip() == "[]"
+    assert (
+        subprocess.check_output([sys.executable, "-c", script, tmp_path], text=True).strip() == "[]"
+    )
 
 
 def test_durations_share_their_predictors_and_gauges_without_one_are_named(tmp_path):
@@ -260,13 +311,19 @@ def test_durations_share_their_predictors_and_gauges_without_one_are_named(tmp_p
     day.loc[0, ["lon", "lat"]] = 25.0, 46.0
     day.loc[1, "mean"] = 0.0
     hour = day[:40].assign(duration_min=60, mean=day["mean"][:40] / 3)
-    dem = write_raster(tmp_path / "dem.tif", np.add.outer(np.arange(50.0), np.arange(50.0)), 9, 49, 0.1)
-    _, _, result, warnings = fit(pd.concat([day, hour]), {"elevation": dem}, predictors=["map_mm", "elevation"])
+    dem = write_raster(
+        tmp_path / "dem.tif", np.add.outer(np.arange(50.0), np.arange(50.0)), 9, 49, 0.1
+    )
+    _, _, result, warnings = fit(
+        pd.concat([day, hour]), {"elevation": dem}, predictors=["map_mm", "elevation"]
+    )
     assert result.surfaces.durations == [60, 1440]
     assert result.tables["index_models"]["n"].tolist() == [38, 48]
     assert "(g0000): they lack a predictor" in warnings
     assert "(g0001): their mean is not above 0" in warnings
-    assert np.diff(result.surfaces.predict(11.5, 46.5).log_index[:, 0]) == pytest.approx(np.log(3), abs=0.1)
+    assert np.diff(result.surfaces.predict(11.5, 46.5).log_index[:, 0]) == pytest.approx(
+        np.log(3), abs=0.1
+    )
 
 
 @pytest.mark.parametrize("count", [2, 4, 7, 19])
@@ -282,7 +339,10 @@ def test_small_networks_work(count, method):
 
 @pytest.mark.parametrize("method", ["kriging", "regression", "regression_kriging"])
 def test_equal_means_and_gauges_all_at_one_place(method):
-    for sites in (simulate(30, 15).assign(mean=50.0), simulate(30, 15).assign(mean=50.0, lon=11.0, lat=46.0)):
+    for sites in (
+        simulate(30, 15).assign(mean=50.0),
+        simulate(30, 15).assign(mean=50.0, lon=11.0, lat=46.0),
+    ):
         found = fit(sites, method=method)[2].surfaces.predict(11.5, 46.5)
         assert np.exp(found.log_index[0, 0]) == pytest.approx(50)
         assert 0 <= found.log_se[0, 0] < 0.05

@@ -7,7 +7,7 @@ import pytest
 import statsmodels.api as sm
 from surface_helpers import fit, ground_km, simulate
 
-from georfa.parallel import use_workers
+from georfa.core.parallel import use_workers
 from georfa.surface.validation import scores, validate_index
 
 
@@ -34,11 +34,17 @@ def test_leave_one_out_equals_solving_without_each_gauge():
     design, mean = sm.add_constant(sites["lat"].to_numpy()), sites["mean"].to_numpy()
     for gauge in (0, 17, 59):
         rest = np.arange(60) != gauge
-        system = np.block([[covariance[np.ix_(rest, rest)], design[rest]], [design[rest].T, np.zeros((2, 2))]])
+        system = np.block(
+            [[covariance[np.ix_(rest, rest)], design[rest]], [design[rest].T, np.zeros((2, 2))]]
+        )
         weights = np.linalg.solve(system, np.append(covariance[gauge, rest], design[gauge]))[:59]
-        found = points.loc["leave_one_out"].xs(sites["station"][gauge], level="station")["predicted"]
+        found = points.loc["leave_one_out"].xs(sites["station"][gauge], level="station")[
+            "predicted"
+        ]
         assert found["georfa"] == pytest.approx(np.exp(weights @ np.log(mean[rest])), rel=1e-4)
-        assert found["regression"] == pytest.approx(sm.OLS(mean[rest], design[rest]).fit().predict(design[gauge])[0])
+        assert found["regression"] == pytest.approx(
+            sm.OLS(mean[rest], design[rest]).fit().predict(design[gauge])[0]
+        )
         near = np.argsort(distance[gauge])[1:13]
         assert found["inverse_distance"] == pytest.approx(
             np.average(mean[near], weights=distance[gauge, near] ** -2), rel=1e-4
@@ -53,7 +59,10 @@ def test_nothing_of_a_gauge_reaches_its_own_prediction_when_everything_is_refitt
     before, after = (validate(table, {"map_mm": "stations"}) for table in (sites, changed))
     refitted = before[0].index[before[0]["refitted"].str.startswith("everything")]
     assert len(refitted) == (6 if count == 12 else 3)
-    own = [result[1].xs("g0005", level="station").loc[refitted, ["predicted", "log_se"]] for result in (before, after)]
+    own = [
+        result[1].xs("g0005", level="station").loc[refitted, ["predicted", "log_se"]]
+        for result in (before, after)
+    ]
     pd.testing.assert_frame_equal(*own, rtol=1e-9)
 
 
@@ -83,7 +92,10 @@ def test_an_interpolated_map_is_not_the_held_out_gauges_own():
     table = validate(sites, predictors=["map_mm"])[0]
     assert (table["rmse_log"] > 0.27).all()
     assert table.xs("georfa", level="method")["coverage"].between(0.86, 0.94).all()
-    assert "interpolated map_mm; kept from all gauges" in table.loc[("leave_one_out", "georfa"), "refitted"]
+    assert (
+        "interpolated map_mm; kept from all gauges"
+        in table.loc[("leave_one_out", "georfa"), "refitted"]
+    )
     assert (table["n"] == 230).all()
 
 
@@ -104,15 +116,21 @@ def test_blocks_are_compact_and_the_same_for_any_number_of_workers():
 def test_catchments_follow_a_power_law_of_their_own_area(count, located):
     generator = np.random.default_rng(6)
     area = np.exp(generator.uniform(3, 9, count))
-    sites = simulate(count, 6).assign(area_km2=area, mean=0.003 * area**0.9 * generator.lognormal(0, 0.3, count))
+    sites = simulate(count, 6).assign(
+        area_km2=area, mean=0.003 * area**0.9 * generator.lognormal(0, 0.3, count)
+    )
     sites = sites if located else sites.drop(columns=["lon", "lat"])
     table, points, result = validate(sites, predictors=["area_km2"], catchments=located)
     peer = sm.OLS(np.log(sites["mean"]), sm.add_constant(np.log(area))).fit()
-    left_out = np.log(sites["mean"] / points.loc[("leave_one_out", "georfa"), "predicted"].to_numpy())
+    left_out = np.log(
+        sites["mean"] / points.loc[("leave_one_out", "georfa"), "predicted"].to_numpy()
+    )
     np.testing.assert_allclose(left_out, peer.get_influence().resid_press)
     assert table.index.tolist() == [("leave_one_out", "georfa"), ("leave_one_out", "regression")]
     found = result.surfaces.predict(None, None, {"area_km2": [1.0, 500.0, np.nan, 0.0]})
-    np.testing.assert_allclose(found.log_index[0], [*peer.predict([[1, 0], [1, np.log(500)]]), np.nan, np.nan])
+    np.testing.assert_allclose(
+        found.log_index[0], [*peer.predict([[1, 0], [1, np.log(500)]]), np.nan, np.nan]
+    )
     assert [at.argmax() for at in found.notes.values()] == [2, 3, 0]
     interval = peer.get_prediction([1, np.log(500)]).conf_int(obs=True, alpha=0.1)[0]
     assert 2 * 1.645 * found.log_se[0, 1] == pytest.approx(np.ptp(interval), rel=0.06)

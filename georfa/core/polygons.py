@@ -1,0 +1,89 @@
+"""Polygons: which points they hold, from any number of threads, and their longitudes across 180°."""
+
+import threading
+from typing import Any
+
+import numpy as np
+import shapely.affinity
+from numpy.typing import ArrayLike
+
+from georfa.core.arrays import Floats, Mask
+from georfa.core.geometry import KM_PER_DEGREE, earth_xyz, wrap_longitude
+
+_EDGE_STEP_DEGREES = 0.25
+
+
+class Area:
+    """A polygon that threads can share and that pickles.
+
+    GEOS builds the index of a prepared geometry while it answers, and corrupts its memory if two
+    threads ask at once. shapely's `contains_xy` and `intersects_xy` prepare whatever they are given.
+    So each thread asks a copy of its own, and all tests of points against polygons go through here.
+    """
+
+    def __init__(self, geometry: shapely.Geometry) -> None:
+        self.geometry = geometry
+        self._binary = shapely.to_wkb(geometry)
+        self._of_thread = threading.local()
+
+    def __reduce__(self) -> tuple[type["Area"], tuple[shapely.Geometry]]:
+        return Area, (self.geometry,)
+
+    def _prepared(self) -> shapely.Geometry:
+        if not hasattr(self._of_thread, "copy"):
+            self._of_thread.copy = shapely.from_wkb(self._binary)
+            shapely.prepare(self._of_thread.copy)
+        return self._of_thread.copy
+
+    def holds(self, x: ArrayLike, y: ArrayLike, *, edge: bool = True) -> Mask:
+        """Which points are inside, or with `edge` on the outline.
+
+        >>> Area(shapely.box(0, 0, 2, 2)).holds([1, 2, 3], [1, 1, 1], edge=False).tolist()
+        [True, False, False]
+        """
+        test = shapely.intersects_xy if edge else shapely.contains_xy
+        return test(self._prepared(), x, y)
+
+    def is_within(self, lon: Floats, lat: Floats, distance_km: float) -> Mask:
+        """Which points are no farther than this from an area in degrees."""
+        points = shapely.points(lon, lat)
+        # A generous search in degrees leaves few points to be measured.
+        degrees = 1.01 * distance_km / KM_PER_DEGREE / np.maximum(np.cos(np.radians(lat)), 0.01)
+        near = shapely.dwithin(self._prepared(), points, degrees)
+        ends = shapely.get_coordinates(shapely.shortest_line(self._prepared(), points[near]))
+        xyz = earth_xyz(ends[:, 0], ends[:, 1])
+        near[near] = np.linalg.norm(xyz[::2] - xyz[1::2], axis=1) <= distance_km
+        return near
+
+
+def polygon_parts(shapes: Any) -> list[shapely.Polygon]:
+    """The single polygons in some geometries or collections."""
+    parts = shapely.get_parts(shapely.get_parts(shapes))
+    return [part for part in parts if part.geom_type == "Polygon" and not part.is_empty]
+
+
+def wrap_vertices(shape: shapely.Geometry, centre: float) -> shapely.Geometry:
+    """A shape with every vertex within 180° of a longitude."""
+    return shapely.transform(
+        shape, lambda xy: np.column_stack([wrap_longitude(xy[:, 0], centre), xy[:, 1]])
+    )
+
+
+def unite_near(shapes: Any, centre: float) -> shapely.Geometry:
+    """The union of polygons in degrees, with longitudes that run on across 180° around `centre`."""
+    moved = []
+    for polygon in polygon_parts(shapes):
+        # A projected polygon across 180° jumps there, once it is in degrees.
+        steps = np.abs(np.diff(shapely.get_coordinates(polygon.exterior)[:, 0]))
+        if ((steps > 180) & (steps < 360)).any():
+            polygon = wrap_vertices(polygon, centre)
+        middle = (polygon.bounds[0] + polygon.bounds[2]) / 2
+        turns = round(float(wrap_longitude(middle, centre) - middle) / 360)
+        moved.append(shapely.affinity.translate(polygon, 360 * turns) if turns else polygon)
+    return shapely.union_all(shapely.make_valid(moved, method="structure", keep_collapsed=False))
+
+
+def outline_points(geometry: Any) -> tuple[Floats, Floats]:
+    """Longitudes and latitudes along a geometry, close enough to follow its edges in any projection."""
+    points = shapely.get_coordinates(shapely.segmentize(geometry, _EDGE_STEP_DEGREES))
+    return points[:, 0], points[:, 1]

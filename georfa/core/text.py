@@ -1,0 +1,127 @@
+"""Text for people and for spreadsheets."""
+
+import os
+import re
+import unicodedata
+from collections.abc import Iterable
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from georfa.errors import name_some, warn
+
+# What a spreadsheet would evaluate, or would after `unescape`. A plain signed number is harmless.
+_FORMULA = re.compile(r"(?![-+]\d+\.?\d*\Z)'*[=+\-@\t\r]")
+_INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\ufeff\xad")) | {
+    0xA0: " ",
+    0x202F: " ",
+}
+
+
+def counted(count: int, noun: str) -> str:
+    """A count with its noun.
+
+    >>> counted(1, "gauge"), counted(1200, "gauge")
+    ('1 gauge', '1,200 gauges')
+    """
+    return f"{count:,} {noun}" if count == 1 else f"{count:,} {noun}s"
+
+
+def name_regions(regions: list[str]) -> str:
+    """Such as "region 3" or "regions 1, 2", for a message."""
+    noun = "regions" if len(regions) > 1 else "region"
+    return f"{noun} {name_some(regions, most=8)}"
+
+
+def distinct_notes(cells: Iterable[object]) -> list[str]:
+    """Each phrase in some cells of a warning or basis column, once and in order. An empty cell has none."""
+    phrases = (phrase for cell in cells if not pd.isna(cell) for phrase in str(cell).split("; "))
+    return list(dict.fromkeys(filter(None, phrases)))
+
+
+def printable(text: object) -> str:
+    """Text without the control characters that XML cannot hold."""
+    return re.sub(r"[\x00-\x1f\x7f\ud800-\udfff\ufffe\uffff]", " ", str(text))
+
+
+def escape(text: str) -> str:
+    """Text that a spreadsheet shows as text when it opens a CSV file.
+
+    >>> escape("=1+1"), escape("-12"), unescape(escape("'=1"))
+    ("'=1+1", '-12', "'=1")
+    """
+    return "'" + text if _FORMULA.match(text) else text
+
+
+def unescape(text: str) -> str:
+    return text[1:] if text.startswith("'") and _FORMULA.match(text[1:]) else text
+
+
+def as_text(cell: object) -> str:
+    """A cell as trimmed text. A whole number has no decimals, so that it can be an id."""
+    if isinstance(cell, float | np.floating):
+        return "" if cell != cell else str(int(cell)) if float(cell).is_integer() else str(cell)
+    text = str(cell).strip()
+    if not text.isascii():
+        text = unicodedata.normalize("NFC", text).translate(_INVISIBLE).strip()
+    if text.startswith(("=", "'")):
+        # Spreadsheets are made to keep leading zeros with ="007" or '007.
+        kept = re.fullmatch(r"=\"([^\"]*)\"|'(\d+)", text)
+        return (kept[1] or kept[2] or "") if kept else unescape(text)
+    return text
+
+
+def relative_path(path: Path, folder: Path) -> str:
+    """A path as a file in `folder` would name it, with forward slashes."""
+    try:
+        return Path(os.path.relpath(path, folder)).as_posix()
+    except ValueError:
+        # Another Windows drive.
+        return path.as_posix()
+
+
+class Notes:
+    """What reading left out, converted or assumed, so that each kind is said once for all files.
+
+    A sentence has a `{count}` slot. Those marked as warnings are raised as such by `publish`.
+    """
+
+    def __init__(self) -> None:
+        self._counts: dict[str, int] = {}
+        self._examples: dict[str, str] = {}
+        self._warnings: set[str] = set()
+
+    def add(
+        self, sentence: str, count: float = 1, *, example: str = "", warning: bool = False
+    ) -> None:
+        if count:
+            self._counts[sentence] = self._counts.get(sentence, 0) + int(count)
+            self._examples.setdefault(sentence, example)
+            if warning:
+                self._warnings.add(sentence)
+
+    def publish(self) -> list[str]:
+        """Raise the warnings, and return the other sentences."""
+        plain = []
+        for sentence, count in self._counts.items():
+            text = sentence.replace("{count}", f"{count:,}").replace(
+                "(s)", "" if count == 1 else "s"
+            )
+            text = text.replace("{example}", self._examples[sentence])
+            if sentence in self._warnings:
+                warn(text)
+            else:
+                plain.append(text)
+        return plain
+
+
+def three_figures(value: float) -> str:
+    """Three significant figures, or a whole number from 100 up.
+
+    >>> [three_figures(value) for value in (0.04567, 8.5, 99.96, 1234.5)]
+    ['0.0457', '8.50', '100', '1234']
+    """
+    if not np.isfinite(value) or value == 0:
+        return "0" if value == 0 else "–"
+    return f"{value:.{max(2 - int(np.floor(np.log10(abs(float(f'{value:.3g}'))))), 0)}f}"

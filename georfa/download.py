@@ -1,0 +1,201 @@
+"""From a box on the map to a study that runs, with the gauges of NOAA's GHCN-Daily."""
+
+import re
+import threading
+from dataclasses import dataclass
+from pathlib import Path
+from urllib.parse import urlsplit
+
+import pandas as pd
+from filelock import FileLock, Timeout
+
+from georfa.core.geometry import Bounds, count_east_from
+from georfa.core.parallel import run_tasks, use_workers
+from georfa.errors import InputError, name_some, warn
+from georfa.outputs.files import whole_file
+from georfa.outputs.study_file import study_text
+from georfa.outputs.tables import write_table
+from georfa.readers.agencies import ghcn
+from georfa.readers.fetching import DownloadError, fetch
+
+# Few enough to be polite to a public server.
+_CONNECTIONS = 4
+
+
+@dataclass(frozen=True)
+class Download:
+    study: Path
+    summary: list[str]
+
+
+def download_ghcn(
+    bbox: Bounds,
+    out: Path,
+    *,
+    base_url: str,
+    min_years: int,
+    max_gauges: int,
+    cache: Path | None = None,
+    refresh: bool = False,
+) -> Download:
+    """Fetch the gauges in `bbox` whose precipitation spans `min_years`, and write stations.csv and study.toml."""
+    _check_request(bbox, base_url, min_years)
+    base_url, cache = base_url.rstrip("/"), cache or out / "ghcn"
+    for folder in (out, cache):
+        folder.mkdir(parents=True, exist_ok=True)
+    try:
+        with FileLock(cache / ".lock", timeout=0):
+            gauges = _choose(_catalogue(base_url, cache, refresh), bbox, min_years, max_gauges)
+            gauges, fetched = _fetch_gauges(gauges, base_url, cache / "daily", refresh)
+    except Timeout:
+        raise InputError(
+            f"Another download is using {cache}. Wait for it, or choose another --cache."
+        ) from None
+    except DownloadError as error:
+        raise DownloadError(
+            f"{error}. Check the connection and run the command again: it will resume."
+        ) from None
+    write_table(gauges, out / "stations.csv")
+    study = out / "study.toml"
+    summary = [
+        f"{len(gauges):,} gauges: {fetched:,} downloaded, {len(gauges) - fetched:,} already in {cache}."
+    ]
+    if study.exists():
+        return Download(study, [*summary, f"Kept the existing {study}."])
+    series = {"duration": "1d", "min_years": min_years}
+    text = study_text(
+        study,
+        title="1-day rainfall from GHCN-Daily",
+        stations=out / "stations.csv",
+        series=cache / "daily",
+        series_keys=series,
+        attributes=["elevation"] if gauges["elevation"].notna().all() else [],
+        remarks=[
+            "Gauges from NOAA's GHCN-Daily, within west, south, east, north {:g} {:g} {:g} {:g}.".format(
+                *bbox
+            )
+        ],
+    )
+    with whole_file(study) as stream:
+        stream.write(text.encode())
+    return Download(study, summary)
+
+
+def _check_request(bbox: Bounds, base_url: str, min_years: int) -> None:
+    west, south, east, north = bbox
+    if not (-90 <= south < north <= 90 and abs(west) <= 180 and abs(east) <= 360 and west != east):
+        raise InputError(
+            f"--bbox {west:g} {south:g} {east:g} {north:g} is not a box. Give west, south, east and north in degrees; "
+            "west is larger than east only for a box across 180°."
+        )
+    try:
+        address = urlsplit(base_url)
+        sound = address.scheme in ("http", "https") and bool(address.hostname) and address.port != 0
+    except ValueError:
+        sound = False
+    if not sound:
+        raise InputError(
+            f"--base-url '{base_url}' is not a web address. It must start with http:// or https://."
+        )
+    if min_years < 4:
+        raise InputError(f"--min-years must be 4 or more, not {min_years}.")
+
+
+def _whole(content: bytes, record: re.Pattern[bytes], width: int) -> bool:
+    """Whether a file starts and ends with a complete record, unlike an error page or a broken transfer."""
+    last = content[-1000:].rstrip(b"\r\n").rpartition(b"\n")[2]
+    return bool(record.match(content) and record.match(last)) and len(last) >= width
+
+
+def _catalogue(base_url: str, cache: Path, refresh: bool) -> pd.DataFrame:
+    """Every precipitation gauge, with its place and its first and last year."""
+    formats = {
+        "ghcnd-inventory.txt": (ghcn.INVENTORY, 45),
+        "ghcnd-stations.txt": (ghcn.STATIONS, 41),
+    }
+
+    def get(name: str) -> bytes:
+        fetch(
+            f"{base_url}/{name}",
+            cache / name,
+            lambda content: _whole(content, *formats[name]),
+            refresh=refresh,
+        )
+        return (cache / name).read_bytes()
+
+    with use_workers(1):
+        inventory, stations = run_tasks(get, formats, description="Fetching NOAA's lists of gauges")
+    years = ghcn.read_inventory(inventory, str(cache / "ghcnd-inventory.txt"))
+    places = ghcn.read_station_list(stations, str(cache / "ghcnd-stations.txt")).drop(
+        columns=["lon", "lat"]
+    )
+    gauges = years.merge(places, on="station", how="left").drop_duplicates("station")
+    # An id becomes a file name.
+    gauges = gauges[gauges["station"].str.fullmatch(ghcn.ID)]
+    return gauges[
+        ["station", "name", "lon", "lat", "elevation", "state", "first_year", "last_year"]
+    ]
+
+
+def _choose(gauges: pd.DataFrame, bbox: Bounds, min_years: int, most: int) -> pd.DataFrame:
+    west, south, east, north = bbox
+    across = count_east_from(gauges["lon"] - west, 0) <= (count_east_from(east - west, 0) or 360)
+    inside = gauges[gauges["lat"].between(south, north) & across]
+    spans = inside["last_year"] - inside["first_year"] + 1
+    chosen = inside[spans >= min_years]
+    if inside.empty:
+        raise InputError(
+            "GHCN-Daily has no rain gauge in that box. Widen --bbox, and check its order: W S E N."
+        )
+    if chosen.empty:
+        raise InputError(
+            f"None of the {len(inside):,} gauges in that box spans {min_years} years (at most {spans.max()}). "
+            "Widen --bbox or lower --min-years."
+        )
+    if len(chosen) > most:
+        raise InputError(
+            f"That box has {len(chosen):,} gauges with {min_years} years, more than --max-gauges {most:,}. "
+            "Narrow --bbox, or raise --min-years or --max-gauges."
+        )
+    return chosen.sort_values("station")
+
+
+def _fetch_gauges(
+    gauges: pd.DataFrame, base_url: str, folder: Path, refresh: bool
+) -> tuple[pd.DataFrame, int]:
+    """The gauges whose files are now in the folder, and how many of them were downloaded."""
+    stopped = threading.Event()
+
+    def get(station: str) -> bool | None:
+        def is_sound(content: bytes) -> bool:
+            return content.startswith(station.encode()) and _whole(content, ghcn.DAILY, 266)
+
+        if stopped.is_set():
+            return None
+        try:
+            return fetch(
+                f"{base_url}/all/{station}.dly",
+                folder / f"{station}.dly",
+                is_sound,
+                refresh=refresh,
+            )
+        except DownloadError as error:
+            if error.absent:
+                return None
+            stopped.set()
+            raise
+
+    with use_workers(_CONNECTIONS):
+        outcomes = list(
+            run_tasks(get, gauges["station"], description=f"Fetching {len(gauges):,} gauges")
+        )
+    absent = [
+        station
+        for station, outcome in zip(gauges["station"], outcomes, strict=True)
+        if outcome is None
+    ]
+    if len(absent) == len(gauges):
+        raise DownloadError(f"{base_url}/all has no file for any of the {len(gauges):,} gauges")
+    if absent:
+        warn(f"Left out the gauges that NOAA lists but has no file for: {name_some(absent)}.")
+    return gauges[~gauges["station"].isin(absent)], outcomes.count(True)

@@ -1,0 +1,202 @@
+"""Intensity-duration equations: Kimijima's curve, and the published one for Qatar.
+
+Kimijima's is i = a(T) / (t^e + b), with i per hour and t in minutes. Mamoon, Joergensen, Rahman and
+Qasem (2014) fitted it for Qatar, and their equations are here as printed.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from georfa.core.arrays import as_numbers, positive_numbers
+from georfa.errors import InputError, ModelWarning, warn
+
+QATAR_INTERVAL_FACTOR = 1.16
+# A box around the study's gauges in Qatar, Bahrain and the Emirates.
+_LONGITUDES, _LATITUDES = (50.0, 56.5), (24.0, 27.0)
+
+
+@dataclass(frozen=True)
+class Kimijima:
+    """A fitted curve. `a` is one number, or an array with one for each set of depths that was fitted.
+
+    `misfit` is the root mean square of ln(fitted / given), about the relative error, and `worst_misfit` the largest
+    |fitted / given - 1|. `table` has duration_min, [curve,] given, fitted and relative_error.
+    """
+
+    a: Any
+    e: float
+    b: float
+    misfit: float
+    worst_misfit: float
+    table: pd.DataFrame
+
+    def intensity(self, durations_min: ArrayLike) -> np.ndarray:
+        """Depth per hour (durations x sets of depths). A duration outside those fitted is refused."""
+        minutes = positive_numbers(durations_min, "A duration")
+        shortest, longest = self.table["duration_min"].min(), self.table["duration_min"].max()
+        outside = (minutes < shortest) | (minutes > longest)
+        if outside.any():
+            raise InputError(
+                f"{minutes[outside][0]:g} min is outside the {shortest:g} to {longest:g} min of the fitted curve."
+            )
+        return np.multiply.outer(1 / (minutes**self.e + self.b), self.a)
+
+    def depth(self, durations_min: ArrayLike) -> np.ndarray:
+        """Depth, in the unit that was fitted (durations x sets of depths)."""
+        intensity = self.intensity(durations_min)
+        return (intensity.T * np.asarray(durations_min, dtype=float).T / 60).T
+
+
+def fit_kimijima(
+    durations_min: ArrayLike, depths: ArrayLike, *, through: float | None = None
+) -> Kimijima:
+    """Fit the curve to depths or depth ratios, by least squares on their logarithms.
+
+    `depths` has a row a duration, and may have a column a return period: e and b are shared, and each column gets its
+    own a. With 0 < e <= 1 and b >= 0, depth always rises with duration and intensity falls. `through` names a duration
+    at which the curve must give the depth exactly: 1440 keeps a 24-hour depth that was estimated from data.
+
+    >>> curve = fit_kimijima([10, 60, 360, 1440], [0.20, 0.44, 0.74, 1.00], through=1440)
+    >>> curve.depth([30, 1440]).round(2).tolist()
+    [0.34, 1.0]
+    """
+    from scipy.optimize import least_squares
+
+    minutes, given = (
+        positive_numbers(durations_min, "A duration"),
+        positive_numbers(depths, "A depth"),
+    )
+    if (
+        minutes.ndim != 1
+        or given.ndim not in (1, 2)
+        or len(given) != len(minutes)
+        or not given.size
+    ):
+        raise InputError(
+            f"depths needs a row for each of the {minutes.size} durations, and has the shape {given.shape}."
+        )
+    if len(set(minutes)) < max(len(minutes), 3):
+        raise InputError(
+            "A Kimijima curve has three coefficients, so it needs three or more different durations."
+        )
+    if through is not None and through not in minutes:
+        raise InputError(f"through = {through} is not one of the durations, {minutes.tolist()}.")
+    columns = given.reshape(len(minutes), -1)
+    order = np.argsort(minutes)
+    if (columns[order[-1]] < columns[order[0]]).any():
+        raise InputError("The depths fall with duration. Give depths, not intensities.")
+    log_intensity = np.log(columns * 60 / minutes[:, None])
+    anchors = slice(None) if through is None else minutes == through
+
+    def solve(shape: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        # For given e and b the best ln a is a mean, so only those two are searched.
+        log_a = log_intensity + np.log(minutes ** shape[0] + shape[1])[:, None]
+        best = log_a[anchors].mean(axis=0)
+        return np.exp(best), (best - log_a).ravel()
+
+    searches = [
+        least_squares(
+            lambda shape: solve(shape)[1],
+            start,
+            bounds=([1e-3, 0], [1, 1e6]),
+            x_scale="jac",
+            gtol=1e-14,
+        )
+        for start in ([0.6, 1.0], [0.9, 20.0])
+    ]
+    shape = min(searches, key=lambda search: search.cost).x
+    a, errors = solve(shape)
+    table = pd.DataFrame(
+        {
+            "duration_min": np.repeat(
+                minutes.astype(int) if not (minutes % 1).any() else minutes, len(a)
+            ),
+            "curve": np.tile(np.arange(len(a)), len(minutes)),
+            "given": columns.ravel(),
+            "fitted": columns.ravel() * np.exp(errors),
+            "relative_error": np.expm1(errors),
+        }
+    )
+    return Kimijima(
+        a=a if given.ndim == 2 else float(a[0]),
+        e=float(shape[0]),
+        b=float(shape[1]),
+        misfit=float(np.sqrt(np.mean(errors**2))),
+        worst_misfit=float(np.abs(np.expm1(errors)).max()),
+        table=table if given.ndim == 2 else table.drop(columns="curve"),
+    )
+
+
+def qatar_index(
+    *,
+    lon: ArrayLike,
+    lat: ArrayLike,
+    coast_km: ArrayLike,
+    upwind_coast_km: ArrayLike,
+    sea_fetch_km: ArrayLike,
+) -> np.ndarray:
+    """Eq. 12: the mean annual maximum of fixed-day rainfall, in mm.
+
+    The distances are the shortest to the coast (DCOAST), that to the coast against the prevailing wind (DPWD), and
+    the stretch of open sea beyond it (DSEA). The equation is refused outside the southern Gulf.
+
+    >>> float(qatar_index(lon=51.5, lat=25.3, coast_km=2, upwind_coast_km=80, sea_fetch_km=500).round(1))
+    23.7
+    """
+    lon, lat = as_numbers(lon, "lon"), as_numbers(lat, "lat")
+    for name, values, (least, most) in (("lon", lon, _LONGITUDES), ("lat", lat, _LATITUDES)):
+        outside = ~((values >= least) & (values <= most))
+        if outside.any():
+            raise InputError(
+                f"{name} = {values[outside][0]:g} is outside {least:g} to {most:g}, the area of the Qatar equation. "
+                "Check that lon and lat are not swapped."
+            )
+    given = {"coast_km": coast_km, "upwind_coast_km": upwind_coast_km, "sea_fetch_km": sea_fetch_km}
+    coast, upwind, fetch = distances = [as_numbers(values, name) for name, values in given.items()]
+    for name, values in zip(given, distances, strict=True):
+        outside = ~((values >= 0) & (values <= 2000))
+        if outside.any():
+            raise InputError(f"{name} must be from 0 to 2,000 km, not {values[outside][0]:g}.")
+    index = -129.573 + 0.955 * lat + 2.506 * lon + 0.120 * coast - 0.034 * upwind + 0.005 * fetch
+    if (index <= 0).any():
+        raise InputError(
+            "The Qatar equation gives no positive depth for these distances. Check upwind_coast_km."
+        )
+    return index
+
+
+def qatar_intensity(
+    index_mm: ArrayLike,
+    return_period: ArrayLike,
+    duration_min: ArrayLike,
+    *,
+    interval_factor: float = QATAR_INTERVAL_FACTOR,
+) -> np.ndarray:
+    """Eq. 15: the intensity in mm/h. The arguments broadcast against each other.
+
+    `index_mm` is a depth, as `qatar_index` gives it; the paper's "24 x intensity in mm/h" is that depth. The equation
+    includes the step from a fixed day to 24 hours, so pass `interval_factor=1` for a sliding 24-hour mean.
+
+    >>> float(qatar_intensity(25, 100, 60).round(1))
+    46.4
+    """
+    index, factor = (
+        positive_numbers(index_mm, "index_mm"),
+        positive_numbers(interval_factor, "interval_factor"),
+    )
+    years, minutes = (
+        positive_numbers(return_period, "return_period"),
+        positive_numbers(duration_min, "duration_min"),
+    )
+    if (years < 1).any():
+        raise InputError(f"return_period must be 1 year or more, not {years.min():g}.")
+    if ((minutes < 10) | (minutes > 1440)).any():
+        warn(
+            "The Qatar curve rests on depth ratios from 10 minutes to 24 hours, and is extrapolated here.",
+            ModelWarning,
+        )
+    return index * factor * (11.182 * np.log(years) + 11.267) / (minutes**0.8477 + 7.0636)

@@ -1,0 +1,194 @@
+"""The growth curve at any point, from curves tabulated once for each region or pooling group."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from scipy.sparse import csr_array
+from scipy.spatial import KDTree
+
+from georfa.core.arrays import Floats, Integers
+from georfa.core.geometry import count_east_from, earth_xyz
+from georfa.core.periods import (
+    LONGEST_RETURN_PERIOD,
+    SHORTEST_RETURN_PERIOD,
+    check_return_periods,
+    period_of_variate,
+    reduced_variate,
+)
+from georfa.core.polygons import Area
+
+
+@dataclass(frozen=True)
+class Blending:
+    """How the curves of the gauges around a point are weighed."""
+
+    neighbours: int
+    place_km: float
+    """Gauges in one cube of this side speak as one place."""
+    outer_reach: float
+    """With no more neighbours to be had, weights end at this many times the farthest one's distance."""
+
+
+# With places of 4 km, a border takes kilometres to cross even in a city's dense network.
+BLENDING = Blending(neighbours=12, place_km=4.0, outer_reach=1.5)
+
+
+def fading_weights(tree: KDTree, xyz: Floats, neighbours: int, outer_reach: float) -> csr_array:
+    """Weights (points by the tree's members) that fall from 1 at a point to 0 at its first neighbour not used.
+
+    A member has no weight at the moment it joins or leaves the nearest few, so the weights are continuous in space.
+    """
+    used = min(neighbours, tree.n)
+    distances, members = tree.query(xyz, k=list(range(1, min(neighbours + 1, tree.n) + 1)))
+    reach = distances[:, -1:] if used < tree.n else outer_reach * distances[:, -1:]
+    # The floor serves a point whose neighbours are all equally far.
+    weights = (1 - distances[:, :used] / (reach + 1e-9)) ** 2 + 1e-30
+    starts = np.arange(0, weights.size + 1, used)
+    return csr_array((weights.ravel(), members[:, :used].ravel(), starts), shape=(len(xyz), tree.n))
+
+
+class Blender:
+    """Averages values known at gauges, smoothly over space."""
+
+    def __init__(self, xyz: Floats, groups: Integers, group_count: int, blending: Blending) -> None:
+        _, place, counts = np.unique(
+            np.floor(xyz / blending.place_km), axis=0, return_inverse=True, return_counts=True
+        )
+        centres = np.column_stack([np.bincount(place, axis) for axis in xyz.T]) / counts[:, None]
+        self._tree = KDTree(centres)
+        self._groups = csr_array(
+            (1 / counts[place], (place, groups)), shape=(len(counts), group_count)
+        )
+        self._blending = blending
+
+    def shares(self, xyz: Floats) -> csr_array:
+        """Each group's share of each point. Rows sum to 1."""
+        weights = fading_weights(
+            self._tree, xyz, self._blending.neighbours, self._blending.outer_reach
+        )
+        rows = weights.data.reshape(-1, min(self._blending.neighbours, self._tree.n))
+        rows /= rows.sum(axis=1, keepdims=True)
+        return weights @ self._groups
+
+
+def tabulated_periods(mapped: ArrayLike, count: int = 120) -> Floats:
+    """Return periods close enough for straight lines between them, with the mapped ones among them."""
+    ends = reduced_variate([SHORTEST_RETURN_PERIOD, LONGEST_RETURN_PERIOD])
+    inner = period_of_variate(np.linspace(ends[0], ends[1], count)[1:-1])
+    return np.union1d(
+        [SHORTEST_RETURN_PERIOD, *inner, LONGEST_RETURN_PERIOD], np.asarray(mapped, dtype=float)
+    )
+
+
+@dataclass
+class GrowthValues:
+    """Growth factors as durations by return periods by points."""
+
+    growth: Floats
+    lower: Floats
+    upper: Floats
+    disagreement: Floats
+    """The variance of log growth between the curves that were blended."""
+
+
+@dataclass(frozen=True)
+class GrowthField:
+    """Tabulated growth curves, and the gauges that anchor them in space."""
+
+    return_periods: Floats
+    curves: Floats
+    """Curves by (growth, lower, upper) by durations by return periods."""
+    supported_years: Floats
+    """For each region, the return period beyond which its data or its published curve give no support."""
+    gauge_xyz: Floats
+    """Empty in a study without coordinates."""
+    gauge_curve: Integers
+    gauge_region: Integers
+    """Positions in `region_names`."""
+    region_names: list[str]
+    region_codes: list[int]
+    region_notes: list[str]
+    """A warning for every estimate in the region, or an empty text."""
+    blend: bool
+    blending: Blending
+    polygons: list[Area]
+    """One outline a region, where the study gave regions as polygons."""
+
+    @cached_property
+    def _gauge_tree(self) -> KDTree:
+        return KDTree(self.gauge_xyz)
+
+    @cached_property
+    def _blender(self) -> Blender:
+        return Blender(self.gauge_xyz, self.gauge_curve, len(self.curves), self.blending)
+
+    def locate(self, lon: Floats, lat: Floats) -> tuple[Integers, Floats]:
+        """Each point's region (its polygon's, else its nearest gauge's) and the distance to the nearest gauge."""
+        distance, nearest = self._gauge_tree.query(earth_xyz(lon, lat))
+        region = self.gauge_region[nearest]
+        for position, polygon in enumerate(self.polygons):
+            region[polygon.holds(count_east_from(lon, -180), lat, edge=False)] = position
+        return region, distance
+
+    def evaluate(
+        self, return_periods: ArrayLike, region: Integers, xyz: Floats | None
+    ) -> GrowthValues:
+        """Growth at points: blended around `xyz`, or the region's own curve with hard borders or no coordinates."""
+        if xyz is None or not self.blend or len(self.curves) == 1:
+            return self.of_curves(return_periods, region)
+        table = self._at(return_periods)
+        columns = np.concatenate([table, table[:, :1] ** 2], axis=1)
+        blended = (self._blender.shares(xyz) @ columns.reshape(len(table), -1)).T
+        growth, lower, upper, square = np.ascontiguousarray(blended).reshape(
+            *columns.shape[1:], len(xyz)
+        )
+        ratio = np.divide(square, growth**2, out=np.ones_like(growth), where=growth > 1e-12)
+        return GrowthValues(growth, lower, upper, np.log(np.maximum(ratio, 1)))
+
+    def of_curves(self, return_periods: ArrayLike, positions: Integers) -> GrowthValues:
+        """Growth on some of the tabulated curves, unblended."""
+        growth, lower, upper = np.moveaxis(self._at(return_periods), 0, -1)[..., positions]
+        return GrowthValues(growth, lower, upper, np.zeros_like(growth))
+
+    def _at(self, return_periods: ArrayLike) -> Floats:
+        known = reduced_variate(self.return_periods)
+        periods = check_return_periods(
+            return_periods, self.return_periods[0], self.return_periods[-1]
+        )
+        position = np.interp(reduced_variate(periods), known, np.arange(len(known)))
+        before = np.minimum(position.astype(int), len(known) - 2)
+        share = position - before
+        return self.curves[..., before] * (1 - share) + self.curves[..., before + 1] * share
+
+
+def anchor_curves(
+    curves: Floats, periods: Floats, sites: pd.DataFrame, regions: list[str], *, blend: bool
+) -> GrowthField:
+    """A field in which each of the `sites` stands for its region's curve."""
+    gauges = sites.drop_duplicates("station")
+    positions = pd.Index(regions).get_indexer(gauges["region"])
+    return GrowthField(
+        return_periods=periods,
+        curves=curves,
+        supported_years=np.full(len(regions), np.inf),
+        gauge_xyz=earth_xyz(gauges["lon"], gauges["lat"]) if "lon" in gauges else np.empty((0, 3)),
+        gauge_curve=positions,
+        gauge_region=positions,
+        region_names=regions,
+        region_codes=region_codes(regions),
+        region_notes=[""] * len(regions),
+        blend=blend,
+        blending=BLENDING,
+        polygons=[],
+    )
+
+
+def region_codes(names: list[str]) -> list[int]:
+    """The regions' values in regions.tif: their own numbers where all are numbered, else 1, 2, 3 ..."""
+    numbered = all(name.isascii() and name.isdigit() and 0 < int(name) < 30_000 for name in names)
+    if numbered and len(set(map(int, names))) == len(names):
+        return [int(name) for name in names]
+    return list(range(1, len(names) + 1))

@@ -1,0 +1,99 @@
+"""How often held-out years pass the estimates that were made without their gauge."""
+
+import numpy as np
+import pandas as pd
+
+from georfa.core.arrays import Floats
+from georfa.core.geometry import earth_xyz
+from georfa.growth.pooling import Pooling
+
+CHECKED_PERIODS = np.array([10.0, 100.0])
+_GROWTH_FOLDS = 10
+_REFITTED = {
+    "leave_one_out": "index without the gauge; L-moment ratios and blending without it and a tenth of the gauges",
+    "spatial_blocks": "index, L-moment ratios and blending without the gauge's fold",
+}
+
+
+def score_quantiles(
+    values: Floats, estimates: Floats, means: Floats, period: float, tail: str
+) -> dict[str, float]:
+    """Scores of one estimate for each observed year. The pinball loss is relative to the gauge's mean."""
+    beyond = (values - estimates) * (1 if tail == "upper" else -1)
+    return {
+        "expected_rate": 1 / period,
+        "exceedance_rate": float(np.mean(beyond > 0)),
+        "pinball_loss": float(
+            np.mean(np.maximum((1 - 1 / period) * beyond, -beyond / period) / means)
+        ),
+    }
+
+
+def validate_quantiles(
+    sites: pd.DataFrame,
+    extremes: pd.DataFrame,
+    held_out_index: pd.DataFrame,
+    pooling: Pooling,
+    *,
+    seed: int,
+) -> pd.DataFrame:
+    """Scores by scheme, duration and return period, from the index validation's points and growth curves refitted."""
+    rows = []
+    for scheme, points in held_out_index[held_out_index["method"] == "georfa"].groupby(
+        "scheme", sort=False
+    ):
+        points = points.merge(
+            sites.drop_duplicates("station").filter(["station", "region", "lon", "lat"])
+        )
+        if scheme == "leave_one_out":
+            gauge, ids = pd.factorize(points["station"])
+            points["fold"] = (np.random.default_rng(seed).permutation(len(ids)) % _GROWTH_FOLDS)[
+                gauge
+            ]
+        growth = np.full((len(points), len(CHECKED_PERIODS)), np.nan)
+        for positions in points.groupby("fold").indices.values():
+            held = points.iloc[positions]
+            growth[positions] = _held_out_growth(
+                sites[~sites["station"].isin(held["station"])], held, pooling
+            )
+        points = points.assign(row=np.arange(len(points)))[np.isfinite(growth).all(axis=1)]
+        years = extremes.merge(points[["station", "duration_min", "observed", "predicted", "row"]])
+        for minutes, group in years.groupby("duration_min"):
+            for column, period in enumerate(CHECKED_PERIODS):
+                estimates = group["predicted"].to_numpy() * growth[group["row"], column]
+                scores = score_quantiles(
+                    group["value"].to_numpy(),
+                    estimates,
+                    group["observed"].to_numpy(),
+                    period,
+                    pooling.tail,
+                )
+                sizes = {"n_stations": group["station"].nunique(), "station_years": len(group)}
+                refitted = (
+                    f"{_REFITTED[str(scheme)]}; kept from all gauges: regions and distributions"
+                )
+                rows.append(
+                    {
+                        "scheme": scheme,
+                        "duration_min": minutes,
+                        "return_period": period,
+                        **sizes,
+                        **scores,
+                        "refitted": refitted,
+                    }
+                )
+    return pd.DataFrame(rows)
+
+
+def _held_out_growth(training: pd.DataFrame, held: pd.DataFrame, pooling: Pooling) -> Floats:
+    field = pooling.field(training, CHECKED_PERIODS)
+    if "lon" in held:
+        lon, lat = held["lon"].to_numpy(), held["lat"].to_numpy()
+        values = field.evaluate(CHECKED_PERIODS, field.locate(lon, lat)[0], earth_xyz(lon, lat))
+    else:
+        values = field.evaluate(
+            CHECKED_PERIODS, pd.Index(pooling.regions).get_indexer(held["region"]), None
+        )
+    return values.growth[
+        np.searchsorted(pooling.durations, held["duration_min"]), :, np.arange(len(held))
+    ]

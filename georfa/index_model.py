@@ -1,0 +1,200 @@
+"""The index model as a step of its own, with tables in and out."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from georfa.core.arrays import NORMAL_95
+from georfa.core.gauge_tables import used_rows
+from georfa.core.settings import validated
+from georfa.errors import InputError, name_some
+from georfa.readers.covariates import read_covariates
+from georfa.surface.covariates import numeric_column
+from georfa.surface.fitting import IndexFit, fit_surfaces
+from georfa.surface.settings import CovariateSettings, IndexSettings
+from georfa.surface.validation import validate_index
+
+
+class IndexModel:
+    """The index (a gauge's mean annual extreme) at ungauged sites, by regression with kriged residuals.
+
+    The options are the keys of the study file's [index] table, and `covariates` is its [covariates] table. A predictor
+    that is not among the covariates is a column of the sites. Sites with no coordinates are catchments, and get a
+    plain regression: by default a power law.
+
+    >>> basins = pd.DataFrame({"area_km2": [10, 40, 90, 160, 250] * 2, "mean": [0.2, 0.8, 1.8, 3.2, 5.0] * 2})
+    >>> model = IndexModel(["area_km2"]).fit(basins)
+    >>> model.equations.tolist()
+    ['index = 0.02 × area_km2^1']
+    >>> model.predict(pd.DataFrame({"area_km2": [100]}))["index"].round(3).tolist()
+    [2.0]
+    """
+
+    def __init__(
+        self,
+        predictors: Sequence[str] | None = None,
+        *,
+        covariates: Mapping[str, Any] | None = None,
+        method: str = "kriging",
+        form: str = "auto",
+        variogram: str = "exponential",
+        smoothness: float = 1.5,
+        varying_slopes: bool = True,
+        seed: int = 1,
+    ) -> None:
+        options = {
+            "predictors": predictors,
+            "method": method,
+            "form": form,
+            "variogram": variogram,
+            "smoothness": smoothness,
+            "varying_slopes": varying_slopes,
+        }
+        self._settings = validated(IndexSettings, options)
+        self._entries = {
+            name: validated(CovariateSettings, entry) for name, entry in (covariates or {}).items()
+        }
+        self._seed = seed
+        self._result: IndexFit | None = None
+
+    def fit(self, sites: pd.DataFrame) -> Self:
+        """Fit to sites with `mean`, and where known `station`, `duration_min`, `n`, `t` and a position.
+
+        Rows whose `used` is False are left out. The position is a point geometry in any CRS, or `lon` and `lat`.
+        """
+        table = _with_degrees(sites)
+        table = table.assign(station=table.get("station", table.index).astype(str))
+        table = used_rows(table)
+        self._timed = "duration_min" in table
+        table = table.assign(
+            duration_min=numeric_column(table, "duration_min") if self._timed else 0
+        )
+        table["mean"] = numeric_column(table, "mean")
+        for name in ("n", "t"):
+            if name in table and table[name].notna().any():
+                table[name] = numeric_column(table, name)
+        repeated = table.loc[table.duplicated(["station", "duration_min"]), "station"]
+        if len(repeated):
+            raise InputError(
+                f"The sites list {name_some(repeated.unique())} twice. Give one row a station and duration."
+            )
+        unplaced = table.loc[table.reindex(columns=["lon", "lat"]).isna().any(axis=1), "station"]
+        if "lon" in table and len(unplaced):
+            raise InputError(
+                f"The sites {name_some(unplaced.unique())} have no position. Give one, or leave them out."
+            )
+        stations = table.drop_duplicates("station")
+        covariates = read_covariates(self._entries, stations, predictors=self._settings.predictors)
+        self._result = fit_surfaces(table, covariates, self._settings, seed=self._seed)
+        self._sites, self._covariates = table, covariates
+        return self
+
+    def predict(self, points: pd.DataFrame) -> pd.DataFrame:
+        """`index`, `index_se`, 90% `lower` and `upper` bounds and a `warning`, with the row labels of `points`.
+
+        A column named after a predictor is used where it has a value. Several durations give a row for each.
+        """
+        surfaces, table = self._fitted().surfaces, _with_degrees(points)
+        table["station"] = table.index
+        given = {"rows": np.zeros(len(table))}
+        for name in dict.fromkeys([*surfaces.predictors, *surfaces.sources]):
+            if name in table and table[name].notna().any():
+                given[name] = numeric_column(table, name)
+            elif name in surfaces.predictors and (
+                name not in surfaces.sources or "lon" not in table
+            ):
+                otherwise = ", or a position" if surfaces.sources else ""
+                raise InputError(f"The points need a column {name}{otherwise}.")
+        found = surfaces.predict(table.get("lon"), table.get("lat"), given)
+        warning = np.full(len(table), "", dtype=object)
+        for text, applies in found.notes.items():
+            warning[applies] += f"{text} "
+        tables = []
+        for duration, log_index, log_se in zip(
+            surfaces.durations, found.log_index, found.log_se, strict=True
+        ):
+            index, spread = np.exp(log_index), np.exp(NORMAL_95 * log_se)
+            columns = {
+                "index": index,
+                "index_se": index * log_se,
+                "lower": index / spread,
+                "upper": index * spread,
+            }
+            columns |= found.covariates | {"warning": [text.strip() for text in warning]}
+            tables.append(pd.DataFrame({"duration_min": duration, **columns}, index=points.index))
+        return self._shown(pd.concat(tables))
+
+    def validate(self) -> pd.DataFrame:
+        """Leave-one-out and spatial-block scores, beside plain regression, inverse distance and PyKrige."""
+        result = self._fitted()
+        tables = validate_index(
+            self._sites, self._covariates, self._settings, result, seed=self._seed
+        )
+        return self._shown(tables["validation"])
+
+    @property
+    def predictors(self) -> list[str]:
+        """The predictors in the fitted equation."""
+        return [term.name for term in self._fitted().surfaces.surfaces[0].terms]
+
+    @property
+    def equations(self) -> pd.Series:
+        """The equation as text, for each duration."""
+        models = self.statistics
+        return (models.set_index("duration_min") if self._timed else models)["equation"]
+
+    @property
+    def statistics(self) -> pd.DataFrame:
+        """A row a duration: the equation, R², the normality test and the variogram's parameters."""
+        return self._shown(self._fitted().tables["index_models"])
+
+    @property
+    def coefficients(self) -> pd.DataFrame:
+        """Each term's coefficient, standard error, t and p."""
+        return self._shown(self._fitted().tables["index_coefficients"])
+
+    @property
+    def residuals(self) -> pd.DataFrame:
+        """Each gauge's observed index, the regression's value and the residual."""
+        return self._shown(self._fitted().tables["index_residuals"])
+
+    @property
+    def semivariances(self) -> pd.DataFrame:
+        """The residuals' empirical variogram beside the fitted one."""
+        if "variogram" not in self._fitted().tables:
+            raise InputError("Sites with no coordinates have no variogram.")
+        return self._shown(self._fitted().tables["variogram"])
+
+    def _fitted(self) -> IndexFit:
+        if self._result is None:
+            raise InputError("Call fit first.")
+        return self._result
+
+    def _shown(self, table: pd.DataFrame) -> pd.DataFrame:
+        return table.copy() if self._timed else table.drop(columns="duration_min")
+
+
+def _with_degrees(frame: pd.DataFrame) -> pd.DataFrame:
+    """A plain copy whose position, if it has one, is in `lon` and `lat`."""
+    if not isinstance(frame, pd.DataFrame):
+        raise InputError(f"Give a DataFrame or GeoDataFrame, not a {type(frame).__name__}.")
+    table = pd.DataFrame(frame).copy()
+    if getattr(frame, "active_geometry_name", None) is not None:
+        if frame.crs is None or not frame.geom_type.dropna().eq("Point").all():
+            raise InputError("The geometry must be points with a CRS.")
+        degrees = frame.geometry.to_crs(4326)
+        table = table.drop(columns=degrees.name).assign(
+            lon=degrees.x.to_numpy(), lat=degrees.y.to_numpy()
+        )
+    if ("lon" in table) != ("lat" in table):
+        raise InputError("A position needs both lon and lat.")
+    if "lon" in table and len(table):
+        named = table if "station" in table else table.assign(station=table.index)
+        table["lon"], table["lat"] = numeric_column(named, "lon"), numeric_column(named, "lat")
+        if (table["lat"].abs() > 90).any() or (table["lon"].abs() > 360).any():
+            raise InputError(
+                "lon and lat are swapped, or are not degrees. For metres, give a GeoDataFrame with its CRS."
+            )
+    return table

@@ -1,0 +1,216 @@
+"""The fitted model as one function of place. Point estimates and raster cells both come from `Design.evaluate`."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from georfa.core.arrays import NORMAL_95, Floats, Integers, Mask
+from georfa.core.geometry import earth_xyz
+from georfa.core.periods import duration_label
+from georfa.core.units import Quantity
+from georfa.durations.consistency import interpolate_durations, repair_crossings
+from georfa.errors import InputError
+from georfa.growth.field import GrowthField, GrowthValues
+from georfa.model.coverage import Coverage
+from georfa.surface.surfaces import Surfaces
+
+CROSSING_NOTE = "adjusted so that durations do not cross"
+
+
+@dataclass(frozen=True)
+class Basis:
+    """The sentences that say what an atlas's numbers rest on, by what they are about."""
+
+    return_periods: list[str]
+    caveats: list[str]
+    shapes: list[str]
+    """The sign of the distributions' shape parameters."""
+
+    def sentences(self, *, partial_duration: bool = False, shapes: bool = True) -> list[str]:
+        """Those that hold for an output. Partial-duration return periods are not the atlas's own."""
+        return [
+            *([] if partial_duration else self.return_periods),
+            *self.caveats,
+            *(self.shapes if shapes else []),
+        ]
+
+
+@dataclass(frozen=True)
+class Rules:
+    """How index and growth become design values."""
+
+    quantity: Quantity
+    season: str
+    """Such as "April to October". Empty for the whole year."""
+    return_periods: list[float]
+    fitted_durations: list[int]
+    interval_factors: list[float]
+    """One a fitted duration."""
+    durations: list[int]
+    """Those that are mapped: the fitted ones, or those of the depth ratios."""
+    labels: list[str]
+    ratio_durations: list[int]
+    ratios: list[float]
+    """Depth over the one fitted depth. Empty unless durations come from ratios."""
+    index_profile: list[float]
+    index_smoother: list[list[float]]
+    """Acts on the log index's departures from `index_profile`, so the network's mean curve is never bent."""
+    slope_margin: float
+    """How far inside 0 to 1 the slope of log depth on log duration is kept."""
+
+    def label(self, minutes: int) -> str:
+        """The name of a duration, such as "1d"."""
+        return (
+            self.labels[self.durations.index(minutes)]
+            if minutes in self.durations
+            else duration_label(minutes)
+        )
+
+    def check_durations(self, wanted: Sequence[int]) -> None:
+        """Refuse a duration that the data do not support."""
+        first, last = self.durations[0], self.durations[-1]
+        for minutes in wanted:
+            if minutes in self.durations or (
+                self.quantity.is_heavy_rainfall and first < minutes < last
+            ):
+                continue
+            if self.quantity.is_heavy_rainfall and first < last:
+                known = (
+                    f"covers {self.label(first)} to {self.label(last)}, and does not extrapolate"
+                )
+            else:
+                known = f"has data for {', '.join(self.labels)} only"
+            mend = "Run the study with extremes of that duration"
+            if (
+                self.quantity.is_heavy_rainfall
+                and self.fitted_durations == [1440]
+                and not self.ratios
+                and minutes < 1440
+            ):
+                mend += ', or with depth ratios, such as ratios = "wmo" under [durations]'
+            raise InputError(
+                f"No estimate for {duration_label(minutes)}: this atlas {known}. {mend}."
+            )
+
+    def extend(self, values: Floats, wanted: list[int]) -> Floats:
+        """Values at the wanted durations, from values at the fitted ones (the first axis)."""
+        if not self.ratios:
+            return interpolate_durations(values, self.fitted_durations, wanted)
+        return np.multiply.outer(
+            interpolate_durations(np.array(self.ratios), self.ratio_durations, wanted), values[0]
+        )
+
+    def finish(self, products: Floats, wanted: list[int]) -> tuple[Floats, Mask]:
+        """Design values from index times growth, and where a crossing was repaired."""
+        products = products * np.reshape(self.interval_factors, (-1,) + (1,) * (products.ndim - 1))
+        repaired = np.zeros(products.shape, dtype=bool)
+        if self.quantity.is_heavy_rainfall and len(self.fitted_durations) > 1:
+            repaired = repair_crossings(products, self.fitted_durations, margin=self.slope_margin)
+        return self.extend(products, wanted), repaired
+
+
+@dataclass
+class DesignValues:
+    """Durations by return periods by points; the index has no return periods. NaN where there is no value."""
+
+    estimate: Floats
+    lower: Floats
+    upper: Floats
+    index: Floats
+    index_se: Floats
+    region: Integers
+    """The `code` column of the regions table."""
+    repaired: Mask
+    notes: dict[str, Mask]
+    """Each warning, and the points that it applies to."""
+
+
+@dataclass(frozen=True)
+class Design:
+    """Index surfaces and growth curves. Picklable, safe to share between threads, and in need of no file."""
+
+    surfaces: Surfaces | None
+    """None where the gauges have neither predictors nor a map to carry their index elsewhere."""
+    growth: GrowthField
+    coverage: Coverage | None
+    rules: Rules
+
+    def evaluate(
+        self,
+        lon: ArrayLike | None,
+        lat: ArrayLike | None,
+        *,
+        durations: Sequence[int] | None = None,
+        return_periods: ArrayLike | None = None,
+        given: dict[str, Floats] | None = None,
+        region: Integers | None = None,
+    ) -> DesignValues:
+        """Design values at points, whether covered or not. Without coordinates, give each point's region position."""
+        assert self.surfaces is not None
+        wanted = list(self.rules.durations if durations is None else durations)
+        self.rules.check_durations(wanted)
+        notes, xyz = {}, None
+        if region is None:
+            lon, lat = (
+                np.atleast_1d(np.asarray(lon, dtype=float)),
+                np.atleast_1d(np.asarray(lat, dtype=float)),
+            )
+            region, distance = self.growth.locate(lon, lat)
+            xyz = earth_xyz(lon, lat)
+            if self.coverage is not None:
+                notes[f"more than {self.coverage.far_km:g} km from any gauge"] = (
+                    distance > self.coverage.far_km
+                )
+        surface = self.surfaces.predict(lon, lat, given)
+        growth = self.growth.evaluate(
+            self.rules.return_periods if return_periods is None else return_periods, region, xyz
+        )
+        index = np.exp(self._smooth(surface.log_index))
+        products = with_bounds(growth, surface.log_se)
+        values, repaired = self.rules.finish(products * index[:, None, None, :], wanted)
+        return DesignValues(
+            estimate=values[:, 0],
+            lower=values[:, 1],
+            upper=values[:, 2],
+            index=self.rules.extend(index, wanted),
+            index_se=self.rules.extend(index * surface.log_se, wanted),
+            region=np.asarray(self.growth.region_codes)[region],
+            repaired=np.asarray(repaired[:, 0].any(axis=(0, 1))),
+            notes={
+                **{_as_phrase(text): applies for text, applies in surface.notes.items()},
+                **notes,
+            },
+        )
+
+    def _smooth(self, log_index: Floats) -> Floats:
+        profile = np.array(self.rules.index_profile)[:, None]
+        return profile + np.array(self.rules.index_smoother) @ (log_index - profile)
+
+
+def _as_phrase(sentence: str) -> str:
+    """A sentence as one of the phrases that the warning column joins with semicolons."""
+    return re.sub(r"^The", "the", sentence.removesuffix("."))
+
+
+def with_bounds(values: GrowthValues, log_se: Floats) -> Floats:
+    """Durations by (growth, lower, upper) by return periods by points, with the index's error in the bounds.
+
+    The errors of growth and index are taken as independent, and add in squares on the log scale, side by side.
+    """
+    growth = values.growth
+    spread = NORMAL_95**2 * (log_se[:, None, :] ** 2 + values.disagreement)
+    result = np.empty((len(growth), 3, *growth.shape[1:]))
+    result[:, 0] = growth
+    with np.errstate(divide="ignore", invalid="ignore"):
+        below = np.log(np.maximum(growth / values.lower, 1))
+        above = np.log(np.maximum(values.upper / growth, 1))
+        result[:, 1] = growth * np.exp(-np.sqrt(below**2 + spread))
+        result[:, 2] = growth * np.exp(np.sqrt(above**2 + spread))
+    # A river that runs dry has no ratio to its bounds.
+    if (dry := growth <= 0).any():
+        result[:, 1][dry] = 0
+        result[:, 2][dry] = values.upper[dry] * np.exp(np.sqrt(spread[dry]))
+    return result

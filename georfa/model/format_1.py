@@ -1,0 +1,500 @@
+"""Format 1 of an atlas folder, key by key. No name of a class or a field elsewhere is part of it.
+
+An atlas must go on giving the answers that it gave. The settings of the model that this format does
+not store are therefore frozen here, and a model with other values cannot be written in it. The
+formulas that evaluate a model are held by the recorded answers in tests/data/format_1.
+
+Nothing is pickled: values are in JSON files, with their arrays beside them in .npz files.
+"""
+
+import json
+from collections.abc import Mapping, Sequence
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import shapely
+from numpy.typing import NDArray
+
+from georfa.core import __version__
+from georfa.core.grid import Grid
+from georfa.core.polygons import Area
+from georfa.core.units import Quantity, Variable
+from georfa.errors import GeorfaError
+from georfa.growth.field import Blending, GrowthField
+from georfa.model.coverage import Coverage
+from georfa.model.design import Basis, Design, Rules
+from georfa.surface.coast import CoastDistance, Shore, WindPath
+from georfa.surface.kriged_field import KrigedField
+from georfa.surface.patches import Patches
+from georfa.surface.raster import RasterSampler
+from georfa.surface.surfaces import CovariateSource, Surface, Surfaces
+from georfa.surface.terms import Term
+from georfa.surface.variogram import Variogram
+
+PLACE_KM = 4.0
+OUTER_REACH = 1.5
+BOUNDARY_TOLERANCE_KM = 5.0
+SLOPE_MARGIN = 0.005
+RANGE_SLACK = 0.01
+MATCHED_DEVIATE = 1.645
+
+REQUIRED_KEYS = {
+    "files": dict,
+    "title": str,
+    "settings": dict,
+    "warnings": list,
+    "basis": list,
+    "summary": dict,
+}
+
+_UNITS = {Variable.RAINFALL: "mm", Variable.FLOW: "m3/s"}
+
+Stored = dict[str, Any]
+Arrays = Mapping[str, NDArray[Any]]
+
+
+def read_model(folder: Path) -> Design:
+    """The model in an atlas folder."""
+    folder = folder / "model"
+    design, coverage = _read_json(folder / "design.json"), None
+    if design["coverage"] is not None:
+        coverage = _read_coverage(design["coverage"])
+    return Design(
+        surfaces=read_surfaces(folder) if design["has_index"] else None,
+        growth=_read_growth(folder),
+        coverage=coverage,
+        rules=_read_rules(design["rules"]),
+    )
+
+
+def write_model(design: Design, folder: Path) -> None:
+    """Write a model into an atlas folder."""
+    folder = folder / "model"
+    folder.mkdir(parents=True, exist_ok=True)
+    if design.surfaces is not None:
+        write_surfaces(design.surfaces, folder)
+    _write_growth(design.growth, folder)
+    content = {
+        "rules": _stored_rules(design.rules),
+        "coverage": None if design.coverage is None else _stored_coverage(design.coverage),
+        "has_index": design.surfaces is not None,
+    }
+    _write_json(content, folder / "design.json")
+
+
+def read_coast(folder: Path) -> shapely.Geometry | None:
+    """The coastlines that an atlas's maps show, if it has any."""
+    path = folder / "model" / "coast.wkb"
+    return shapely.from_wkb(path.read_bytes()) if path.is_file() else None
+
+
+def write_coast(coastlines: Sequence[shapely.Geometry], folder: Path) -> None:
+    if coastlines:
+        (folder / "model" / "coast.wkb").write_bytes(shapely.GeometryCollection(coastlines).wkb)
+
+
+def read_grid(stored: Stored) -> Grid:
+    """The rasters' cells, from "grid" in atlas.json."""
+    return Grid(
+        crs=stored["crs"],
+        left=stored["left"],
+        top=stored["top"],
+        cell_width=stored["cell_width"],
+        cell_height=stored["cell_height"],
+        width=stored["width"],
+        height=stored["height"],
+    )
+
+
+def _stored_grid(grid: Grid) -> Stored:
+    return {
+        "crs": grid.crs,
+        "left": grid.left,
+        "top": grid.top,
+        "cell_width": grid.cell_width,
+        "cell_height": grid.cell_height,
+        "width": grid.width,
+        "height": grid.height,
+        "resolution_km": grid.resolution_km,
+    }
+
+
+def read_basis(stored: list[str]) -> Basis:
+    """What the numbers rest on, from "basis" in atlas.json. A sentence is known by its place."""
+    return Basis(return_periods=stored[:1], caveats=stored[1:-1], shapes=stored[1:][-1:])
+
+
+def stored_metadata(
+    *,
+    title: str,
+    seed: int,
+    rules: Rules,
+    settings: Stored,
+    inputs: dict[str, str],
+    grid: Grid | None,
+    basis: Basis,
+    summary: dict[str, list[str]],
+    repaired_cells: int | None,
+    warnings: list[str],
+) -> Stored:
+    """atlas.json, but for its version and its list of files."""
+    return {
+        "georfa_version": __version__,
+        "created": datetime.now(UTC).isoformat(timespec="seconds"),
+        "title": title,
+        "seed": seed,
+        "unit": _UNITS[rules.quantity.variable],
+        "durations": dict(zip(rules.labels, rules.durations, strict=True)),
+        "settings": settings,
+        "inputs": inputs,
+        "grid": None if grid is None else _stored_grid(grid),
+        "basis": [*basis.return_periods, *basis.caveats, *basis.shapes],
+        "summary": summary,
+        **({} if repaired_cells is None else {"repaired_cells": repaired_cells}),
+        "warnings": warnings,
+    }
+
+
+def _check_frozen(name: str, value: float, frozen: float) -> None:
+    if value != frozen:
+        raise GeorfaError(
+            f"Format 1 fixes {name} at {frozen:g}, so it cannot hold a model with {value:g}."
+        )
+
+
+def _read_json(path: Path) -> Stored:
+    return json.loads(path.read_text(encoding="utf-8"))
+
+
+def _write_json(content: Stored, path: Path) -> None:
+    text = json.dumps(content, allow_nan=False, default=lambda number: number.item())
+    path.write_text(text, encoding="utf-8")
+
+
+def _read_arrays(path: Path) -> Arrays:
+    with path.open("rb") as file, np.load(file, allow_pickle=False) as arrays:
+        return dict(arrays)
+
+
+def _read_rules(stored: Stored) -> Rules:
+    variable = {unit: variable for variable, unit in _UNITS.items()}[stored["unit"]]
+    return Rules(
+        quantity=Quantity(variable, stored["tail"]),
+        season=stored["season"],
+        return_periods=stored["return_periods"],
+        fitted_durations=stored["fitted_durations"],
+        interval_factors=stored["interval_factors"],
+        durations=stored["durations"],
+        labels=stored["labels"],
+        ratio_durations=stored["ratio_durations"],
+        ratios=stored["ratios"],
+        index_profile=stored["index_profile"],
+        index_smoother=stored["index_smoother"],
+        slope_margin=SLOPE_MARGIN,
+    )
+
+
+def _stored_rules(rules: Rules) -> Stored:
+    _check_frozen("the margin of a slope", rules.slope_margin, SLOPE_MARGIN)
+    return {
+        "unit": _UNITS[rules.quantity.variable],
+        "tail": rules.quantity.tail,
+        "season": rules.season,
+        "return_periods": rules.return_periods,
+        "fitted_durations": rules.fitted_durations,
+        "interval_factors": rules.interval_factors,
+        "durations": rules.durations,
+        "labels": rules.labels,
+        "ratio_durations": rules.ratio_durations,
+        "ratios": rules.ratios,
+        "index_profile": rules.index_profile,
+        "index_smoother": rules.index_smoother,
+    }
+
+
+def _read_coverage(stored: Stored) -> Coverage:
+    return Coverage(
+        stations=stored["stations"],
+        lon=np.array(stored["lon"]),
+        lat=np.array(stored["lat"]),
+        boundary=None if stored["boundary"] is None else shapely.from_wkb(stored["boundary"]),
+        reach_km=stored["reach_km"],
+        far_km=stored["far_km"],
+        tolerance_km=BOUNDARY_TOLERANCE_KM,
+    )
+
+
+def _stored_coverage(coverage: Coverage) -> Stored:
+    _check_frozen("the tolerance of a boundary", coverage.tolerance_km, BOUNDARY_TOLERANCE_KM)
+    return {
+        "stations": coverage.stations,
+        "lon": coverage.lon.tolist(),
+        "lat": coverage.lat.tolist(),
+        "boundary": None if coverage.boundary is None else coverage.boundary.wkb_hex,
+        "reach_km": coverage.reach_km,
+        "far_km": coverage.far_km,
+    }
+
+
+def _read_growth(folder: Path) -> GrowthField:
+    stored, arrays = _read_json(folder / "growth.json"), _read_arrays(folder / "growth.npz")
+    blending = Blending(stored["neighbours"], place_km=PLACE_KM, outer_reach=OUTER_REACH)
+    return GrowthField(
+        return_periods=arrays["return_periods"],
+        curves=arrays["curves"],
+        supported_years=arrays["supported_years"],
+        gauge_xyz=arrays["gauge_xyz"],
+        gauge_curve=arrays["gauge_curve"],
+        gauge_region=arrays["gauge_region"],
+        region_names=stored["region_names"],
+        region_codes=stored["region_codes"],
+        region_notes=stored["region_notes"],
+        blend=stored["blend"],
+        blending=blending,
+        polygons=[Area(shapely.from_wkb(text)) for text in stored["polygons"]],
+    )
+
+
+def _write_growth(growth: GrowthField, folder: Path) -> None:
+    _check_frozen("the size of a place", growth.blending.place_km, PLACE_KM)
+    _check_frozen("the outer reach of a blend", growth.blending.outer_reach, OUTER_REACH)
+    np.savez(
+        folder / "growth.npz",
+        return_periods=growth.return_periods,
+        curves=growth.curves,
+        supported_years=growth.supported_years,
+        gauge_xyz=growth.gauge_xyz,
+        gauge_curve=growth.gauge_curve,
+        gauge_region=growth.gauge_region,
+    )
+    content = {
+        "region_names": growth.region_names,
+        "region_codes": growth.region_codes,
+        "region_notes": growth.region_notes,
+        "blend": growth.blend,
+        "neighbours": growth.blending.neighbours,
+        "polygons": [polygon.geometry.wkb_hex for polygon in growth.polygons],
+    }
+    _write_json(content, folder / "growth.json")
+
+
+def read_surfaces(folder: Path) -> Surfaces:
+    """The index, from surfaces.json and surfaces.npz in the model's folder."""
+    stored, arrays = _read_json(folder / "surfaces.json"), _read_arrays(folder / "surfaces.npz")
+    return Surfaces(
+        durations=stored["durations"],
+        surfaces=[_read_surface(surface, arrays) for surface in stored["surfaces"]],
+        sources={name: _read_source(source, arrays) for name, source in stored["sources"]["items"]},
+    )
+
+
+def write_surfaces(surfaces: Surfaces, folder: Path) -> None:
+    arrays = _ArrayNames()
+    content = {
+        "kind": "surfaces",
+        "durations": surfaces.durations,
+        "surfaces": [_stored_surface(surface, arrays) for surface in surfaces.surfaces],
+        "sources": {
+            "kind": "mapping",
+            "items": [
+                [name, _stored_source(source, arrays)] for name, source in surfaces.sources.items()
+            ],
+        },
+    }
+    _write_json(content, folder / "surfaces.json")
+    np.savez(folder / "surfaces.npz", **arrays.named)
+
+
+class _ArrayNames:
+    """Names the arrays of surfaces.npz as they are met. One that is used twice is stored once."""
+
+    def __init__(self) -> None:
+        self.named: dict[str, Any] = {}
+        self._names: dict[int, str] = {}
+
+    def refer(self, array: NDArray[Any] | None) -> Stored | None:
+        if array is None:
+            return None
+        name = self._names.setdefault(id(array), f"array_{len(self._names)}")
+        self.named[name] = array
+        return {"kind": "array", "name": name}
+
+
+def _array(reference: Stored, arrays: Arrays) -> NDArray[Any]:
+    return arrays[reference["name"]]
+
+
+def _read_surface(stored: Stored, arrays: Arrays) -> Surface:
+    return Surface(
+        terms=[_read_term(term) for term in stored["terms"]],
+        field=_read_field(stored["field"], arrays),
+        logarithmic=stored["logarithmic"],
+        widening=stored["widening"],
+        least=stored["least"],
+        matched_deviate=MATCHED_DEVIATE,
+    )
+
+
+def _stored_surface(surface: Surface, arrays: _ArrayNames) -> Stored:
+    _check_frozen("the deviate of a linear index", surface.matched_deviate, MATCHED_DEVIATE)
+    return {
+        "kind": "surface",
+        "terms": [_stored_term(term) for term in surface.terms],
+        "field": _stored_field(surface.field, arrays),
+        "logarithmic": surface.logarithmic,
+        "widening": surface.widening,
+        "least": surface.least,
+    }
+
+
+def _read_term(stored: Stored) -> Term:
+    return Term(
+        name=stored["name"],
+        transform=stored["transform"],
+        low=stored["low"],
+        high=stored["high"],
+        floor=stored["floor"],
+        ceiling=stored["ceiling"],
+        centre=stored["centre"],
+        scale=stored["scale"],
+        slack=RANGE_SLACK,
+    )
+
+
+def _stored_term(term: Term) -> Stored:
+    _check_frozen("the slack of a predictor's range", term.slack, RANGE_SLACK)
+    return {
+        "kind": "term",
+        "name": term.name,
+        "transform": term.transform,
+        "low": term.low,
+        "high": term.high,
+        "floor": term.floor,
+        "ceiling": term.ceiling,
+        "centre": term.centre,
+        "scale": term.scale,
+    }
+
+
+def _read_field(stored: Stored, arrays: Arrays) -> KrigedField:
+    variogram, patches = stored["variogram"], stored["patches"]
+    return KrigedField(
+        points=_array(stored["points"], arrays),
+        design=_array(stored["design"], arrays),
+        residuals=_array(stored["residuals"], arrays),
+        noise=_array(stored["noise"], arrays),
+        variogram=Variogram(
+            variogram["model"],
+            partial_sill=variogram["partial_sill"],
+            range=variogram["range"],
+            nugget=variogram["nugget"],
+            smoothness=variogram["smoothness"],
+        ),
+        slopes=_array(stored["slopes"], arrays),
+        coefficients=_array(stored["coefficients"], arrays),
+        covariance=_array(stored["covariance"], arrays),
+        patches=Patches(
+            cuts=_array(patches["cuts"], arrays),
+            children=_array(patches["children"], arrays),
+            members=_array(patches["members"], arrays),
+            starts=_array(patches["starts"], arrays),
+        ),
+        roughness=None if stored["roughness"] is None else _array(stored["roughness"], arrays),
+    )
+
+
+def _stored_field(field: KrigedField, arrays: _ArrayNames) -> Stored:
+    return {
+        "kind": "field",
+        "points": arrays.refer(field.points),
+        "design": arrays.refer(field.design),
+        "residuals": arrays.refer(field.residuals),
+        "noise": arrays.refer(field.noise),
+        "variogram": {
+            "kind": "variogram",
+            "model": field.variogram.model,
+            "partial_sill": field.variogram.partial_sill,
+            "range": field.variogram.range,
+            "nugget": field.variogram.nugget,
+            "smoothness": field.variogram.smoothness,
+        },
+        "slopes": arrays.refer(field.slopes),
+        "coefficients": arrays.refer(field.coefficients),
+        "covariance": arrays.refer(field.covariance),
+        "patches": {
+            "kind": "patches",
+            "cuts": arrays.refer(field.patches.cuts),
+            "children": arrays.refer(field.patches.children),
+            "members": arrays.refer(field.patches.members),
+            "starts": arrays.refer(field.patches.starts),
+        },
+        "roughness": arrays.refer(field.roughness),
+    }
+
+
+def _read_source(stored: Stored, arrays: Arrays) -> CovariateSource:
+    if stored["kind"] == "surface":
+        return _read_surface(stored, arrays)
+    if stored["kind"] == "raster":
+        return RasterSampler(
+            values=_array(stored["values"], arrays),
+            borrowed=_array(stored["borrowed"], arrays),
+            to_cell=stored["to_cell"],
+            crs=stored["crs"],
+            west=stored["west"],
+            reach_km=stored["reach_km"],
+        )
+    shore = Shore(
+        lon=_array(stored["shore"]["lon"], arrays),
+        lat=_array(stored["shore"]["lat"], arrays),
+        starts=_array(stored["shore"]["starts"], arrays),
+    )
+    if stored["kind"] == "wind_path":
+        return WindPath(
+            shore=shore,
+            wind_from=stored["wind_from"],
+            fetch=stored["fetch"],
+            limit_km=stored["limit_km"],
+            middle_lon=stored["middle_lon"],
+        )
+    if stored["kind"] != "coast_distance":
+        raise ValueError(f"a covariate is of the unknown kind '{stored['kind']}'")
+    if stored["water"] is None:
+        return CoastDistance(shore, water=None)
+    return CoastDistance(
+        shore, water=Area(shapely.from_wkb(_array(stored["water"], arrays).tobytes()))
+    )
+
+
+def _stored_source(source: CovariateSource, arrays: _ArrayNames) -> Stored:
+    if isinstance(source, Surface):
+        return _stored_surface(source, arrays)
+    if isinstance(source, RasterSampler):
+        return {
+            "kind": "raster",
+            "values": arrays.refer(source.values),
+            "borrowed": arrays.refer(source.borrowed),
+            "to_cell": source.to_cell,
+            "crs": source.crs,
+            "west": source.west,
+            "reach_km": source.reach_km,
+        }
+    shore = {
+        "kind": "shore",
+        "lon": arrays.refer(source.shore.lon),
+        "lat": arrays.refer(source.shore.lat),
+        "starts": arrays.refer(source.shore.starts),
+    }
+    if isinstance(source, WindPath):
+        return {
+            "kind": "wind_path",
+            "shore": shore,
+            "wind_from": source.wind_from,
+            "fetch": source.fetch,
+            "limit_km": source.limit_km,
+            "middle_lon": source.middle_lon,
+        }
+    water = None if source.water is None else np.frombuffer(source.water.geometry.wkb, np.uint8)
+    return {"kind": "coast_distance", "shore": shore, "water": arrays.refer(water)}

@@ -1,0 +1,227 @@
+"""The places that a user asks about: read, checked against the atlas's coverage, and evaluated in blocks."""
+
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike, NDArray
+
+from georfa.core.arrays import Floats, Integers, Mask
+from georfa.core.geometry import parse_crs, transform
+from georfa.core.parallel import run_tasks
+from georfa.errors import InputError, OutsideAtlasError, name_some, suggest
+from georfa.model.design import Design, DesignValues
+
+_BLOCK_POINTS = 20_000
+
+
+@dataclass
+class Places:
+    """Points or catchments, with whatever the user knows of their covariates."""
+
+    site: NDArray[np.object_]
+    lon: Floats
+    lat: Floats
+    given: dict[str, Floats]
+    region: Integers | None
+    """Positions among the atlas's regions, where coordinates do not decide."""
+    alone: bool
+    """One place asked for by itself: no value is an error, not an empty row."""
+
+
+def find_places(
+    design: Design,
+    *,
+    lon: ArrayLike | None,
+    lat: ArrayLike | None,
+    points: "str | Path | pd.DataFrame | None",
+    crs: object,
+    covariates: Mapping[str, ArrayLike] | None,
+    region: str | None,
+) -> Places:
+    """Places from coordinates, a points table, or covariates alone for a catchment."""
+    known = design.surfaces.predictors if design.surfaces else []
+    for name in covariates or {}:
+        if name not in known:
+            hint = suggest(name, known) if known else "Its index has none."
+            raise InputError(f"'{name}' is not a predictor of this atlas. {hint}")
+    if (lon is None) != (lat is None) or (points is not None and lon is not None):
+        raise InputError("Give both lon and lat, or else points.")
+    catchments = design.rules.quantity.is_flow or design.coverage is None
+    if catchments and not known:
+        raise InputError(
+            "This atlas has no predictor that could carry its gauges' values to another place. Their own quantiles are "
+            "in tables/quantiles.csv. For ungauged sites, set predictors under [index], such as the catchment area."
+        )
+    if points is not None:
+        table = _read_points(points, crs, design, known, catchments)
+    elif lon is not None and lat is not None:
+        table = _from_coordinates(lon, lat, crs)
+    elif catchments:
+        table = pd.DataFrame({"site": ["1"]})
+    else:
+        raise InputError("Say where: give lon and lat, or points.")
+    given = {name: table[name].to_numpy(dtype=float) for name in known if name in table}
+    for name, value in (covariates or {}).items():
+        try:
+            given[name] = np.broadcast_to(np.asarray(value, dtype=float), len(table))
+        except ValueError:
+            raise InputError(
+                f"The covariate '{name}' needs one number, or one for each place."
+            ) from None
+    if region is not None:
+        table = table.assign(region=str(region))
+    by_name = "lon" not in table or design.coverage is None or region is not None
+    if by_name and not catchments:
+        raise InputError("In a rainfall atlas the coordinates decide the region. Leave out region.")
+    coordinates = table.reindex(columns=["lon", "lat"]).to_numpy(dtype=float)
+    return Places(
+        site=table["site"].to_numpy(dtype=object),
+        lon=coordinates[:, 0],
+        lat=coordinates[:, 1],
+        given=given,
+        region=_named_regions(design.growth.region_names, table) if by_name else None,
+        alone=points is None and np.ndim(0 if lon is None else lon) == 0,
+    )
+
+
+def _read_points(
+    points: "str | Path | pd.DataFrame",
+    crs: object,
+    design: Design,
+    known: list[str],
+    catchments: bool,
+) -> pd.DataFrame:
+    from georfa.readers.columns import read_points
+
+    source = points if isinstance(points, pd.DataFrame) else Path(points)
+    table = read_points(source, crs=crs, numbers=known, coordinates=not catchments)
+    if catchments and "region" not in table and design.coverage is not None:
+        # Catchments may come without coordinates. Where those were needed, `_named_regions` says so.
+        with suppress(InputError):
+            return read_points(source, crs=crs, numbers=known)
+    return table
+
+
+def _from_coordinates(lon: ArrayLike, lat: ArrayLike, crs: object) -> pd.DataFrame:
+    try:
+        east, north = (
+            np.atleast_1d(np.asarray(lon, dtype=float)),
+            np.atleast_1d(np.asarray(lat, dtype=float)),
+        )
+    except ValueError:
+        raise InputError("lon and lat must be numbers.") from None
+    if east.shape != north.shape or east.ndim != 1 or not east.size:
+        raise InputError("lon and lat must be two numbers, or two lists of the same length.")
+    if crs is not None:
+        east, north = transform(east, north, parse_crs(crs), 4326)
+    elif (wrong := np.flatnonzero((np.abs(north) > 90) | (np.abs(east) > 360))).size:
+        x, y = east[wrong[0]], north[wrong[0]]
+        swapped = abs(x) <= 90 and abs(y) <= 360
+        mend = "Are they swapped?" if swapped else "For projected coordinates, give their crs."
+        raise InputError(f"lon {x:g}, lat {y:g} is not a place in degrees. {mend}")
+    return pd.DataFrame(
+        {"site": np.arange(1, len(east) + 1).astype(str), "lon": east, "lat": north}
+    )
+
+
+def _named_regions(names: list[str], table: pd.DataFrame) -> Integers:
+    if "region" not in table:
+        if len(names) > 1:
+            raise InputError(
+                f"Give each catchment a valid lon and lat, or its region: {name_some(names, most=12)}."
+            )
+        return np.zeros(len(table), dtype=np.int64)
+    positions = pd.Index(names).get_indexer(table["region"].astype(str))
+    if (positions < 0).any():
+        unknown = str(table["region"].to_numpy()[positions < 0][0])
+        raise InputError(f"This atlas has no region '{unknown}'. {suggest(unknown, names)}")
+    return positions
+
+
+def evaluate_places(
+    design: Design, places: Places, durations: Sequence[int], periods: Floats
+) -> DesignValues:
+    """Design values at every place, with NaN and a note where the atlas has none."""
+    design.rules.check_durations(durations)
+    count = len(places.site)
+    covered, notes = _coverage(design, places)
+    shape = (len(durations), len(periods), count)
+    values = DesignValues(
+        estimate=np.full(shape, np.nan),
+        lower=np.full(shape, np.nan),
+        upper=np.full(shape, np.nan),
+        index=np.full(shape[::2], np.nan),
+        index_se=np.full(shape[::2], np.nan),
+        region=np.zeros(count, dtype=np.int64),
+        repaired=np.zeros(count, dtype=bool),
+        notes=notes,
+    )
+    rows = np.flatnonzero(covered)
+    # Neighbours share their nearest gauges, so blocks in strips of latitude are much cheaper than scattered ones.
+    rows = rows[np.argsort(places.lat[rows], kind="stable")]
+    blocks = [rows[start : start + _BLOCK_POINTS] for start in range(0, len(rows), _BLOCK_POINTS)]
+    evaluate = partial(_evaluate_block, design, places, durations, periods)
+    for block, part in zip(blocks, run_tasks(evaluate, blocks), strict=True):
+        for name in ("estimate", "lower", "upper", "index", "index_se", "region", "repaired"):
+            getattr(values, name)[..., block] = getattr(part, name)
+        for text, applies in part.notes.items():
+            notes.setdefault(text, np.zeros(count, dtype=bool))[block] = applies
+    if places.alone and np.isnan(values.estimate).all():
+        raise _refusal(design, places, notes, covered=bool(covered[0]))
+    return values
+
+
+def _evaluate_block(
+    design: Design, places: Places, durations: Sequence[int], periods: Floats, rows: Integers
+) -> DesignValues:
+    located = places.region is None or bool(np.isfinite(places.lon[rows]).all())
+    return design.evaluate(
+        places.lon[rows] if located else None,
+        places.lat[rows] if located else None,
+        durations=durations,
+        return_periods=periods,
+        given={name: column[rows] for name, column in places.given.items()},
+        region=None if places.region is None else places.region[rows],
+    )
+
+
+def _coverage(design: Design, places: Places) -> tuple[Mask, dict[str, Mask]]:
+    if places.region is not None or design.coverage is None:
+        return np.ones(len(places.site), dtype=bool), {}
+    located = np.isfinite(places.lon) & np.isfinite(places.lat)
+    inside = design.coverage.contains(places.lon, places.lat)
+    bordering = located & ~inside
+    bordering[bordering] = design.coverage.borders(places.lon[bordering], places.lat[bordering])
+    notes = {
+        "no coordinates": ~located,
+        "outside the atlas": located & ~inside & ~bordering,
+        f"up to {design.coverage.tolerance_km:g} km outside the mapped boundary": bordering,
+    }
+    return inside | bordering, notes
+
+
+def _refusal(
+    design: Design, places: Places, notes: dict[str, Mask], *, covered: bool
+) -> InputError:
+    causes = [text for text, applies in notes.items() if applies[0]]
+    lon, lat, coverage = places.lon[0], places.lat[0], design.coverage
+    if covered or coverage is None or not np.isfinite(lon + lat):
+        return OutsideAtlasError(f"The atlas has no value here: {'; '.join(causes)}.")
+    positions, distances = coverage.nearest(lon, lat, 1)
+    extent = (
+        "its boundary"
+        if coverage.boundary is not None
+        else f"{coverage.reach_km:g} km from its gauges"
+    )
+    message = (
+        f"lon {lon:g}, lat {lat:g} is outside the atlas, which ends at {extent}. "
+        f"The nearest gauge, {coverage.stations[positions[0]]}, is {distances[0]:,.0f} km away."
+    )
+    if abs(lon) <= 90 and coverage.contains(lat, lon)[0]:
+        message += " Are lon and lat swapped?"
+    return OutsideAtlasError(message)

@@ -1,0 +1,470 @@
+"""Which maps and figures an atlas gets: only those that its tables can fill."""
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from georfa import plots
+from georfa.core.gauge_tables import used_rows
+from georfa.core.progress import step
+from georfa.core.scales import UNCERTAINTY_RAMP
+from georfa.core.text import counted
+from georfa.model.estimates import Presentation
+from georfa.model.stored import StoredAtlas
+from georfa.outputs.content import AtlasContent, nearest
+from georfa.outputs.files import drafts
+from georfa.outputs.layers import Layer
+from georfa.outputs.pages import (
+    chart_page,
+    charts_page,
+    isopluvial_page,
+    map_notes,
+    map_page,
+    panel_page,
+    save,
+    warn_of_font,
+)
+from georfa.outputs.vectors import region_polygons
+from georfa.plots.curves import PERIOD_AXIS, draw_at_site, draw_growth
+from georfa.plots.grid_values import GridValues
+from georfa.plots.index import held_out_rows
+from georfa.plots.maps import bounds_width, count_regions, errors_map, regions_map
+from georfa.plots.style import plain, value_label
+
+_MOST_GROWTH_PANELS = 12
+_MOST_GAUGE_PANELS = 6
+_KEPT_AS_CHECK = "The regions are a check only: the estimates pool the gauges around each point."
+
+
+@dataclass(frozen=True)
+class Plate:
+    """One map or figure. `section` is its place in the report, if it has one."""
+
+    name: str
+    section: str | None
+    caption: str
+    draw: Callable[[], Figure]
+    is_wide: bool = True
+    folder: str = "maps"
+
+
+def write_figures(atlas: StoredAtlas) -> list[Path]:
+    """Write maps/ (PNG and PDF) and figures/ (PNG) into the atlas folder."""
+    return write_plates(atlas, list_plates(AtlasContent(atlas)))
+
+
+def write_plates(atlas: StoredAtlas, plates: list[Plate]) -> list[Path]:
+    paths, lacks_letters = [], False
+    with step("Drawing maps and figures", len(plates)) as advance:
+        for plate in plates:
+            names = [
+                f"{plate.name}.{ending}"
+                for ending in (("png", "pdf") if plate.folder == "maps" else ("png",))
+            ]
+            with drafts(atlas.path / plate.folder) as scratch:
+                lacks_letters |= save(plate.draw(), [scratch / name for name in names])
+            paths += [atlas.path / plate.folder / name for name in names]
+            advance()
+    if lacks_letters:
+        warn_of_font()
+    return paths
+
+
+def list_plates(content: AtlasContent) -> list[Plate]:
+    makers = (
+        _design_maps,
+        _records,
+        _screening,
+        _regions,
+        _ratios,
+        _growth,
+        _at_site,
+        _index,
+        _validation,
+    )
+    return [plate for maker in makers for plate in maker(content)]
+
+
+def _chart(
+    name: str,
+    section: str,
+    caption: str,
+    draw: Callable[..., Axes],
+    *tables: object,
+    **options: object,
+) -> Plate:
+    page = partial(chart_page, lambda ax: draw(*tables, ax=ax, **options))
+    return Plate(name, section, caption, page, is_wide=False, folder="figures")
+
+
+def _has(table: pd.DataFrame, *columns: str, rows: int = 1) -> bool:
+    return set(columns) <= set(table) and len(table.dropna(subset=list(columns))) >= rows
+
+
+def _pools_by_point(content: AtlasContent) -> bool:
+    return bool(content.atlas.metadata["settings"]["growth"]["method"] == "influence")
+
+
+def _surface_page(content: AtlasContent, layer: Layer) -> Figure:
+    assert content.grid is not None
+    return isopluvial_page(
+        content, GridValues.read(content.raster(layer)), content.basemap, content.grid.resolution_km
+    )
+
+
+def _design_maps(content: AtlasContent) -> Iterator[Plate]:
+    """A few maps to a page each, and sheets of all return periods. `export` draws any other."""
+    atlas, grid = content.atlas, content.grid
+    several = len(atlas.durations) > 1
+    if grid is not None:
+        leading = content.layer()
+        if several:
+            layers = [
+                content.layer(minutes=nearest(atlas.durations, minutes)) for minutes in (1, 60, 360)
+            ]
+        else:
+            layers = [
+                content.layer(period=nearest(atlas.return_periods, period)) for period in (2, 10)
+            ]
+        for layer in dict.fromkeys([leading, *layers]):
+            caption = f"Isopluvials of the {content.headline}."
+            yield Plate(
+                layer.name,
+                "maps" if layer == leading else None,
+                caption,
+                partial(_surface_page, content, layer),
+            )
+        for minutes in dict.fromkeys([content.duration, nearest(atlas.durations, 60)]):
+            if len(atlas.return_periods) > 1:
+                caption = f"The {content.subject(minutes)} by return period, on one scale."
+                yield Plate(
+                    f"depth_{atlas.label(minutes)}_panels",
+                    "maps",
+                    caption,
+                    partial(panel_page, content, minutes),
+                )
+
+        def width_page() -> Figure:
+            bounds = (
+                GridValues.read(content.raster(content.layer(kind))) for kind in ("lower", "upper")
+            )
+            field = replace(
+                bounds_width(content.field, *bounds),
+                description=f"Width of the 90% bounds, {content.headline}",
+                unit="%",
+            )
+            return isopluvial_page(
+                content, field, content.basemap, grid.resolution_km, ramp=UNCERTAINTY_RAMP
+            )
+
+        caption = "The upper bound less the lower, as a percentage of the estimate. "
+        caption += (
+            "Darker is less certain: far from gauges, or where the curves of two regions disagree."
+        )
+        yield Plate(f"{leading.name}_bounds_width", "maps", caption, width_page)
+    quantiles = content.table("quantiles")
+    if several and content.quantity.is_heavy_rainfall:
+        counts = quantiles["station"].value_counts()
+        station = content.gauges["station"].iloc[
+            int(np.argmax(content.gauges["station"].map(counts).fillna(0)))
+        ]
+        rows = quantiles[quantiles["station"] == station].assign(
+            site=f"gauge {station}", unit=atlas.unit
+        )
+        verdict = content.verdicts[content.gauges.set_index("station")["region"][station]]
+        rows["basis"] = "; ".join(Presentation().adjustments(atlas.design.rules, atlas.durations))
+        rows["warning"] = f"the region is {verdict}" if verdict.is_doubtful else ""
+        yield _chart(
+            "idf",
+            "maps",
+            "Intensity by duration at the gauge with the longest record.",
+            plots.plot_idf,
+            rows,
+        )
+        yield _chart(
+            "ddf", "maps", "The same curves as depths.", plots.plot_idf, rows, intensity=False
+        )
+
+
+def _records(content: AtlasContent) -> Iterator[Plate]:
+    if _has(stations := content.leading("stations"), "n"):
+        caption = f"Years of {content.subject(content.fitted_duration)} at each gauge."
+        yield _chart("record_lengths", "data", caption, plots.plot_record_lengths, stations)
+    if _has(months := content.table("climatology"), "month", "value"):
+        yield _chart(
+            "climatology",
+            "data",
+            "The mean of each calendar month.",
+            plots.plot_climatology,
+            months,
+            unit=content.atlas.unit,
+        )
+
+
+def _screening(content: AtlasContent) -> Iterator[Plate]:
+    if _has(tests := content.leading("screening"), "n", "acf_1"):
+        caption = "Frequency analysis takes the years to be independent: most gauges should lie between the dashed lines."
+        yield _chart("correlogram", "screening", caption, plots.plot_correlogram, tests)
+    if _has(
+        pairs := content.leading("correlation"), "distance_km", "correlation", "fitted", rows=2
+    ):
+        caption = "Gauges that share storms add less information than independent ones. The bounds allow for this."
+        yield _chart(
+            "intersite_correlation", "screening", caption, plots.plot_intersite_correlation, pairs
+        )
+    local = content.leading("local_moran")
+    captions = {
+        "index": "A rising line shows that neighbouring gauges have similar means.",
+        "residual": "What the regression leaves over. A rising line shows a pattern that kriging can use.",
+    }
+    for variable, caption in captions.items():
+        if _has(local, "variable") and (local["variable"] == variable).any():
+            yield _chart(
+                f"moran_{variable}",
+                "screening",
+                caption,
+                plots.plot_moran_scatter,
+                local,
+                variable=variable,
+            )
+
+
+def _regions(content: AtlasContent) -> Iterator[Plate]:
+    if content.has_places:
+
+        def draw(ax: Axes) -> None:
+            regions = region_polygons(content.atlas) if content.grid else content.table("regions")
+            stations = content.table("stations").sort_values("region", na_position="last")
+            regions_map(ax, stations, regions, content.basemap)
+
+        def page() -> Figure:
+            heading = count_regions(content.verdicts.values())
+            return map_page(
+                content.basemap,
+                draw,
+                heading,
+                content.title,
+                map_notes(content, content.basemap, None, basis=False),
+            )
+
+        caption = (
+            _KEPT_AS_CHECK
+            if _pools_by_point(content)
+            else "The gauges of a region share one growth curve."
+        )
+        yield Plate("regions", "regions", caption, page)
+    scores, log = content.table("cluster_scores"), content.table("region_log")
+    clusters = int((log["action"] == "cluster").sum()) or None if len(log) else None
+    if _has(scores, "count", "silhouette", rows=2):
+        caption = (
+            "How well each number of clusters separates the gauges. Rings mark the best scores."
+        )
+        yield _chart(
+            "cluster_scores", "regions", caption, plots.plot_cluster_scores, scores, chosen=clusters
+        )
+    if _has(linkage := content.table("linkage"), "left", "right", "height", "size", rows=2):
+        leaves = content.table("linkage_leaves")
+        names = leaves["station"].tolist() if len(leaves) == len(linkage) + 1 else None
+        caption = "The clustering of the site attributes, before any region was split or merged."
+        yield _chart(
+            "dendrogram",
+            "regions",
+            caption,
+            plots.plot_dendrogram,
+            linkage,
+            names,
+            clusters=clusters,
+        )
+
+
+def _ratios(content: AtlasContent) -> Iterator[Plate]:
+    sites = used_rows(content.leading("stations"))
+    if _has(sites, "t", "t3", "t4"):
+        caption = "A distribution suits a region whose average lies near its curve."
+        yield _chart("lmoment_ratios", "fit", caption, plots.plot_lmoment_ratios, sites)
+        caption = "The spread and skew of each gauge's extremes, with the curves of distributions that start at zero."
+        yield _chart("lcv_skewness", "fit", caption, plots.plot_lcv_skewness, sites)
+
+
+def _growth(content: AtlasContent) -> Iterator[Plate]:
+    sites, growth = used_rows(content.leading("stations")), content.leading("growth")
+    sizes = sites["region"].value_counts()
+    regions = content.leading("regions").drop_duplicates("region")
+    panels = []
+    for region in regions[regions["region"].isin(sizes.index[:_MOST_GROWTH_PANELS])].itertuples():
+        members = sites["station"][sites["region"] == region.region]
+        family = f"{region.distribution.upper()}, " if isinstance(region.distribution, str) else ""
+        title = plain(f"Region {region.region[:14]}: {family}{counted(len(members), 'gauge')}")
+        if (verdict := content.verdicts[region.region]).is_doubtful:
+            title += f"\n{verdict}"
+        rows = _whole_curve(content, region.region, growth[growth["region"] == region.region])
+        panels.append(
+            (title, partial(draw_growth, rows=rows, extremes=_extremes(content, members)))
+        )
+    which = (
+        "each region"
+        if len(panels) == len(sizes)
+        else f"the {len(panels)} largest of {len(sizes):,} regions"
+    )
+    caption = f"The growth curve of {which}, for {content.subject(content.fitted_duration)}. " + (
+        _KEPT_AS_CHECK
+        if _pools_by_point(content)
+        else "A design value is the index times the growth factor."
+    )
+    page = partial(charts_page, panels, PERIOD_AXIS, "Growth factor")
+    yield Plate("growth_curves", "fit", caption, page, folder="figures")
+
+
+def _whole_curve(content: AtlasContent, region: str, rows: pd.DataFrame) -> pd.DataFrame:
+    """A fitted curve over the range of its data too, where the table has only the mapped return periods."""
+    if _pools_by_point(content) or not len(content.leading("extremes")):
+        return rows
+    design = content.atlas.design
+    periods = design.growth.return_periods
+    periods = periods[(periods > 1.01) & (periods <= max(*content.atlas.return_periods, 100))]
+    values = design.growth.evaluate(
+        periods, np.array([design.growth.region_names.index(region)]), None
+    )
+    duration = design.rules.fitted_durations.index(content.fitted_duration)
+    columns = {name: getattr(values, name)[duration, :, 0] for name in ("growth", "lower", "upper")}
+    return pd.DataFrame({"return_period": periods, **columns})
+
+
+def _extremes(content: AtlasContent, stations: Iterable[str]) -> pd.DataFrame | None:
+    extremes = content.leading("extremes")
+    return extremes[extremes["station"].isin(stations)] if len(extremes) else None
+
+
+def _at_site(content: AtlasContent) -> Iterator[Plate]:
+    at_site, unit = content.leading("at_site"), content.atlas.unit
+    if not _has(at_site, "at_site", "regional"):
+        return
+    rules = content.atlas.design.rules
+    factor, panels = (
+        rules.interval_factors[rules.fitted_durations.index(content.fitted_duration)],
+        [],
+    )
+    for station in content.gauges["station"][content.gauges["station"].isin(at_site["station"])][
+        :_MOST_GAUGE_PANELS
+    ]:
+        rows = at_site[at_site["station"] == station]
+        observed = _extremes(content, [station])
+        observed = (
+            observed if observed is None else observed.assign(value=factor * observed["value"])
+        )
+        draw = partial(draw_at_site, rows=rows, extremes=observed)
+        panels.append((f"Gauge {plain(station[:30])}", draw))
+    caption = "The gauges with the longest records: their own fits beside the regional curves."
+    caption += f" All values include the interval factor of {factor:g}." * (factor != 1)
+    page = partial(charts_page, panels, PERIOD_AXIS, value_label(unit))
+    yield Plate("at_site_curves", "fit", caption, page, folder="figures")
+    leading = at_site[at_site["return_period"] == content.return_period]
+    if _has(leading, "at_site", "regional", rows=_MOST_GAUGE_PANELS + 1):
+        caption = "Every gauge. Much of the scatter is the sampling error of single records, which pooling reduces."
+        yield _chart(
+            "at_site_scatter", "fit", caption, plots.plot_at_site_scatter, leading, unit=unit
+        )
+
+
+def _index(content: AtlasContent) -> Iterator[Plate]:
+    residuals, unit = content.leading("index_residuals"), content.atlas.unit
+    predictors = [name for name in content.predictors if _has(residuals, "observed", name)]
+    is_kriged = (
+        _has(models := content.leading("index_models"), "partial_sill")
+        and models["partial_sill"].iloc[0] > 0
+    )
+    # A predictor's name is the user's text, so it stays out of the file name.
+    for number, name in enumerate(predictors[:6], 1):
+        caption = f"The mean of each gauge against {name}."
+        caption += " The regression holds between neighbours, and kriging carries the rest." * bool(
+            is_kriged
+        )
+        yield _chart(
+            f"index_predictor_{number}",
+            "fit",
+            caption,
+            plots.plot_index_predictor,
+            residuals,
+            name,
+            unit=unit,
+        )
+    if predictors and _has(residuals, "fitted", "residual", rows=5):
+        caption = (
+            "What the regression leaves for kriging."
+            if is_kriged
+            else "A good regression leaves an even band."
+        )
+        yield _chart("residuals", "fit", caption, plots.plot_residuals, residuals, unit=unit)
+        caption = "Residuals that are normal follow the line."
+        yield _chart(
+            "residuals_normality", "fit", caption, plots.plot_residuals, residuals, against="normal"
+        )
+    if _has(
+        variogram := content.leading("variogram"), "distance_km", "semivariance", "fitted", rows=2
+    ):
+        caption = "How much the residuals of two gauges differ, by their distance."
+        yield _chart("variogram", "fit", caption, plots.plot_variogram, variogram)
+    if content.grid is not None:
+        layer = content.layer("index")
+        yield Plate(
+            layer.name,
+            "fit",
+            "The index: the mean that the growth curves scale.",
+            partial(_surface_page, content, layer),
+        )
+
+
+def _validation(content: AtlasContent) -> Iterator[Plate]:
+    points = content.leading("validation_points")
+    if not _has(points, "scheme", "method", "observed", "predicted"):
+        return
+    schemes = list(
+        points[points["method"] == "georfa"].dropna(subset="predicted")["scheme"].unique()
+    )
+    captions = {
+        "leave_one_out": "Each gauge predicted from all the others.",
+        "spatial_blocks": "Whole blocks of gauges held out together: the harder test, like an area with no gauges.",
+    }
+    for scheme in (scheme for scheme in captions if scheme in schemes):
+        options = {"scheme": scheme, "unit": content.atlas.unit}
+        yield _chart(
+            f"validation_{scheme}",
+            "validation",
+            captions[scheme],
+            plots.plot_validation,
+            points,
+            **options,
+        )
+    if content.has_places and "leave_one_out" in schemes:
+
+        def page() -> Figure:
+            basemap = content.basemap
+            draw = partial(
+                errors_map,
+                rows=held_out_rows(points, None, "leave_one_out"),
+                stations=content.gauges,
+                basemap=basemap,
+            )
+            heading = (
+                f"Error of the {content.subject(content.fitted_duration)} index at held-out gauges"
+            )
+            return map_page(
+                basemap,
+                draw,
+                heading,
+                content.title,
+                map_notes(content, basemap, None, basis=False),
+            )
+
+        yield Plate(
+            "validation_errors",
+            "validation",
+            "Patches of one colour show where the model is biased.",
+            page,
+        )

@@ -1,0 +1,191 @@
+"""report.html: the whole atlas in one file that needs no network."""
+
+import base64
+import io
+from dataclasses import dataclass
+from importlib.resources import files
+from pathlib import Path
+from typing import Any
+
+import jinja2
+import numpy as np
+from PIL import Image
+
+from georfa.core.periods import period_text
+from georfa.core.text import three_figures
+from georfa.model.stored import StoredAtlas
+from georfa.outputs.content import AtlasContent
+from georfa.outputs.files import drafts
+from georfa.outputs.plates import Plate, list_plates, write_plates
+from georfa.outputs.report.methods import describe_methods
+from georfa.outputs.report.tables import ReportTable, of_section, overview, records
+from georfa.outputs.report.viewer import LookUp, build_look_up, viewer_data
+from georfa.plots.maps import describe_regions
+
+# Each section: its heading, and the parts of the run's summary that it tells.
+_SECTIONS = {
+    "maps": ("Maps", ()),
+    "data": ("Data", ("data",)),
+    "screening": ("Screening", ("screening",)),
+    "regions": ("Regions", ("regions",)),
+    "fit": ("Fit", ("durations", "index")),
+    "validation": ("Validation", ("validation",)),
+}
+
+
+@dataclass
+class _Result:
+    lead: str
+    meaning: str
+    facts: list[tuple[str, str]]
+    table: ReportTable
+
+
+def write_report(atlas: StoredAtlas) -> Path:
+    """Write report.html into the atlas folder, drawing any figure that is not there yet."""
+    content = AtlasContent(atlas)
+    plates = [plate for plate in list_plates(content) if plate.section]
+    if missing := [plate for plate in plates if not _image_path(atlas, plate).is_file()]:
+        write_plates(atlas, missing)
+    look_up = build_look_up(content)
+    assets = files("georfa.outputs.report") / "templates"
+    environment = jinja2.Environment(autoescape=True, trim_blocks=True, keep_trailing_newline=True)
+    page = environment.from_string((assets / "report.html").read_text("utf-8")).render(
+        title=content.title,
+        subtitle=f"Design {'flows' if content.quantity.is_flow else 'rainfall'} by regional frequency analysis",
+        version=atlas.metadata["georfa_version"],
+        result=_result(content, look_up),
+        warnings=atlas.warnings,
+        basis=atlas.metadata["basis"],
+        viewer=viewer_data(content, look_up),
+        viewer_note=_viewer_note(content, look_up),
+        sections=_sections(content, plates),
+        methods=describe_methods(content),
+        records=records(content),
+        styles=(assets / "report.css").read_text("utf-8"),
+        scripts="\n".join((assets / name).read_text("utf-8") for name in ("table.js", "map.js")),
+    )
+    with drafts(atlas.path) as scratch:
+        (scratch / "report.html").write_text(page, encoding="utf-8")
+    return atlas.path / "report.html"
+
+
+def _image_path(atlas: StoredAtlas, plate: Plate) -> Path:
+    return atlas.path / plate.folder / f"{plate.name}.png"
+
+
+def _embedded(path: Path, is_map: bool) -> dict[str, Any]:
+    packed = io.BytesIO()
+    with Image.open(path) as image:
+        # A chart's few colours pack smallest without loss; a map's contours do not.
+        options = (
+            {"method": 0, "quality": 92}
+            if is_map
+            else {"lossless": True, "method": 1, "quality": 0}
+        )
+        image.convert("RGB").save(packed, "WEBP", **options)
+    source = f"data:image/webp;base64,{base64.b64encode(packed.getvalue()).decode()}"
+    return {"source": source, "width": image.width, "height": image.height}
+
+
+def _sections(content: AtlasContent, plates: list[Plate]) -> list[dict[str, Any]]:
+    summary = {
+        key.lower(): sentences for key, sentences in content.atlas.metadata["summary"].items()
+    }
+    sections, count = [], 0
+    for key, (title, parts) in _SECTIONS.items():
+        own = [plate for plate in plates if plate.section == key]
+        images = [
+            {"number": number, "caption": plate.caption, "is_wide": plate.is_wide}
+            | _embedded(_image_path(content.atlas, plate), plate.folder == "maps")
+            for number, plate in enumerate(own, count + 1)
+        ]
+        count += len(own)
+        sentences = [sentence for part in parts for sentence in summary.get(part, ())]
+        tables = of_section(content, key)
+        if sentences or tables or images:
+            title = "Curves" if key == "maps" and content.grid is None else title
+            sections.append(
+                {
+                    "key": key,
+                    "title": title,
+                    "sentences": sentences,
+                    "tables": tables,
+                    "figures": images,
+                }
+            )
+    return sections
+
+
+def _result(content: AtlasContent, look_up: LookUp) -> _Result:
+    atlas, period = content.atlas, content.return_period
+    unit = atlas.unit.replace("m3", "m³")
+    leading = atlas.durations.index(content.duration), atlas.return_periods.index(period)
+    estimate, lower, upper = (
+        look_up.design(kind)[leading] for kind in ("estimate", "lower", "upper")
+    )
+    low, high = (
+        (content.field.low, content.field.high)
+        if content.grid
+        else (np.nanmin(estimate), np.nanmax(estimate))
+    )
+    span = (
+        f"{three_figures(low)} to {three_figures(high)} {unit}"
+        if three_figures(low) != three_figures(high)
+        else f"{three_figures(low)} {unit}"
+    )
+    where = "across the mapped area" if content.grid else f"at the {len(estimate):,} gauges"
+    lead = f"The {content.headline} is {span} {where}, with a median of {three_figures(np.nanmedian(estimate))} {unit}."
+    event = "falling below it" if content.quantity.is_lower_tail else "exceeding it"
+    meaning = (
+        f"At any one place, the chance of {event} is 1 in {period_text(period)} in each year, "
+        f"and {1 - (1 - 1 / period) ** 10:.0%} over 10 years."
+    )
+
+    gauges = content.gauges
+    years = (
+        f", with {gauges['n'].sum():,.0f} years of record"
+        if "n" in gauges and gauges["n"].notna().all()
+        else ""
+    )
+    verdicts = list(content.verdicts.values())
+    facts = [
+        (f"{len(gauges):,}", f"gauges{years}"),
+        (f"{len(verdicts):,}", describe_regions(verdicts)),
+    ]
+    if (known := (estimate > 0) & np.isfinite(lower + upper)).any():
+        below, above = (np.median(bound[known] / estimate[known]) - 1 for bound in (lower, upper))
+        facts.append(
+            (
+                f"−{-below:.0%} to +{above:.0%}",
+                f"typical 90% bounds of the {period_text(period)}-year value",
+            )
+        )
+    scores = content.leading("validation")
+    if len(scores) and len(
+        ours := scores[(scores["method"] == "georfa") & (scores["scheme"] == "leave_one_out")]
+    ):
+        facts.append(
+            (
+                f"{ours['median_relative_error'].iloc[0]:.1%}",
+                "median error of the index at held-out gauges",
+            )
+        )
+    return _Result(lead, meaning, facts, overview(content, look_up))
+
+
+def _viewer_note(content: AtlasContent, look_up: LookUp) -> str:
+    if look_up.gauges is not None or look_up.grid is None or content.grid is None:
+        shown, every = len(look_up.region), content.table("quantiles")["station"].nunique()
+        return (
+            ""
+            if shown >= every
+            else f"These are the {shown:,} longest records; quantiles.csv has all {every:,}."
+        )
+    note = f"Values are those at the centre of each {look_up.grid.resolution_km:.3g} km cell"
+    if look_up.grid.resolution_km > content.grid.resolution_km:
+        return (
+            f"{note}. To keep this file small, its grid is coarser than the {content.grid.resolution_km:.3g} km of "
+            "the rasters: for design, use those or georfa estimate."
+        )
+    return f"{note}, as in the rasters."

@@ -1,0 +1,277 @@
+"""The report's methods, written from the settings and tables of the run: a step that did not run is not told."""
+
+from typing import Any
+
+from georfa.frequency.distributions import FAMILIES
+from georfa.outputs.content import AtlasContent
+from georfa.outputs.pages import crs_name
+
+Settings = dict[str, Any]
+
+
+def describe_methods(content: AtlasContent) -> dict[str, str]:
+    """A paragraph under each heading."""
+    settings = content.atlas.metadata["settings"]
+    writers = {
+        "Model": _model,
+        "Data": _data,
+        "Screening": _screening,
+        "Regions": _regions,
+        "Growth curves": _growth,
+        "Index": _index,
+        "Durations": _durations,
+        "Bounds": _bounds,
+        "Validation": _validation,
+        "Grid": _grid,
+    }
+    paragraphs = {
+        heading: " ".join(filter(None, write(content, settings)))
+        for heading, write in writers.items()
+    }
+    return {heading: text for heading, text in paragraphs.items() if text}
+
+
+def _listed(items: Any) -> str:
+    *first, last = [str(item) for item in items]
+    return f"{', '.join(first)} and {last}" if first else last
+
+
+def _model(content: AtlasContent, settings: Settings) -> list[str]:
+    rules = content.atlas.design.rules
+    factors = sorted({f"{factor:g}" for factor in rules.interval_factors if factor != 1})
+    return [
+        "This is an index-flood analysis by L-moments (Hosking and Wallis 1997). A design value is the index, the "
+        "mean of the annual series at a place, times the growth factor of its return period.",
+        f"The result is multiplied by an interval factor of {_listed(factors)}; the index is shown without it."
+        if factors
+        else "",
+        f"A value of return period T is {'not reached' if content.quantity.is_lower_tail else 'exceeded'} with a chance of 1/T "
+        "in each year.",
+    ]
+
+
+def _data(content: AtlasContent, settings: Settings) -> list[str]:
+    if not settings.get("series"):
+        given = (
+            "mean and L-moment ratios were" if not settings["growth"].get("curves") else "mean was"
+        )
+        return [
+            f"Each gauge's {given} taken from a table. No series were read, so none could be screened."
+        ]
+    years = content.table("extremes").get("year")
+    span = "" if years is None else f", from {years.min():.0f} to {years.max():.0f}"
+    excluded = (settings.get("stations") or {}).get("exclude") or settings["series"].get("exclude")
+    return [
+        f"Unbiased sample L-moments were taken of each gauge's annual series{span}.",
+        f"A gauge needed {settings['series']['min_years']} years.",
+        "The study excludes some gauges or years by name: see the settings." if excluded else "",
+    ]
+
+
+def _screening(content: AtlasContent, settings: Settings) -> list[str]:
+    return [
+        "Each series was tested for trend (Mann-Kendall), dependence (autocorrelation, Wald-Wolfowitz, runs) and a "
+        "shift (Wilcoxon, Pettitt), with the false-discovery rate controlled over the network. No gauge was removed "
+        "for failing." * content.atlas.has_table("screening"),
+        "Spatial pattern was measured by Moran's I between nearest neighbours, and tested by permutation."
+        * content.atlas.has_table("moran"),
+    ]
+
+
+def _regions(content: AtlasContent, settings: Settings) -> list[str]:
+    own, log = settings["regions"], content.table("region_log")
+    done = log["action"].value_counts() if len(log) else {}
+    if own.get("polygons"):
+        start = "The regions were given as polygons."
+    elif own.get("column"):
+        start = f"The regions were given by the column “{own['column']}”."
+    elif done.get("cluster", 1) == 1:
+        start = "The gauges were first taken as one region."
+    else:
+        count = (
+            "the count with the widest silhouette"
+            if own["count"] == "auto"
+            else "the count that the study sets"
+        )
+        attributes = (
+            f"the site attributes {_listed(own['attributes'])}"
+            if own.get("attributes")
+            else "the site attributes named under Regions"
+        )
+        linkage = "Ward's" if own["linkage"] == "ward" else own["linkage"]
+        start = f"Gauges were clustered by {linkage} linkage on {attributes}, scaled to 0–1, "
+        start += f"into {done['cluster']} clusters: {count}."
+        start += (
+            " Only neighbours could join." * own["contiguous"]
+            + " K-means then polished them." * own["polish"]
+        )
+    regions = content.table("regions")
+    is_tested = "h1" in regions and bool(regions["h1"].notna().any())
+    fates = {
+        "keep": "flagged and kept",
+        "move": "moved where another region suited them",
+        "drop": "dropped",
+    }
+    return [
+        start,
+        f"Regions with H1 of {own['max_heterogeneity']:g} or more were split on site attributes."
+        * ("split" in done),
+        "Some regions were merged, as the log shows." * ("merge" in done),
+        (
+            f"Heterogeneity (H) and goodness of fit (Z) come from {settings['growth']['simulations']:,} simulated "
+            f"regions. Discordant gauges were {fates[own['discordant']]}."
+        )
+        * is_tested,
+    ]
+
+
+def _growth(content: AtlasContent, settings: Settings) -> list[str]:
+    own = settings["growth"]
+    names = content.table("regions")["distribution"].dropna().unique()
+    families = _listed(
+        [FAMILIES[name].title if name in FAMILIES else name for name in names] or ["none named"]
+    )
+    if own.get("curves"):
+        source = f"Published growth curves were used as they are ({families})."
+    elif own["distribution"] == "auto":
+        source = (
+            "Each region's curve has its average L-moment ratios, weighted by record length. Its distribution is the "
+            f"candidate with the least |Z| within 1.64, or a kappa or Wakeby where none passed. Used here: {families}."
+        )
+    else:
+        source = f"The study sets the distribution. Fitted to each region's average L-moment ratios: {families}."
+    if own["method"] == "influence":
+        reach = "Those curves are only a check. The estimates pool the ratios of the gauges around each point instead, "
+        reach += "with weights that fade with distance, under one distribution for the whole area."
+    elif len(content.verdicts) == 1 or content.atlas.design.coverage is None:
+        reach = ""
+    elif content.atlas.design.growth.blend:
+        reach = (
+            "Across a border the regions' curves are blended, by the shares of the nearest gauges."
+        )
+    else:
+        reach = "Borders are hard: a point takes the curve of its own region."
+    alone = (content.table("quantiles")["source"] == "at_site").any()
+    return [
+        source,
+        reach,
+        "In a heterogeneous region each gauge has a curve fitted to its own record." * bool(alone),
+    ]
+
+
+def _index(content: AtlasContent, settings: Settings) -> list[str]:
+    models, predictors = content.leading("index_models"), content.predictors
+    if not len(models):
+        return []
+    model = models.iloc[0]
+    on = (
+        f"regressed on {_listed(predictors)}"
+        if predictors
+        else "taken about its mean, with no predictor"
+    )
+    method = {
+        "kriging": f"The index was {on}, and its residual kriged, as one generalised least squares model in which "
+        "each gauge has its own sampling variance.",
+        "regression": f"The index was {on}, by ordinary least squares.",
+        "regression_kriging": f"The index was {on}, by ordinary least squares, and the residual kriged by PyKrige.",
+    }[model["method"]]
+    variogram = ""
+    if model["method"] != "regression":
+        how = (
+            "restricted maximum likelihood"
+            if model["method"] == "kriging"
+            else "PyKrige's automatic fit"
+        )
+        shape = (
+            f"{model['variogram']}, with a range of {model['range_km']:,.0f} km"
+            if model["partial_sill"] > 0
+            else "a pure nugget"
+        )
+        variogram = f"The variogram, by {how}, is {shape}."
+    drift = "The coefficients drift over the area; those shown are their means." * bool(
+        model.get("slope_variance", 0) > 0
+    )
+    return [
+        method,
+        f"For {content.subject(content.fitted_duration)}: {model['equation']}.",
+        variogram,
+        drift,
+    ]
+
+
+def _durations(content: AtlasContent, settings: Settings) -> list[str]:
+    own, rules = settings["durations"], content.atlas.design.rules
+    if rules.ratios:
+        source = (
+            f"the “{own['ratios']}” table"
+            if isinstance(own["ratios"], str)
+            else "the study's own table"
+        )
+        curve = ", through a Kimijima curve fitted to them" * (own["curve"] == "kimijima")
+        return [
+            f"Only {content.subject(content.fitted_duration)} was analysed.",
+            f"Other durations are its multiples by the depth ratios of {source}{curve}.",
+        ]
+    if len(rules.fitted_durations) == 1:
+        return []
+    return [
+        f"The {len(rules.fitted_durations)} durations share their regions. Each has its own growth curves and index.",
+        "These were smoothed across durations, and each region keeps one distribution for all."
+        * (own["smooth"] and rules.quantity.is_heavy_rainfall),
+        "Where depth still fell, or intensity rose, with duration, the values were adjusted."
+        * rules.quantity.is_heavy_rainfall,
+    ]
+
+
+def _bounds(content: AtlasContent, settings: Settings) -> list[str]:
+    index = (
+        "the standard error of the index"
+        if content.atlas.design.surfaces
+        else "that of the gauge's mean"
+    )
+    if settings["growth"].get("curves"):
+        growth = "the published error of the growth curve"
+        if content.table("growth").reindex(columns=["rmse", "lower"]).isna().all(axis=None):
+            return [
+                "The 90% bounds hold only the error of the index: the growth curves came with none."
+            ]
+    else:
+        correlated = " of correlated gauges" * content.atlas.has_table("correlation")
+        simulated = f"{settings['growth']['simulations']:,} simulated regions{correlated}"
+        growth = f"the error of the growth curve, from {simulated} (seed {settings['seed']}),"
+    return [
+        f"The 90% bounds combine {growth} with {index}.",
+        "At an ungauged site the two count as independent errors of the logarithm."
+        * bool(content.atlas.design.surfaces),
+    ]
+
+
+def _validation(content: AtlasContent, settings: Settings) -> list[str]:
+    scores = content.leading("validation")
+    if not len(scores):
+        return []
+    schemes = {
+        "leave_one_out": "With gauges held out one at a time",
+        "spatial_blocks": "With spatial blocks held out",
+    }
+    ours = scores[scores["method"] == "georfa"]
+    return [
+        f"{schemes.get(row.scheme, row.scheme)}, each fold refitted {row.refitted}."
+        for row in ours.itertuples()
+    ]
+
+
+def _grid(content: AtlasContent, settings: Settings) -> list[str]:
+    grid, coverage = content.grid, content.atlas.design.coverage
+    if grid is None or coverage is None:
+        return []
+    area = (
+        "inside the boundary"
+        if coverage.boundary is not None
+        else f"within {coverage.reach_km:g} km of a gauge"
+    )
+    return [
+        f"The rasters have {grid.width:,} by {grid.height:,} cells of {grid.resolution_km:.3g} km in {crs_name(grid)}.",
+        f"Each cell whose centre lies {area} holds the estimate at that centre.",
+        *content.atlas.metadata["summary"].get("grid", ()),
+    ]

@@ -1,0 +1,394 @@
+"""The report's tables, as text ready to show."""
+
+import json
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from pathlib import PureWindowsPath
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from georfa.core.periods import duration_words, period_text
+from georfa.core.text import three_figures
+from georfa.frequency.sites import FEWEST_YEARS
+from georfa.outputs.content import AtlasContent
+from georfa.outputs.report.viewer import LookUp
+
+_OPEN_ROWS, _MOST_ROWS = 20, 500
+METHOD_NAMES = {
+    "georfa": "This atlas",
+    "regression": "Regression alone",
+    "pykrige": "Regression kriging (PyKrige)",
+}
+
+# Each column: its heading, and a format for its numbers or a function for its text.
+ColumnStyles = Mapping[str, tuple[str, str | Callable[[Any], str]]]
+
+
+@dataclass
+class ReportRow:
+    cells: list[str | tuple[str, str]]
+    flagged: bool = False
+
+
+@dataclass
+class ReportTable:
+    title: str
+    note: str
+    header: list[str]
+    numeric: list[bool]
+    rows: list[ReportRow]
+    is_design: bool = False
+    open_rows: int = _OPEN_ROWS
+
+
+def _words(text: object) -> str:
+    return str(text).replace("_", " ").capitalize()
+
+
+def _p_value(chance: float) -> str:
+    return f"{chance:.3f}" if chance >= 0.0005 else "< 0.001"
+
+
+def _table(
+    title: str,
+    note: str,
+    frame: pd.DataFrame,
+    columns: ColumnStyles,
+    *,
+    source: str = "",
+    flagged: Any = None,
+) -> list[ReportTable]:
+    """A table of those columns that hold anything; none if there are no rows."""
+    kept = {
+        name: spec for name, spec in columns.items() if name in frame and frame[name].notna().any()
+    }
+    if not kept:
+        return []
+
+    def text(value: Any, style: str | Callable[[Any], str]) -> str:
+        return (
+            ""
+            if pd.isna(value)
+            else format(value, style).replace("-", "−")
+            if isinstance(style, str)
+            else style(value)
+        )
+
+    flags = np.zeros(len(frame), dtype=bool) if flagged is None else np.asarray(flagged)
+    rows = [
+        ReportRow(
+            [text(value, style) for value, (_, style) in zip(values, kept.values(), strict=True)],
+            bool(flag),
+        )
+        for values, flag in zip(
+            frame[list(kept)][:_MOST_ROWS].itertuples(index=False), flags, strict=False
+        )
+    ]
+    if len(frame) > _OPEN_ROWS and source:
+        note = f"{note} All {len(frame):,} rows are in tables/{source}.csv."
+    numeric = [isinstance(style, str) or style is _p_value for _, style in kept.values()]
+    return [ReportTable(title, note, [heading for heading, _ in kept.values()], numeric, rows)]
+
+
+def overview(content: AtlasContent, look_up: LookUp) -> ReportTable:
+    """A few gauges each with its bounds; otherwise the median and range of every duration and return period."""
+    atlas, unit = content.atlas, content.atlas.unit.replace("m3", "m³")
+    estimate, lower, upper = (look_up.design(kind) for kind in ("estimate", "lower", "upper"))
+    if look_up.gauges is not None and len(look_up.gauges) <= 2 * _OPEN_ROWS:
+        leading = atlas.durations.index(content.duration)
+        first, names = "Gauge", list(look_up.gauges["station"])
+        values = np.stack([estimate[leading].T, lower[leading].T, upper[leading].T], axis=2)
+        title, note = (
+            f"{content.subject().capitalize()} at the gauges ({unit})",
+            "Estimates with their 90% bounds.",
+        )
+    else:
+        first, names = (
+            "Duration",
+            [duration_words(atlas.label(minutes)) for minutes in atlas.durations],
+        )
+        values = np.moveaxis(np.nanquantile(estimate, [0.5, 0.05, 0.95], axis=2), 0, 2)
+        over = "area" if look_up.grid else "gauges"
+        title, note = (
+            f"Design values ({unit})",
+            f"The median of the {over}, over the range of its middle 90%.",
+        )
+    rows = [
+        ReportRow(
+            [
+                name,
+                *(
+                    (three_figures(middle), f"{three_figures(low)}–{three_figures(high)}")
+                    for middle, low, high in cells
+                ),
+            ]
+        )
+        for name, cells in zip(names, values, strict=True)
+    ]
+    header = [first, *(f"{period_text(period)}-year" for period in atlas.return_periods)]
+    return ReportTable(
+        title, note, header, [False] * len(header), rows, is_design=True, open_rows=len(rows)
+    )
+
+
+def of_section(content: AtlasContent, section: str) -> list[ReportTable]:
+    makers = {
+        "data": _data,
+        "screening": _screening,
+        "regions": _regions,
+        "fit": _fit,
+        "validation": _validation,
+    }
+    return makers[section](content) if section in makers else []
+
+
+def _of_duration(content: AtlasContent) -> str:
+    several = len(content.atlas.design.rules.fitted_durations) > 1
+    return f"For {content.subject(content.fitted_duration)}. " if several else ""
+
+
+def _duration_column(content: AtlasContent, frame: pd.DataFrame) -> ColumnStyles:
+    if "duration_min" not in frame or frame["duration_min"].nunique() < 2:
+        return {}
+    return {
+        "duration_min": (
+            "Duration",
+            lambda minutes: duration_words(content.atlas.label(int(minutes))),
+        )
+    }
+
+
+def _data(content: AtlasContent) -> list[ReportTable]:
+    tables = []
+    if len(quality := content.table("quality")):
+        counts = quality.groupby(["flag", "action"]).agg(
+            values=("station", "size"), gauges=("station", "nunique")
+        )
+        columns: ColumnStyles = {
+            "flag": ("Finding", _words),
+            "action": ("Action", _words),
+            "values": ("Cases", ","),
+            "gauges": ("Gauges", ","),
+        }
+        tables += _table(
+            "Quality control", "Each case is in tables/quality.csv.", counts.reset_index(), columns
+        )
+    stations = content.leading("stations")
+    left_out = stations[~stations["station"].isin(content.gauges["station"])]
+    if len(left_out) and "reason" in left_out:
+        reasons = left_out["reason"].fillna("no reason given")
+        if series := content.atlas.metadata["settings"].get("series"):
+            # Short records differ only in their count of years.
+            years, least = (
+                left_out.get("record_years", left_out["n"]),
+                max(series["min_years"], FEWEST_YEARS),
+            )
+            reasons = reasons.mask((years > 0) & (years < least), f"fewer than {least} years")
+        counts = reasons.value_counts().reset_index()
+        columns = {
+            "reason": ("Reason", lambda text: text[:1].upper() + text[1:]),
+            "count": ("Gauges", ","),
+        }
+        tables += _table(
+            "Gauges left out", "They are named in tables/stations.csv.", counts, columns
+        )
+    return tables
+
+
+def _screening(content: AtlasContent) -> list[ReportTable]:
+    tests: ColumnStyles = {
+        "test": ("Test", lambda name: "-".join(str(name).title().split("_"))),
+        "tested": ("Gauges", ",.0f"),
+        "rejected": ("Rejected at 5%", ",.0f"),
+        "rejected_fdr": ("After false-discovery control", ",.0f"),
+        "verdict": ("Verdict", _words),
+    }
+    note = f"{_of_duration(content)}Chance alone rejects about 5% of gauges."
+    tables = _table("Tests of each series", note, content.leading("screening_network"), tests)
+    if len(moran := content.leading("moran")):
+        names = {"l_cv": "L-CV", "l_skewness": "L-skewness"}
+        columns: ColumnStyles = {
+            "variable": ("Variable", lambda name: names.get(name, _words(name))),
+            "n": ("Gauges", ",.0f"),
+            "moran_i": ("Moran's I", ".2f"),
+            "p_value": ("p", _p_value),
+        }
+        note = f"{_of_duration(content)}A small p means that neighbouring gauges are alike."
+        tables += _table(
+            "Spatial pattern", note, moran[moran["year"].isna() & moran["moran_i"].notna()], columns
+        )
+    return tables
+
+
+def _regions(content: AtlasContent) -> list[ReportTable]:
+    regions = content.leading("regions")
+    regions = regions.assign(homogeneity=regions["region"].map(content.verdicts))
+    tested = "h1" in regions and regions["h1"].notna().any()
+    if tested and len(regions) > _OPEN_ROWS:
+        regions = regions.sort_values("h1", ascending=False)
+    columns: ColumnStyles = {
+        "region": ("Region", str),
+        "n_stations": ("Gauges", ",.0f"),
+        "n_discordant": ("Discordant", ".0f"),
+        **{
+            name: (label, ".3f")
+            for name, label in (("t", "L-CV"), ("t3", "L-skewness"), ("t4", "L-kurtosis"))
+        },
+        **{name: (name.upper(), ".2f") for name in ("h1", "h2", "h3")},
+        "homogeneity": (
+            "Homogeneity" + ", at the worst duration" * bool(_of_duration(content)),
+            _words,
+        ),
+    }
+    note = _of_duration(
+        content
+    ) + "A region is homogeneous with H1 below 1, and heterogeneous from 2 up." * bool(tested)
+    note += " The least homogeneous come first." * bool(tested and len(regions) > _OPEN_ROWS)
+    flagged = [content.verdicts[name].is_doubtful for name in regions["region"]]
+    tables = _table("Regions", note, regions, columns, source="regions", flagged=flagged)
+    log: ColumnStyles = {
+        "step": ("Step", str),
+        "action": ("Action", _words),
+        "region": ("Region", str),
+        "reason": ("Reason", str),
+    }
+    steps = content.table("region_log")
+    steps = steps[~steps["action"].isin(["given", "cluster"])] if len(steps) else steps
+    for table in _table(
+        "Changes and findings", "The whole log is in tables/region_log.csv.", steps, log
+    ):
+        table.open_rows = 8
+        tables.append(table)
+    return tables
+
+
+def _fit(content: AtlasContent) -> list[ReportTable]:
+    regions, growth = content.leading("regions"), content.leading("growth")
+    factors = growth.pivot_table("growth", "region", "return_period")
+    factors = factors[[period for period in factors if period in content.atlas.return_periods][:10]]
+    names = {period: f"T{period_text(period)}" for period in factors}
+    frame = regions.join(factors.rename(columns=names), on="region")
+    columns: ColumnStyles = {
+        "region": ("Region", str),
+        "distribution": ("Distribution", lambda name: str(name).upper()),
+        **{name: (f"Z {name[2:].upper()}", ".2f") for name in frame if str(name).startswith("z_")},
+        **{name: (f"{period_text(period)}-year", ".2f") for period, name in names.items()},
+    }
+    note = _of_duration(content)
+    if frame.filter(regex="^z_").notna().any(axis=None):
+        note += "A distribution fits where its Z is between −1.64 and 1.64."
+    tables = _table("Distributions and growth factors", note, frame, columns, source="regions")
+    columns = {
+        "term": ("Term", str),
+        "coefficient": ("Coefficient", ".4g"),
+        "standard_error": ("Standard error", ".3g"),
+        "p_value": ("p", _p_value),
+    }
+    tables += _table(
+        "Regression of the index",
+        _of_duration(content),
+        content.leading("index_coefficients"),
+        columns,
+    )
+    if len(models := content.table("index_models")) > 1:
+        columns = {
+            **_duration_column(content, models),
+            "equation": ("Equation", str),
+            "r_squared": ("R²", ".2f"),
+            "range_km": ("Range (km)", ",.0f"),
+        }
+        tables += _table("Index models", "", models, columns)
+    return tables
+
+
+def _validation(content: AtlasContent) -> list[ReportTable]:
+    scores: ColumnStyles = {
+        "n": ("Gauges", ",.0f"),
+        "rmse_log": ("RMSE of logs", ".3f"),
+        "median_relative_error": ("Median error", ".1%"),
+        "nse": ("Nash-Sutcliffe", ".2f"),
+        "relative_bias": ("Bias", "+.1%"),
+        "coverage": ("Within 90% bounds", ".0%"),
+    }
+    which: ColumnStyles = {
+        "scheme": ("Held out", _words),
+        "method": ("Method", lambda name: METHOD_NAMES.get(name, _words(name))),
+    }
+    note = f"{_of_duration(content)}The errors include the sampling error of each gauge's own mean."
+    tables = _table(
+        "The index at held-out gauges", note, content.leading("validation"), {**which, **scores}
+    )
+    if by_duration := _duration_column(content, every := content.table("validation")):
+        ours = every[(every["method"] == "georfa") & (every["scheme"] == "leave_one_out")]
+        tables += _table(
+            "This atlas by duration",
+            "Leaving out one gauge at a time.",
+            ours,
+            {**by_duration, **scores},
+        )
+    columns: ColumnStyles = {
+        **which,
+        "return_period": ("Return period", "g"),
+        "station_years": ("Years", ",.0f"),
+        "exceedance_rate": ("Not reached" if content.quantity.is_lower_tail else "Exceeded", ".1%"),
+        "expected_rate": ("Expected", ".1%"),
+        "pinball_loss": ("Pinball loss", ".4g"),
+    }
+    note = (
+        f"{_of_duration(content)}The share of years beyond the estimate made without their gauge."
+    )
+    return tables + _table(
+        "Design values at held-out gauges", note, content.leading("quantile_validation"), columns
+    )
+
+
+def records(content: AtlasContent) -> list[ReportTable]:
+    """What it takes to repeat the run."""
+    metadata = content.atlas.metadata
+    settings = pd.DataFrame(_flattened(metadata["settings"]), columns=["key", "value"])
+    tables = _table(
+        "Settings",
+        "Defaults included. All are in atlas.json.",
+        settings,
+        {"key": ("Key", str), "value": ("Value", str)},
+    )
+    for table in tables:
+        table.open_rows = 0
+    inputs = pd.DataFrame(
+        [(file_name(path), checksum) for path, checksum in metadata["inputs"].items()],
+        columns=["file", "sha256"],
+    )
+    columns: ColumnStyles = {"file": ("File", str), "sha256": ("SHA-256", str)}
+    return _table("Input files", "", inputs, columns) + tables
+
+
+def file_name(path: str) -> str:
+    """A client has no use for the folders of the analyst's computer."""
+    return PureWindowsPath(path).name
+
+
+def _flattened(settings: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:
+    paths = (
+        "path",
+        "raster",
+        "distance_to",
+        "sea_fetch",
+        "boundary",
+        "template",
+        "curves",
+        "polygons",
+    )
+    for key, value in settings.items():
+        if isinstance(value, dict):
+            yield from _flattened(value, f"{prefix}{key}.")
+        elif key in paths and value:
+            yield (
+                prefix + key,
+                ", ".join(
+                    file_name(str(each)) for each in (value if isinstance(value, list) else [value])
+                ),
+            )
+        elif value not in (None, [], ""):
+            yield prefix + key, json.dumps(value, ensure_ascii=False)

@@ -1,0 +1,178 @@
+"""Study files to start from: one for the user's own data, or a shipped example."""
+
+import json
+import re
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from georfa.core.text import relative_path
+from georfa.errors import InputError, suggest
+
+_COMMENT_COLUMN = 34
+# Each key of [series]: what it is for, and a value to show while it is not set.
+_SERIES_KEYS: dict[str, tuple[str, Any]] = {
+    "units": ("mm, 0.1mm, cm, in; m3/s, l/s, cfs", "mm"),
+    "duration": ('one, or a list such as ["1d", "3d"]', "1d"),
+    "min_years": ("gauges with fewer annual values are not used", 15),
+    "interval_factor": (
+        "fixed observation day to any 24 hours; the default, 1, changes nothing",
+        1.13,
+    ),
+    "year_start": ("first month of the year, for dated series", 10),
+    "season": ("first and last month that count, for dated series", [4, 10]),
+    "completeness": ("share of its values that a year needs, for dated series", 0.9),
+    "exclude": ("years to leave out, by gauge", {"gauge id": [1999]}),
+}
+
+# Each example's folder under data/.
+_DATA = {"golestan": "golestan", "colorado": "colorado_monthly", "delaware": "delaware_flow"}
+
+
+def toml(value: Any) -> str:
+    """A value as TOML.
+
+    >>> print(toml({"a b": ["x", 1]}))
+    { "a b" = ["x", 1] }
+    """
+    if isinstance(value, Mapping):
+        return "{ " + ", ".join(f"{_key(key)} = {toml(item)}" for key, item in value.items()) + " }"
+    if isinstance(value, list | tuple):
+        return f"[{', '.join(map(toml, value))}]"
+    return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
+
+
+def _key(key: str) -> str:
+    return key if re.fullmatch(r"[A-Za-z0-9_-]+", key) else toml(key)
+
+
+def _comment(text: str) -> str:
+    return "# " + re.sub(r"[\x00-\x1f\x7f]", " ", text)
+
+
+def _line(key: str, value: Any, remark: str = "", *, active: bool = True) -> str:
+    line = f"{'' if active else '# '}{_key(key)} = {toml(value)}"
+    return f"{line.ljust(_COMMENT_COLUMN)} {_comment(remark)}" if remark else line
+
+
+def _relative(path: Path, study: Path) -> str:
+    return relative_path(path.resolve(), study.resolve().parent)
+
+
+def study_text(
+    study: Path,
+    *,
+    title: str,
+    stations: Path | None,
+    series: Path | Sequence[Path],
+    stations_keys: Mapping[str, Any] | None = None,
+    series_keys: Mapping[str, Any],
+    attributes: Sequence[str] = (),
+    remarks: Sequence[str] = (),
+    mapped: bool = True,
+) -> str:
+    """A study file to be saved as `study`. `attributes` are the stations' numeric columns."""
+    lines = [
+        *map(_comment, remarks),
+        _comment("Paths are relative to this file. Remove a leading # to use a line."),
+        "",
+    ]
+    lines += [
+        _line("title", title),
+        "seed = 1",
+        _line("return_periods", [2, 5, 10, 20, 50, 100, 200]),
+        "",
+    ]
+    if stations is not None:
+        lines += ["[stations]", _line("path", _relative(stations, study))]
+        lines += [_line(key, value) for key, value in (stations_keys or {}).items()]
+        lines += [_line("exclude", ["gauge id"], "gauges to leave out", active=False), ""]
+    paths = (
+        _relative(series, study)
+        if isinstance(series, Path)
+        else [_relative(path, study) for path in series]
+    )
+    lines += ["[series]", _line("path", paths)]
+    lines += [_line(key, value) for key, value in series_keys.items() if key not in _SERIES_KEYS]
+    for key, (remark, example) in _SERIES_KEYS.items():
+        lines.append(_line(key, series_keys.get(key, example), remark, active=key in series_keys))
+    likely = [
+        name for name in ("map_mm", "elevation", "coast_km", "area_km2") if name in attributes
+    ]
+    if mapped:
+        lines += ["", "[covariates]"]
+        lines += [
+            _line(
+                name,
+                "stations",
+                "interpolated between gauges; a raster's path is better",
+                active=False,
+            )
+            for name in likely or ["map_mm"]
+        ]
+    lines += ["", "[regions]"]
+    lines += (
+        [_comment(f"Numeric columns of the stations: {', '.join(attributes)}")]
+        if attributes
+        else []
+    )
+    lines += [
+        _line(
+            "attributes",
+            ["x", "y", *likely] if mapped else likely,
+            "what makes gauges alike",
+            active=False,
+        )
+    ]
+    lines += [_line("count", 4, "by default, chosen from the data", active=False)]
+    lines += [
+        "",
+        "[growth]",
+        _line("distribution", "auto", "or gev, glo, gno, pe3, gpa, kap, wak, ..."),
+    ]
+    lines += [
+        "",
+        "[index]",
+        _line(
+            "predictors",
+            likely or ["map_mm"],
+            "what the mean annual extreme depends on",
+            active=False,
+        ),
+    ]
+    if mapped:
+        lines += [
+            "",
+            "[grid]",
+            _line("boundary", "boundary.geojson", "by default, near the gauges", active=False),
+        ]
+        lines += [_line("resolution_km", 5, active=False)]
+    return "\n".join(lines) + "\n"
+
+
+def write_example(name: str, folder: Path) -> Path:
+    """Write an example's study.toml and data into a folder, and return the study's path. No other file is replaced."""
+    if name not in _DATA:
+        raise InputError(f"There is no example '{name}'. {suggest(name, _DATA)}")
+    package = Path(__file__).parents[1]
+    root = package / "shipped" if (package / "shipped").is_dir() else package.parent
+    data = root / "data" / _DATA[name]
+    if not data.is_dir():
+        raise InputError(
+            f"The data of '{name}' are under the GPL, so they are not in the installed package. "
+            f"Run examples/{name}/study.toml from a clone of the repository."
+        )
+    study = (root / "examples" / name / "study.toml").read_text(encoding="utf-8")
+    contents = {
+        folder / "data" / path.name: path.read_bytes() for path in data.iterdir() if path.is_file()
+    }
+    contents[folder / "study.toml"] = study.replace(f"../../data/{_DATA[name]}/", "data/").encode()
+    for path, content in contents.items():
+        if path.exists() and not (path.is_file() and path.read_bytes() == content):
+            raise InputError(
+                f"{path} already exists and differs from the example's. Choose another folder."
+            )
+    for path, content in contents.items():
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_bytes(content)
+    return folder / "study.toml"

@@ -1,0 +1,111 @@
+"""Read: everything that a study names, checked before any long step starts."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from georfa.core.grid import Grid
+from georfa.core.progress import step
+from georfa.errors import InputError, warn
+from georfa.model.coverage import Coverage
+from georfa.model.design import Rules
+from georfa.outputs.grid_plan import GridSettings, plan_grid
+from georfa.pipeline.gauges import Gauges, load_gauges
+from georfa.pipeline.provenance import Findings
+from georfa.pipeline.rules import make_rules
+from georfa.readers.columns import read_growth_curves
+from georfa.readers.covariates import read_covariates
+from georfa.readers.records import Records
+from georfa.readers.vectors import read_area, read_region_polygons
+from georfa.study import Study, source_file
+from georfa.surface.covariates import Covariates
+
+
+@dataclass(frozen=True)
+class Inputs:
+    """What a study's files hold. No later step opens one."""
+
+    gauges: Gauges
+    stations: pd.DataFrame
+    """Every gauge with its attributes and covariates."""
+    rules: Rules
+    coverage: Coverage | None
+    grid: Grid | None
+    covariates: Covariates
+    region_polygons: Any
+    published_curves: pd.DataFrame | None
+    files: list[Path]
+    findings: Findings
+
+
+def read_inputs(study: Study) -> Inputs:
+    """Read the gauges, the area, the covariates, and any regions and curves that are given."""
+    with step("Reading the gauges"):
+        gauges = load_gauges(study)
+    records = gauges.records
+    rules, ratio_tables = make_rules(study, gauges)
+    coverage = _coverage(gauges, study.grid)
+    grid = _plan_grid(gauges, study.grid, coverage)
+    with step("Reading the covariates"):
+        covariates = read_covariates(
+            study.covariates,
+            records.stations[~records.stations["station"].isin(records.excluded)],
+            bounds=grid.lonlat_bounds() if grid else None,
+            predictors=study.index.predictors,
+            catchments=gauges.quantity.is_flow,
+        )
+    curves = study.growth.curves
+    return Inputs(
+        gauges=gauges,
+        stations=records.stations.assign(**dict(covariates.at_stations.items())),
+        rules=rules,
+        coverage=coverage,
+        grid=grid,
+        covariates=covariates,
+        region_polygons=read_region_polygons(study.regions.polygons, study.regions.column),
+        published_curves=None if curves is None else read_growth_curves(curves),
+        files=_files(study, records),
+        findings=Findings(records.tables | ratio_tables, {"data": records.summary}),
+    )
+
+
+def _files(study: Study, records: Records) -> list[Path]:
+    named = [source_file(study), study.growth.curves, study.regions.polygons]
+    if study.grid is not None:
+        named += [study.grid.boundary, study.grid.template]
+    named += records.files
+    named += [
+        entry.raster or entry.coastline for entry in study.covariates.values() if entry.data is None
+    ]
+    return [path for path in named if isinstance(path, Path) and path.is_file()]
+
+
+def _coverage(gauges: Gauges, settings: GridSettings | None) -> Coverage | None:
+    boundary = None
+    if settings is not None and settings.boundary is not None:
+        name = settings.boundary if isinstance(settings.boundary, Path) else "The boundary"
+        boundary = read_area(settings.boundary, f"[grid] boundary: {name}")
+    if not gauges.located:
+        return None
+    used = gauges.usable().drop_duplicates("station")
+    coverage = Coverage.around(used, boundary, settings.reach_km if settings else None)
+    if boundary is not None and not coverage.reaches_boundary():
+        raise InputError(
+            f"[grid] boundary is more than {coverage.reach_km:g} km from every gauge. "
+            "Check its coordinate system, and that the gauges' lon and lat are not swapped."
+        )
+    return coverage
+
+
+def _plan_grid(
+    gauges: Gauges, settings: GridSettings | None, coverage: Coverage | None
+) -> Grid | None:
+    if settings is None or coverage is None:
+        return None
+    if gauges.quantity.is_flow:
+        if settings.model_fields_set & {"resolution_km", "crs", "template"}:
+            warn("A flow belongs to a catchment, not to a cell, so no rasters are written.")
+        return None
+    return plan_grid(settings, coverage.lon, coverage.lat, coverage.boundary, coverage.reach_km)

@@ -1,0 +1,65 @@
+"""Validate: the model at gauges that it was not given."""
+
+import pandas as pd
+
+from georfa.core.progress import step
+from georfa.growth.validation import validate_quantiles
+from georfa.model.design import Rules
+from georfa.pipeline.growth import Growth
+from georfa.pipeline.index import Index
+from georfa.pipeline.provenance import Findings
+from georfa.pipeline.read import Inputs
+from georfa.pipeline.regions import Grouping
+from georfa.series.spatial import spatial_checks
+from georfa.study import Study
+from georfa.surface.validation import SCORE_COLUMNS, validate_index
+
+
+def validate_model(
+    study: Study, inputs: Inputs, grouping: Grouping, growth: Growth, index: Index
+) -> Findings:
+    """Look for spatial pattern, and score the index and the quantiles at held-out gauges."""
+    if index.fit is None:
+        return Findings({"validation": pd.DataFrame(columns=SCORE_COLUMNS)})
+    sites, extremes, pooling = grouping.sites, grouping.extremes, growth.fit.pooling
+    tables: dict[str, pd.DataFrame] = {}
+    if grouping.gauges.located:
+        with step("Checking spatial structure"):
+            residuals = index.fit.tables["index_residuals"][["station", "duration_min", "residual"]]
+            tables |= spatial_checks(sites.merge(residuals, how="left"), extremes, seed=study.seed)
+    tables |= validate_index(sites, inputs.covariates, study.index, index.fit, seed=study.seed)
+    if extremes is not None and pooling is not None:
+        scores = validate_quantiles(
+            sites, extremes, tables["validation_points"], pooling, seed=study.seed
+        )
+        if len(scores):
+            tables["quantile_validation"] = scores
+    return Findings(tables, {"validation": _summary(inputs.rules, tables)})
+
+
+def _summary(rules: Rules, tables: dict[str, pd.DataFrame]) -> list[str]:
+    """The leave-one-out scores of the shortest and the longest duration."""
+    sentences = []
+    index = tables["validation"].query("scheme == 'leave_one_out'")
+    quantiles = tables.get("quantile_validation")
+    for minutes in dict.fromkeys([rules.fitted_durations[0], rules.fitted_durations[-1]]):
+        scores = index[index["duration_min"] == minutes].set_index("method")
+        if "georfa" not in scores.index:
+            continue
+        ours = scores.loc["georfa"]
+        sentences.append(
+            f"{rules.label(minutes)}, each gauge left out: the index has a median error of "
+            f"{ours['median_relative_error']:.1%}, "
+            f"and its 90% bounds hold {ours['coverage']:.0%} of the gauge means."
+        )
+        if quantiles is not None:
+            rows = quantiles.query("scheme == 'leave_one_out' and duration_min == @minutes")
+            rates = [
+                f"the {row.return_period:g}-year estimate in {row.exceedance_rate:.1%}"
+                for row in rows.itertuples()
+            ]
+            verb = "falls below" if rules.quantity.is_lower_tail else "exceeds"
+            sentences += (
+                [f"The gauge's own record {verb} {' and '.join(rates)} of years."] if rates else []
+            )
+    return sentences

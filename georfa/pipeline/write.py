@@ -1,0 +1,88 @@
+"""Write: the model and its tables, then the rasters, GeoPackage, figures and report made from them."""
+
+from collections.abc import Sequence
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from georfa.core.grid import Grid
+from georfa.core.progress import step
+from georfa.core.text import relative_path
+from georfa.errors import GeorfaWarning, ModelWarning, collect_warnings, warn, warn_again
+from georfa.model.design import CROSSING_NOTE, Design, Rules
+from georfa.model.stored import StoredAtlas, checksum, latest_format, with_files, write_manifest
+from georfa.outputs.rasters import write_rasters
+from georfa.outputs.tables import write_table
+from georfa.outputs.tiles import Tally
+from georfa.outputs.vectors import write_geopackage
+from georfa.pipeline.provenance import Findings, atlas_title, describe_basis, plain_settings
+from georfa.pipeline.read import Inputs
+from georfa.study import Study, source_folder
+
+
+def write_atlas(
+    folder: Path,
+    study: Study,
+    inputs: Inputs,
+    design: Design,
+    findings: Findings,
+    *,
+    warnings: Sequence[GeorfaWarning],
+    report: bool,
+) -> None:
+    """Fill an empty folder with an atlas. `warnings` are those of the earlier steps."""
+    latest_format.write_model(design, folder)
+    latest_format.write_coast(inputs.covariates.coastlines, folder)
+    for name, table in findings.tables.items():
+        write_table(table, folder / "tables" / f"{name}.csv")
+    home = source_folder(study)
+    describe = partial(
+        latest_format.stored_metadata,
+        title=atlas_title(study, design.rules),
+        seed=study.seed,
+        rules=design.rules,
+        settings=plain_settings(study, home),
+        inputs={relative_path(path, home): checksum(path) for path in inputs.files},
+        grid=inputs.grid,
+        basis=describe_basis(study, design.rules, findings.tables["regions"]),
+    )
+    # The outputs read the tables as they were written, so that a later export gives the same.
+    metadata = with_files(
+        describe(summary=findings.summary, repaired_cells=None, warnings=[]), folder
+    )
+    atlas = StoredAtlas(folder, metadata, design)
+
+    with collect_warnings() as collected:
+        summary, repaired_cells = findings.summary, None
+        if inputs.grid is not None:
+            tally = write_rasters(atlas, inputs.grid, folder / "rasters")
+            summary = summary | {"grid": _report_cells(inputs.grid, tally, design.rules)}
+            repaired_cells = tally.repaired_cells
+        with step("Writing the GeoPackage"):
+            write_geopackage(atlas)
+
+        def so_far() -> dict[str, Any]:
+            messages = list(dict.fromkeys(map(str, [*warnings, *collected])))
+            described = describe(summary=summary, repaired_cells=repaired_cells, warnings=messages)
+            return with_files(described | {"files": metadata["files"]}, folder)
+
+        if report:
+            # Only these need matplotlib, which is slow to load.
+            from georfa.outputs.plates import write_figures
+            from georfa.outputs.report import write_report
+
+            write_figures(atlas)
+            with step("Writing the report"):
+                write_report(StoredAtlas(folder, so_far(), design))
+        write_manifest(folder, so_far())
+    warn_again(collected)
+
+
+def _report_cells(grid: Grid, tally: Tally, rules: Rules) -> list[str]:
+    for text, count in tally.notes.items():
+        if count:
+            warn(f"In {count:,} of {tally.cells:,} cells: {text}.", ModelWarning)
+    sentences = [f"{tally.cells:,} cells of {grid.resolution_km:.3g} km have values."]
+    if len(rules.fitted_durations) > 1 and rules.quantity.is_heavy_rainfall:
+        sentences.append(f"{tally.repaired_cells:,} of them were {CROSSING_NOTE}.")
+    return sentences

@@ -1,0 +1,91 @@
+"""Tables that are read by the names of their columns: points, site statistics and curves."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from georfa.core.text import Notes
+from georfa.readers.coordinates import coordinate_columns, read_coordinates
+from georfa.readers.tables import read_table
+from georfa.readers.tables.cells import ReadOptions
+from georfa.readers.vectors import is_vector, point_table
+
+
+def read_points(
+    source: Path | pd.DataFrame,
+    *,
+    crs: Any = None,
+    numbers: Sequence[str] = (),
+    coordinates: bool = True,
+) -> pd.DataFrame:
+    """A table or vector layer of points as site, lon, lat and whichever of `numbers` it has.
+
+    Points without a name are numbered from 1. An empty coordinate is NaN.
+    Without `coordinates`, a region column is kept.
+    """
+    notes, options = Notes(), ReadOptions(settable=False)
+    if is_vector(source):
+        table, crs = point_table(source, crs, options, notes), None
+    else:
+        table = read_table(source, options, notes, numbers)
+    sites = np.arange(1, len(table) + 1).astype(str)
+    if (place := table.find("site")) is not None:
+        names = table.text(place)
+        sites = np.where(names == "", sites, names)
+    points: dict[str, Any] = {"site": pd.Series(sites, dtype=str)}
+    if coordinates:
+        if (places := coordinate_columns(table, crs)) is None:
+            raise table.lacks("lon", "lon and lat (or x and y)")
+        points["lon"], points["lat"] = read_coordinates(table, places, crs)
+    elif (place := table.find("region")) is not None:
+        points["region"] = pd.Series(table.text(place), dtype=str).mask(lambda names: names == "")
+    for name in numbers:
+        if name not in points and (place := table.find(name)) is not None:
+            points[name] = table.attribute(place, name)
+    notes.publish()
+    return pd.DataFrame(points)
+
+
+def read_columns(
+    source: Path | pd.DataFrame,
+    *,
+    text: Sequence[str] = (),
+    numbers: Sequence[str] = (),
+    optional: Sequence[str] = (),
+    columns: Mapping[str, str] | None = None,
+) -> pd.DataFrame:
+    """The named columns of a table, typed, found under any usual spelling or through `columns`.
+
+    A name in `optional` may be absent; it is read as numbers unless it is also in `text`.
+    """
+    notes = Notes()
+    names = list(dict.fromkeys([*text, *numbers, *optional]))
+    table = read_table(
+        source, ReadOptions(columns=columns or {}, settable=columns is not None), notes, names
+    )
+    result: dict[str, Any] = {}
+    for name in names:
+        place = table.find(name) if name in optional else table.require(name)
+        if place is None:
+            continue
+        if name not in text:
+            result[name] = table.numbers(place)
+        elif name in optional:
+            result[name] = pd.Series(table.text(place), dtype=str).mask(lambda cells: cells == "")
+        else:
+            result[name] = pd.Series(table.ids(place)).astype(str)
+    notes.publish()
+    return pd.DataFrame(result)
+
+
+def read_growth_curves(source: Path | pd.DataFrame) -> pd.DataFrame:
+    """A table of published growth factors, with whichever of its optional columns it has."""
+    return read_columns(
+        source,
+        text=("region", "distribution"),
+        numbers=("return_period", "growth"),
+        optional=("distribution", "duration_min", "rmse", "lower", "upper"),
+    )

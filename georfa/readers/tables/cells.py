@@ -1,0 +1,336 @@
+"""A table as it was found, whose columns are looked up by role and typed on demand."""
+
+import re
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from georfa.core.arrays import Floats, Integers, Mask
+from georfa.core.parallel import run_tasks
+from georfa.core.text import Notes, as_text
+from georfa.core.units import METRES_PER_FOOT, parse_unit
+from georfa.errors import InputError, name_some, suggest
+from georfa.readers.tables.dates import MONTHS, in_calendar, parse_dates, parse_year
+from georfa.readers.tables.names import SPELLINGS, forms, squeeze, tidy
+from georfa.readers.tables.numbers import (
+    MISSING_CODES,
+    TRACE,
+    CellError,
+    decimal_marks,
+    parse_numbers,
+)
+
+_TO_METRIC = {
+    **{("elevation", unit): METRES_PER_FOOT for unit in ("ft", "feet")},
+    **{("map_mm", unit): parse_unit(unit).size for unit in ("in", "inch", "inches", "cm")},
+}
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """What the user has stated about a file."""
+
+    columns: Mapping[str, str] = field(default_factory=dict)
+    encoding: str | None = None
+    decimal: str | None = None
+    date_order: str | None = None
+    sheet: str | None = None
+    missing: Sequence[str | float] = ()
+    # Whether the user has a place to write these settings. A points file has none.
+    settable: bool = True
+
+
+def _cast(column: pd.Series, kind: str, gaps: Sequence[str] = ()) -> NDArray[Any] | None:
+    """A long file's column in one sweep, if every cell is a plain number or ISO date. Otherwise None."""
+    if not isinstance(column.dtype, pd.ArrowDtype) or column.dtype.kind != "U":
+        return None
+    import pyarrow
+    import pyarrow.compute
+
+    cells = pyarrow.chunked_array(pyarrow.array(column))
+    result = np.empty(len(cells), dtype=kind.replace("timestamp", "datetime64"))
+    starts = np.cumsum([0, *map(len, cells.chunks)])
+
+    def convert(place: int) -> bool:
+        chunk = cells.chunk(place)
+        for cleaned in (False, True):
+            if cleaned:
+                chunk = pyarrow.compute.ascii_trim_whitespace(chunk)
+                gap = pyarrow.compute.is_in(chunk, pyarrow.array(gaps, chunk.type))
+                chunk = pyarrow.compute.if_else(gap, None, chunk)
+            with suppress(pyarrow.ArrowInvalid):
+                result[starts[place] : starts[place + 1]] = chunk.cast(kind).to_numpy(
+                    zero_copy_only=False
+                )
+                return True
+        return False
+
+    return result if all(run_tasks(convert, range(cells.num_chunks))) else None
+
+
+class Table:
+    """Cells by column position. The index of `body` holds the row numbers that messages cite."""
+
+    def __init__(
+        self,
+        name: str,
+        headers: Sequence[object],
+        body: pd.DataFrame,
+        options: ReadOptions,
+        notes: Notes,
+        separator: str,
+    ) -> None:
+        self.name, self.body, self.options, self.notes, self.separator = (
+            name,
+            body,
+            options,
+            notes,
+            separator,
+        )
+        self.headers = [as_text(header) for header in headers]
+
+    def __len__(self) -> int:
+        return len(self.body)
+
+    def rows(self, chosen: Mask) -> "Table":
+        return Table(
+            self.name, self.headers, self.body[chosen], self.options, self.notes, self.separator
+        )
+
+    def renamed(self, place: int, header: str) -> "Table":
+        headers = [header if other == place else own for other, own in enumerate(self.headers)]
+        return Table(self.name, headers, self.body, self.options, self.notes, self.separator)
+
+    def named(self, header: str) -> int | None:
+        """The column with this header, in any case and spacing."""
+        if self.headers.count(header) == 1:
+            return self.headers.index(header)
+        wanted = squeeze(header)
+        return self._only(
+            [place for place, other in enumerate(self.headers) if squeeze(other) == wanted], header
+        )
+
+    def require_named(self, header: str) -> int:
+        if (place := self.named(header)) is None:
+            raise self.lacks(header)
+        return place
+
+    def has_headers(self, *squeezed: str) -> bool:
+        """Whether all these are among the headers, once case and spacing are taken out."""
+        return set(squeezed) <= set(map(squeeze, self.headers))
+
+    def find(self, role: str) -> int | None:
+        """The column that the user mapped to a role, or else the one whose header is a known word for it."""
+        if header := self.options.columns.get(role):
+            if (place := self.named(header)) is None:
+                raise InputError(
+                    f"{self.name} has no column '{header}' for {role}. {suggest(header, self.headers)}"
+                )
+            return place
+        taken = {squeeze(header) for header in self.options.columns.values()}
+        free = [(place, found) for place, found in enumerate(self._forms) if not found & taken]
+        for rank in SPELLINGS.get(role, [{squeeze(role)}]):
+            if places := [place for place, found in free if found & rank]:
+                return self._only(places, role)
+        return None
+
+    @cached_property
+    def _forms(self) -> list[frozenset[str]]:
+        return [forms(header) for header in self.headers]
+
+    def _only(self, places: list[int], role: str) -> int | None:
+        if len(places) > 1:
+            headers = [self.headers[place] for place in places]
+            mend = (
+                f' or set columns = {{ {role} = "{headers[0]}" }}' if self.options.settable else ""
+            )
+            raise InputError(
+                f"{self.name}: more than one column could be '{role}' ({name_some(headers)}). "
+                f"Remove or rename all but one{mend if len(set(headers)) > 1 else ''}."
+            )
+        return places[0] if places else None
+
+    def require(self, role: str) -> int:
+        if (place := self.find(role)) is None:
+            raise self.lacks(role)
+        return place
+
+    def lacks(self, role: str, what: str = "") -> InputError:
+        mend = f', or set columns = {{ {role} = "..." }}' if self.options.settable else ""
+        return InputError(
+            f"{self.name} has no {what or repr(role)} column. Its columns are: {name_some(self.headers, most=12)}. "
+            f"Name one '{role}' in the header row{mend}."
+        )
+
+    def fault(self, place: int, row: int, problem: str) -> InputError:
+        """The error for the cell at a position."""
+        cell = self.body.iloc[row, place]
+        text = "" if pd.isna(cell) else as_text(cell)[:60]
+        shown = f"'{text}'" if text else "an empty cell"
+        return InputError(
+            f"{self.name}, row {self.body.index[row]}, column '{self.headers[place]}': {shown} {problem}."
+        )
+
+    def distinct(self, place: int) -> tuple[NDArray[np.integer], list[str]]:
+        """The distinct texts of a column, and for each row which of them it holds."""
+        column = self.body.iloc[:, place]
+        if isinstance(column.dtype, pd.CategoricalDtype):
+            codes, cells = column.cat.codes.to_numpy(), column.cat.categories
+        else:
+            try:
+                codes, cells = pd.factorize(column)
+            except TypeError:
+                codes, cells = pd.factorize(column.map(str))
+        texts = [*map(as_text, cells.tolist()), ""]
+        used = np.zeros(len(texts), dtype=bool)
+        used[codes] = True
+        if used[:-1].all() and not used[-1]:
+            return codes, texts[:-1]
+        renumbered = np.cumsum(used, dtype=np.int32) - 1
+        return renumbered[codes], [
+            text for text, keep in zip(texts, used.tolist(), strict=True) if keep
+        ]
+
+    def parse(self, place: int, parser: Callable[[list[str]], Any]) -> NDArray[Any]:
+        """Run a parser once on each distinct text, and give its result for each row."""
+        codes, texts = self.distinct(place)
+        try:
+            return np.asarray(parser(texts))[codes]
+        except CellError as error:
+            raise self.fault(place, int((codes == error.place).argmax()), str(error)) from None
+
+    def text(self, place: int) -> NDArray[np.object_]:
+        return self.parse(place, lambda texts: np.array(texts, dtype=object))
+
+    def ids(self, place: int) -> pd.Categorical:
+        """Ids as text, whatever they look like: 007 keeps its zeros and NA is a name."""
+        codes, texts = self.distinct(place)
+        merged, names = pd.factorize(np.array(texts, dtype=object))
+        codes = merged.astype(np.int32)[codes] if len(names) < len(texts) else codes
+        ids = pd.Categorical.from_codes(
+            codes, categories=pd.Index(names, dtype=str), validate=False
+        )
+        if "" in texts:
+            raise self.fault(
+                place, int((ids == "").argmax()), "is not an id. Give every row its id"
+            )
+        return ids
+
+    @cached_property
+    def _likely_decimal(self) -> str | None:
+        cells = self.body.iloc[:200, :50].to_numpy(dtype=object).ravel().tolist()
+        marks = decimal_marks({as_text(cell) for cell in cells if isinstance(cell, str)})
+        if len(marks) == 1:
+            return marks.pop()
+        return None if self.separator == ";" else "."
+
+    def parse_numbers(self, texts: list[str]) -> Floats:
+        if gaps := {
+            str(mark).casefold()
+            for mark in self.options.missing
+            if not re.fullmatch(r"-?[\d.]+", str(mark))
+        }:
+            texts = ["" if text.casefold() in gaps else text for text in texts]
+        # A workbook or Parquet file stores numbers, not their spelling.
+        decimal = (
+            self.options.decimal if self.separator or any("," in text for text in texts) else None
+        )
+        return parse_numbers(texts, decimal=decimal, likely=self._likely_decimal)
+
+    def numbers(
+        self, place: int, *, codes: Sequence[float] = MISSING_CODES, depths: bool = False
+    ) -> NDArray[Any]:
+        """A column of numbers, NaN where missing. Among `depths`, a trace is zero and infinity is left to be listed."""
+        column = self.body.iloc[:, place]
+        if column.dtype.kind in "iuf":
+            values = column.to_numpy(dtype=float, na_value=np.nan, copy=True)
+            if column.dtype == np.float32:
+                # By way of its shortest spelling, so that a stored 12.3 does not become 12.300000190734863.
+                rows, stored = pd.factorize(column.to_numpy(), use_na_sentinel=False)
+                values = stored.astype(str).astype(float)[rows]
+        elif (plain := self.plain_numbers(place)) is not None:
+            values = plain
+        else:
+            rows, texts = self.distinct(place)
+            traces = np.array(
+                [depths and bool(TRACE.fullmatch(text)) for text in texts], dtype=bool
+            )
+            if traces.any():
+                self.notes.add("Read {count} trace mark(s) as zero.", traces[rows].sum())
+            try:
+                values = self.parse_numbers(
+                    ["0" if t else text for t, text in zip(traces, texts, strict=True)]
+                )[rows]
+            except CellError as error:
+                raise self.fault(place, int((rows == error.place).argmax()), str(error)) from None
+        if not depths and np.isinf(values).any():
+            raise self.fault(
+                place,
+                int(np.isinf(values).argmax()),
+                "is not a finite number. Correct it or clear it",
+            )
+        stated = [
+            float(mark) for mark in self.options.missing if re.fullmatch(r"-?\d+\.?\d*", str(mark))
+        ]
+        suspects = np.arange(len(values)) if stated else np.flatnonzero(values < 0)
+        if len(coded := suspects[np.isin(values[suspects], [*codes, *stated])]):
+            self.note_codes(place, coded, values[coded[0]])
+            values[coded] = np.nan
+        return values
+
+    def plain_numbers(self, place: int) -> Floats | None:
+        """The quick way, where it applies."""
+        if (self.options.decimal or self._likely_decimal) != ".":
+            return None
+        return _cast(self.body.iloc[:, place], "float64", gaps=["", "NA"])
+
+    def attribute(self, place: int, name: str) -> Floats:
+        """A column of numbers under a name that implies metres or millimetres, where its header says feet or inches."""
+        unit = tidy(self.headers[place]).rpartition("_")[2]
+        in_metres = squeeze(name) in SPELLINGS["elevation"][1] and not name.endswith("ft")
+        factor = _TO_METRIC.get(("elevation" if in_metres else name, unit), 1.0)
+        if factor != 1:
+            self.notes.add(
+                f"Converted '{self.headers[place]}' from {unit} to metric units as {name}."
+            )
+        return self.numbers(place) * factor
+
+    def note_codes(self, place: int, rows: NDArray[np.integer], code: float) -> None:
+        self.notes.add(
+            "Read {count} missing-value code(s) as gaps, such as {example}.",
+            len(rows),
+            example=f"{code:g} in {self.name}, row {self.body.index[rows[0]]}, column '{self.headers[place]}'",
+            warning=True,
+        )
+
+    def whole(self, place: int, what: str) -> Integers:
+        """A column of years, months (by number or name), days, hours or minutes."""
+
+        def parser(texts: list[str]) -> list[int]:
+            found = [
+                MONTHS.get(text.lower()) if what == "month" and text.isalpha() else parse_year(text)
+                for text in texts
+            ]
+            if None in found:
+                raise CellError(found.index(None), f"is not a valid {what}. Write a whole number")
+            return [number or 0 for number in found]
+
+        return self.parse(place, parser)
+
+    def dates(self, place: int) -> NDArray[np.datetime64]:
+        column = self.body.iloc[:, place]
+        if (
+            isinstance(column.dtype, np.dtype)
+            and column.dtype.kind == "M"
+            and not column.isna().any()
+        ):
+            return column.to_numpy().astype("datetime64[s]")
+        if (times := _cast(column, "timestamp[s]")) is not None and in_calendar(times):
+            return times
+        return self.parse(place, lambda texts: parse_dates(texts, self.options.date_order))

@@ -1,0 +1,167 @@
+"""Dates and years as people write them. Day and month order comes from the data or the user, never from a guess."""
+
+import re
+from datetime import datetime, timedelta
+
+import numpy as np
+from numpy.typing import NDArray
+
+from georfa.core.arrays import Mask
+from georfa.readers.tables.numbers import CellError, plain_digits
+
+MONTH_NAMES = (
+    *("January", "February", "March", "April", "May", "June"),
+    *("July", "August", "September", "October", "November", "December"),
+)
+MONTHS = {
+    name.lower()[:length]: number
+    for number, name in enumerate(MONTH_NAMES, 1)
+    for length in (3, 4, 9)
+}
+YEARS = range(1600, 2501)
+
+_ISO = re.compile(r"\d{4}-\d\d-\d\d([T ]\d\d:\d\d(:\d\d)?)?")
+_CLOCK = re.compile(
+    r"(?:^|[t\s,]+)(\d{1,2}):(\d\d)(?::(\d\d(?:\.\d+)?))?\s*([ap]m)?\s*(?:z|utc|gmt|([-+])(\d\d):?(\d\d)?)?$"
+)
+_WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*,?\s+")
+_SERIAL = "looks like a spreadsheet's day count, which may start in 1900 or 1904. Format the column as dates"
+_NOT_A_DATE = "is not a date. Write it like 2001-12-31, with all four digits of the year"
+
+
+def parse_clock(text: str) -> tuple[str, float, int | None]:
+    """What stands before a time of day, the seconds since midnight, and the seconds ahead of UTC if stated."""
+    clock = _CLOCK.search(text)
+    if not clock or int(clock[1]) > 24 or int(clock[2]) > 59:
+        return text, 0, None
+    hour = int(clock[1]) % 12 + 12 * (clock[4] == "pm") if clock[4] else int(clock[1])
+    offset = (
+        int(f"{clock[5]}1") * (int(clock[6]) * 3600 + int(clock[7] or 0) * 60) if clock[5] else None
+    )
+    return text[: clock.start()], hour * 3600 + int(clock[2]) * 60 + float(clock[3] or 0), offset
+
+
+def _parts(text: str) -> tuple[int, int, int, float, bool] | None:
+    """Year, month, day, seconds, and whether month and day may be the other way round."""
+    text = _WEEKDAY.sub("", text).removesuffix(".0")
+    if found := re.fullmatch(r"(\d{4})(\d\d)(?:(\d\d)(?:t?(\d\d):?(\d\d)?(?:00)?)?)?", text):
+        seconds = int(found[4] or 0) * 3600 + int(found[5] or 0) * 60
+        return int(found[1]), int(found[2]), int(found[3] or 1), seconds, False
+    words = re.findall(r"\d+|[^\W\d]+", re.sub(r"(?<=\d)(st|nd|rd|th)\b|[年月日]", " ", text))
+    named = [MONTHS[word] for word in words if word in MONTHS]
+    numbers = [word for word in words if word.isdecimal()]
+    years = [word for word in numbers if len(word) == 4]
+    others = [int(word) for word in numbers if len(word) <= 2]
+    if (
+        len(years) != 1
+        or len(named) > 1
+        or 1 + len(named) + len(others) != len(words)
+        or len(words) not in (2, 3)
+    ):
+        return None
+    month, day = [*named, *others, 1][:2]
+    return int(years[0]), month, day, 0, len(others) == 2 and words[0] != years[0]
+
+
+def in_calendar(times: NDArray[np.datetime64]) -> bool:
+    """Whether all the times lie in years that a record can have."""
+    first, last = np.array([str(YEARS.start), str(YEARS.stop)], dtype="datetime64[s]").view(
+        np.int64
+    )
+    return bool(first <= times.view(np.int64).min() and times.view(np.int64).max() < last)
+
+
+def parse_dates(texts: list[str], order: str | None = None) -> NDArray[np.datetime64]:
+    """Times from the distinct texts of a column. `order` is "dmy" or "mdy", where the user has stated it.
+
+    >>> parse_dates(["01/02/2001", "13/02/2001"]).astype("datetime64[D]").astype(str).tolist()
+    ['2001-02-01', '2001-02-13']
+    """
+    if all(map(_ISO.fullmatch, texts)):
+        try:
+            times = np.array(texts, dtype="datetime64[s]")
+            if in_calendar(times):
+                return times
+        except ValueError:
+            pass
+    clocks = [parse_clock(plain_digits(text.lower())) for text in texts]
+    days = {day: _parts(day) for day in {clock[0] for clock in clocks}}
+    parts = []
+    for place, clock in enumerate(clocks):
+        if (part := days[clock[0]]) is None or part[0] not in YEARS:
+            raise CellError(
+                place, _SERIAL if re.fullmatch(r"\d{5}([.,]\d+)?", texts[place]) else _NOT_A_DATE
+            )
+        parts.append(part)
+    day_first = _day_first(parts, texts, order)
+    # Clocks that change for summer are put back to standard time, so that the step stays regular.
+    standard = min((clock[2] for clock in clocks if clock[2] is not None), default=0)
+    moments = []
+    for place, ((year, month, day, seconds, either), (_, clock_seconds, offset)) in enumerate(
+        zip(parts, clocks, strict=True)
+    ):
+        try:
+            midnight = (
+                datetime(year, day, month) if either and day_first else datetime(year, month, day)
+            )
+        except ValueError:
+            raise CellError(
+                place, "is not a day of the calendar. Correct it, or check date_order"
+            ) from None
+        summer = 0 if offset is None else offset - standard
+        moments.append(midnight + timedelta(seconds=round(seconds + clock_seconds - summer)))
+    return np.array(moments, dtype="datetime64[s]")
+
+
+def _day_first(
+    parts: list[tuple[int, int, int, float, bool]], texts: list[str], order: str | None
+) -> bool:
+    if order:
+        return order == "dmy"
+    open_places = [place for place, part in enumerate(parts) if part[4] and part[1] != part[2]]
+    day_first = [place for place in open_places if parts[place][1] > 12]
+    month_first = [place for place in open_places if parts[place][2] > 12]
+    if day_first and month_first:
+        few, many = sorted([day_first, month_first], key=len)
+        raise CellError(
+            few[0], f"has day and month the other way round from '{texts[many[0]]}'. Use one order"
+        )
+    if open_places and not day_first and not month_first:
+        raise CellError(
+            open_places[0], 'may have the day or the month first. Set date_order = "dmy" or "mdy"'
+        )
+    return bool(day_first)
+
+
+def parse_year(text: str) -> int | None:
+    """A year. A water year that is written as a span is named for the year in which it ends.
+
+    >>> parse_year("1999/00"), parse_year("1999.0"), parse_year("1999-2003")
+    (2000, 1999, None)
+    """
+    if found := re.fullmatch(r"'?(\d{1,5})([.,]0+)?", text):
+        return int(found[1])
+    if (found := re.fullmatch(r"(\d{4})\s*[-–/]\s*(\d\d|\d{4})", text)) and str(
+        int(found[1]) + 1
+    ).endswith(found[2]):
+        return int(found[1]) + 1
+    if found := re.fullmatch(r"([12])[,. \xa0\u202f'](\d{3})", text):
+        return int(found[1] + found[2])
+    return None
+
+
+def calendar_days(
+    year: NDArray, month: NDArray, day: NDArray
+) -> tuple[NDArray[np.datetime64], Mask]:
+    """Midnight of each year, month and day, and which of them the calendar has."""
+    months = (year.astype(np.int64) - 1970) * 12 + month.astype(np.int64) - 1
+    first = int(months.min())
+    starts = (
+        np.arange(first, months.max() + 2)
+        .astype("datetime64[M]")
+        .astype("datetime64[D]")
+        .astype(np.int64)
+    )
+    days = starts[months - first] + day.astype(np.int64) - 1
+    real = (month >= 1) & (month <= 12) & (day >= 1) & (days < starts[months - first + 1])
+    return (days * 86400).astype("datetime64[s]"), real

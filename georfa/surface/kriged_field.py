@@ -1,0 +1,109 @@
+"""Universal kriging with a fitted model: a regression, and its residuals kriged patch by patch."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from georfa.core.arrays import Floats, Rows
+from georfa.surface.patches import Patches, inverse_factor
+from georfa.surface.variogram import Variogram
+
+# Covariances handled at once: few enough to stay in the processor's cache.
+_CHUNK = 49_152
+
+
+@dataclass
+class KrigedField:
+    """Gauges at `points`, with the regression's `design` (its first column is ones) and `residuals`.
+
+    `noise` is each gauge's sampling variance. The spatial covariance of two places is
+    partial_sill * correlation * sum(slopes * design_a * design_b), so `slopes` (1 for the intercept) lets each
+    coefficient drift across the map. `covariance` is that of the `coefficients`. `roughness` scales the variance in
+    each patch: one variogram overstates the error on plains and understates it in mountains.
+    """
+
+    points: Floats
+    design: Floats
+    residuals: Floats
+    noise: Floats
+    variogram: Variogram
+    slopes: Floats
+    coefficients: Floats
+    covariance: Floats
+    patches: Patches
+    roughness: Floats | None = None
+
+    def between(self, points: Floats, design: Floats, gauges: Rows) -> Floats:
+        """The spatial covariance of points (rows) with some gauges (columns)."""
+        covariance = self.variogram.correlation(cdist(points, self.points[gauges]))
+        if self.slopes[1:].any():
+            covariance *= (design * (self.variogram.partial_sill * self.slopes)) @ self.design[
+                gauges
+            ].T
+        else:
+            covariance *= self.variogram.partial_sill
+        return covariance
+
+    def among(self, gauges: Rows) -> Floats:
+        """The covariance matrix of what some gauges observed."""
+        matrix = self.between(self.points[gauges], self.design[gauges], gauges)
+        matrix[np.diag_indices(len(gauges))] += self.variogram.nugget + self.noise[gauges]
+        return matrix
+
+    def predict(
+        self,
+        points: Floats,
+        design: Floats,
+        *,
+        without: Rows | None = None,
+        shifts: Floats | None = None,
+    ) -> tuple[Floats, Floats]:
+        """The mean and variance of the true value, nugget and the coefficients' error included.
+
+        For leave-one-out, each point ignores the gauge named in `without` and adds its row of `shifts` to the
+        coefficients.
+        """
+        mean = design @ self.coefficients
+        variance = self.variogram.nugget + self.variogram.partial_sill * (design**2 @ self.slopes)
+        if self.variogram.partial_sill == 0:
+            mean += 0 if shifts is None else (design * shifts).sum(axis=1)
+            return mean, variance + ((design @ self.covariance) * design).sum(axis=1)
+        scale = np.ones(len(points))
+        for leaf, rows, weights in self.patches.share(points):
+            gauges = self.patches.gauges(leaf)
+            factor = inverse_factor(self.among(gauges))
+            columns = factor @ np.column_stack([self.residuals[gauges], self.design[gauges]])
+            kriged, explained = np.empty((len(rows), columns.shape[1])), np.empty(len(rows))
+            step = max(_CHUNK // len(gauges), 128)
+            for start in range(0, len(rows), step):
+                part = slice(start, start + step)
+                whitened = self.between(points[rows[part]], design[rows[part]], gauges) @ factor.T
+                if without is not None:
+                    whitened = _forget(whitened, factor, gauges, without[rows[part]])
+                kriged[part], explained[part] = (
+                    whitened @ columns,
+                    np.einsum("ij,ij->i", whitened, whitened),
+                )
+            unmet = design[rows] - kriged[:, 1:]
+            if shifts is not None:
+                kriged[:, 0] += (unmet * shifts[rows]).sum(axis=1)
+            mean[rows] += weights * kriged[:, 0]
+            variance[rows] += weights * (
+                np.einsum("ij,ij->i", unmet @ self.covariance, unmet) - explained
+            )
+            if self.roughness is not None:
+                scale[rows] += weights * (self.roughness[leaf] - 1)
+        return mean, scale * np.maximum(variance, 0)
+
+
+def _forget(whitened: Floats, factor: Floats, gauges: Rows, without: Rows) -> Floats:
+    # Once whitened, all that a gauge tells lies along one direction: its column of the factor.
+    position = np.minimum(np.searchsorted(gauges, without), len(gauges) - 1)
+    direction = factor.T[position]
+    share = (
+        (whitened * direction).sum(axis=1)
+        / (direction**2).sum(axis=1)
+        * (gauges[position] == without)
+    )
+    return whitened - share[:, None] * direction
