@@ -16,7 +16,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from georfa.core.parallel import run_tasks, use_workers, worker_count
+from georfa.core.parallel import run_tasks, use_workers
 from georfa.errors import collect_warnings
 from georfa.frequency.accuracy import simulate_accuracy
 from georfa.frequency.assessment import assess_region, fit_growth_curve
@@ -161,7 +161,7 @@ def at_scale():
 
 
 if __name__ == "__main__":
-    print(f"{platform.platform()}, {worker_count()} cores, numpy {np.__version__}")
+    print(f"{platform.platform()}, {os.cpu_count()} cores, numpy {np.__version__}")
     if hasattr(os, "getloadavg"):
         print(f"Load before the start: {os.getloadavg()[0]:.1f} (the ratios need an idle machine)")
     with collect_warnings():

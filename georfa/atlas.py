@@ -43,7 +43,24 @@ class ExportOptions(GridOptions, total=False):
 
 
 class Atlas(StoredAtlas):
-    """Design values at any point of a study area, with the tables behind them. Get one from `run` or `Atlas.open`."""
+    """Design values at any point of a study area, with the tables behind them.
+
+    Get one from `run` or `Atlas.open`. The examples here use the atlas that `georfa example golestan demo` and `georfa run demo/study.toml` write.
+
+    Attributes
+    ----------
+    path
+        Its folder.
+    metadata
+        The content of atlas.json.
+
+    Examples
+    --------
+    >>> import georfa
+    >>> atlas = georfa.Atlas.open("demo/atlas")
+    >>> atlas.unit, atlas.durations
+    ('mm', [1440])
+    """
 
     def estimate(
         self,
@@ -61,13 +78,49 @@ class Atlas(StoredAtlas):
         partial_duration: bool = False,
         uplift_percent: Uplift = 0.0,
     ) -> pd.DataFrame:
-        """Design values with 90% bounds: one row for each place, duration and return period.
+        """Design values with 90% bounds.
 
-        Give `lon` and `lat` (numbers or lists; x and y with `crs`), or `points` (a file or a (Geo)DataFrame).
-        `covariates` replaces a predictor's surface with a known value. A catchment needs only its covariates, and its
-        `region` if there are several. `uplift_percent` is one percentage, or a table of them by duration.
+        A single point that the atlas does not cover raises `OutsideAtlasError`. In a batch it gets NaN and a note in the warning column.
 
-        A single point that the atlas does not cover raises `OutsideAtlasError`. In a batch it gets NaN and a warning.
+        Parameters
+        ----------
+        lon, lat
+            Numbers or lists, in degrees; or x and y with `crs`.
+        points
+            In place of lon and lat: a file or a (Geo)DataFrame of places.
+        crs
+            The coordinate system of the places, if they are not in degrees.
+        durations
+            Such as "1h", or minutes; one or a list. By default those that are mapped.
+        return_periods
+            In years. By default those that are mapped.
+        covariates
+            Known values of predictors, in place of the atlas's own. A catchment needs them.
+        region
+            The region of a catchment that has no coordinates.
+        unit
+            Such as "in" or "l/s". By default the atlas's.
+        intensity
+            Whether values are depths an hour.
+        partial_duration
+            Whether return periods are mean times between events, by Langbein's relation.
+        uplift_percent
+            A climate uplift: one percentage, or a table of them by duration.
+
+        Returns
+        -------
+        DataFrame
+            A row for each place, duration and return period: site, lon, lat, duration_min,
+            return_period, estimate, lower, upper, unit, index, index_se, region and warning; then
+            basis, if a season or an adjustment applies.
+
+        Examples
+        --------
+        >>> import georfa
+        >>> atlas = georfa.Atlas.open("demo/atlas")
+        >>> table = atlas.estimate(54.44, 36.84, return_periods=[10, 100])
+        >>> table[["return_period", "unit"]].to_numpy().tolist()
+        [[10, 'mm'], [100, 'mm']]
         """
         places = find_places(
             self.design,
@@ -98,7 +151,47 @@ class Atlas(StoredAtlas):
         partial_duration: bool = False,
         uplift_percent: Uplift = 0.0,
     ) -> pd.DataFrame:
-        """The return period of a depth (or intensity, or flow) with 90% bounds. The inverse of `estimate`."""
+        """The return period of a value, with 90% bounds: the inverse of `estimate`.
+
+        Parameters
+        ----------
+        value
+            A depth, an intensity or a flow.
+        lon, lat
+            Numbers or lists, in degrees; or x and y with `crs`.
+        points
+            In place of lon and lat: a file or a (Geo)DataFrame of places.
+        crs
+            The coordinate system of the places, if they are not in degrees.
+        duration
+            That of the value. It is needed where the atlas has several.
+        covariates
+            Known values of predictors, in place of the atlas's own. A catchment needs them.
+        region
+            The region of a catchment that has no coordinates.
+        unit
+            That of the value. By default the atlas's.
+        intensity
+            Whether the value is a depth an hour.
+        partial_duration
+            Whether return periods are mean times between events, by Langbein's relation.
+        uplift_percent
+            A climate uplift: one percentage, or a table of them by duration.
+
+        Returns
+        -------
+        DataFrame
+            A row a place: site, lon, lat, duration_min, value, unit, return_period, lower, upper,
+            region and warning. A value beyond the fitted curve has an infinite return period.
+
+        Examples
+        --------
+        >>> import georfa
+        >>> atlas = georfa.Atlas.open("demo/atlas")
+        >>> depth = atlas.estimate(54.44, 36.84, return_periods=50)["estimate"].item()
+        >>> round(atlas.return_period(depth, 54.44, 36.84)["return_period"].item())
+        50
+        """
         places = find_places(
             self.design,
             lon=lon,
@@ -127,10 +220,54 @@ class Atlas(StoredAtlas):
         partial_duration: bool = False,
         uplift_percent: Uplift = 0.0,
     ) -> pd.DataFrame:
-        """An alternating-block storm: start_min, end_min, depth, intensity, cumulative, unit and basis.
+        """An alternating-block storm at one place. The atlas must have several durations.
 
-        It lasts `duration` in blocks of `step` (by default the atlas's longest and shortest durations), and its
-        largest block falls `peak` of the way through.
+        Parameters
+        ----------
+        lon
+            Longitude in degrees, or x with `crs`.
+        lat
+            Latitude in degrees, or y with `crs`.
+        return_period
+            In years.
+        duration
+            The storm's length. By default the atlas's longest duration.
+        step
+            The length of a block. By default the atlas's shortest duration.
+        peak
+            How far through the storm the largest block falls, from 0 to 1.
+        crs
+            The coordinate system of the places, if they are not in degrees.
+        covariates
+            Known values of predictors, in place of the atlas's own. A catchment needs them.
+        unit
+            Of the depths, such as "in".
+        partial_duration
+            Whether return periods are mean times between events, by Langbein's relation.
+        uplift_percent
+            A climate uplift: one percentage, or a table of them by duration.
+
+        Returns
+        -------
+        DataFrame
+            A row a block: start_min, end_min, depth, intensity, cumulative, unit and basis.
+
+        Examples
+        --------
+        >>> import pandas as pd
+        >>> import georfa
+        >>> sites = pd.DataFrame({"station": list("ABC"), "n": 40, "mean": [50, 60, 70]})
+        >>> sites = sites.assign(t=[0.20, 0.21, 0.22], t3=[0.15, 0.20, 0.17], t4=0.15)
+        >>> study = georfa.Study(
+        ...     stations=sites.assign(lon=[10.0, 10.2, 10.1], lat=[45.0, 45.0, 45.2]),
+        ...     lmoments={"duration": "24h"},
+        ...     durations={"ratios": "wmo"},
+        ...     grid=False,
+        ... )
+        >>> atlas = georfa.run(study, "storms", report=False)
+        >>> storm = atlas.design_storm(10.1, 45.1, return_period=100, duration="3h", step="1h")
+        >>> storm["start_min"].tolist()
+        [0, 60, 120]
         """
         place = find_places(
             self.design, lon=lon, lat=lat, points=None, crs=crs, covariates=covariates, region=None
@@ -139,19 +276,55 @@ class Atlas(StoredAtlas):
         return storm_table(self.design, place, return_period, duration, step, peak, presentation)
 
     def export(self, out: str | Path, **options: Unpack[ExportOptions]) -> list[Path]:
-        """Write grids or maps into the folder `out` with no refit, and return their paths.
+        """Write grids or maps, with no refit. Each cell is evaluated afresh.
 
-        `format` is "geotiff" (the default), "ascii", "netcdf", "png" or "pdf". The other options are as in `to_xarray`.
+        Parameters
+        ----------
+        out
+            A folder, or a file that ends in .nc.
+        **options
+            Those of `to_xarray`, and `format`: "geotiff" (the default), "ascii", "netcdf", "png" or
+            "pdf".
+
+        Returns
+        -------
+        list of Path
+            The files that were written.
+
+        Examples
+        --------
+        >>> import georfa
+        >>> atlas = georfa.Atlas.open("demo/atlas")
+        >>> atlas.export("gis", return_periods=25, resolution_km=10)[0].name
+        'depth_1d_T25.tif'
         """
         from georfa.outputs.export import export
 
         return export(self, out, **options)
 
     def to_xarray(self, **options: Unpack[GridOptions]) -> "xarray.Dataset":
-        """The grids in memory, with their CRS in the `spatial_ref` coordinate.
+        """The grids in memory.
 
-        The options default to the atlas's own: `durations`, `return_periods`, `unit` (mm, cm, in, mm/h or in/h),
-        `resolution_km`, `crs`, `template` (a raster to align to) and `clip` (polygons, or west, south, east, north).
+        Parameters
+        ----------
+        **options
+            Each defaults to the atlas's own: `durations`, `return_periods`, `unit` (mm, cm, in,
+            mm/h or in/h), `resolution_km`, `crs`, `template` (a raster to align to) and `clip`
+            (polygons, or west, south, east and north).
+
+        Returns
+        -------
+        xarray.Dataset
+            depth, depth_lower and depth_upper by duration_min, return_period, y and x; then index,
+            index_se and region. In a unit per hour the first three are named intensity. The CRS is
+            in the spatial_ref coordinate.
+
+        Examples
+        --------
+        >>> import georfa
+        >>> atlas = georfa.Atlas.open("demo/atlas")
+        >>> atlas.to_xarray(resolution_km=10)["depth"].dims
+        ('duration_min', 'return_period', 'y', 'x')
         """
         from georfa.outputs.export import to_xarray
 
@@ -175,7 +348,31 @@ class Atlas(StoredAtlas):
     def nearest_gauges(
         self, lon: float, lat: float, *, crs: object = None, count: int = 5
     ) -> pd.DataFrame:
-        """The nearest gauges that the atlas used: station, lon, lat, distance_km and region."""
+        """The nearest gauges that the atlas used.
+
+        Parameters
+        ----------
+        lon
+            Longitude in degrees, or x with `crs`.
+        lat
+            Latitude in degrees, or y with `crs`.
+        crs
+            The coordinate system of the places, if they are not in degrees.
+        count
+            How many.
+
+        Returns
+        -------
+        DataFrame
+            station, lon, lat, distance_km and region, nearest first.
+
+        Examples
+        --------
+        >>> import georfa
+        >>> atlas = georfa.Atlas.open("demo/atlas")
+        >>> len(atlas.nearest_gauges(54.44, 36.84, count=3))
+        3
+        """
         coverage, growth = self.design.coverage, self.design.growth
         if coverage is None:
             raise InputError("This atlas has no coordinates, so no gauge is nearest.")

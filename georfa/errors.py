@@ -8,27 +8,86 @@ from contextvars import ContextVar
 
 
 class GeorfaError(Exception):
-    """Any failure that georfa can explain."""
+    """Any failure that georfa can explain.
+
+    Examples
+    --------
+    >>> import georfa
+    >>> try:
+    ...     georfa.Atlas.open("no such folder")
+    ... except georfa.GeorfaError as error:
+    ...     print(type(error).__name__)
+    InputError
+    """
 
 
 class InputError(GeorfaError, ValueError):
-    """Bad input or usage. The message names the cause and the mend."""
+    """Bad input or usage. The message names the cause and the mend.
+
+    Examples
+    --------
+    >>> import georfa
+    >>> try:
+    ...     georfa.depth_ratios("wm")
+    ... except georfa.InputError as error:
+    ...     print(error)
+    Unknown table of depth ratios 'wm'. Did you mean 'wmo'?
+    """
 
 
 class OutsideAtlasError(InputError):
-    """A point that the atlas does not cover."""
+    """A point that the atlas does not cover.
+
+    Examples
+    --------
+    >>> import georfa
+    >>> try:
+    ...     georfa.Atlas.open("demo/atlas").estimate(0, 0)
+    ... except georfa.OutsideAtlasError:
+    ...     print("no value there")
+    no value there
+    """
 
 
 class GeorfaWarning(UserWarning):
-    """Something that the user should know before relying on a result."""
+    """Something that the user should know before relying on a result.
+
+    Examples
+    --------
+    >>> import georfa
+    >>> import warnings
+    >>> with warnings.catch_warnings(action="ignore", category=georfa.GeorfaWarning):
+    ...     georfa.sample_lmoments([10, 20, None], order=1).tolist()
+    [15.0]
+    """
 
 
 class DataWarning(GeorfaWarning):
-    """Input was left out, filled in, converted or looks wrong."""
+    """Input was left out, filled in, converted or looks wrong.
+
+    Examples
+    --------
+    >>> import georfa
+    >>> import warnings
+    >>> with warnings.catch_warnings(record=True, action="always") as caught:
+    ...     _ = georfa.sample_lmoments([10, 20, None], order=1)
+    >>> caught[0].category is georfa.DataWarning
+    True
+    """
 
 
 class ModelWarning(GeorfaWarning):
-    """A model fits poorly, or another took its place."""
+    """A model fits poorly, or another took its place.
+
+    Examples
+    --------
+    >>> import georfa
+    >>> import warnings
+    >>> with warnings.catch_warnings(record=True, action="always") as caught:
+    ...     _ = georfa.qatar_intensity(25, 100, duration_min=5)
+    >>> caught[0].category is georfa.ModelWarning
+    True
+    """
 
 
 _collected: ContextVar[list[GeorfaWarning] | None] = ContextVar("collected_warnings", default=None)

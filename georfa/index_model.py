@@ -18,18 +18,38 @@ from georfa.surface.validation import validate_index
 
 
 class IndexModel:
-    """The index (a gauge's mean annual extreme) at ungauged sites, by regression with kriged residuals.
+    """The index (a gauge's mean annual extreme) at ungauged sites, by regression and kriging.
 
-    The options are the keys of the study file's [index] table, and `covariates` is its [covariates] table. A predictor
-    that is not among the covariates is a column of the sites. Sites with no coordinates are catchments, and get a
-    plain regression: by default a power law.
+    The options are the keys of the study file's [index] table. Sites with no coordinates are catchments, and get a plain regression: by default a power law.
 
-    >>> basins = pd.DataFrame({"area_km2": [10, 40, 90, 160, 250] * 2, "mean": [0.2, 0.8, 1.8, 3.2, 5.0] * 2})
-    >>> model = IndexModel(["area_km2"]).fit(basins)
+    Parameters
+    ----------
+    predictors
+        Covariates, or columns of the sites. By default they are chosen among the covariates.
+    covariates
+        As the study file's [covariates] table.
+    method
+        "kriging", "regression" or "regression_kriging".
+    form
+        "auto", "power", "log" or "linear".
+    variogram
+        "exponential", "spherical" or "matern".
+    smoothness
+        Of the Matérn.
+    varying_slopes
+        Whether the coefficients may drift over a large network.
+    seed
+        Fixes the random numbers.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import pandas as pd
+    >>> import georfa
+    >>> areas = np.array([10, 40, 90, 160, 250] * 2)
+    >>> model = georfa.IndexModel(["area_km2"]).fit(pd.DataFrame({"area_km2": areas, "mean": areas / 50}))
     >>> model.equations.tolist()
     ['index = 0.02 × area_km2^1']
-    >>> model.predict(pd.DataFrame({"area_km2": [100]}))["index"].round(3).tolist()
-    [2.0]
     """
 
     def __init__(
@@ -60,9 +80,28 @@ class IndexModel:
         self._result: IndexFit | None = None
 
     def fit(self, sites: pd.DataFrame) -> Self:
-        """Fit to sites with `mean`, and where known `station`, `duration_min`, `n`, `t` and a position.
+        """Fit the model to gauged sites.
 
-        Rows whose `used` is False are left out. The position is a point geometry in any CRS, or `lon` and `lat`.
+        Parameters
+        ----------
+        sites
+            mean and the predictors; and where known station, duration_min, n, t and a position.
+            That is a point geometry in any CRS, or lon and lat. Rows whose `used` is false are left
+            out.
+
+        Returns
+        -------
+        IndexModel
+            This model.
+
+        Examples
+        --------
+        >>> import pandas as pd
+        >>> import georfa
+        >>> basins = pd.DataFrame({"area_km2": [10, 40, 90, 160], "mean": [0.2, 0.9, 1.7, 3.2]})
+        >>> model = georfa.IndexModel(["area_km2"]).fit(basins)
+        >>> model.predictors
+        ['area_km2']
         """
         table = _with_degrees(sites)
         table = table.assign(station=table.get("station", table.index).astype(str))
@@ -92,9 +131,28 @@ class IndexModel:
         return self
 
     def predict(self, points: pd.DataFrame) -> pd.DataFrame:
-        """`index`, `index_se`, 90% `lower` and `upper` bounds and a `warning`, with the row labels of `points`.
+        """The index at other sites.
 
-        A column named after a predictor is used where it has a value. Several durations give a row for each.
+        Parameters
+        ----------
+        points
+            Their positions or predictors. A column named after a predictor is used where it has a
+            value.
+
+        Returns
+        -------
+        DataFrame
+            index, index_se, the 90% bounds lower and upper, the predictors and a warning, with the
+            row labels of `points`. Several durations give a row for each.
+
+        Examples
+        --------
+        >>> import pandas as pd
+        >>> import georfa
+        >>> basins = pd.DataFrame({"area_km2": [10, 40, 90, 160], "mean": [0.2, 0.9, 1.7, 3.2]})
+        >>> model = georfa.IndexModel(["area_km2"]).fit(basins)
+        >>> model.predict(pd.DataFrame({"area_km2": [100]}))["index"].round(1).tolist()
+        [2.0]
         """
         surfaces, table = self._fitted().surfaces, _with_degrees(points)
         table["station"] = table.index
@@ -127,7 +185,23 @@ class IndexModel:
         return self._shown(pd.concat(tables))
 
     def validate(self) -> pd.DataFrame:
-        """Leave-one-out and spatial-block scores, beside plain regression, inverse distance and PyKrige."""
+        """Score the model at held-out sites, beside plain regression, inverse distance and PyKrige.
+
+        Returns
+        -------
+        DataFrame
+            A row for each method and scheme (leave-one-out, spatial blocks): rmse_log,
+            median_relative_error, nse, relative_bias, coverage, n and what was refitted.
+
+        Examples
+        --------
+        >>> import pandas as pd
+        >>> import georfa
+        >>> basins = pd.DataFrame({"area_km2": [10, 40, 90, 160], "mean": [0.2, 0.9, 1.7, 3.2]})
+        >>> model = georfa.IndexModel(["area_km2"]).fit(basins)
+        >>> model.validate()["method"].tolist()
+        ['georfa', 'regression']
+        """
         result = self._fitted()
         tables = validate_index(
             self._sites, self._covariates, self._settings, result, seed=self._seed

@@ -50,12 +50,42 @@ def annual_extremes(
 ) -> AnnualExtremes:
     """Each gauge's largest rainfall total, or lowest mean flow, of each year.
 
-    `series` is a DataFrame (station, date, value, or a column per gauge) or files in any format that georfa reads.
-    The options are the keys of a study's [series] table; `reading` takes the rest, such as columns and date_order.
+    The options are the keys of a study's [series] table. Those left out are settled from the data.
 
-    >>> days = pd.DataFrame({"station": "A", "date": pd.date_range("2001", "2001-12-31"), "value": 0.0})
+    Parameters
+    ----------
+    series
+        A DataFrame (station, date, value; or a column a gauge), or files in any format that georfa
+        reads.
+    duration
+        Such as "1d" or "6h"; one or a list.
+    extreme
+        "max" or "min". By default "max" for rainfall and "min" for flows.
+    units
+        Of the values, such as "in" or "cfs".
+    year_start
+        The first month of a year.
+    season
+        The first and the last month that count.
+    completeness
+        The share of its values that a year needs.
+    **reading
+        The table's other keys, such as columns and date_order.
+
+    Returns
+    -------
+    AnnualExtremes
+        `extremes` (station, year, duration_min, value) in its `unit`, mm or m3/s; with
+        `rejected_years`, the `quality` findings and a `summary`.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import georfa
+    >>> dates = pd.date_range("2001-01-01", "2001-12-31")
+    >>> days = pd.DataFrame({"station": "A", "date": dates, "value": 0.0})
     >>> days.loc[[40, 41], "value"] = [30.0, 25.0]
-    >>> annual_extremes(days, duration=["1d", "2d"]).extremes
+    >>> georfa.annual_extremes(days, duration=["1d", "2d"]).extremes
       station  year  duration_min  value
     0       A  2001          1440   30.0
     1       A  2001          2880   55.0
@@ -104,7 +134,32 @@ def check_quality(
     units: str = "mm",
     extreme: str | None = None,
 ) -> QualityCheck:
-    """DOC"""
+    """Check annual values and their gauges, as a run does.
+
+    Parameters
+    ----------
+    extremes
+        station, year, value and perhaps duration_min.
+    stations
+        A row a gauge: a GeoDataFrame in any CRS, or station, lon and lat.
+    units
+        Of the values.
+    extreme
+        "max" or "min". By default "max" for rainfall and "min" for flows.
+
+    Returns
+    -------
+    QualityCheck
+        `extremes` without the impossible values, and the findings in `quality`.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import georfa
+    >>> maxima = pd.DataFrame({"station": "A", "year": [2001, 2002, 2003], "value": [40, 0, 55]})
+    >>> georfa.check_quality(maxima).quality[["year", "flag", "action"]].to_numpy().tolist()
+    [[2002, 'zero', 'kept']]
+    """
     places = None if stations is None else StationsSettings(data=stations)
     records = load_records(places, series_settings(extremes, units=units, extreme=extreme))
     return QualityCheck(records.extremes, records.tables["quality"])
@@ -113,7 +168,33 @@ def check_quality(
 def site_attributes(
     series: SeriesSource, stations: pd.DataFrame | None = None, **reading: Any
 ) -> pd.DataFrame:
-    """DOC"""
+    """What dated rainfall tells of each gauge's climate.
+
+    Parameters
+    ----------
+    series
+        A DataFrame (station, date, value), or files.
+    stations
+        A GeoDataFrame, or station, lon and lat, to set each gauge's hemisphere. Without it, summer
+        is April to September.
+    **reading
+        Keys of a study's [series] table, such as units.
+
+    Returns
+    -------
+    DataFrame
+        station, map_mm, summer_winter_ratio and rainy_days. They are NaN where some month is never
+        complete.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import georfa
+    >>> dates = pd.date_range("2001-01-01", "2001-12-31")
+    >>> days = pd.DataFrame({"station": "A", "date": dates, "value": 2.0})
+    >>> georfa.site_attributes(days)["map_mm"].item()
+    730.0
+    """
     notes = Notes()
     observed = read_series(series_settings(series, **reading), notes)
     if "time" not in observed.rows or observed.flow or observed.variable is Variable.FLOW:
@@ -139,7 +220,40 @@ def form_regions(
     simulations: int = 1000,
     seed: int = 1,
 ) -> Regions:
-    """DOC"""
+    """Group gauges into regions, one set for all durations, and test them.
+
+    Parameters
+    ----------
+    stations
+        A row a gauge, with its place and attributes.
+    sites
+        The site table, as `site_lmoments` gives it. Only gauges with a usable row are grouped.
+    settings
+        The keys of a study's [regions] table.
+    default_attributes
+        Columns to cluster on beside position, where the settings name none.
+    simulations
+        How many regions to simulate.
+    seed
+        Fixes the random numbers.
+
+    Returns
+    -------
+    Regions
+        Each gauge's region in `labels`, why any other is `dropped`, the `assessments` by region and
+        duration, and the `tables` of the steps taken.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import pandas as pd
+    >>> import georfa
+    >>> gauges = pd.DataFrame({"station": range(20), "lon": np.linspace(10, 12, 20), "lat": 45})
+    >>> sites = gauges.assign(n=40, t=[0.15] * 10 + [0.3] * 10, t3=0.17, t4=0.15)
+    >>> regions = georfa.form_regions(gauges, sites, {"count": 2})
+    >>> regions.labels.iloc[[0, -1]].tolist()
+    ['1', '2']
+    """
     checked = validated(RegionsSettings, {} if settings is None else settings, table="regions")
     return divide_network(
         stations,

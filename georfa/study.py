@@ -79,10 +79,33 @@ class DurationsSettings(Section):
 class Study(Section):
     """Everything that decides an atlas. Each argument is a key or a table of the study file.
 
-    A table is a dict. `stations`, `series` and `lmoments` also take a path or a (Geo)DataFrame, and take one under
-    the key "data" to give it with other keys.
+    A table is a dict, whose keys are in docs/study.md.
 
-    >>> Study(stations="stations.csv", series={"path": "maxima.csv", "duration": "1d"}, seed=7).return_periods
+    Parameters
+    ----------
+    title
+        Shown on the maps and in the report.
+    seed
+        Fixes every simulation.
+    return_periods
+        Those that are tabulated and mapped, in years.
+    stations, series, lmoments
+        The input: a table, a path or a (Geo)DataFrame. To give a frame with other keys, put it
+        under "data". A study has series or lmoments, not both.
+    covariates, index
+        How the mean annual extreme is carried to ungauged places.
+    regions, growth
+        How gauges are grouped, and how their growth curves are fitted.
+    durations
+        Depth ratios, or the smoothing of several durations.
+    grid
+        The rasters' extent and cells, or False for none.
+
+    Examples
+    --------
+    >>> import georfa
+    >>> series = {"path": "maxima.csv", "duration": "1d"}
+    >>> georfa.Study(stations="stations.csv", series=series, seed=7).return_periods
     [2.0, 5.0, 10.0, 20.0, 50.0, 100.0, 200.0]
     """
 
@@ -117,7 +140,24 @@ class Study(Section):
 
     @classmethod
     def open(cls, path: str | Path) -> "Study":
-        """Read a study file. Its paths are relative to it."""
+        """Read a study file.
+
+        Parameters
+        ----------
+        path
+            A TOML file. The paths in it are relative to it.
+
+        Returns
+        -------
+        Study
+            Its settings, checked.
+
+        Examples
+        --------
+        >>> import georfa
+        >>> georfa.Study.open("demo/study.toml").index.predictors
+        ['map_mm', 'coast_km']
+        """
         path = Path(path)
         text = read_text(path)
         try:
@@ -141,7 +181,9 @@ class Study(Section):
     @field_validator("grid", mode="before")
     @classmethod
     def _switch(cls, given: Any) -> Any:
-        return {} if given is True else None if given is False else given
+        if given is False:
+            return None
+        return {} if given is True else given
 
     @field_validator("return_periods")
     @classmethod

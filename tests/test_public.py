@@ -1,6 +1,7 @@
 """The public names, the manual's use of them, and the example scripts."""
 
 import ast
+import inspect
 import re
 import runpy
 import subprocess
@@ -66,3 +67,36 @@ def test_example_scripts_run(script, printed, written, tmp_path, monkeypatch, ca
     runpy.run_path(str(ROOT / "examples" / script))
     assert printed in capsys.readouterr().out
     assert list((tmp_path / "build").glob(written))
+
+
+def public_callables():
+    """Every public class and function, and the public methods of those classes."""
+    found = {name: getattr(georfa, name) for name in georfa.__all__}
+    found |= {f"plots.{name}": getattr(georfa.plots, name) for name in georfa.plots.__all__}
+    for name, owner in list(found.items()):
+        for method, member in (
+            inspect.getmembers(owner, inspect.isroutine) if inspect.isclass(owner) else ()
+        ):
+            if not method.startswith("_") and getattr(member, "__module__", "").startswith(
+                "georfa"
+            ):
+                found[f"{name}.{method}"] = member
+    return found
+
+
+def test_every_public_name_documents_its_parameters_its_result_and_an_example():
+    for name, member in public_callables().items():
+        text = inspect.getdoc(member)
+        assert "Examples\n--------\n>>> " in text, name
+        if inspect.isclass(member) and issubclass(member, (Exception, georfa.Atlas)):
+            continue
+        if not inspect.isclass(member):
+            assert "Returns\n-------\n" in text, name
+        wanted = (
+            georfa.Study.model_fields
+            if member is georfa.Study
+            else inspect.signature(member).parameters
+        )
+        section = text.partition("Parameters\n----------\n")[2].partition("\n\n")[0]
+        listed = re.findall(r"\w+", " ".join(re.findall(r"(?m)^\S.*", section)))
+        assert sorted(listed) == sorted(set(wanted) - {"self"}), name

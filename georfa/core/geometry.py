@@ -27,8 +27,9 @@ _UTM_REACH_KM = 500.0
 def earth_xyz(lon: ArrayLike, lat: ArrayLike) -> Floats:
     """Earth-centred coordinates in km on the WGS 84 ellipsoid, one row a point.
 
-    Straight lines between them are within 0.1% of ground distance up to 1,000 km, across 180° and near the poles,
-    which no single map projection gives a continent.
+        (N cos lat cos lon, N cos lat sin lon, N (1 - e²) sin lat),  N = a / √(1 - e² sin² lat)
+
+    Straight lines between them are within 0.1% of ground distance up to 1,000 km, across 180° and near the poles, which no single map projection gives a continent.
     """
     longitude, latitude = np.radians(np.atleast_1d(lon)), np.radians(np.atleast_1d(lat))
     sine = np.sin(latitude)

@@ -32,12 +32,6 @@ def _usable_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def worker_count() -> int:
-    """How many local threads the current block may use."""
-    backend = _backend.get()
-    return backend.workers if backend else _usable_cores()
-
-
 @contextmanager
 def use_workers(workers: int | None = None, scheduler: str | None = None) -> Iterator[None]:
     """Send the tasks of this block to `workers` threads (default: every core), or to a Dask scheduler."""

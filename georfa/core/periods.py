@@ -128,7 +128,7 @@ def tidy_periods(periods: np.ndarray) -> np.ndarray:
 
 
 def reduced_variate(return_periods: ArrayLike) -> Floats:
-    """Gumbel's variate, against which growth curves are nearly straight."""
+    """Gumbel's variate y = -ln(-ln(1 - 1/T)), against which growth curves are nearly straight."""
     return -np.log(-np.log1p(-1 / np.asarray(return_periods, dtype=float)))
 
 
@@ -157,6 +157,8 @@ def check_return_periods(
 def to_annual_maximum(partial_duration_period: ArrayLike) -> np.ndarray:
     """The annual-maximum return period of the depth that is exceeded once in so many years on average.
 
+    Langbein (1949): T = 1 / (1 - exp(-1 / T_partial)).
+
     >>> to_annual_maximum([1, 2, 10]).round(2).tolist()
     [1.58, 2.54, 10.51]
     """
@@ -170,6 +172,8 @@ def to_annual_maximum(partial_duration_period: ArrayLike) -> np.ndarray:
 
 def to_partial_duration(annual_maximum_period: ArrayLike) -> np.ndarray:
     """The mean years between exceedances of the depth that has this annual-maximum return period.
+
+    Langbein (1949): T_partial = -1 / ln(1 - 1/T).
 
     >>> to_partial_duration([2, 100]).round(2).tolist()
     [1.44, 99.5]

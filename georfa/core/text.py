@@ -61,7 +61,9 @@ def unescape(text: str) -> str:
 def as_text(cell: object) -> str:
     """A cell as trimmed text. A whole number has no decimals, so that it can be an id."""
     if isinstance(cell, float | np.floating):
-        return "" if cell != cell else str(int(cell)) if float(cell).is_integer() else str(cell)
+        if np.isnan(cell):
+            return ""
+        return str(int(cell)) if float(cell).is_integer() else str(cell)
     text = str(cell).strip()
     if not text.isascii():
         text = unicodedata.normalize("NFC", text).translate(_INVISIBLE).strip()

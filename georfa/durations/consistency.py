@@ -13,6 +13,8 @@ def smoothing_matrix(durations: ArrayLike, *, factor: float) -> Floats:
     """The linear smoother that penalises curvature against log duration (Whittaker, with uneven spacing).
 
     It evens out wiggles between durations that differ by less than about `factor`, and leaves straight lines alone.
+
+    The smoothed z minimises ∫ (z - y)² + ln(factor)⁴ ∫ z″², both over log duration (Whittaker 1923).
     """
     position = np.log(np.asarray(durations, dtype=float))
     identity = np.eye(len(position))
@@ -32,6 +34,8 @@ def repair_crossings(depths: Floats, durations: ArrayLike, *, margin: float) -> 
     The result is the geometric mean of the nearest consistent curves above and below. That map preserves order, so
     depths that rose with return period still do, bounds stay on their sides, and no curve depends on the others asked
     for. Gaps (NaN) stay gaps.
+
+        margin <= Δ ln(depth) / Δ ln(duration) <= 1 - margin
     """
     steps = np.diff(np.log(np.asarray(durations, dtype=float)))
     least, most = margin * steps, (1 - margin) * steps
@@ -58,7 +62,10 @@ def repair_crossings(depths: Floats, durations: ArrayLike, *, margin: float) -> 
 
 
 def interpolate_durations(values: Floats, durations: list[int], wanted: list[int]) -> Floats:
-    """Values at durations inside the known range, on straight lines in log-log, which cannot create a crossing."""
+    """Values at durations inside the known range, on straight lines in log-log, which cannot create a crossing.
+
+    v = v1^(1 - s) v2^s,  s = ln(d / d1) / ln(d2 / d1)
+    """
     if wanted == durations:
         return values
     rows = []

@@ -54,13 +54,30 @@ class Kimijima:
 def fit_kimijima(
     durations_min: ArrayLike, depths: ArrayLike, *, through: float | None = None
 ) -> Kimijima:
-    """Fit the curve to depths or depth ratios, by least squares on their logarithms.
+    """Fit i = a / (t^e + b) to depths or depth ratios, by least squares on their logarithms.
 
-    `depths` has a row a duration, and may have a column a return period: e and b are shared, and each column gets its
-    own a. With 0 < e <= 1 and b >= 0, depth always rises with duration and intensity falls. `through` names a duration
-    at which the curve must give the depth exactly: 1440 keeps a 24-hour depth that was estimated from data.
+    With 0 < e <= 1 and b >= 0, depth always rises with duration and intensity falls.
 
-    >>> curve = fit_kimijima([10, 60, 360, 1440], [0.20, 0.44, 0.74, 1.00], through=1440)
+    Parameters
+    ----------
+    durations_min
+        Three or more.
+    depths
+        A row a duration, and perhaps a column a return period: e and b are shared, and each column
+        gets its own a.
+    through
+        A duration at which the curve must give the depth exactly. 1440 keeps a 24-hour depth that
+        was estimated from data.
+
+    Returns
+    -------
+    Kimijima
+        `a`, `e`, `b` and the `misfit`, with `depth` and `intensity` for other durations.
+
+    Examples
+    --------
+    >>> import georfa
+    >>> curve = georfa.fit_kimijima([10, 60, 360, 1440], [0.20, 0.44, 0.74, 1.00], through=1440)
     >>> curve.depth([30, 1440]).round(2).tolist()
     [0.34, 1.0]
     """
@@ -139,12 +156,29 @@ def qatar_index(
     upwind_coast_km: ArrayLike,
     sea_fetch_km: ArrayLike,
 ) -> np.ndarray:
-    """Eq. 12: the mean annual maximum of fixed-day rainfall, in mm.
+    """The mean annual maximum in Qatar, by Eq. 12 of Mamoon et al. (2014).
 
-    The distances are the shortest to the coast (DCOAST), that to the coast against the prevailing wind (DPWD), and
-    the stretch of open sea beyond it (DSEA). The equation is refused outside the southern Gulf.
+    Parameters
+    ----------
+    lon, lat
+        In degrees. The equation is refused outside the southern Gulf.
+    coast_km
+        The shortest distance to the coast (DCOAST).
+    upwind_coast_km
+        That to the coast against the prevailing wind (DPWD).
+    sea_fetch_km
+        The stretch of open sea beyond it (DSEA).
 
-    >>> float(qatar_index(lon=51.5, lat=25.3, coast_km=2, upwind_coast_km=80, sea_fetch_km=500).round(1))
+    Returns
+    -------
+    ndarray
+        Fixed-day rainfall in mm.
+
+    Examples
+    --------
+    >>> import georfa
+    >>> distances = {"coast_km": 2, "upwind_coast_km": 80, "sea_fetch_km": 500}
+    >>> float(georfa.qatar_index(lon=51.5, lat=25.3, **distances).round(1))
     23.7
     """
     lon, lat = as_numbers(lon, "lon"), as_numbers(lat, "lat")
@@ -176,12 +210,30 @@ def qatar_intensity(
     *,
     interval_factor: float = QATAR_INTERVAL_FACTOR,
 ) -> np.ndarray:
-    """Eq. 15: the intensity in mm/h. The arguments broadcast against each other.
+    """Design intensity in Qatar, by Eq. 15 of Mamoon et al. (2014).
 
-    `index_mm` is a depth, as `qatar_index` gives it; the paper's "24 x intensity in mm/h" is that depth. The equation
-    includes the step from a fixed day to 24 hours, so pass `interval_factor=1` for a sliding 24-hour mean.
+        i = index interval_factor (11.182 ln T + 11.267) / (t^0.8477 + 7.0636)
 
-    >>> float(qatar_intensity(25, 100, 60).round(1))
+    Parameters
+    ----------
+    index_mm
+        A depth, as `qatar_index` gives it. The paper's "24 x intensity in mm/h" is that depth.
+    return_period
+        T, in years.
+    duration_min
+        t.
+    interval_factor
+        From a fixed day to 24 hours. Pass 1 for the mean of sliding 24-hour maxima.
+
+    Returns
+    -------
+    ndarray
+        In mm/h. The arguments broadcast against each other.
+
+    Examples
+    --------
+    >>> import georfa
+    >>> float(georfa.qatar_intensity(25, 100, 60).round(1))
     46.4
     """
     index, factor = (

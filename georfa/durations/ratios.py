@@ -23,11 +23,23 @@ RATIO_TABLES = {
 
 
 def depth_ratios(source: RatioSource) -> dict[int, float]:
-    """Minutes to the depth over the sliding 24-hour depth, from "wmo", "imd", "doha", "seeb" or your own mapping.
+    """Depths as shares of the sliding 24-hour depth.
 
-    The result is in order of duration and includes 24 hours. Depth may not fall with duration, nor intensity rise.
+    Parameters
+    ----------
+    source
+        "wmo", "imd", "doha" or "seeb", or your own ratios by duration. Depth may not fall with
+        duration, nor intensity rise.
 
-    >>> depth_ratios({"1h": 0.4, 10: 0.18})
+    Returns
+    -------
+    dict
+        The ratios by minutes, in order of duration and with 24 hours among them.
+
+    Examples
+    --------
+    >>> import georfa
+    >>> georfa.depth_ratios({"1h": 0.4, 10: 0.18})
     {10: 0.18, 60: 0.4, 1440: 1.0}
     """
     if isinstance(source, str):
@@ -82,11 +94,28 @@ def check_depths(durations_min: np.ndarray, depths: np.ndarray, what: str) -> No
 def transfer_ratio(
     duration: str | float, *, donor: RatioSource, target: RatioSource, via: str | float = "1h"
 ) -> float:
-    """A ratio that one station lacks, from a donor's, scaled by how the two compare at the duration `via`.
+    """A depth ratio that one station lacks, from a donor's (Mamoon et al. 2014, Eq. 13).
 
-    This is Eq. 13 of Mamoon et al. (2014), who found Doha's 10-minute ratio from Seeb's:
+        target(duration) = donor(duration) target(via) / donor(via)
 
-    >>> round(transfer_ratio("10min", donor="seeb", target={"1h": 0.40}), 3)
+    Parameters
+    ----------
+    duration
+        That of the missing ratio.
+    donor, target
+        The two stations' ratios, as `depth_ratios` takes them.
+    via
+        A duration that both have.
+
+    Returns
+    -------
+    float
+        The target's ratio.
+
+    Examples
+    --------
+    >>> import georfa
+    >>> round(georfa.transfer_ratio("10min", donor="seeb", target={"1h": 0.40}), 3)
     0.186
     """
 

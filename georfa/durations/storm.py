@@ -22,14 +22,32 @@ def alternating_block(
     duration: str | float | None = None,
     peak: float = 0.5,
 ) -> pd.DataFrame:
-    """A storm that holds the design depth of every duration at once: start_min, end_min, depth, intensity, cumulative.
+    """A storm that holds the design depth of every duration at once.
 
-    `depths` are those of one return period, in any unit; intensity is that unit per hour. The storm has blocks of
-    `step` (default: the shortest duration) and lasts `duration` (default: the longest). Depths between the durations
-    are interpolated on logarithmic axes, never extrapolated. The largest block falls `peak` of the way through, and
-    the others alternate after and before it in falling order.
+    The blocks are the steps of the depth-duration curve. The largest falls at the peak, and the others alternate after and before it in falling order (Chow, Maidment and Mays 1988, section 14.4).
 
-    >>> alternating_block([10, 20, 30, 40], [10, 16, 20, 22])["depth"].round(1).tolist()
+    Parameters
+    ----------
+    durations_min, depths
+        The curve of one return period, in any unit. It is interpolated on logarithmic axes, and
+        never extrapolated.
+    step
+        The length of a block. By default the shortest duration.
+    duration
+        The storm's length. By default the longest.
+    peak
+        How far through the storm the largest block falls, from 0 to 1.
+
+    Returns
+    -------
+    DataFrame
+        A row a block: start_min, end_min, depth, intensity (per hour) and cumulative.
+
+    Examples
+    --------
+    >>> import georfa
+    >>> storm = georfa.alternating_block([10, 20, 30, 40], [10, 16, 20, 22])
+    >>> storm["depth"].round(1).tolist()
     [4.0, 10.0, 6.0, 2.0]
     """
     minutes, totals = _depth_curve(durations_min, depths)
@@ -93,10 +111,29 @@ def _depth_curve(durations_min: ArrayLike, depths: ArrayLike) -> tuple[np.ndarra
 
 
 def swmm_time_series(storm: pd.DataFrame, *, unit: str = "mm", comments: Iterable[str] = ()) -> str:
-    """The text of a SWMM time-series file: the time since the start as H:MM, and the intensity that begins then.
+    """A storm as the text of a SWMM time-series file.
 
-    The file's opening comments give the rain gauge that reads it. SWMM takes the values as mm/h in a model with metric
-    flow units and as in/h otherwise, so `unit`, that of the storm's depths, must match the model.
+    Parameters
+    ----------
+    storm
+        From `alternating_block` or `Atlas.design_storm`.
+    unit
+        That of the storm's depths, "mm" or "in". It must match the model: SWMM takes the values as
+        mm/h with metric flow units, and as in/h otherwise.
+    comments
+        Lines for the top of the file.
+
+    Returns
+    -------
+    str
+        Comments that give the rain gauge which reads it, then a line a block: the time since the
+        start as H:MM, and the intensity that begins then.
+
+    Examples
+    --------
+    >>> import georfa
+    >>> georfa.swmm_time_series(georfa.alternating_block([30, 60], [20, 25])).splitlines()[-3:]
+    ['0:00 40.000000', '0:30 10.000000', '1:00 0']
     """
     if unit not in ("mm", "in"):
         raise InputError(f"SWMM reads rainfall in 'mm' or 'in', not '{unit}'.")

@@ -24,7 +24,7 @@ from georfa.frequency.simulation import (
     years_of_sites,
 )
 from georfa.frequency.sites import FEWEST_YEARS, RegionSites, region_sites
-from georfa.frequency.trial import Trial
+from georfa.frequency.trial import SimulatedAnalyses
 
 _BLOCK_VALUES = 2_000_000
 _SIMULATED_SITES = 100_000_000
@@ -65,13 +65,49 @@ def simulate_accuracy(
 ) -> Accuracy:
     """Simulate regions like this one from its growth curve, analyse each, and measure the errors.
 
-    `correlation` is that of the sites' normal scores in one year: one number, or a matrix in the order of `sites`.
-    `years` (sites x years, true where a site has a value) says which years they share; without it all records start
-    together. `heterogeneity` is the observed H1, or the region's assessment, which saves a simulation: the sites'
-    true L-CVs are spread until the simulated regions have that H1 on average, and errors are taken against each site's
-    own true curve. With `tail="lower"` a return period T is the probability 1/T. `zero_fraction` is the share of zero
-    years, one number or one a site, where `sites` describes the other years; by default it is the table's column of
-    that name, if any.
+    The method is that of Hosking and Wallis (1997, section 6.4).
+
+    Parameters
+    ----------
+    curve
+        A growth curve, whose mean is 1.
+    sites
+        The region's site table, with n, mean, t, t3 and t4.
+    return_periods
+        In years.
+    correlation
+        That of the sites' normal scores in one year: one number, or a matrix in the order of
+        `sites`.
+    years
+        Sites by years, true where a site has a value. Without it, all records start together.
+    heterogeneity
+        The observed H1, or the region's assessment, which saves a simulation. The sites' true L-CVs
+        are spread until the simulated regions have that H1 on average, and errors are taken against
+        each site's own true curve.
+    tail
+        "upper" for maxima. With "lower", a return period T is the probability 1/T.
+    zero_fraction
+        The share of zero years, one number or one a site, where `sites` describes the other years.
+        By default the table's column of that name, if any.
+    simulations
+        How many regions to simulate.
+    seed
+        Fixes the random numbers.
+
+    Returns
+    -------
+    Accuracy
+        Bias, RMSE and 90% bounds of the curve in `growth`, and of each site's quantiles in `sites`.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import georfa
+    >>> sites = pd.DataFrame({"station": list("ABC"), "n": 40, "mean": [50, 60, 70]})
+    >>> sites = sites.assign(t=[0.20, 0.21, 0.22], t3=[0.15, 0.20, 0.17], t4=0.15)
+    >>> growth = georfa.simulate_accuracy(georfa.fit_growth_curve(sites, "gev"), sites, [100]).growth
+    >>> growth[["growth", "rmse"]].round(1).to_numpy().tolist()
+    [[2.2, 0.2]]
     """
     region = region_sites(sites, with_mean=True)
     check_growth_curve(curve)
@@ -106,7 +142,7 @@ def simulate_accuracy(
             ModelWarning,
         )
 
-    trial = Trial(curve, f, fits, mean, stretches, places, random)
+    trial = SimulatedAnalyses(curve, f, fits, mean, stretches, places, random)
     pooled = pooled_zero_fraction(region.n, zeros)
     record_years = region.n / (1 - zeros)
     # Dry years come together at correlated sites, so the region knows their share less well than its size suggests.

@@ -92,6 +92,8 @@ class Assessment:
 def critical_discordancy(site_count: int) -> float:
     """The D past which a site is discordant: 1.333 for 5 sites, rising to 3 from 15.
 
+    (N - 1) F / (N - 4 + 3 F), where F is the upper 10/N % point of the F distribution with 3 and N - 4 degrees of freedom (Hosking and Wallis 1997, section 3.2).
+
     >>> round(critical_discordancy(10), 3)
     2.491
     """
@@ -107,6 +109,10 @@ def discordancy(sites: pd.DataFrame) -> pd.Series:
 
 
 def _discordancy(region: RegionSites) -> pd.Series:
+    """Hosking and Wallis (1997, section 3.2), with u_i a site's (t, t3, t4) less their mean.
+
+    D_i = N/3 u_i' A⁻¹ u_i,  A = Σ u_i u_i'
+    """
     count = len(region.n)
     distances = np.ones(count)
     if count >= 5:
@@ -119,7 +125,12 @@ def _discordancy(region: RegionSites) -> pd.Series:
 
 
 def _statistics(ratios: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """V1, V2, V3 and the regional t4 (4 x regions) from t, t3 and t4 (3 x sites x regions)."""
+    """V1, V2, V3 and the regional t4 (4 x regions) from t, t3 and t4 (3 x sites x regions).
+
+    Hosking and Wallis (1997, section 4.3), with d a site's departure from the regional average, and w its share of the years:
+
+        V1 = √(Σ w d_t²),  V2 = Σ w √(d_t² + d_t3²),  V3 = Σ w √(d_t3² + d_t4²)
+    """
     weights = weights.astype(ratios.dtype)
     averages = weights @ ratios
     t, t3, t4 = np.square(ratios - averages[:, None])
@@ -158,10 +169,39 @@ def assess_region(
     seed: int = 1,
     candidates: Iterable[str] = CANDIDATES,
 ) -> Assessment:
-    """Test a region: D for each site, H1 to H3, and Z with its bias correction.
+    """Test a region: discordancy, heterogeneity and goodness of fit.
 
-    `sites` has station, n, t, t3, t4 and perhaps t5. `candidates` are the three-parameter families that get a Z.
-    A region of one site has H = 0.
+    After Hosking and Wallis (1997, chapters 3 to 5), on homogeneous regions simulated from a kappa distribution. A region of one site has H = 0.
+
+        H = (observed V - mean of simulated V) / their standard deviation
+        Z = (the family's t4 - regional t4 + its simulated bias) / its standard deviation
+
+    Parameters
+    ----------
+    sites
+        A row a site, with n, t, t3 and t4, as `site_lmoments` gives. Rows whose `used` is false are
+        skipped.
+    simulations
+        How many regions to simulate.
+    seed
+        Fixes the random numbers.
+    candidates
+        The three-parameter families that get a Z.
+
+    Returns
+    -------
+    Assessment
+        `discordancy` by site, H1 to H3 in `heterogeneity`, the `homogeneity` in words, and Z by
+        family in `goodness_of_fit`.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import georfa
+    >>> sites = pd.DataFrame({"station": list("ABC"), "n": 40, "mean": [50, 60, 70]})
+    >>> sites = sites.assign(t=[0.20, 0.21, 0.22], t3=[0.15, 0.20, 0.17], t4=0.15)
+    >>> georfa.assess_region(sites).homogeneity
+    'acceptably homogeneous'
     """
     region = region_sites(sites)
     simulations = whole_number(simulations, "simulations", 2, limits.SIMULATIONS)
@@ -211,6 +251,25 @@ def choose_distribution(assessment: Assessment) -> str:
 
     Where none passes, with a warning: the kappa if one fits, else the Wakeby if one fits all five L-moments, else the
     candidate with the least |Z|.
+
+    Parameters
+    ----------
+    assessment
+        From `assess_region`.
+
+    Returns
+    -------
+    str
+        The family's name.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import georfa
+    >>> sites = pd.DataFrame({"station": list("ABC"), "n": 40, "mean": [50, 60, 70]})
+    >>> sites = sites.assign(t=[0.20, 0.21, 0.22], t3=[0.15, 0.20, 0.17], t4=0.15)
+    >>> georfa.choose_distribution(georfa.assess_region(sites, candidates=["gev", "gpa"]))
+    'gev'
     """
     misfit = {name: abs(z) for name, z in assessment.goodness_of_fit.items() if np.isfinite(z)}
     nearest = min(misfit, key=misfit.__getitem__, default=assessment.simulated_from)
@@ -234,10 +293,27 @@ def choose_distribution(assessment: Assessment) -> str:
 def fit_growth_curve(sites: pd.DataFrame, distribution: str) -> Distribution:
     """The distribution with mean 1 and the region's average L-moment ratios.
 
-    A site's quantile is its mean times `curve.quantile(1 - 1/T)`.
+    The averages are weighted by record length (Hosking and Wallis 1997, section 6.2).
 
-    >>> sites = pd.DataFrame({"n": [30, 60], "t": [0.2, 0.23], "t3": [0.16, 0.22], "t4": [0.15, 0.17]})
-    >>> round(fit_growth_curve(sites, "gev").quantile(0.99), 2)
+    Parameters
+    ----------
+    sites
+        A row a site, with n, t, t3 and t4, as `site_lmoments` gives. Rows whose `used` is false are
+        skipped.
+    distribution
+        The family, such as "gev".
+
+    Returns
+    -------
+    Distribution
+        The growth curve. A site's T-year value is its mean times `quantile(1 - 1/T)`.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import georfa
+    >>> sites = pd.DataFrame({"n": [30, 60], "t": [0.2, 0.23], "t3": [0.16, 0.22], "t4": 0.16})
+    >>> round(georfa.fit_growth_curve(sites, "gev").quantile(0.99), 2)
     2.37
     """
     lmoments = regional_lmoments(sites)

@@ -54,9 +54,37 @@ def compare_at_site(
 ) -> Comparison:
     """Set each site's regional quantiles beside those of a fit to its own L-moments.
 
-    The summary is Eqs. 10 and 11 of Boucefiane and Meddi (2019). It measures disagreement, most of which is the
-    at-site fit's own sampling error. `distribution` is the at-site family, by default the curve's. Where a site's
-    L-moments lie outside that family, its stand-in is fitted, and `sites.substituted` is true.
+    The summary is Eqs. 10 and 11 of Boucefiane and Meddi (2019). It measures disagreement, most of which is the at-site fit's own sampling error.
+
+    Parameters
+    ----------
+    curve
+        A growth curve, whose mean is 1.
+    sites
+        The region's site table, with n, mean, t, t3 and t4.
+    return_periods
+        In years.
+    tail
+        "upper" for maxima. With "lower", a return period T is the probability 1/T.
+    distribution
+        The at-site family. By default the curve's. Where a site's L-moments lie outside that
+        family, its stand-in is fitted and `substituted` is true.
+
+    Returns
+    -------
+    Comparison
+        Both quantiles in `sites`; and in `summary` the mean and the root mean square of (regional -
+        at_site) / at_site, in percent.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import georfa
+    >>> sites = pd.DataFrame({"station": list("ABC"), "n": 40, "mean": [50, 60, 70]})
+    >>> sites = sites.assign(t=[0.20, 0.21, 0.22], t3=[0.15, 0.20, 0.17], t4=0.15)
+    >>> compared = georfa.compare_at_site(georfa.fit_growth_curve(sites, "gev"), sites, [100])
+    >>> compared.sites["regional"].round().tolist()
+    [111.0, 134.0, 156.0]
     """
     region = region_sites(sites, with_mean=True)
     check_growth_curve(curve)
@@ -128,6 +156,38 @@ def fit_at_site(
     This is the way out where a region is heterogeneous (Modarres 2008). On the lower tail, zero years are set aside
     and enter by conditional probability. The 90% bounds are simulated from the chosen law, so they leave out the
     error of choosing it.
+
+    Parameters
+    ----------
+    extremes
+        station and value, and perhaps year and duration_min.
+    return_periods
+        In years.
+    tail
+        "upper" for maxima. With "lower", a return period T is the probability 1/T.
+    candidates
+        The families to choose from.
+    min_years
+        The shortest record that is used.
+    simulations
+        How many records to simulate for each gauge.
+    seed
+        Fixes the random numbers.
+
+    Returns
+    -------
+    AtSiteFits
+        Each candidate's RMSE in `fits`, and the chosen one's `quantiles` with their bounds.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import pandas as pd
+    >>> import georfa
+    >>> values = np.random.default_rng(1).gumbel(40, 12, 30)
+    >>> extremes = pd.DataFrame({"station": "A", "year": range(1991, 2021), "value": values})
+    >>> georfa.fit_at_site(extremes, [10, 100], candidates=["gum"]).quantiles["distribution"].tolist()
+    ['gum', 'gum']
     """
     non_exceedance(return_periods, tail)
     names = [

@@ -74,22 +74,38 @@ def lcv(name: str, t3: ArrayLike) -> np.ndarray:
 def average_weighted_distance(
     sites: pd.DataFrame, distributions: Iterable[str] | None = None
 ) -> dict[str, float]:
-    """The mean distance of the sites from each family in a ratio diagram, weighted by record length (AWD).
+    """How far the sites lie from each family in a ratio diagram: AWD = Σ n d / Σ n.
 
-    The least is the best. At a site's t3 the distance is in t4 for a three-parameter family, and in t for gam and
-    ln2 (Modarres 2008, Eq. 14); past the end of a curve its last value is used. For gum, nor and exp it is the
-    straight distance to the family's point (t3, t4).
+    At a site's t3, the distance d is in t4 for a three-parameter family, and in t for gam and ln2 (Modarres 2008, Eq. 14); past the end of a curve its last value is used. For gum, nor and exp it is the straight distance to the family's point (t3, t4).
+
+    Parameters
+    ----------
+    sites
+        A row a site, with n, t, t3 and t4, as `site_lmoments` gives. Rows whose `used` is false are
+        skipped.
+    distributions
+        The families. By default all that are a curve or a point.
+
+    Returns
+    -------
+    dict
+        The distance by family. The least is the best.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import georfa
+    >>> sites = pd.DataFrame({"station": list("ABC"), "n": 40, "mean": [50, 60, 70]})
+    >>> sites = sites.assign(t=[0.20, 0.21, 0.22], t3=[0.15, 0.20, 0.17], t4=0.15)
+    >>> distances = georfa.average_weighted_distance(sites, ["gev", "gpa"])
+    >>> min(distances, key=distances.get)
+    'gev'
     """
     region = region_sites(sites)
     t, t3, t4 = region.ratios[:, :3].T
     offered = (*THREE_PARAMETER, *TWO_PARAMETER, *FIXED_SHAPE)
-    names = (
-        offered
-        if distributions is None
-        else [distributions]
-        if isinstance(distributions, str)
-        else distributions
-    )
+    names = offered if distributions is None else distributions
+    names = [names] if isinstance(names, str) else names
     distances = {}
     for name in map(family_name, names):
         if name not in offered:

@@ -63,9 +63,20 @@ def family_name(name: str) -> str:
 
 @dataclass(frozen=True)
 class Distribution:
-    """One distribution, fitted or with published parameters. A negative shape k is a heavy upper tail.
+    """One distribution, fitted or with published parameters.
 
-    >>> round(Distribution("gev", {"xi": 0.796, "alpha": 0.3178, "k": -0.0618}).quantile(0.99), 2)
+    Parameters
+    ----------
+    name
+        The family, such as "gev". docs/frequency.md lists them.
+    parameters
+        By name. A negative shape k is a heavy upper tail.
+
+    Examples
+    --------
+    >>> import georfa
+    >>> law = georfa.Distribution("gev", {"xi": 0.796, "alpha": 0.3178, "k": -0.0618})
+    >>> round(law.quantile(0.99), 2)
     2.49
     """
 
@@ -92,7 +103,24 @@ class Distribution:
         )
 
     def quantile(self, f: ArrayLike) -> Any:
-        """The values that are not exceeded with the probabilities `f`: a float for a number, else an array."""
+        """The values that are not exceeded with some probabilities.
+
+        Parameters
+        ----------
+        f
+            From 0 to 1. For maxima with the return period T, it is 1 - 1/T.
+
+        Returns
+        -------
+        float or ndarray
+            A float for a number, else an array.
+
+        Examples
+        --------
+        >>> import georfa
+        >>> round(georfa.Distribution("gum", {"xi": 0, "alpha": 1}).quantile(0.99), 2)
+        4.6
+        """
         probability = as_numbers(f, "f")
         wrong = (probability < 0) | (probability > 1)
         if wrong.any():
@@ -102,11 +130,45 @@ class Distribution:
         return self._evaluate(FAMILIES[self.name].quantile, probability)
 
     def cdf(self, x: ArrayLike) -> Any:
-        """The probabilities of not exceeding `x`: a float for a number, else an array."""
+        """The probabilities that some values are not exceeded.
+
+        Parameters
+        ----------
+        x
+            The values.
+
+        Returns
+        -------
+        float or ndarray
+            A float for a number, else an array.
+
+        Examples
+        --------
+        >>> import georfa
+        >>> georfa.Distribution("nor", {"mu": 50, "sigma": 10}).cdf(50)
+        0.5
+        """
         return self._evaluate(FAMILIES[self.name].cdf, as_numbers(x, "x"))
 
     def lmoments(self, order: int = 4) -> np.ndarray:
-        """The first `order` of l1, l2, t3, t4, t5 ..."""
+        """The distribution's own L-moments.
+
+        Parameters
+        ----------
+        order
+            How many to give.
+
+        Returns
+        -------
+        ndarray
+            The first `order` of l1, l2, t3, t4, t5 ...
+
+        Examples
+        --------
+        >>> import georfa
+        >>> georfa.Distribution("exp", {"xi": 0, "alpha": 1}).lmoments().round(3).tolist()
+        [1.0, 0.5, 0.333, 0.167]
+        """
         moments = self._evaluate(
             FAMILIES[self.name].lmoments, whole_number(order, "order", 1, MAX_ORDER)
         )
@@ -120,11 +182,26 @@ class Distribution:
 
 
 def fit_distribution(name: str, lmoments: ArrayLike) -> Distribution:
-    """The member of a family with the L-moments l1, l2, t3, t4, t5. Those past its parameter count are ignored.
+    """The member of a family that has some L-moments.
 
     Where no Wakeby has all five, the generalised Pareto with the first three takes its place, with a warning.
 
-    >>> round(fit_distribution("gev", [40, 9, 0.25]).quantile(0.99), 1)
+    Parameters
+    ----------
+    name
+        The family, such as "gev".
+    lmoments
+        l1, l2, t3, t4 and t5. Those past the family's count of parameters are ignored.
+
+    Returns
+    -------
+    Distribution
+        The fit.
+
+    Examples
+    --------
+    >>> import georfa
+    >>> round(georfa.fit_distribution("gev", [40, 9, 0.25]).quantile(0.99), 1)
     102.4
     """
     name = family_name(name)

@@ -75,7 +75,10 @@ def normal_scores(reach: float, step: float = 0.05) -> tuple[np.ndarray, np.ndar
 def lmoments_at_scores(
     values: np.ndarray, scores: np.ndarray, weights: np.ndarray, order: int
 ) -> np.ndarray:
-    """L-moments from a quantile function's values at `normal_scores`."""
+    """L-moments from a quantile function's values at `normal_scores`.
+
+    λ_(r+1) = ∫ x(F) P*_r(F) dF, with P* the shifted Legendre polynomials (Hosking 1990).
+    """
     return values @ (eval_sh_legendre(np.arange(order), ndtr(scores)[:, None]) * weights[:, None])
 
 

@@ -29,10 +29,12 @@ _FURTHEST_LOCATION = 1e7
 
 
 def _quantile(f: Values, xi: Values, alpha: Values, k: Values, h: Values) -> Values:
+    """x(F) = xi + alpha/k (1 - ((1 - F^h)/h)^k), through the limits at k = 0 and h = 0."""
     return xi + alpha * bend(-np.log(bend(np.abs(np.log(f)), h)), k)
 
 
 def _cdf(x: Values, xi: Values, alpha: Values, k: Values, h: Values) -> Values:
+    """F(x) = (1 - h (1 - k (x - xi)/alpha)^(1/k))^(1/h)."""
     return np.exp(-unbend(np.exp(-unbend((x - xi) / alpha, k)), h))
 
 
@@ -48,6 +50,13 @@ def _maxima_to_lmoments(order: int) -> np.ndarray:
 
 
 def _standard_lmoments(order: int, k: Values, h: Values) -> np.ndarray:
+    """The L-moments at xi = 0 and alpha = 1 (Hosking 1994).
+
+    The mean of the largest of r draws is (1 - g_r) / k, where
+
+        g_r = r Γ(1 + k) Γ(r/h) / (h^(1+k) Γ(1 + k + r/h))            for h > 0
+        g_r = r Γ(1 + k) Γ(-k - r/h) / ((-h)^(1+k) Γ(1 - r/h))        for h < 0
+    """
     k, h = column(k), column(h)
     size = np.maximum(np.abs(h), 1e-14)
     draws = np.arange(1, order + 1) / size
@@ -68,10 +77,12 @@ def _lmoments(order: int, xi: Values, alpha: Values, k: Values, h: Values) -> np
 
 
 def _valid(xi: Values, alpha: Values, k: Values, h: Values) -> Values:
+    """Whether the mean exists: k > -1, and h k > -1 where h is negative."""
     return (alpha > 0) & (k > -1) & ((h >= 0) | (h * k > -1))
 
 
 def _place(l1: Values, l2: Values, k: Values, h: Values) -> Parameters:
+    """xi = l1 - alpha λ1 and alpha = l2 / λ2, with λ those of the standard member."""
     standard = _standard_lmoments(2, k, h)
     alpha = l2 / standard[..., 1]
     return l1 - alpha * standard[..., 0], alpha
@@ -89,6 +100,7 @@ def _shape_table(h: float) -> Interpolant:
 
 
 def _shape(t3: Values, h: float) -> Values:
+    """k from t3: -t3 for the logistic, (1 - 3 t3)/(1 + t3) for the Pareto, else from a table."""
     if h == -1:
         return 0.0 - t3
     return (1 - 3 * t3) / (1 + t3) if h == 1 else _shape_table(h)(t3)
@@ -119,12 +131,13 @@ def _solve_shapes(t3: np.ndarray, t4: np.ndarray) -> np.ndarray:
             break
         k, h = shapes[active].T
         k_miss, h_miss = _ratios(np.array([k + 1e-5, k]), np.array([h, h + 1e-5])) - target[active]
-        (a, c), (b, d), (e, f) = (
-            (k_miss - miss[active]).T / 1e-5,
-            (h_miss - miss[active]).T / 1e-5,
-            miss[active].T,
-        )
-        step = np.column_stack([d * e - b * f, a * f - c * e]) / (a * d - b * c)[:, None]
+        t3_by_k, t4_by_k = (k_miss - miss[active]).T / 1e-5
+        t3_by_h, t4_by_h = (h_miss - miss[active]).T / 1e-5
+        t3_miss, t4_miss = miss[active].T
+        k_step = t4_by_h * t3_miss - t3_by_h * t4_miss
+        h_step = t3_by_k * t4_miss - t4_by_k * t3_miss
+        determinant = t3_by_k * t4_by_h - t3_by_h * t4_by_k
+        step = np.column_stack([k_step, h_step]) / determinant[:, None]
         waiting = active
         for _ in range(20):
             trial = np.maximum(shapes[waiting] - step, -1)
@@ -199,6 +212,7 @@ KAPPA = Family(
 
 
 def _fit_weibull(l1: Values, l2: Values, t3: Values) -> Parameters:
+    """zeta, beta and delta of x(F) = zeta + beta (-ln(1 - F))^(1/delta)."""
     # A Weibull variate is minus a GEV variate with k = 1/delta.
     xi, alpha, k = GEV.fit(-l1, l2, -t3)
     return -xi - alpha / k, alpha / k, 1 / k

@@ -18,7 +18,10 @@ _MISSING_CODES = (-99, -99.9, -999, -999.9, -9999)
 
 @lru_cache(maxsize=1024)
 def unbiased_weights(size: int, order: int) -> np.ndarray:
-    """The weights (size x order) that turn an ascending sample into l1, l2, l3 ...; 0 for orders past its size."""
+    """The weights (size x order) that turn an ascending sample into l1, l2, l3 ...
+
+    l_(r+1) = Σ w_r(j) x_(j), where w_r is the discrete Legendre polynomial of degree r, scaled to 1/n at the largest value (Hosking and Wallis 1997, section 2.7). Orders past the size have weight 0.
+    """
     # The recurrence of the discrete Legendre polynomials needs no binomial coefficients, which overflow.
     position = 2.0 * np.arange(size) - (size - 1)
     weights = np.zeros((size, order))
@@ -38,11 +41,27 @@ def plotting_positions(size: int) -> np.ndarray:
 def sample_lmoments(
     values: ArrayLike, order: int = 5, *, method: Literal["unbiased", "plotting"] = "unbiased"
 ) -> np.ndarray:
-    """The first `order` of l1, l2, t3, t4, t5 ... of one sample. Missing values are left out, with a warning.
+    """The L-moments of one sample (Hosking and Wallis 1997, sections 2.7 and 2.8).
 
-    The "plotting" estimator uses the positions (i - 0.35)/n. It is biased, and changes if the sample is shifted.
+    Parameters
+    ----------
+    values
+        The sample. Missing values are left out, with a warning.
+    order
+        How many to give.
+    method
+        "unbiased", or "plotting" for the positions (i - 0.35)/n. That one is biased, and changes if
+        the sample is shifted.
 
-    >>> sample_lmoments([38.7, 44.6, 54.3, 27.1, 65.8], order=3).round(4).tolist()
+    Returns
+    -------
+    ndarray
+        The first `order` of l1, l2, t3, t4, t5 ...
+
+    Examples
+    --------
+    >>> import georfa
+    >>> georfa.sample_lmoments([38.7, 44.6, 54.3, 27.1, 65.8], order=3).round(4).tolist()
     [46.1, 9.3, 0.0387]
     """
     order = whole_number(order, "order", 1, MAX_ORDER)
@@ -89,7 +108,7 @@ def _ordered_sample(values: ArrayLike) -> np.ndarray:
 
 
 def least_lkurtosis(t3: ArrayLike) -> np.ndarray:
-    """The bound below which no distribution's t4 lies."""
+    """The bound t4 >= (5 t3² - 1) / 4 of every distribution (Hosking and Wallis, section 2.5)."""
     return (5 * np.square(t3) - 1) / 4
 
 

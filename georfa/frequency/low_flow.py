@@ -24,10 +24,28 @@ class BelowZeroWarning(ModelWarning):
 
 
 def flow_lmoments(extremes: pd.DataFrame, *, min_years: int = 15) -> pd.DataFrame:
-    """`site_lmoments` for annual minima: n, mean and the ratios describe the years with some flow.
+    """`site_lmoments` for annual minima, some of which may be zero.
 
-    `record_years` counts all years and is what `min_years` applies to; `zero_fraction` is the share with no flow.
-    `simulate_accuracy` and `compare_at_site` read that column.
+    Parameters
+    ----------
+    extremes
+        station and value, and perhaps year and duration_min.
+    min_years
+        The shortest record that is used, counting the years with no flow.
+
+    Returns
+    -------
+    DataFrame
+        The site table, in which n, mean and the ratios describe the years with some flow. It also
+        has record_years, and the zero_fraction that `simulate_accuracy` and `compare_at_site` read.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import georfa
+    >>> minima = pd.DataFrame({"station": "A", "value": [0] * 4 + list(range(1, 17))})
+    >>> georfa.flow_lmoments(minima)[["n", "record_years", "zero_fraction"]].to_numpy().tolist()
+    [[16.0, 20.0, 0.2]]
     """
     sites = describe_flows(sorted_samples(extremes), whole_number(min_years, "min_years", 0))
     warn_of_unused(sites)
@@ -78,7 +96,10 @@ def pooled_zero_fraction(sizes: np.ndarray, fractions: np.ndarray) -> float:
 def conditional_quantile(
     law: Distribution | Fits, f: ArrayLike, zero_fraction: ArrayLike
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Quantiles of a law mixed with zeros, not yet kept above 0, and where they fall among the zero years."""
+    """Quantiles of a law mixed with zeros, not yet kept above 0, and where they fall among the zero years.
+
+    x(F) = G⁻¹((F - p) / (1 - p)) where F is above the share p of zero years, and otherwise 0 (Stedinger, Vogel and Foufoula-Georgiou 1993).
+    """
     conditional = (np.asarray(f) - zero_fraction) / (1 - np.asarray(zero_fraction))
     # 1 - 1/T and a count of years over their number differ by rounding where they are meant to be equal.
     dry = (conditional <= 1e-12) & (np.asarray(zero_fraction) > 0)
@@ -99,12 +120,29 @@ def never_negative(values: np.ndarray) -> np.ndarray:
 def low_flow_quantile(
     distribution: Distribution, return_periods: ArrayLike, *, zero_fraction: ArrayLike = 0.0
 ) -> np.ndarray:
-    """The flow that the annual minimum falls to once in T years on average. Never negative.
+    """The flow that the annual minimum falls to once in T years on average.
 
-    `distribution` describes the years with some flow. With a list of zero fractions there is a row for each.
+    It is G⁻¹((1/T - p) / (1 - p)), and 0 where 1/T is within the share p of zero years.
 
-    >>> law = Distribution("exp", {"xi": 0, "alpha": 1})
-    >>> low_flow_quantile(law, [2, 10], zero_fraction=0.2).round(2).tolist()
+    Parameters
+    ----------
+    distribution
+        G, which describes the years with some flow.
+    return_periods
+        In years.
+    zero_fraction
+        p: one number, or a list.
+
+    Returns
+    -------
+    ndarray
+        The flows, never negative. With a list of zero fractions there is a row for each.
+
+    Examples
+    --------
+    >>> import georfa
+    >>> law = georfa.Distribution("exp", {"xi": 0, "alpha": 1})
+    >>> georfa.low_flow_quantile(law, [2, 10], zero_fraction=0.2).round(2).tolist()
     [0.47, 0.0]
     """
     _, f = non_exceedance(return_periods, "lower")

@@ -22,6 +22,10 @@ from georfa.frequency.family import (
 
 @cache
 def _sigma_table() -> Interpolant:
+    """The lognormal's sigma from t3 = (1 - 12 T(sigma/√2, 1/√3)) / erf(sigma/2).
+
+    T is Owen's function, the closed form of the integral in Hosking (1990, table 1).
+    """
     sigma = np.linspace(0, 5, 2001)[1:]
     t3 = (1 - 12 * owens_t(sigma / np.sqrt(2), 1 / np.sqrt(3))) / erf(sigma / 2)
     return Interpolant(
@@ -30,6 +34,10 @@ def _sigma_table() -> Interpolant:
 
 
 def _fit(l1: Values, l2: Values, t3: Values) -> Parameters:
+    """xi, alpha and k of x(F) = xi + alpha (1 - exp(-k Φ⁻¹(F))) / k.
+
+    alpha = l2 k exp(-k²/2) / erf(k/2),  xi = l1 - alpha (1 - exp(k²/2)) / k
+    """
     k = np.where(t3 == 0, 0.0, -_sigma_table()(t3))
     alpha = l2 * np.exp(-k * k / 2) * np.where(k == 0, np.sqrt(np.pi), k / erf(k / 2))
     return l1 - alpha * bend(-k / 2, k), alpha, k
@@ -63,11 +71,13 @@ NORMAL = Family(
 
 
 def _fit_three(l1: Values, l2: Values, t3: Values) -> Parameters:
+    """zeta, mu and sigma of x = zeta + exp(mu + sigma z): the generalised normal with k = -sigma."""
     xi, alpha, k = _fit(l1, l2, t3)
     return xi + alpha / k, np.log(-alpha / k), -k
 
 
 def _fit_two(l1: Values, l2: Values) -> Parameters:
+    """mu and sigma of ln x, from l1 = exp(mu + sigma²/2) and l2/l1 = erf(sigma/2)."""
     sigma = 2 * erfinv(l2 / l1)
     return np.log(l1) - sigma**2 / 2, sigma
 

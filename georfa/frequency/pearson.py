@@ -45,6 +45,7 @@ def _departure(z: Values, skew: Values) -> Values:
 
 
 def _standard_quantile(f: Values, skew: Values) -> np.ndarray:
+    """x = G skew/2 - 2/skew, where G is the quantile of a gamma law with shape 4/skew²."""
     f, skew = np.broadcast_arrays(f, skew)
     z = ndtri(f)
     x = np.where(np.isinf(z), np.where(z * skew < 0, -2 / skew, z), z + _departure(z, skew))
@@ -57,6 +58,7 @@ def _standard_quantile(f: Values, skew: Values) -> np.ndarray:
 
 
 def _standard_cdf(x: Values, skew: Values) -> np.ndarray:
+    """F(x) = P(a, a + 2x/skew) with a = 4/skew², and 1 - P for a negative skew."""
     x, skew = np.broadcast_arrays(x, skew)
     z = near = np.clip(x, -40, 40)
     for _ in range(6):
@@ -75,6 +77,7 @@ def _scale_over_deviation(shape: Values) -> Values:
 
 @cache
 def _skew_table() -> Interpolant:
+    """The skewness from t3 = 6 I_(1/3)(a, 2a) - 3, where a = 4/skew² and I is the beta integral."""
     skew = np.sinh(np.linspace(0, 4.5, 1201)[1:])
     t3 = 6 * betainc(4 / skew**2, 8 / skew**2, 1 / 3) - 3
     return Interpolant(
@@ -83,6 +86,7 @@ def _skew_table() -> Interpolant:
 
 
 def _fit(l1: Values, l2: Values, t3: Values) -> Parameters:
+    """mu = l1 and sigma = l2 √(π a) Γ(a) / Γ(a + 1/2), where a = 4/skew²."""
     skew = np.where(t3 == 0, 0.0, _skew_table()(t3))
     return l1, l2 / _scale_over_deviation(4 / np.maximum(skew**2, 1e-16)), skew
 
@@ -114,6 +118,7 @@ def _gamma_shape_table() -> Interpolant:
 
 
 def _fit_gamma(l1: Values, l2: Values) -> Parameters:
+    """Shape a and scale l1/a, from l2/l1 = Γ(a + 1/2) / (√π Γ(a + 1))."""
     shape = np.exp(_gamma_shape_table()(np.log(l2 / l1)))
     return shape, l1 / shape
 
@@ -139,7 +144,7 @@ GAMMA = Family(
 
 
 def _log_mean_excess(sigma: Values, skew: Values) -> Values:
-    """ln(mean of X) less the mean of ln X."""
+    """ln(mean of X) less the mean of ln X: sigma² (-b - ln(1 - b)) / b²."""
     b = sigma * skew / 2
     return sigma**2 * np.where(
         np.abs(b) < 1e-4, 1 / 2 + b / 3 + b * b / 4, (-b - np.log1p(-b)) / b**2
@@ -159,6 +164,7 @@ def _log_sigma(t: Values, skew: Values) -> tuple[Values, Values]:
 
 
 def _lmoments_over_mean(order: int, skew: Values, sigma: Values, stretch: Values) -> np.ndarray:
+    """λ_(r+1) / λ1 = E[P*_r(F(G stretch))], where F is the distribution function of G."""
     scores, weights = normal_scores(6.5)
     skew, sigma, stretch = column(skew), column(sigma), column(stretch)
     # Working on G itself keeps the values that crowd against its bound at 0 apart.
@@ -191,6 +197,7 @@ def _lskewness_surface() -> Any:
 
 
 def _nearest_log_fit(l1: Values, l2: Values, t3: Values) -> Parameters:
+    """The member with this L-CV and the nearest t3, by bisection and then Newton's method."""
     surface = _lskewness_surface()
     t, t3 = np.broadcast_arrays(l2 / l1, t3)
     width = 2 * np.arcsinh(_LOG_SKEW_LIMIT)

@@ -60,7 +60,10 @@ def _fill_uniform(bits: np.random.BitGenerator, values: np.ndarray, *, fine: boo
 
 
 def _normals(bits: np.random.BitGenerator, *shape: int) -> np.ndarray:
-    """Standard normal numbers by Box and Muller, which vectorises and so takes under half of numpy's time."""
+    """Standard normal numbers: √(-2 ln U) times the sine and cosine of 2πV.
+
+    Box and Muller's (1958) method vectorises, and so takes under half of numpy's time.
+    """
     count = math.prod(shape)
     normals = np.empty(count + count % 2, dtype=np.float32)
     for start in range(0, count, 2 * _CACHED_VALUES):
@@ -83,7 +86,7 @@ def _running_sums(size: int) -> list[tuple[int, int, np.ndarray]]:
     """Matrices that form the running sum of row j / (size - j), each carrying on from the row before its own."""
     pieces = []
     for start, stop in _split(size, _RANKS_AT_ONCE):
-        steps = np.concatenate([[1] * (start > 0), 1 / (size - np.arange(start, stop))])
+        steps = np.concatenate([[1] if start else [], 1 / (size - np.arange(start, stop))])
         pieces.append(
             (
                 start,
@@ -97,7 +100,10 @@ def _running_sums(size: int) -> list[tuple[int, int, np.ndarray]]:
 def _sorted_log_uniforms(
     bits: np.random.BitGenerator, size: int, workspace: np.ndarray
 ) -> np.ndarray:
-    """log2 F of uniform samples (size x samples), largest first, with no sort: Rényi's exponential spacings."""
+    """log2 F of uniform samples (size x samples), largest first, with no sort.
+
+    By Rényi (1953), the i-th largest of n has ln F = Σ ln U_j / (n - j), summed over j < i.
+    """
     spacings, ordered = workspace.reshape(2, size, -1)
     # The first and the last spacing set the extremes of a sample.
     _fill_uniform(bits, spacings[:: size - 1], fine=True)

@@ -105,10 +105,28 @@ def warn_of_unused(sites: pd.DataFrame) -> None:
 
 
 def site_lmoments(extremes: pd.DataFrame, *, min_years: int = 15) -> pd.DataFrame:
-    """The L-moments of every gauge: station, [duration_min,] n, mean, t, t3, t4, t5, used, reason.
+    """The L-moments of every gauge: the site table, which the regional steps take.
 
-    `extremes` has station and value, and may have year and duration_min. A gauge that cannot be used (too short a
-    record, constant, all zero) keeps its row, with `used` false and the reason. The regional steps skip such rows.
+    Parameters
+    ----------
+    extremes
+        station and value, and perhaps year and duration_min.
+    min_years
+        The shortest record that is used.
+
+    Returns
+    -------
+    DataFrame
+        station, [duration_min,] n, mean, t, t3, t4, t5, used and reason. A gauge that cannot be
+        used (too short a record, constant, all zero) keeps its row, with `used` false.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import georfa
+    >>> extremes = pd.DataFrame({"station": "A", "value": range(1, 20)})
+    >>> georfa.site_lmoments(extremes)[["n", "mean", "t"]].round(3).to_numpy().tolist()
+    [[19.0, 10.0, 0.333]]
     """
     sites = describe_samples(sorted_samples(extremes), whole_number(min_years, "min_years", 0))
     warn_of_unused(sites)

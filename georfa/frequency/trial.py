@@ -12,7 +12,7 @@ _VALUES_AT_ONCE = 500_000
 
 
 @dataclass(frozen=True)
-class Trial:
+class SimulatedAnalyses:
     """The simulated analyses, beside the truth that each was drawn from."""
 
     curve: Distribution
@@ -100,7 +100,10 @@ class Trial:
         truth: np.ndarray,
         dry: np.ndarray,
     ) -> np.ndarray:
-        """Estimate, bias, RMSE, lower and upper (5 x rows) from simulated estimates (rows x draws) and their truths."""
+        """Estimate, bias, RMSE, lower and upper (5 x rows) from simulated estimates (rows x draws) and their truths.
+
+        With L and U the 5% and 95% points of simulated over true, the bounds are estimate / U and estimate / L (Hosking and Wallis 1997, section 6.4).
+        """
         with np.errstate(all="ignore"):
             ratio = simulated / truth
             low, high = _outer_quantiles(ratio)

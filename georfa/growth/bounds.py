@@ -97,14 +97,16 @@ def add_bounds(growth: Floats, periods: Floats, known: pd.DataFrame, tail: Tail)
     """Growth, lower and upper (the first axis) at `periods`, from a table with bounds at some of them."""
     variate, known_variate = reduced_variate(periods), reduced_variate(known["return_period"])
     base = known["growth"].to_numpy()
-    curves = [growth]
+    bounds = []
     for name in ("lower", "upper"):
         bound = known[name].to_numpy()
         ratio = np.divide(bound, base, out=np.ones(len(base)), where=base > 0)
         where_dry = np.interp(variate, known_variate, np.where(base > 0, 0, bound))
-        curves.append(growth * np.interp(variate, known_variate, ratio) + where_dry * (growth <= 0))
+        bounds.append(growth * np.interp(variate, known_variate, ratio) + where_dry * (growth <= 0))
     # A bound that ran against its curve is moved outwards, never inwards.
-    rising = np.s_[..., :] if tail == "upper" else np.s_[..., ::-1]
-    curves[1] = np.minimum.accumulate(curves[1][rising][..., ::-1], axis=-1)[..., ::-1][rising]
-    curves[2] = np.maximum.accumulate(curves[2][rising], axis=-1)[rising]
-    return np.stack(curves)
+    rising, falling = np.s_[..., :], np.s_[..., ::-1]
+    if tail == "lower":
+        rising, falling = falling, rising
+    lower = np.minimum.accumulate(bounds[0][falling], axis=-1)[falling]
+    upper = np.maximum.accumulate(bounds[1][rising], axis=-1)[rising]
+    return np.stack([growth, lower, upper])

@@ -40,6 +40,8 @@ def fading_weights(tree: KDTree, xyz: Floats, neighbours: int, outer_reach: floa
     """Weights (points by the tree's members) that fall from 1 at a point to 0 at its first neighbour not used.
 
     A member has no weight at the moment it joins or leaves the nearest few, so the weights are continuous in space.
+
+        weight = (1 - distance / reach)²
     """
     used = min(neighbours, tree.n)
     distances, members = tree.query(xyz, k=list(range(1, min(neighbours + 1, tree.n) + 1)))
@@ -136,7 +138,10 @@ class GrowthField:
     def evaluate(
         self, return_periods: ArrayLike, region: Integers, xyz: Floats | None
     ) -> GrowthValues:
-        """Growth at points: blended around `xyz`, or the region's own curve with hard borders or no coordinates."""
+        """Growth at points: blended around `xyz`, or the region's own curve with hard borders or no coordinates.
+
+        The blend is g = Σ share g_curve, and the disagreement ln(Σ share g_curve² / g²).
+        """
         if xyz is None or not self.blend or len(self.curves) == 1:
             return self.of_curves(return_periods, region)
         table = self._at(return_periods)

@@ -51,7 +51,10 @@ class Pooling:
     blend: bool
 
     def regional_ratios(self, sites: pd.DataFrame) -> Floats:
-        """Regions by durations by (t, t3, t4, t5, share of zero years)."""
+        """Regions by durations by (t, t3, t4, t5, share of zero years).
+
+        Each is Σ n ratio / Σ n over the region's sites (Hosking and Wallis 1997, section 6.2).
+        """
         values, weights = _weighted(sites)
         cell = pd.Index(self.regions).get_indexer(sites["region"]) * len(self.durations)
         cell += np.searchsorted(self.durations, sites["duration_min"])
@@ -62,7 +65,10 @@ class Pooling:
             return self._smoothed((totals[0] / totals[1]).reshape(*self.families.shape, -1))
 
     def local_ratios(self, sites: pd.DataFrame, xyz: Floats) -> Floats:
-        """Points by durations by the same ratios, with weights that fade with distance."""
+        """Points by durations by the same ratios, with weights that fade with distance.
+
+        Each is Σ w n ratio / Σ w n, with w from `fading_weights`: a region of influence (Burn 1990).
+        """
         ratios = np.full((len(xyz), len(self.durations), len(RATIOS) + 1), np.nan)
         for minutes, rows in sites.groupby("duration_min"):
             values, weights = _weighted(rows)

@@ -168,10 +168,11 @@ def published_growth(
 def _extend(printed: pd.DataFrame, simulation: Simulation) -> tuple[Distribution, Floats, float]:
     """The nearest distribution, its curve bent through the printed factors, and the largest bend."""
     given = printed["growth"].to_numpy()
-    if not (np.diff(given) * (1 if simulation.tail == "upper" else -1) > 0).all():
+    sign, verb = (1, "rise") if simulation.tail == "upper" else (-1, "fall")
+    if not (sign * np.diff(given) > 0).all():
         raise InputError(
             f"The published growth factors of region {printed['region'].iloc[0]} must "
-            f"{'rise' if simulation.tail == 'upper' else 'fall'} with return period. Check them for a misprint."
+            f"{verb} with return period. Check them for a misprint."
         )
     _, probability = non_exceedance(printed["return_period"], simulation.tail)
     named = printed["distribution"].dropna() if "distribution" in printed else []

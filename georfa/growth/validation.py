@@ -18,7 +18,10 @@ _REFITTED = {
 def score_quantiles(
     values: Floats, estimates: Floats, means: Floats, period: float, tail: str
 ) -> dict[str, float]:
-    """Scores of one estimate for each observed year. The pinball loss is relative to the gauge's mean."""
+    """Scores of one estimate for each observed year. The pinball loss is relative to the gauge's mean.
+
+    With e the excess of a year over its estimate, the loss is (1 - 1/T) e where e is positive and -e/T where it is not (Koenker and Bassett 1978).
+    """
     beyond = (values - estimates) * (1 if tail == "upper" else -1)
     return {
         "expected_rate": 1 / period,

@@ -199,6 +199,8 @@ def with_bounds(values: GrowthValues, log_se: Floats) -> Floats:
     """Durations by (growth, lower, upper) by return periods by points, with the index's error in the bounds.
 
     The errors of growth and index are taken as independent, and add in squares on the log scale, side by side.
+
+        upper = growth exp(√(ln²(growth's upper / growth) + 1.645² (log_se² + disagreement)))
     """
     growth = values.growth
     spread = NORMAL_95**2 * (log_se[:, None, :] ** 2 + values.disagreement)

@@ -136,7 +136,24 @@ class StoredAtlas:
 
     @classmethod
     def open(cls, path: str | Path) -> Self:
-        """Open an atlas folder. One that is damaged, or of a newer format, is refused."""
+        """Open an atlas folder. One that is damaged, or of a newer format, is refused.
+
+        Parameters
+        ----------
+        path
+            The folder that `run` wrote.
+
+        Returns
+        -------
+        Atlas
+            The atlas, which needs none of its study's files.
+
+        Examples
+        --------
+        >>> import georfa
+        >>> georfa.Atlas.open("demo/atlas").title
+        'Golestan, 1-day rainfall'
+        """
         folder = Path(path)
         metadata = read_manifest(folder)
         for name in metadata["files"]:
@@ -200,15 +217,66 @@ class StoredAtlas:
         return [Path(name).stem for name in self.metadata["files"] if name.startswith("tables/")]
 
     def label(self, minutes: int) -> str:
-        """The name of a duration in file names, such as "1d"."""
+        """The name of a duration in file names.
+
+        Parameters
+        ----------
+        minutes
+            The duration.
+
+        Returns
+        -------
+        str
+            Such as "1d" for an observation day, or "24h" for any 24 hours.
+
+        Examples
+        --------
+        >>> import georfa
+        >>> georfa.Atlas.open("demo/atlas").label(1440)
+        '1d'
+        """
         return self.design.rules.label(minutes)
 
     def has_table(self, name: str) -> bool:
-        """Whether the step that makes this table was part of the run."""
+        """Whether the step that makes this table was part of the run.
+
+        Parameters
+        ----------
+        name
+            The table's name.
+
+        Returns
+        -------
+        bool
+            Whether `table` can give it.
+
+        Examples
+        --------
+        >>> import georfa
+        >>> georfa.Atlas.open("demo/atlas").has_table("screening")
+        False
+        """
         return name in self.tables
 
     def table(self, name: str) -> pd.DataFrame:
-        """One of the atlas's tables, such as "stations", "regions" or "validation"."""
+        """One of the atlas's tables.
+
+        Parameters
+        ----------
+        name
+            One of `tables`, such as "stations", "regions" or "validation".
+
+        Returns
+        -------
+        DataFrame
+            The table, with ids as text. docs/atlas.md lists the columns.
+
+        Examples
+        --------
+        >>> import georfa
+        >>> georfa.Atlas.open("demo/atlas").table("regions")["distribution"].tolist()
+        ['pe3', 'gev', 'glo', 'glo', 'gev']
+        """
 
         if not self.has_table(name):
             raise InputError(f"This atlas has no table '{name}'. {suggest(name, self.tables)}")

@@ -139,9 +139,9 @@ def panel_page(content: AtlasContent, minutes: int) -> Figure:
     )
     basemap = content.basemap
     # The scale takes the place after the last map where there is one to spare.
-    columns = (
-        2 if len(periods) <= 4 else 4 if len(periods) in (7, 8) and basemap.shape > 1.05 else 3
-    )
+    columns = 2 if len(periods) <= 4 else 3
+    if len(periods) in (7, 8) and basemap.shape > 1.05:
+        columns = 4
     rows = math.ceil(len(periods) / columns)
     page_width, gap, title = 10.0, 0.12, 0.3
     width = (page_width - _SIDE - 0.4 - gap * (columns - 1)) / columns

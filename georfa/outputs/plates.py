@@ -361,7 +361,7 @@ def _at_site(content: AtlasContent) -> Iterator[Plate]:
         draw = partial(draw_at_site, rows=rows, extremes=observed)
         panels.append((f"Gauge {plain(station[:30])}", draw))
     caption = "The gauges with the longest records: their own fits beside the regional curves."
-    caption += f" All values include the interval factor of {factor:g}." * (factor != 1)
+    caption += f" All values include the interval factor of {factor:g}." if factor != 1 else ""
     page = partial(charts_page, panels, PERIOD_AXIS, value_label(unit))
     yield Plate("at_site_curves", "fit", caption, page, folder="figures")
     leading = at_site[at_site["return_period"] == content.return_period]
@@ -382,8 +382,10 @@ def _index(content: AtlasContent) -> Iterator[Plate]:
     # A predictor's name is the user's text, so it stays out of the file name.
     for number, name in enumerate(predictors[:6], 1):
         caption = f"The mean of each gauge against {name}."
-        caption += " The regression holds between neighbours, and kriging carries the rest." * bool(
-            is_kriged
+        caption += (
+            " The regression holds between neighbours, and kriging carries the rest."
+            if is_kriged
+            else ""
         )
         yield _chart(
             f"index_predictor_{number}",

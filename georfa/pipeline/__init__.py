@@ -25,7 +25,35 @@ def run(
     scheduler: str | None = None,
     report: bool = True,
 ) -> Atlas:
-    """DOC"""
+    """Run a study and write its atlas.
+
+    An earlier atlas in the folder is replaced only when the new one is whole.
+
+    Parameters
+    ----------
+    study
+        A `Study`, or the path of a study file.
+    out
+        The atlas's folder. By default "atlas", beside the study file.
+    workers
+        The number of threads. By default one a core. It does not change the numbers.
+    scheduler
+        The address of a Dask scheduler. Nor does this.
+    report
+        Whether to draw the figures and write the HTML report.
+
+    Returns
+    -------
+    Atlas
+        The new atlas, opened.
+
+    Examples
+    --------
+    >>> import georfa
+    >>> # After `georfa example golestan demo`:
+    >>> georfa.run("demo/study.toml", out="golestan", report=False).title
+    'Golestan, 1-day rainfall'
+    """
     if not isinstance(study, Study):
         study = Study.open(study)
     out = source_folder(study) / "atlas" if out is None else Path(out)

@@ -108,7 +108,9 @@ def _land(shore: shapely.Geometry, view: Grid, gauges: Floats) -> shapely.Geomet
     )
     side = shapely.intersection(shapely.multipolygons(odd[shapely.get_type_id(odd) == 3]), frame)
     inside = Area(side).holds(gauges[:, 0], gauges[:, 1], edge=False).mean()
-    return side if inside > 0.75 else shapely.difference(frame, side) if inside < 0.25 else None
+    if inside > 0.75:
+        return side
+    return shapely.difference(frame, side) if inside < 0.25 else None
 
 
 class Basemap:
@@ -224,8 +226,10 @@ class Basemap:
         ax.add_collection(
             LineCollection(lines, colors=INK, linewidths=0.3, alpha=0.25, zorder=3.5), autolim=False
         )
-        ax.set_xticks(*((list(x_ticks), list(x_ticks.values())) if labels else ([],)))
-        ax.set_yticks(*((list(y_ticks), list(y_ticks.values())) if labels else ([],)))
+        if not labels:
+            x_ticks, y_ticks = {}, {}
+        ax.set_xticks(list(x_ticks), list(x_ticks.values()))
+        ax.set_yticks(list(y_ticks), list(y_ticks.values()))
         ax.tick_params(labelsize=SMALL - 0.5, length=2.5, width=0.6, color=MUTED, labelcolor=MUTED)
         ax.spines[:].set(color=INK if labels else MUTED, linewidth=0.7, visible=True, zorder=7)
 
@@ -270,13 +274,10 @@ class Basemap:
                 "bbox_transform": under,
                 "borderaxespad": 0,
             }
-            columns = (
-                2
-                if self.shape > 1
-                else 3
-                if len(entries) > 4 or len(str([each.get_label() for each in entries])) > 70
-                else 4
-            )
+            wordy = len(entries) > 4 or len(str([each.get_label() for each in entries])) > 70
+            columns = 3 if wordy else 4
+            if self.shape > 1:
+                columns = 2
             ax.legend(handles=entries, ncols=columns, columnspacing=1.0, **place, **look)
         self.draw_scale_bar(ax, under)
 

@@ -49,9 +49,31 @@ def plot_growth_curve(
     duration: str | float | None = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """A growth curve (return_period, growth) with its 90% bounds (lower, upper).
+    """A growth curve with its 90% bounds.
 
-    `extremes` (station, value) are those of the region's gauges: each is drawn over its gauge's mean.
+    Parameters
+    ----------
+    growth
+        return_period and growth, and perhaps lower and upper.
+    extremes
+        station and value of the region's gauges. Each is drawn over its gauge's mean.
+    region
+        The region to draw, where the table has several.
+    duration
+        The duration to draw, where the table has several.
+    ax
+        The axes to draw into. By default, those of a new pyplot figure.
+
+    Returns
+    -------
+    Axes
+        The axes that were drawn into.
+
+    Examples
+    --------
+    >>> import georfa
+    >>> atlas = georfa.Atlas.open("demo/atlas")
+    >>> ax = georfa.plots.plot_growth_curve(atlas.table("growth"), region="2")
     """
     rows = one_of(
         one_duration(needs(growth, "return_period", "growth"), duration), "region", region
@@ -118,7 +140,7 @@ def _curve_with_bounds(ax: Axes, rows: pd.DataFrame, column: str, label: str) ->
         rows[column],
         color=BLUE,
         linewidth=1.6,
-        marker="o" * (len(rows) < 20),
+        marker=("o" if len(rows) < 20 else ""),
         markersize=3,
         zorder=4,
         label=label,
@@ -145,7 +167,35 @@ def plot_at_site(
     unit: str = "mm",
     ax: Axes | None = None,
 ) -> Axes:
-    """One gauge's own curve beside the regional one (return_period, at_site, regional), with its `extremes`."""
+    """One gauge's own curve beside the regional one.
+
+    Parameters
+    ----------
+    at_site
+        return_period, at_site and regional, as in an atlas's table of that name.
+    extremes
+        station and value, to draw the gauge's record.
+    station
+        The gauge to draw, where the table has several.
+    duration
+        The duration to draw, where the table has several.
+    unit
+        The values' unit, for the axis.
+    ax
+        The axes to draw into. By default, those of a new pyplot figure.
+
+    Returns
+    -------
+    Axes
+        The axes that were drawn into.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import georfa
+    >>> table = pd.DataFrame({"return_period": [2, 100], "at_site": [48, 120], "regional": [50, 110]})
+    >>> ax = georfa.plots.plot_at_site(table)
+    """
     rows = one_of(
         one_duration(needs(at_site, "return_period", "at_site", "regional"), duration),
         "station",
@@ -191,7 +241,33 @@ def plot_at_site_scatter(
     unit: str = "mm",
     ax: Axes | None = None,
 ) -> Axes:
-    """Every gauge's regional quantile against its at-site one, for one return period."""
+    """Every gauge's regional quantile against its at-site one.
+
+    Parameters
+    ----------
+    at_site
+        return_period, at_site and regional.
+    return_period
+        The one to draw, where the table has several.
+    duration
+        The duration to draw, where the table has several.
+    unit
+        The values' unit, for the axis.
+    ax
+        The axes to draw into. By default, those of a new pyplot figure.
+
+    Returns
+    -------
+    Axes
+        The axes that were drawn into.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import georfa
+    >>> table = pd.DataFrame({"return_period": 100, "at_site": [95, 120], "regional": [104, 110]})
+    >>> ax = georfa.plots.plot_at_site_scatter(table)
+    """
     rows = one_duration(needs(at_site, "return_period", "at_site", "regional"), duration)
     rows = needs(
         one_of(rows, "return_period", return_period).dropna(subset=["at_site", "regional"])
@@ -210,10 +286,31 @@ def plot_idf(
     intensity: bool = True,
     ax: Axes | None = None,
 ) -> Axes:
-    """Intensity-duration-frequency curves of one site, from the table that `Atlas.estimate` returns.
+    """Intensity-duration-frequency curves of one site.
 
-    With `intensity=False` they are of depth. The 90% bounds are shown for the longest return period. A table of one
-    duration, or of flows, gives value against return period instead.
+    The 90% bounds are shown for the longest return period. A table of one duration gives value against return period instead.
+
+    Parameters
+    ----------
+    estimates
+        As `Atlas.estimate` returns them.
+    site
+        The site to draw, where the table has several.
+    intensity
+        Whether the curves are of intensity, or else of depth.
+    ax
+        The axes to draw into. By default, those of a new pyplot figure.
+
+    Returns
+    -------
+    Axes
+        The axes that were drawn into.
+
+    Examples
+    --------
+    >>> import georfa
+    >>> atlas = georfa.Atlas.open("demo/atlas")
+    >>> ax = georfa.plots.plot_idf(atlas.estimate(54.44, 36.84))
     """
     rows = one_of(needs(estimates, "duration_min", "return_period", "estimate"), "site", site)
     if rows["estimate"].isna().all():
@@ -240,13 +337,9 @@ def plot_idf(
         )
         return_period_axis(ax)
     else:
-        name = (
-            "Duration-frequency curves"
-            if is_flow
-            else "IDF curves"
-            if intensity
-            else "Depth-duration-frequency curves"
-        )
+        name = "IDF curves" if intensity else "Depth-duration-frequency curves"
+        if is_flow:
+            name = "Duration-frequency curves"
         ax = chart(ax, f"{name}{_place(rows)}", "Duration", value_label(unit))
         _duration_curves(ax, rows, durations)
     notes = [

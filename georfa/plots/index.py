@@ -41,7 +41,32 @@ def plot_index_predictor(
     unit: str = "mm",
     ax: Axes | None = None,
 ) -> Axes:
-    """The gauges' means (`observed`) against one predictor, with the regression's values (`fitted`) at the gauges."""
+    """The gauges' means against one predictor, with the regression's values at the gauges.
+
+    Parameters
+    ----------
+    residuals
+        observed, the predictor and perhaps fitted, as in the table index_residuals.
+    predictor
+        Its column.
+    duration
+        The duration to draw, where the table has several.
+    unit
+        The values' unit, for the axis.
+    ax
+        The axes to draw into. By default, those of a new pyplot figure.
+
+    Returns
+    -------
+    Axes
+        The axes that were drawn into.
+
+    Examples
+    --------
+    >>> import georfa
+    >>> atlas = georfa.Atlas.open("demo/atlas")
+    >>> ax = georfa.plots.plot_index_predictor(atlas.table("index_residuals"), "map_mm")
+    """
     rows = needs(
         one_duration(needs(residuals, "observed", predictor), duration).dropna(
             subset=["observed", predictor]
@@ -84,7 +109,32 @@ def plot_residuals(
     unit: str = "mm",
     ax: Axes | None = None,
 ) -> Axes:
-    """Standardised residuals of the index regression, `against` its "fitted" values or "normal" quantiles."""
+    """Standardised residuals of the index regression.
+
+    Parameters
+    ----------
+    residuals
+        fitted and residual, as in the table index_residuals.
+    against
+        "fitted" values, or "normal" quantiles.
+    duration
+        The duration to draw, where the table has several.
+    unit
+        The values' unit, for the axis.
+    ax
+        The axes to draw into. By default, those of a new pyplot figure.
+
+    Returns
+    -------
+    Axes
+        The axes that were drawn into.
+
+    Examples
+    --------
+    >>> import georfa
+    >>> atlas = georfa.Atlas.open("demo/atlas")
+    >>> ax = georfa.plots.plot_residuals(atlas.table("index_residuals"), against="normal")
+    """
     if against not in ("fitted", "normal"):
         raise InputError(f"Unknown against='{against}'. {suggest(against, ['fitted', 'normal'])}")
     rows = needs(
@@ -111,7 +161,28 @@ def plot_residuals(
 def plot_variogram(
     variogram: pd.DataFrame, *, duration: str | float | None = None, ax: Axes | None = None
 ) -> Axes:
-    """The empirical variogram of the residuals beside the fitted one (distance_km, semivariance, fitted)."""
+    """The empirical variogram of the residuals beside the fitted one.
+
+    Parameters
+    ----------
+    variogram
+        distance_km, semivariance and fitted.
+    duration
+        The duration to draw, where the table has several.
+    ax
+        The axes to draw into. By default, those of a new pyplot figure.
+
+    Returns
+    -------
+    Axes
+        The axes that were drawn into.
+
+    Examples
+    --------
+    >>> import georfa
+    >>> atlas = georfa.Atlas.open("demo/atlas")
+    >>> ax = georfa.plots.plot_variogram(atlas.table("variogram"))
+    """
     rows = one_duration(needs(variogram, "distance_km", "semivariance", "fitted"), duration)
     ax = chart(ax, "Variogram of the residuals", "Distance (km)", "Semivariance")
     binned_with_fit(ax, rows, "semivariance")
@@ -135,7 +206,32 @@ def plot_validation(
     unit: str = "mm",
     ax: Axes | None = None,
 ) -> Axes:
-    """The index predicted at held-out gauges against their means, from the validation_points table."""
+    """The index predicted at held-out gauges against their means.
+
+    Parameters
+    ----------
+    points
+        An atlas's table validation_points.
+    duration
+        The duration to draw, where the table has several.
+    scheme
+        "leave_one_out" or "spatial_blocks".
+    unit
+        The values' unit, for the axis.
+    ax
+        The axes to draw into. By default, those of a new pyplot figure.
+
+    Returns
+    -------
+    Axes
+        The axes that were drawn into.
+
+    Examples
+    --------
+    >>> import georfa
+    >>> atlas = georfa.Atlas.open("demo/atlas")
+    >>> ax = georfa.plots.plot_validation(atlas.table("validation_points"))
+    """
     rows = held_out_rows(points, duration, scheme)
     title = f"Held-out gauges: {plain(scheme).replace('_', ' ')}"
     ax = chart(

@@ -58,10 +58,32 @@ def plot_isopluvials(
     levels: ArrayLike | None = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """Filled, labelled contours of a design depth or an index: a GeoTIFF's path, or a layer of `Atlas.to_xarray()`.
+    """Filled, labelled contours of a design depth or an index.
 
-    `boundary` and `coast` are GeoDataFrames, or shapely geometries in degrees. Give several maps the same `levels`
-    to share a scale.
+    Parameters
+    ----------
+    surface
+        A GeoTIFF's path, or one layer of `Atlas.to_xarray()`.
+    gauges
+        Gauges to mark: lon and lat, or a GeoDataFrame of points.
+    boundary
+        An outline to draw: a GeoDataFrame, or a shapely geometry in degrees.
+    coast
+        A shore to draw, given as the boundary is.
+    levels
+        The contours. Give several maps the same ones to share a scale.
+    ax
+        The axes to draw into. By default, those of a new pyplot figure.
+
+    Returns
+    -------
+    Axes
+        The axes that were drawn into.
+
+    Examples
+    --------
+    >>> import georfa
+    >>> ax = georfa.plots.plot_isopluvials("demo/atlas/rasters/depth_1d_T100.tif")
     """
     field = GridValues.from_any(surface)
     return surface_map(
@@ -79,7 +101,32 @@ def plot_bounds_width(
     coast: Any = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """The width of the 90% bounds as a percentage of the estimate. The three surfaces are as in `plot_isopluvials`."""
+    """The width of the 90% bounds as a percentage of the estimate.
+
+    Parameters
+    ----------
+    estimate, lower, upper
+        Surfaces on one grid, as in `plot_isopluvials`.
+    gauges
+        Gauges to mark: lon and lat, or a GeoDataFrame of points.
+    boundary
+        An outline to draw: a GeoDataFrame, or a shapely geometry in degrees.
+    coast
+        A shore to draw, given as the boundary is.
+    ax
+        The axes to draw into. By default, those of a new pyplot figure.
+
+    Returns
+    -------
+    Axes
+        The axes that were drawn into.
+
+    Examples
+    --------
+    >>> import georfa
+    >>> stem = "demo/atlas/rasters/depth_1d_T100"
+    >>> ax = georfa.plots.plot_bounds_width(f"{stem}.tif", f"{stem}_lower.tif", f"{stem}_upper.tif")
+    """
     field = bounds_width(*(GridValues.from_any(surface) for surface in (estimate, lower, upper)))
     basemap = Basemap(data_extent(field), gauges, boundary, coast)
     return surface_map(own_axes(ax, MAP_SIZE), field, basemap, ramp=UNCERTAINTY_RAMP)
@@ -285,10 +332,32 @@ def plot_regions(
     coast: Any = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """Gauges (lon, lat, region) coloured by region.
+    """Gauges coloured by region.
 
-    `regions` is the regions table, whose `homogeneity` marks the heterogeneous ones. The regions layer of atlas.gpkg
-    does that too, and adds the areas.
+    Parameters
+    ----------
+    stations
+        lon, lat and region.
+    regions
+        The regions table, whose homogeneity marks the heterogeneous ones. The regions layer of
+        atlas.gpkg does that too, and adds the areas.
+    boundary
+        An outline to draw: a GeoDataFrame, or a shapely geometry in degrees.
+    coast
+        A shore to draw, given as the boundary is.
+    ax
+        The axes to draw into. By default, those of a new pyplot figure.
+
+    Returns
+    -------
+    Axes
+        The axes that were drawn into.
+
+    Examples
+    --------
+    >>> import georfa
+    >>> atlas = georfa.Atlas.open("demo/atlas")
+    >>> ax = georfa.plots.plot_regions(atlas.table("stations"), regions=atlas.table("regions"))
     """
     basemap = Basemap.around(
         needs(stations, "region"), boundary, coast, getattr(regions, "crs", None)
@@ -479,7 +548,34 @@ def plot_validation_map(
     coast: Any = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """The error of the index at each held-out gauge, from the validation_points and stations tables."""
+    """The error of the index at each held-out gauge.
+
+    Parameters
+    ----------
+    points, stations
+        An atlas's tables validation_points and stations.
+    duration
+        The duration to draw, where the table has several.
+    scheme
+        "leave_one_out" or "spatial_blocks".
+    boundary
+        An outline to draw: a GeoDataFrame, or a shapely geometry in degrees.
+    coast
+        A shore to draw, given as the boundary is.
+    ax
+        The axes to draw into. By default, those of a new pyplot figure.
+
+    Returns
+    -------
+    Axes
+        The axes that were drawn into.
+
+    Examples
+    --------
+    >>> import georfa
+    >>> atlas = georfa.Atlas.open("demo/atlas")
+    >>> ax = georfa.plots.plot_validation_map(atlas.table("validation_points"), atlas.table("stations"))
+    """
     rows = held_out_rows(points, duration, scheme)
     return errors_map(
         own_axes(ax, MAP_SIZE), rows, stations, Basemap.around(stations, boundary, coast)

@@ -32,7 +32,28 @@ _NORMAL_97_5 = 1.959964
 def plot_record_lengths(
     sites: pd.DataFrame, *, duration: str | float | None = None, ax: Axes | None = None
 ) -> Axes:
-    """A histogram of the years of record `n`. Gauges whose `used` is false are stacked in grey."""
+    """A histogram of the years of record.
+
+    Parameters
+    ----------
+    sites
+        n, and perhaps used. Gauges that are not used are stacked in grey.
+    duration
+        The duration to draw, where the table has several.
+    ax
+        The axes to draw into. By default, those of a new pyplot figure.
+
+    Returns
+    -------
+    Axes
+        The axes that were drawn into.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import georfa
+    >>> ax = georfa.plots.plot_record_lengths(pd.DataFrame({"n": [18, 25, 31, 32, 47]}))
+    """
     sites = one_duration(needs(sites, "n"), duration).dropna(subset="n")
     years = needs(sites)["n"].to_numpy(dtype=float)
     used = (
@@ -68,7 +89,28 @@ def plot_record_lengths(
 def plot_climatology(
     climatology: pd.DataFrame, *, unit: str = "mm", ax: Axes | None = None
 ) -> Axes:
-    """Monthly means (month, value): the median gauge, with the range of the middle 80% where there are several."""
+    """Monthly means: the median gauge, and the range of the middle 80% where there are several.
+
+    Parameters
+    ----------
+    climatology
+        month and value, with a row for each gauge and month.
+    unit
+        The values' unit, for the axis.
+    ax
+        The axes to draw into. By default, those of a new pyplot figure.
+
+    Returns
+    -------
+    Axes
+        The axes that were drawn into.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import georfa
+    >>> ax = georfa.plots.plot_climatology(pd.DataFrame({"month": range(1, 13), "value": range(30, 90, 5)}))
+    """
     months = needs(climatology, "month", "value").groupby("month")["value"]
     low, middle, high = (months.quantile(share) for share in (0.1, 0.5, 0.9))
     ax = chart(
@@ -103,7 +145,33 @@ def plot_correlogram(
     duration: str | float | None = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """The autocorrelation of annual extremes (n, acf_1, acf_2 ...) at one gauge, or its spread over all."""
+    """The autocorrelation of annual extremes at one gauge, or its spread over all.
+
+    Parameters
+    ----------
+    screening
+        n, acf_1, acf_2 ..., as in the stations of `screen_series`.
+    station
+        One gauge to draw alone.
+    duration
+        The duration to draw, where the table has several.
+    ax
+        The axes to draw into. By default, those of a new pyplot figure.
+
+    Returns
+    -------
+    Axes
+        The axes that were drawn into.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import pandas as pd
+    >>> import georfa
+    >>> values = np.random.default_rng(1).gumbel(40, 12, 30)
+    >>> extremes = pd.DataFrame({"station": "A", "year": range(1991, 2021), "value": values})
+    >>> ax = georfa.plots.plot_correlogram(georfa.screen_series(extremes).stations)
+    """
     rows = one_duration(needs(screening, "n", "acf_1"), duration)
     rows = needs(
         (rows if station is None else one_of(rows, "station", station)).dropna(subset="acf_1")
@@ -158,7 +226,29 @@ def plot_correlogram(
 def plot_intersite_correlation(
     correlation: pd.DataFrame, *, duration: str | float | None = None, ax: Axes | None = None
 ) -> Axes:
-    """The correlation between gauges against their distance (distance_km, correlation, fitted)."""
+    """The correlation between gauges against their distance.
+
+    Parameters
+    ----------
+    correlation
+        distance_km, correlation and fitted, as in the table of `fit_correlation`.
+    duration
+        The duration to draw, where the table has several.
+    ax
+        The axes to draw into. By default, those of a new pyplot figure.
+
+    Returns
+    -------
+    Axes
+        The axes that were drawn into.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import georfa
+    >>> pairs = {"distance_km": [5, 50], "correlation": [0.7, 0.2], "fitted": [0.68, 0.22]}
+    >>> ax = georfa.plots.plot_intersite_correlation(pd.DataFrame(pairs))
+    """
     rows = one_duration(needs(correlation, "distance_km", "correlation", "fitted"), duration)
     ax = chart(ax, "Correlation between gauges", "Distance (km)", "Correlation of annual extremes")
     ax.axhline(0, color=MUTED, linewidth=0.7)
@@ -186,7 +276,30 @@ def plot_moran_scatter(
     duration: str | float | None = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """Each gauge's standardised value against the mean of its neighbours'. The slope is Moran's I."""
+    """Each gauge's standardised value against the mean of its neighbours'. The slope is Moran's I.
+
+    Parameters
+    ----------
+    local_moran
+        standardised and spatial_lag, as `local_moran` gives them.
+    variable
+        The one to draw, where the table has several.
+    duration
+        The duration to draw, where the table has several.
+    ax
+        The axes to draw into. By default, those of a new pyplot figure.
+
+    Returns
+    -------
+    Axes
+        The axes that were drawn into.
+
+    Examples
+    --------
+    >>> import georfa
+    >>> atlas = georfa.Atlas.open("demo/atlas")
+    >>> ax = georfa.plots.plot_moran_scatter(atlas.table("local_moran"), variable="index")
+    """
     rows = one_of(
         one_duration(needs(local_moran, "standardised", "spatial_lag"), duration),
         "variable",

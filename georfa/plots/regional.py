@@ -36,7 +36,30 @@ _MOST_LEAVES = 60
 def plot_cluster_scores(
     scores: pd.DataFrame, *, chosen: int | None = None, ax: Axes | None = None
 ) -> Axes:
-    """Mean silhouette width and Mantel correlation against the number of clusters (count, silhouette, mantel)."""
+    """Mean silhouette width and Mantel correlation against the number of clusters.
+
+    Parameters
+    ----------
+    scores
+        count, silhouette and perhaps mantel, as in the scores of `cluster_stations`.
+    chosen
+        A count to mark.
+    ax
+        The axes to draw into. By default, those of a new pyplot figure.
+
+    Returns
+    -------
+    Axes
+        The axes that were drawn into.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import pandas as pd
+    >>> import georfa
+    >>> gauges = pd.DataFrame({"station": range(20), "lon": np.linspace(10, 12, 20), "lat": 45})
+    >>> ax = georfa.plots.plot_cluster_scores(georfa.cluster_stations(gauges).scores)
+    """
     scores = needs(scores, "count", "silhouette").sort_values("count")
     ax = chart(ax, "Number of clusters", "Clusters", "Score (higher is better)")
     for column, label, colour, marker in (
@@ -72,9 +95,33 @@ def plot_dendrogram(
     clusters: int | None = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """The tree of a linkage table (left, right, height, size), coloured by its first `clusters` branches.
+    """The tree of a clustering.
 
-    `stations` names the leaves. A tree of more than 60 is cut to its top 60 branches, labelled with their sizes.
+    A tree of more than 60 leaves is cut to its top 60 branches, labelled with their sizes.
+
+    Parameters
+    ----------
+    linkage
+        left, right, height and size, as in the linkage of `cluster_stations`.
+    stations
+        The names of the leaves.
+    clusters
+        How many of the first branches get a colour of their own.
+    ax
+        The axes to draw into. By default, those of a new pyplot figure.
+
+    Returns
+    -------
+    Axes
+        The axes that were drawn into.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import pandas as pd
+    >>> import georfa
+    >>> gauges = pd.DataFrame({"station": range(20), "lon": np.linspace(10, 12, 20), "lat": 45})
+    >>> ax = georfa.plots.plot_dendrogram(georfa.cluster_stations(gauges).linkage, gauges["station"], clusters=2)
     """
     joins = needs(linkage, "left", "right", "height", "size")[
         ["left", "right", "height", "size"]
@@ -95,7 +142,10 @@ def plot_dendrogram(
             colour = next(palette)
         if node < max(first_shown, leaves):
             size = 1 if node < leaves else int(joins[node - leaves, 3])
-            ticks.append(f"{size:,}" if is_cut else plain(names[node][:16]) if names else str(node))
+            if is_cut:
+                ticks.append(f"{size:,}")
+            else:
+                ticks.append(plain(names[node][:16]) if names else str(node))
             return len(ticks) - 1, 0.0
         left, right, height, _ = joins[node - leaves]
         (left_x, left_y), (right_x, right_y) = (
@@ -125,7 +175,32 @@ def plot_lmoment_ratios(
     duration: str | float | None = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """L-kurtosis against L-skewness (t3, t4): gauges, regional averages, and the curves of the usual distributions."""
+    """L-kurtosis against L-skewness: gauges, regional averages and the usual distributions.
+
+    Parameters
+    ----------
+    sites
+        t3 and t4, and perhaps n and region.
+    region
+        One region to draw alone.
+    duration
+        The duration to draw, where the table has several.
+    ax
+        The axes to draw into. By default, those of a new pyplot figure.
+
+    Returns
+    -------
+    Axes
+        The axes that were drawn into.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import georfa
+    >>> sites = pd.DataFrame({"station": list("ABC"), "n": 40, "mean": [50, 60, 70]})
+    >>> sites = sites.assign(t=[0.20, 0.21, 0.22], t3=[0.15, 0.20, 0.17], t4=0.15)
+    >>> ax = georfa.plots.plot_lmoment_ratios(sites)
+    """
     ax = _ratio_diagram(ax, sites, "t4", "L-kurtosis", region, duration)
     skewness = np.linspace(*ax.get_xlim(), num=60)
     for (name, label), line, colour in zip(
@@ -163,7 +238,32 @@ def plot_lcv_skewness(
     duration: str | float | None = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """L-CV against L-skewness (t, t3): gauges, regional averages, and the curves of two-parameter distributions."""
+    """L-CV against L-skewness: gauges, regional averages and two-parameter distributions.
+
+    Parameters
+    ----------
+    sites
+        t and t3, and perhaps n and region.
+    region
+        One region to draw alone.
+    duration
+        The duration to draw, where the table has several.
+    ax
+        The axes to draw into. By default, those of a new pyplot figure.
+
+    Returns
+    -------
+    Axes
+        The axes that were drawn into.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import georfa
+    >>> sites = pd.DataFrame({"station": list("ABC"), "n": 40, "mean": [50, 60, 70]})
+    >>> sites = sites.assign(t=[0.20, 0.21, 0.22], t3=[0.15, 0.20, 0.17], t4=0.15)
+    >>> ax = georfa.plots.plot_lcv_skewness(sites)
+    """
     ax = _ratio_diagram(ax, sites, "t", "L-CV", region, duration)
     spread = np.linspace(0.01, 0.95, 95)
     # The Weibull and the Pareto are the cases with a lower bound of zero, whose L-CV fixes their shape.

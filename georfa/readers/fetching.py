@@ -80,7 +80,8 @@ def _transfer(url: str, partial: Path, version: Path) -> None:
             partial.unlink(missing_ok=True)
             version.unlink(missing_ok=True)
             tag = response.headers.get("ETag", "W/")
-            if mark := response.headers.get("Last-Modified") if tag.startswith("W/") else tag:
+            mark = response.headers.get("Last-Modified") if tag.startswith("W/") else tag
+            if mark:
                 version.write_text(mark)
         elif not re.match(rf"bytes {have}-", response.headers.get("Content-Range", "")):
             version.unlink(missing_ok=True)

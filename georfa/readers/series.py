@@ -62,13 +62,9 @@ def read_series(
             for path in files:
                 found.append(_read_file(path, settings, notes, len(files) > 1))
                 advance()
-    name = (
-        str(files[0])
-        if len(files) == 1
-        else f"The {len(files):,} series files"
-        if files
-        else "The series table"
-    )
+    name = "The series table"
+    if files:
+        name = str(files[0]) if len(files) == 1 else f"The {len(files):,} series files"
     parts = [part for part, _ in found if part is not None and len(part.value)]
     if not parts:
         raise InputError(

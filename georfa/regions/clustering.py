@@ -149,14 +149,42 @@ def cluster_stations(
     contiguous: bool = False,
     seed: int = 1,
 ) -> Clustering:
-    """Cluster gauges on attributes scaled to 0..1. "x" and "y" are projected from the gauges' places.
+    """Cluster gauges on their attributes, each scaled to 0..1.
 
-    An automatic count is the one from 2 to `max_count` with the widest mean silhouette. By default that is 20, or a
-    fifth of the gauges if fewer. `polish` runs k-means from the clusters' centres. With `contiguous`, only
-    neighbouring gauges can join.
+    Parameters
+    ----------
+    stations
+        A row a gauge, with its place and attributes.
+    attributes
+        Columns of the stations. "x" and "y" are projected from the gauges' places.
+    count
+        The number of clusters, or "auto" for the one with the widest mean silhouette.
+    max_count
+        The most that are tried. By default 20, or a fifth of the gauges if that is fewer.
+    linkage
+        "ward", "complete", "average" or "single".
+    weights
+        By attribute. Each is 1 by default.
+    missing
+        What an empty attribute takes: the "median", the "nearest" gauge's, or an "error".
+    polish
+        Whether to run k-means from the clusters' centres.
+    contiguous
+        Whether only neighbouring gauges can join.
+    seed
+        Fixes the sample that scores a large network.
 
+    Returns
+    -------
+    Clustering
+        Each gauge's cluster in `labels`, the `scores` of each count, and the `linkage`.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import georfa
     >>> gauges = pd.DataFrame({"station": list("abcde"), "map_mm": [300, 320, 900, 310, 950]})
-    >>> cluster_stations(gauges, ["map_mm"]).labels.tolist()
+    >>> georfa.cluster_stations(gauges, ["map_mm"]).labels.tolist()
     ['1', '1', '2', '1', '2']
     """
     if linkage not in get_args(Linkage):
@@ -275,7 +303,10 @@ def _polish(points: Floats, labels: Rows) -> Rows:
 
 
 def _score(points: Floats, tree: Floats, counts: list[int], seed: int) -> pd.DataFrame:
-    """Mean silhouette width, and Mantel's correlation between distance and lying in different clusters."""
+    """Mean silhouette width, and Mantel's correlation between distance and lying in different clusters.
+
+    A gauge's width is (b - a) / max(a, b), with a its mean distance within its cluster and b that to the nearest other (Rousseeuw 1987). Mantel's (1967) is Pearson's r over all pairs.
+    """
     from sklearn.metrics import silhouette_score
 
     sample = np.sort(np.random.default_rng(seed).permutation(len(points))[:ALL_PAIRS_UP_TO])

@@ -130,6 +130,8 @@ class Evidence:
         """Whether two groups differ in mean L-CV or L-skewness, by t tests on the scatter of their own gauges.
 
         H1 of the two together would miss it: it hardly feels a small group inside a large one, and ignores skewness.
+
+        Student's t is the difference of the means over s √(1/N_1 + 1/N_2), where N is a group's station-years and s² = Σ n (ratio - group mean)² / (gauges - 2).
         """
         for index, values in enumerate(self._values):
             sides = [values[self._rows_at(members, index)] for members in (first, second)]
@@ -166,10 +168,35 @@ def compare_regions(
     simulations: int = 1000,
     seed: int = 1,
 ) -> pd.DataFrame:
-    """D, H and Z for each candidate and duration, one row each.
+    """D, H and Z of trial regions, side by side.
 
-    `candidates` maps a name to station ids, and they may overlap. A Series of region names by station also serves.
-    `discordant` lists the gauges past the critical D, and `accepted` the distributions with |Z| within 1.64.
+    Parameters
+    ----------
+    sites
+        A row a site, with n, t, t3 and t4, as `site_lmoments` gives. Rows whose `used` is false are
+        skipped.
+    candidates
+        Station ids by name, which may overlap; or a Series of region names by station.
+    simulations
+        How many regions to simulate.
+    seed
+        Fixes the random numbers.
+
+    Returns
+    -------
+    DataFrame
+        A row for each candidate and duration. discordant lists the gauges past the critical D, and
+        accepted the distributions with |Z| within 1.64.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import georfa
+    >>> sites = pd.DataFrame({"station": list("ABC"), "n": 40, "mean": [50, 60, 70]})
+    >>> sites = sites.assign(t=[0.20, 0.21, 0.22], t3=[0.15, 0.20, 0.17], t4=0.15)
+    >>> table = georfa.compare_regions(sites, {"all": ["A", "B", "C"], "west": ["A", "B"]})
+    >>> table["station_years"].tolist()
+    [120, 80]
     """
     require_columns(sites, ("station", "n", "t", "t3", "t4"), "The site table")
     if isinstance(candidates, pd.Series):

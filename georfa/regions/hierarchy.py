@@ -149,7 +149,10 @@ def ward_by_neighbours(points: Floats) -> Floats:
 
 
 def _ward_nearest(places: Floats, counts: Floats) -> tuple[Rows, Floats]:
-    """Each cluster's nearest by Ward's distance, searching until no cluster farther out could be nearer."""
+    """Each cluster's nearest by Ward's distance, searching until no cluster farther out could be nearer.
+
+    Ward's (1963) distance is that between the centres times √(2 n_a n_b / (n_a + n_b)).
+    """
     tree, total, fewest = KDTree(places), len(places), counts.min()
     nearest, distance = np.zeros(total, dtype=np.int64), np.zeros(total)
     unsure, reach = np.arange(total), 6

@@ -44,7 +44,10 @@ def _node_weights() -> NDArray[np.float32]:
 
 
 def quick_heterogeneity(n: Floats, ratios: Floats) -> float:
-    """An estimate of H1 from record lengths and t, t3, t4 (a row a site). NaN where the method does not hold."""
+    """An estimate of H1 from record lengths and t, t3, t4 (a row a site). NaN where the method does not hold.
+
+    H1 = (V1 - mean V1) / sd V1 (Hosking and Wallis 1997, section 4.3). V1² is taken as a gamma variable of shape a and mean m, so that the mean of V1 is √(m/a) Γ(a + 1/2) / Γ(a).
+    """
     if len(n) < 2:
         return 0.0
     share = n / n.sum()

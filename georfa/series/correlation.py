@@ -64,6 +64,7 @@ class Correlation:
 
 
 def _decay(distance: Floats, peak: float, range_km: float, power: float) -> Floats:
+    """The powered exponential: peak exp(-(distance / range)^power)."""
     if np.isinf(range_km):
         return np.full(distance.shape, peak)
     return peak * np.exp(-((distance / range_km) ** power))
@@ -95,9 +96,34 @@ def _require_one_duration(extremes: pd.DataFrame) -> None:
 def fit_correlation(
     stations: pd.DataFrame, extremes: pd.DataFrame, *, seed: int = 1
 ) -> Correlation:
-    """Fit the decay of inter-site correlation with distance, from the pairs of gauges that share ten years or more.
+    """Fit the decay of the correlation between gauges with their distance.
 
-    Up to 600 gauges every pair is used. Past that, a seeded sample of pairs covers all distances.
+    Pairs that share ten years or more count. Up to 600 gauges every such pair is used, and past that a sample that covers all distances.
+
+    Parameters
+    ----------
+    stations
+        A row a gauge. Without coordinates the correlation is one constant.
+    extremes
+        station, year and value, of one duration.
+    seed
+        Fixes the random numbers.
+
+    Returns
+    -------
+    Correlation
+        peak exp(-(distance / range_km)^power), with `at` for distances and `matrix` for places.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import pandas as pd
+    >>> import georfa
+    >>> values = np.random.default_rng(1).gumbel(40, 12, 30)
+    >>> extremes = pd.DataFrame({"station": "A", "year": range(1991, 2021), "value": values})
+    >>> twins = pd.concat([extremes, extremes.assign(station="B")])
+    >>> georfa.fit_correlation(pd.DataFrame({"station": ["A", "B"]}), twins).peak
+    0.99
     """
     ids, table = station_ids(stations), dated_extremes(extremes)
     generator = np.random.default_rng(whole_number(seed, "seed", 0))
@@ -139,11 +165,15 @@ def _describe(parameters: tuple[float, float, float], pairs: int, sampled: bool)
         if np.isinf(parameters[1])
         else f"{near:.2f} at 10 km and {far:.2f} at 100 km"
     )
-    return f"Inter-site correlation is {value}, from {'a sample of ' * sampled}{pairs:,} pairs of gauges."
+    source = f"a sample of {pairs:,}" if sampled else f"{pairs:,}"
+    return f"Inter-site correlation is {value}, from {source} pairs of gauges."
 
 
 def _normal_scores(table: pd.DataFrame, ids: pd.Index) -> Floats:
-    """Gauges by years, NaN where there is no value. Scores make the correlation that of a Gaussian copula."""
+    """Gauges by years, NaN where there is no value. Scores make the correlation that of a Gaussian copula.
+
+    A score is Φ⁻¹((rank - 0.375) / (n + 0.25)), after Blom (1958).
+    """
     gauge = ids.get_indexer(table["station"])
     years, year = np.unique(table["year"], return_inverse=True)
     ranks = table["value"].groupby(gauge).rank().to_numpy()
@@ -172,7 +202,10 @@ def _choose_pairs(xyz: Floats, generator: np.random.Generator) -> tuple[Rows, Ro
 
 
 def _correlate(scores: Floats, first: Rows, second: Rows) -> tuple[Floats, Floats]:
-    """Each pair's correlation over its shared years, and how many those are."""
+    """Each pair's correlation over its shared years, and how many those are.
+
+    Pearson's r becomes r (1 + (1 - r²) / (2 (n - 3))), after Olkin and Pratt (1958).
+    """
     present, filled = ~np.isnan(scores), np.nan_to_num(scores)
     correlation, years = np.empty((2, len(first)))
     for start in range(0, len(first), 2000):

@@ -44,19 +44,39 @@ def check_level(level: float) -> None:
 
 
 def adjusted_p(p_values: Floats) -> Floats:
-    """Benjamini and Hochberg's adjusted p-values. NaN, a test that was not made, stays NaN and is not counted."""
+    """Benjamini and Hochberg's adjusted p-values. NaN, a test that was not made, stays NaN and is not counted.
+
+    The i-th smallest of m becomes the least m p_j / j over j >= i (Benjamini and Hochberg 1995).
+    """
     adjusted, made = np.full(len(p_values), np.nan), ~np.isnan(p_values)
     adjusted[made] = false_discovery_control(p_values[made])
     return adjusted
 
 
 def screen_series(extremes: pd.DataFrame, *, level: float = 0.05) -> Screening:
-    """Test every series in station, year, [duration_min,] value for trend, serial dependence and a shift.
+    """Test every series for trend, serial dependence and a shift.
 
     Series that are constant or shorter than 10 years keep their row, untested. No gauge is removed.
 
-    >>> rising = pd.DataFrame({"station": "A", "year": range(2000, 2020), "value": range(30, 70, 2)})
-    >>> screen_series(rising).stations[["n", "mann_kendall_s", "sen_slope"]].values.tolist()
+    Parameters
+    ----------
+    extremes
+        station, year, value and perhaps duration_min.
+    level
+        The false-discovery rate.
+
+    Returns
+    -------
+    Screening
+        The statistics of each gauge in `stations`, the verdicts in `network`, and a `summary`.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import georfa
+    >>> years = range(2000, 2020)
+    >>> rising = pd.DataFrame({"station": "A", "year": years, "value": range(30, 70, 2)})
+    >>> georfa.screen_series(rising).stations[["n", "mann_kendall_s", "sen_slope"]].values.tolist()
     [[20.0, 190.0, 2.0]]
     """
     check_level(level)

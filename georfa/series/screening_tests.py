@@ -32,7 +32,14 @@ def _two_sided(z: Floats) -> Floats:
 
 
 def mann_kendall(years: Floats, values: Floats) -> Columns:
-    """Kendall's S, with its variance corrected for ties, and Sen's slope over the true years."""
+    """Kendall's S, with its variance corrected for ties, and Sen's slope over the true years.
+
+    Mann (1945), Kendall (1975) and Sen (1968), with t the size of each group of ties:
+
+        S = Σ sign(x_j - x_i) over i < j
+        var S = (n (n - 1)(2n + 5) - Σ t (t - 1)(2t + 5)) / 18,  z = (S - sign S) / √(var S)
+        slope = median of (x_j - x_i) / (year_j - year_i)
+    """
     n = values.shape[1]
     early, late = np.triu_indices(n, 1)
     rises = values[:, late] - values[:, early]
@@ -51,7 +58,10 @@ def mann_kendall(years: Floats, values: Floats) -> Columns:
 
 
 def autocorrelation(years: Floats, values: Floats) -> Columns:
-    """Coefficients from the values that are truly 1 to 5 years apart, and Ljung and Box's test of all five."""
+    """Coefficients from the values that are truly 1 to 5 years apart, and Ljung and Box's test of all five.
+
+    Q = n (n + 2) Σ r_k² / m_k is chi-squared, where m_k pairs are k years apart. With no gaps m_k is n - k, as in Ljung and Box (1978).
+    """
     n = values.shape[1]
     centred = values - values.mean(axis=1, keepdims=True)
     products, pairs = np.zeros((2, LAGS, len(values)))
@@ -68,7 +78,13 @@ def autocorrelation(years: Floats, values: Floats) -> Columns:
 
 
 def wald_wolfowitz(values: Floats) -> Columns:
-    """The circular serial product, against its mean and variance over all orders of the values."""
+    """The circular serial product, against its mean and variance over all orders of the values.
+
+    Wald and Wolfowitz (1943), with s_r the sum of the r-th powers of the centred values:
+
+        R = Σ x_i x_(i+1) + x_n x_1,  E R = -s_2 / (n - 1)
+        var R = (s_2² - s_4) / (n - 1) + (s_2² - 2 s_4) / ((n - 1)(n - 2)) - (E R)²
+    """
     n = values.shape[1]
     scaled = (values - values.mean(axis=1, keepdims=True)) / values.std(axis=1, keepdims=True)
     serial = (scaled * np.roll(scaled, 1, axis=1)).sum(axis=1)
@@ -81,7 +97,10 @@ def wald_wolfowitz(values: Floats) -> Columns:
 
 
 def runs(values: Floats) -> Columns:
-    """Runs below the median, and at or above it."""
+    """Runs below the median, and at or above it.
+
+    With c = 2 n_low n_high / n, their number has the mean c + 1 and the variance c (c - 1) / (n - 1) (Wald and Wolfowitz 1940).
+    """
     n = values.shape[1]
     high = values >= np.median(values, axis=1, keepdims=True)
     count = 1 + (high[:, 1:] != high[:, :-1]).sum(axis=1)
@@ -91,7 +110,10 @@ def runs(values: Floats) -> Columns:
 
 
 def wilcoxon(ranks: Floats) -> Columns:
-    """The rank sum of the later half of the record against the earlier. A positive z is a rise."""
+    """The rank sum of the later half of the record against the earlier. A positive z is a rise.
+
+    Its variance is n_early n_late var(ranks) / (n - 1), which allows for ties, and z has a continuity correction of 1/2 (Wilcoxon 1945).
+    """
     n = ranks.shape[1]
     early = n // 2
     excess = (ranks[:, early:] - (n + 1) / 2).sum(axis=1)
@@ -105,6 +127,8 @@ def pettitt(years: Floats, ranks: Floats) -> Columns:
 
     His own approximate p-value rejects only 1 to 3% of noise in records of this length. Ours is that of a Brownian
     bridge's largest excursion, corrected for a walk of n steps and for ties.
+
+        K = max over t of |Σ (2 rank_i - n - 1)|, summed over i <= t        (Pettitt 1979)
     """
     n = ranks.shape[1]
     steps = 2 * ranks - (n + 1)

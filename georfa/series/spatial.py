@@ -64,10 +64,39 @@ def moran(
     permutations: int = _PERMUTATIONS,
     seed: int = 1,
 ) -> Moran:
-    """Moran's I with equal weights on each gauge's nearest neighbours, at most half of the other gauges.
+    """Moran's I: do neighbouring gauges resemble each other?
 
-    `values` is a column's name, a Series (matched by station id, else by the table's index) or an array in row order.
-    The tail "greater" asks whether neighbours are alike.
+    Parameters
+    ----------
+    stations
+        A row a gauge: a GeoDataFrame in any CRS, or station, lon and lat.
+    values
+        A column's name, a Series (matched by station id, else by the table's index), or an array in
+        row order.
+    neighbours
+        How many of its nearest a gauge is compared with, equally weighted. At most half of the
+        other gauges are.
+    tail
+        "greater" asks whether neighbours are alike, "less" whether they differ, and "two-sided"
+        either.
+    permutations
+        How many random orders the test uses.
+    seed
+        Fixes the random numbers.
+
+    Returns
+    -------
+    Moran
+        `moran_i`, its `expected` value, `z` and the `p_value`.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import pandas as pd
+    >>> import georfa
+    >>> gauges = pd.DataFrame({"station": range(20), "lon": np.linspace(10, 12, 20), "lat": 45})
+    >>> georfa.moran(gauges, "lon", neighbours=2).p_value
+    0.001
     """
     if tail not in ("greater", "less", "two-sided"):
         raise InputError(f"tail must be 'greater', 'less' or 'two-sided', not {tail!r}.")
@@ -86,9 +115,36 @@ def local_moran(
     permutations: int = _LOCAL_PERMUTATIONS,
     seed: int = 1,
 ) -> pd.DataFrame:
-    """Local Moran's I: station, value, standardised, spatial_lag, local_i, quadrant, p_value, p_fdr, outlier.
+    """Local Moran's I: which gauges stand out from their neighbours?
 
-    The p-value is two-sided. An outlier is high among low neighbours, or low among high ones, with p_fdr <= `level`.
+    Parameters
+    ----------
+    stations
+        A row a gauge: a GeoDataFrame in any CRS, or station, lon and lat.
+    values, neighbours
+        As in `moran`.
+    level
+        The false-discovery rate.
+    permutations
+        How many random orders the test uses.
+    seed
+        Fixes the random numbers.
+
+    Returns
+    -------
+    DataFrame
+        station, value, standardised, spatial_lag, local_i, quadrant, p_value (two-sided), p_fdr and
+        outlier. An outlier is high among low neighbours, or low among high ones, with p_fdr within
+        the level.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import pandas as pd
+    >>> import georfa
+    >>> gauges = pd.DataFrame({"station": range(20), "lon": np.linspace(10, 12, 20), "lat": 45})
+    >>> georfa.local_moran(gauges, "lon")["quadrant"].iloc[[0, -1]].tolist()
+    ['low-low', 'high-high']
     """
     check_level(level)
     permutations = whole_number(permutations, "permutations", 19, limits.SIMULATIONS)
@@ -100,10 +156,32 @@ def local_moran(
 def spatial_checks(
     sites: pd.DataFrame, extremes: pd.DataFrame | None = None, *, seed: int = 1
 ) -> dict[str, pd.DataFrame]:
-    """The tables "moran" and "local_moran" for the index, L-CV, L-skewness and, given a `residual` column, residuals.
+    """Global and local Moran's I of the index, L-CV, L-skewness and residuals, as in a run.
 
-    With `extremes`, "moran" also has a row for each year's values divided by their gauge's mean. A variable with
-    fewer than five gauges, or one value at all of them, has a row with no statistic and a `note`.
+    Parameters
+    ----------
+    sites
+        station, a place, and whichever it has of duration_min, mean, t, t3 and residual.
+    extremes
+        station, year and value, to test each year's values over their gauge's mean too.
+    seed
+        Fixes the random numbers.
+
+    Returns
+    -------
+    dict of DataFrame
+        "moran" and "local_moran". A variable with fewer than five gauges, or one value at all of
+        them, has a row with a note and no statistic.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import pandas as pd
+    >>> import georfa
+    >>> gauges = pd.DataFrame({"station": range(20), "lon": np.linspace(10, 12, 20), "lat": 45})
+    >>> checks = georfa.spatial_checks(gauges.assign(mean=np.linspace(40, 80, 20)))
+    >>> checks["moran"][["variable", "p_value"]].to_numpy().tolist()
+    [['index', 0.001]]
     """
     require_columns(sites, ("station",), "The site table")
     sites = used_rows(sites)
@@ -266,6 +344,10 @@ def _global(
     permutations: int,
     generator: np.random.Generator,
 ) -> Moran:
+    """I = mean of z_i times the mean z of its neighbours, z standardised (Moran 1950).
+
+    Its expectation is -1 / (n - 1), and p = (1 + permutations as extreme) / (1 + permutations).
+    """
     size, count = nearest.shape
     scaled = (values - values.mean()) / values.std()
     if weights is None:
@@ -307,6 +389,7 @@ def _local(
     permutations: int,
     generator: np.random.Generator,
 ) -> pd.DataFrame:
+    """I_i = (n - 1)/n z_i times the mean z of its neighbours (Anselin 1995)."""
     import esda
 
     scaled = (values - values.mean()) / values.std()

@@ -38,7 +38,9 @@ class Years:
         """With no start given: January, spring for low flows, or the first month of a season that spans New Year."""
         if start is None and season:
             start = season[0] if season[0] > season[1] else 1
-        start = start or (1 if not low_flow else 10 if southern else 4)
+        if start is None and low_flow:
+            start = 10 if southern else 4
+        start = start or 1
         if season and (season[0] - start) % 12 > (season[1] - start) % 12:
             raise InputError(
                 f"season = [{season[0]}, {season[1]}] is cut in two by year_start = {start}. "

@@ -164,6 +164,10 @@ class WindPath:
         )
 
     def _kilometres(self, length: Floats, lat: Floats) -> Floats:
+        """The length on the ground of a path that is straight on Mercator's map.
+
+        It is R length Δlat / Δy, with y = asinh(tan lat), and R length cos(lat) along a parallel.
+        """
         latitude = np.radians(np.clip(lat, -89.9, 89.9))
         finite = np.where(np.isfinite(length), length, 0)
         rise = finite * np.cos(np.radians(self.wind_from))

@@ -53,7 +53,9 @@ def equation(fitted: FittedSurface) -> str:
         )
     parts = [f"{'-' if slope < 0 else '+'} {abs(slope):.5g} {term.label}" for term, slope in pairs]
     left = "ln(index)" if surface.logarithmic else "index"
-    return " ".join([f"{left} = {intercept:.5g}", *parts, *["+ kriged residual"] * kriged])
+    if kriged:
+        parts.append("+ kriged residual")
+    return " ".join([f"{left} = {intercept:.5g}", *parts])
 
 
 def model_row(fitted: FittedSurface, method: str) -> dict[str, Any]:

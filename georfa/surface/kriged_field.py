@@ -63,6 +63,11 @@ class KrigedField:
 
         For leave-one-out, each point ignores the gauge named in `without` and adds its row of `shifts` to the
         coefficients.
+
+        Universal kriging (Cressie 1993, section 3.4), with c a point's covariance with the gauges, C theirs, X their design and B the covariance of the coefficients b:
+
+            mean = x'b + c'C⁻¹ residuals
+            variance = sill - c'C⁻¹c + (x - X'C⁻¹c)' B (x - X'C⁻¹c)
         """
         mean = design @ self.coefficients
         variance = self.variogram.nugget + self.variogram.partial_sill * (design**2 @ self.slopes)

@@ -27,13 +27,22 @@ _SAME_PLACE = 1e-10
 
 
 class Kriging:
-    """Ordinary kriging, with a given `Variogram` or with the named model fitted by restricted maximum likelihood.
+    """Ordinary kriging of any quantity.
 
-    Coordinates are an array with a row a point, in the unit of the variogram's range; or a GeoDataFrame or GeoSeries
-    of points in any CRS, for which the range is in km. After `fit`, `variogram` is the one in use.
+    Coordinates are an array with a row a point, in the unit of the variogram's range; or a GeoDataFrame or GeoSeries of points in any CRS, for which the range is in km.
 
-    >>> model = Kriging(Variogram("exponential", partial_sill=1.0, range=150.0, nugget=0.2))
-    >>> mean, std = model.fit([[0, 0], [100, 0]], [10.0, 20.0]).predict([[50, 0], [0, 0]], return_std=True)
+    Parameters
+    ----------
+    variogram
+        A `Variogram`, or the name of a model to fit by restricted maximum likelihood. After `fit`,
+        the attribute of this name is the one in use.
+
+    Examples
+    --------
+    >>> import georfa
+    >>> model = georfa.Kriging(georfa.Variogram("exponential", partial_sill=1.0, range=150.0, nugget=0.2))
+    >>> model = model.fit([[0, 0], [100, 0]], [10.0, 20.0])
+    >>> mean, std = model.predict([[50, 0], [0, 0]], return_std=True)
     >>> mean.round(2).tolist(), std.round(2).tolist()
     ([15.0, 10.0], [1.06, 0.0])
     """
@@ -44,9 +53,29 @@ class Kriging:
         self._field: KrigedField | None = None
 
     def fit(self, xy: Any, values: ArrayLike, *, error_variance: ArrayLike = 0.0) -> Self:
-        """Take in the gauges. `error_variance` is that of each value, which is then smoothed and not matched.
+        """Take in the gauges. Those at one place count as one, with their mean value.
 
-        Gauges at one place count as one, with their mean value.
+        Parameters
+        ----------
+        xy
+            Their coordinates.
+        values
+            One a gauge.
+        error_variance
+            That of each value, which is then smoothed and not matched.
+
+        Returns
+        -------
+        Kriging
+            This model.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> import georfa
+        >>> xy = [[x, 0] for x in range(12)]
+        >>> georfa.Kriging("spherical").fit(xy, np.sin(np.arange(12) / 3)).variogram.model
+        'spherical'
         """
         points = _coordinates(xy, "xy")
         try:
@@ -116,7 +145,27 @@ class Kriging:
     def predict(self, points: Any, *, return_std: Literal[True]) -> tuple[Floats, Floats]: ...
 
     def predict(self, points: Any, *, return_std: bool = False) -> Floats | tuple[Floats, Floats]:
-        """The kriged value at each point, and if asked its standard error. A point with no position gives NaN."""
+        """The kriged value at each point.
+
+        Parameters
+        ----------
+        points
+            Coordinates, given as the gauges' were. A point with no position gives NaN.
+        return_std
+            Whether to give the standard errors too.
+
+        Returns
+        -------
+        ndarray, or a pair of them
+            The values, and if asked their standard errors.
+
+        Examples
+        --------
+        >>> import georfa
+        >>> model = georfa.Kriging(georfa.Variogram(partial_sill=1.0, range=150.0))
+        >>> model.fit([[0, 0], [100, 0]], [10.0, 20.0]).predict([[50, 0]]).round(2).tolist()
+        [15.0]
+        """
         field = self._field
         if field is None:
             raise InputError("Call fit before predict.")
@@ -190,7 +239,10 @@ def _krige(field: KrigedField, points: Floats) -> tuple[Floats, Floats]:
 def _honour_gauges(
     field: KrigedField, points: Floats, mean: Floats, variance: Floats
 ) -> tuple[Floats, Floats]:
-    """At a gauge itself the nugget is seen too, as well as the gauge's error allows."""
+    """At a gauge itself the nugget is seen too, as well as the gauge's error allows.
+
+    The gauge's own value has the weight nugget / (nugget + its error variance).
+    """
     distance, gauge = cKDTree(field.points).query(points, distance_upper_bound=_SAME_PLACE)
     at, gauge = np.isfinite(distance), gauge[np.isfinite(distance)]
     nugget, noise = field.variogram.nugget, field.noise[gauge]

@@ -72,7 +72,13 @@ def plan_blocks(points: Floats) -> list[GaugeBlock]:
 
 
 class LeastSquares:
-    """The regression of `values` on `design`, whose errors have the given covariance matrix in each block."""
+    """The regression of `values` on `design`, whose errors have the given covariance matrix in each block.
+
+    With that covariance C, the design X and the residuals r (Patterson and Thompson 1971):
+
+        coefficients = (X'C⁻¹X)⁻¹ X'C⁻¹ values
+        deviance = r'C⁻¹r + ln|C| + ln|X'C⁻¹X|
+    """
 
     def __init__(
         self, blocks: list[GaugeBlock], matrices: Iterable[Floats], design: Floats, values: Floats
@@ -102,7 +108,10 @@ class LeastSquares:
         )
 
     def sensitivities(self) -> list[Floats]:
-        """The derivative of the deviance with respect to each entry of each block's covariance matrix."""
+        """The derivative of the deviance with respect to each entry of each block's covariance matrix.
+
+        For one block it is P - P y y'P, where P = C⁻¹ - C⁻¹X (X'C⁻¹X)⁻¹ X'C⁻¹ (Harville 1977).
+        """
         mix = np.zeros((len(self._root) + 1,) * 2)
         mix[:-1, :-1], mix[:-1, -1], mix[-1, -1] = self._root.T, -self.coefficients, 1
         derivatives = []
@@ -185,6 +194,8 @@ def fit_variogram(
     """The variogram, and the variance of each coefficient's drift as a share of the sill (0 unless `varying`).
 
     Residuals with no spatial structure give a pure nugget: a partial sill of 0.
+
+    The logarithms of the parameters minimise the deviance of `LeastSquares`, plus `pull` times their squared distance from the start.
     """
     level = np.eye(sample.design.shape[1])[0]
     extent = float(np.sqrt(sample.points.var(axis=0).sum()))

@@ -57,7 +57,10 @@ class Patches:
         return self.members[self.starts[leaf] : self.starts[leaf + 1]]
 
     def share(self, points: Floats) -> Iterator[tuple[int, Rows, Floats]]:
-        """Each leaf that any point draws on, those points, and their weights. A point's weights add up to 1."""
+        """Each leaf that any point draws on, those points, and their weights. A point's weights add up to 1.
+
+        Across the band of a cut, u runs from 0 to 1 and the far side's weight is 3u² - 2u³.
+        """
         pending = [(0 if len(self.cuts) else -1, np.arange(len(points)), np.ones(len(points)))]
         while pending:
             node, rows, weights = pending.pop()

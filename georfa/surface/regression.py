@@ -115,6 +115,8 @@ def leave_one_out(
     """Each gauge's error when left out, the variance of that, and the change in the coefficients.
 
     `product` is the precision matrix times [design, values], and `diagonal` is that matrix's diagonal.
+
+    With P the precision left after the regression, the error is (P y)_i / P_ii and its variance 1 / P_ii (Dubrule 1983).
     """
     covariance = np.linalg.inv(design.T @ product[:, :-1])
     pull = product[:, :-1] @ covariance

@@ -82,7 +82,7 @@ class _Scorer:
         self, before: list[Term], choices: list[Term], after: list[Term]
     ) -> tuple[float, Term]:
         scores = [
-            self([*before, term, *after]) + _CLEARLY * (place > 0)
+            self([*before, term, *after]) + (_CLEARLY if place else 0)
             for place, term in enumerate(choices)
         ]
         return min(scores), choices[int(np.argmin(scores))]
@@ -100,7 +100,7 @@ def choose_terms(
     ):
         # Slopes that drift follow any bend in a logarithm, and a logarithm is the safest to extrapolate.
         choices = {
-            name: terms[:1] if terms and "log" in terms[0].transform else terms
+            name: terms[:1] if terms and terms[0].transform in ("log", "log1p") else terms
             for name, terms in choices.items()
         }
     # Durations next to each other say much the same, so the shortest, the middle and the longest decide.

@@ -48,7 +48,11 @@ _POINT_COLUMNS = [
 
 
 def scores(observed: Floats, predicted: Floats, log_se: Floats) -> dict[str, float]:
-    """Held-out scores. `log_se` is that of the difference, so it includes the gauge's own sampling error."""
+    """Held-out scores. `log_se` is that of the difference, so it includes the gauge's own sampling error.
+
+    rmse_log = √(mean of ln²(predicted / observed))
+    nse = 1 - Σ (predicted - observed)² / Σ (observed - its mean)²   (Nash and Sutcliffe 1970)
+    """
     error = np.log(predicted / observed)
     spread = np.sum((observed - observed.mean()) ** 2)
     return {
@@ -120,6 +124,7 @@ def _models(
 
 
 def _inverse_distance(network: Network, points: Floats, *, own: bool) -> Floats:
+    """Σ (value / d²) / Σ (1 / d²) over the nearest gauges (Shepard 1968)."""
     gauges = network.gauges
     ranks = np.arange(min(_IDW_NEIGHBOURS + own, len(gauges))) + 1
     distance, nearest = cKDTree(gauges.points).query(points, ranks)
@@ -292,16 +297,15 @@ def _refitted(
         return "weights"
     interpolated = [name for name in names if covariates.is_interpolated(name)]
     kriged = method == "pykrige" or (method == "georfa" and settings.method != "regression")
-    redone = [
-        "coefficients",
-        *["kriging weights"] * kriged,
-        *(f"interpolated {name}" for name in interpolated),
-    ]
-    chosen = ["choice of predictors"] * (settings.predictors is None and bool(covariates.declared))
-    chosen += ["transforms"] * (
-        settings.form == "auto" and method != "regression" and covariates.mapped and bool(names)
-    )
-    chosen += ["variograms"] * (kriged or bool(interpolated))
+    redone = ["coefficients", "kriging weights"] if kriged else ["coefficients"]
+    redone += [f"interpolated {name}" for name in interpolated]
+    chosen = []
+    if settings.predictors is None and covariates.declared:
+        chosen.append("choice of predictors")
+    if settings.form == "auto" and method != "regression" and covariates.mapped and names:
+        chosen.append("transforms")
+    if kriged or interpolated:
+        chosen.append("variograms")
     text = ", ".join(redone)
     if everything:
         text = f"everything: {', '.join(chosen + redone)}"

@@ -26,12 +26,26 @@ def check_model(model: str) -> str:
 
 @dataclass(frozen=True)
 class Variogram:
-    """An exponential, spherical or Matérn variogram. Call it with distances to get semivariances.
+    """A variogram. Call it with distances to get nugget + partial_sill (1 - correlation).
 
-    The sill is `partial_sill + nugget`. `range` is the practical range, as in PyKrige: the exponential correlation is
-    exp(-3 h / range). The Matérn's argument is 3 sqrt(2 smoothness) h / range, so smoothness 0.5 is the exponential.
+    Parameters
+    ----------
+    model
+        "exponential", "spherical" or "matern".
+    partial_sill
+        The sill less the nugget.
+    range
+        The practical range, as in PyKrige: the exponential correlation is exp(-3 h / range).
+    nugget
+        The semivariance at the least distance above 0.
+    smoothness
+        Of the Matérn, which at 0.5 is the exponential.
 
-    >>> Variogram("spherical", partial_sill=1.0, range=100.0, nugget=0.25)([0, 50, 200]).tolist()
+    Examples
+    --------
+    >>> import georfa
+    >>> variogram = georfa.Variogram("spherical", partial_sill=1.0, range=100.0, nugget=0.25)
+    >>> variogram([0, 50, 200]).tolist()
     [0.0, 0.9375, 1.25]
     """
 
@@ -63,7 +77,30 @@ class Variogram:
         )
 
     def correlation(self, distance: ArrayLike) -> Floats:
-        """The correlation of the spatial part, without the nugget."""
+        """The correlation of the spatial part, without the nugget.
+
+        With s = distance / range (Chilès and Delfiner 2012, chapter 2):
+
+            exponential   exp(-3 s)
+            spherical     1 - 1.5 s + 0.5 s³, and 0 from s = 1
+            Matérn        2^(1-v) / Γ(v) u^v K_v(u),  u = 3 √(2 v) s,  v the smoothness
+
+        Parameters
+        ----------
+        distance
+            In the unit of the range.
+
+        Returns
+        -------
+        ndarray
+            From 1 at no distance down to 0.
+
+        Examples
+        --------
+        >>> import georfa
+        >>> georfa.Variogram(partial_sill=1.0, range=100.0).correlation([0, 100]).round(2).tolist()
+        [1.0, 0.05]
+        """
         distance = np.asarray(distance, dtype=float)
         if self.model == "exponential":
             scaled = np.asarray(distance * (-3 / self.range))

@@ -70,11 +70,18 @@ def _data(content: AtlasContent, settings: Settings) -> list[str]:
 
 def _screening(content: AtlasContent, settings: Settings) -> list[str]:
     return [
-        "Each series was tested for trend (Mann-Kendall), dependence (autocorrelation, Wald-Wolfowitz, runs) and a "
-        "shift (Wilcoxon, Pettitt), with the false-discovery rate controlled over the network. No gauge was removed "
-        "for failing." * content.atlas.has_table("screening"),
-        "Spatial pattern was measured by Moran's I between nearest neighbours, and tested by permutation."
-        * content.atlas.has_table("moran"),
+        (
+            "Each series was tested for trend (Mann-Kendall), dependence (autocorrelation, Wald-Wolfowitz, runs) and a "
+            "shift (Wilcoxon, Pettitt), with the false-discovery rate controlled over the network. No gauge was removed "
+            "for failing."
+            if content.atlas.has_table("screening")
+            else ""
+        ),
+        (
+            "Spatial pattern was measured by Moran's I between nearest neighbours, and tested by permutation."
+            if content.atlas.has_table("moran")
+            else ""
+        ),
     ]
 
 
@@ -101,10 +108,10 @@ def _regions(content: AtlasContent, settings: Settings) -> list[str]:
         linkage = "Ward's" if own["linkage"] == "ward" else own["linkage"]
         start = f"Gauges were clustered by {linkage} linkage on {attributes}, scaled to 0–1, "
         start += f"into {done['cluster']} clusters: {count}."
-        start += (
-            " Only neighbours could join." * own["contiguous"]
-            + " K-means then polished them." * own["polish"]
-        )
+        if own["contiguous"]:
+            start += " Only neighbours could join."
+        if own["polish"]:
+            start += " K-means then polished them."
     regions = content.table("regions")
     is_tested = "h1" in regions and bool(regions["h1"].notna().any())
     fates = {
@@ -114,14 +121,18 @@ def _regions(content: AtlasContent, settings: Settings) -> list[str]:
     }
     return [
         start,
-        f"Regions with H1 of {own['max_heterogeneity']:g} or more were split on site attributes."
-        * ("split" in done),
-        "Some regions were merged, as the log shows." * ("merge" in done),
+        (
+            f"Regions with H1 of {own['max_heterogeneity']:g} or more were split on site attributes."
+            if "split" in done
+            else ""
+        ),
+        ("Some regions were merged, as the log shows." if "merge" in done else ""),
         (
             f"Heterogeneity (H) and goodness of fit (Z) come from {settings['growth']['simulations']:,} simulated "
             f"regions. Discordant gauges were {fates[own['discordant']]}."
-        )
-        * is_tested,
+            if is_tested
+            else ""
+        ),
     ]
 
 
@@ -155,7 +166,11 @@ def _growth(content: AtlasContent, settings: Settings) -> list[str]:
     return [
         source,
         reach,
-        "In a heterogeneous region each gauge has a curve fitted to its own record." * bool(alone),
+        (
+            "In a heterogeneous region each gauge has a curve fitted to its own record."
+            if alone
+            else ""
+        ),
     ]
 
 
@@ -188,8 +203,10 @@ def _index(content: AtlasContent, settings: Settings) -> list[str]:
             else "a pure nugget"
         )
         variogram = f"The variogram, by {how}, is {shape}."
-    drift = "The coefficients drift over the area; those shown are their means." * bool(
-        model.get("slope_variance", 0) > 0
+    drift = (
+        "The coefficients drift over the area; those shown are their means."
+        if model.get("slope_variance", 0) > 0
+        else ""
     )
     return [
         method,
@@ -207,7 +224,7 @@ def _durations(content: AtlasContent, settings: Settings) -> list[str]:
             if isinstance(own["ratios"], str)
             else "the study's own table"
         )
-        curve = ", through a Kimijima curve fitted to them" * (own["curve"] == "kimijima")
+        curve = ", through a Kimijima curve fitted to them" if own["curve"] == "kimijima" else ""
         return [
             f"Only {content.subject(content.fitted_duration)} was analysed.",
             f"Other durations are its multiples by the depth ratios of {source}{curve}.",
@@ -216,10 +233,16 @@ def _durations(content: AtlasContent, settings: Settings) -> list[str]:
         return []
     return [
         f"The {len(rules.fitted_durations)} durations share their regions. Each has its own growth curves and index.",
-        "These were smoothed across durations, and each region keeps one distribution for all."
-        * (own["smooth"] and rules.quantity.is_heavy_rainfall),
-        "Where depth still fell, or intensity rose, with duration, the values were adjusted."
-        * rules.quantity.is_heavy_rainfall,
+        (
+            "These were smoothed across durations, and each region keeps one distribution for all."
+            if own["smooth"] and rules.quantity.is_heavy_rainfall
+            else ""
+        ),
+        (
+            "Where depth still fell, or intensity rose, with duration, the values were adjusted."
+            if rules.quantity.is_heavy_rainfall
+            else ""
+        ),
     ]
 
 
@@ -236,13 +259,16 @@ def _bounds(content: AtlasContent, settings: Settings) -> list[str]:
                 "The 90% bounds hold only the error of the index: the growth curves came with none."
             ]
     else:
-        correlated = " of correlated gauges" * content.atlas.has_table("correlation")
+        correlated = " of correlated gauges" if content.atlas.has_table("correlation") else ""
         simulated = f"{settings['growth']['simulations']:,} simulated regions{correlated}"
         growth = f"the error of the growth curve, from {simulated} (seed {settings['seed']}),"
     return [
         f"The 90% bounds combine {growth} with {index}.",
-        "At an ungauged site the two count as independent errors of the logarithm."
-        * bool(content.atlas.design.surfaces),
+        (
+            "At an ungauged site the two count as independent errors of the logarithm."
+            if content.atlas.design.surfaces
+            else ""
+        ),
     ]
 
 

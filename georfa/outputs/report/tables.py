@@ -68,13 +68,9 @@ def _table(
         return []
 
     def text(value: Any, style: str | Callable[[Any], str]) -> str:
-        return (
-            ""
-            if pd.isna(value)
-            else format(value, style).replace("-", "−")
-            if isinstance(style, str)
-            else style(value)
-        )
+        if pd.isna(value):
+            return ""
+        return format(value, style).replace("-", "−") if isinstance(style, str) else style(value)
 
     flags = np.zeros(len(frame), dtype=bool) if flagged is None else np.asarray(flagged)
     rows = [
@@ -238,14 +234,14 @@ def _regions(content: AtlasContent) -> list[ReportTable]:
         },
         **{name: (name.upper(), ".2f") for name in ("h1", "h2", "h3")},
         "homogeneity": (
-            "Homogeneity" + ", at the worst duration" * bool(_of_duration(content)),
+            "Homogeneity" + (", at the worst duration" if _of_duration(content) else ""),
             _words,
         ),
     }
-    note = _of_duration(
-        content
-    ) + "A region is homogeneous with H1 below 1, and heterogeneous from 2 up." * bool(tested)
-    note += " The least homogeneous come first." * bool(tested and len(regions) > _OPEN_ROWS)
+    note = _of_duration(content) + (
+        "A region is homogeneous with H1 below 1, and heterogeneous from 2 up." if tested else ""
+    )
+    note += " The least homogeneous come first." if tested and len(regions) > _OPEN_ROWS else ""
     flagged = [content.verdicts[name].is_doubtful for name in regions["region"]]
     tables = _table("Regions", note, regions, columns, source="regions", flagged=flagged)
     log: ColumnStyles = {

@@ -265,7 +265,8 @@ def _data_rows(
         if len(rows):
             body = body.drop(index=body.index[rows])
             notes.add(
-                "Skipped {count} repeat(s) of the header row.", len(rows) * (wanted is headers)
+                "Skipped {count} repeat(s) of the header row.",
+                len(rows) if wanted is headers else 0,
             )
     if body.empty:
         raise InputError(f"{name} has no rows of data below its header.")

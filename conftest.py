@@ -1,0 +1,38 @@
+"""What the examples in the docstrings run with."""
+
+import os
+
+import pytest
+
+os.environ.setdefault("MPLBACKEND", "Agg")
+
+
+@pytest.fixture(scope="session")
+def demo(tmp_path_factory):
+    """A folder after `georfa example golestan demo` and `georfa run demo/study.toml`."""
+    import georfa
+    from georfa.errors import collect_warnings
+    from georfa.outputs.study_file import write_example
+
+    folder = tmp_path_factory.mktemp("examples")
+    with collect_warnings():
+        georfa.run(write_example("golestan", folder / "demo"), report=False)
+    return folder
+
+
+@pytest.fixture(autouse=True)
+def _as_a_user_would(request):
+    if not isinstance(request.node, pytest.DoctestItem):
+        yield
+        return
+    example = request.node.dtest
+    if ">>> import georfa" in example.docstring:
+        # A public example must run as printed, with none of its module's names.
+        example.globs.clear()
+    folder = request.getfixturevalue("demo" if '"demo/' in example.docstring else "tmp_path")
+    request.getfixturevalue("monkeypatch").chdir(folder)
+    yield
+    if "georfa.plots" in example.docstring:
+        from matplotlib import pyplot
+
+        pyplot.close("all")
