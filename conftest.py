@@ -1,8 +1,12 @@
 """What the examples in the docstrings run with."""
 
 import os
+import warnings
 
 import pytest
+
+import georfa
+from georfa.outputs.study_file import write_example
 
 os.environ.setdefault("MPLBACKEND", "Agg")
 
@@ -10,13 +14,8 @@ os.environ.setdefault("MPLBACKEND", "Agg")
 @pytest.fixture(scope="session")
 def demo(tmp_path_factory):
     """A folder after `georfa example golestan demo` and `georfa run demo/study.toml`."""
-    import georfa
-    from georfa.errors import collect_warnings
-    from georfa.outputs.study_file import write_example
-
     folder = tmp_path_factory.mktemp("examples")
-    with collect_warnings():
-        georfa.run(write_example("golestan", folder / "demo"), report=False)
+    georfa.run(write_example("golestan", folder / "demo"), report=False)
     return folder
 
 
@@ -25,6 +24,7 @@ def _as_a_user_would(request):
     if not isinstance(request.node, pytest.DoctestItem):
         yield
         return
+    warnings.simplefilter("ignore", georfa.GeorfaWarning)
     example = request.node.dtest
     if ">>> import georfa" in example.docstring:
         # A public example must run as printed, with none of its module's names.

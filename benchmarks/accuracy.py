@@ -1,7 +1,10 @@
-"""Index and quantiles at held-out gauges of real networks. Run: python benchmarks/accuracy.py [NETWORK...]
+"""Index and quantiles at held-out gauges of real networks.
 
-In each of four folds the whole study is run again without a quarter of the gauges, with the default settings:
-regions, distributions, growth curves and the index. The held-out gauges' own years then judge the estimates.
+Run: python benchmarks/accuracy.py [NETWORK...]
+
+In each of four folds the whole study is run again without a quarter of the gauges, with the default
+settings: regions, distributions, growth curves and the index. The held-out gauges' own years then
+judge the estimates.
 """
 
 import sys
@@ -20,7 +23,8 @@ from georfa.frequency.distributions import fit_many
 from georfa.growth.validation import CHECKED_PERIODS, score_quantiles
 from georfa.surface.kriging import Kriging
 
-# Years of record times the sampling variance of L-CV and of L-skewness, for a GEV with k = -0.1 and an L-CV of 0.2.
+# Years of record times the sampling variance of L-CV and of L-skewness, for a GEV with k = -0.1 and
+# an L-CV of 0.2.
 SAMPLING_VARIANCE = {"t": 0.03, "t3": 0.3}
 
 
@@ -52,7 +56,9 @@ def kriged_growth(training, held):
 
 
 def largest_border_step(design):
-    """The largest relative step of the 100-year depth over 100 m, on lines between near gauges of different regions."""
+    """The largest relative step of the 100-year depth over 100 m, on lines between near gauges of
+    different regions.
+    """
     coverage, region = design.coverage, design.growth.gauge_region
     levels = {term.name: (term.low + term.high) / 2 for term in design.surfaces.surfaces[0].terms}
     largest = 0.0
@@ -72,7 +78,9 @@ def largest_border_step(design):
 
 
 def held_out_estimates(network):
-    """For each growth method, return periods by gauges; and the largest step at a border in the first fold."""
+    """For each growth method, return periods by gauges; and the largest step at a border in the
+    first fold.
+    """
     sites, folds = network.sites, index_accuracy.deal_folds(network)
     estimates = {
         name: np.empty((2, len(sites)))

@@ -1,7 +1,10 @@
-"""Canada's nine durations: held-out scores, and how far depth ratios miss. Run: python benchmarks/durations.py
+"""Canada's nine durations: held-out scores, and how far depth ratios miss.
 
-Held-out scores come from four folds with the whole study refitted, with and without smoothing across durations.
-The ratios are applied to each gauge's own 24-hour quantile, and compared with its quantile from observed maxima.
+Run: python benchmarks/durations.py
+
+Held-out scores come from four folds with the whole study refitted, with and without smoothing
+across durations. The ratios are applied to each gauge's own 24-hour quantile, and compared with its
+quantile from observed maxima.
 """
 
 import index_accuracy
@@ -79,7 +82,8 @@ def ratio_errors(network, maxima):
     )
     observed = quantiles.pivot(index="station", columns="duration_min", values="estimate")
     print(
-        "\nError of the 10-year depth from ratios, in %: median (5th to 95th percentile of the gauges)"
+        "\nError of the 10-year depth from ratios, in %: "
+        "median (5th to 95th percentile of the gauges)"
     )
     for name in RATIO_TABLES:
         errors = {

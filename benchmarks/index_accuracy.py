@@ -1,7 +1,10 @@
-"""Accuracy of the index at held-out gauges of real networks. Run: python benchmarks/index_accuracy.py [NETWORK...]
+"""Accuracy of the index at held-out gauges of real networks.
 
-Everything is refitted in each of four random folds, with the default settings. A held-out gauge is known by its
-position alone: its covariates come from the rasters and the coastline, as those of any point on the map do.
+Run: python benchmarks/index_accuracy.py [NETWORK...]
+
+Everything is refitted in each of four random folds, with the default settings. A held-out gauge is
+known by its position alone: its covariates come from the rasters and the coastline, as those of any
+point on the map do.
 """
 
 import os
@@ -32,7 +35,9 @@ USUAL_DEALS = 4
 
 @dataclass
 class Network:
-    """Gauges with 15 years or more, their annual maxima, and the [covariates] table and predictors of a study."""
+    """Gauges with 15 years or more, their annual maxima, and the [covariates] table and predictors
+    of a study.
+    """
 
     name: str
     stations: pd.DataFrame
@@ -136,7 +141,9 @@ def predict_fold(network, covariates, held, settings=None):
 
 
 def score_network(network, settings=None):
-    """One row of the table: RMSE is 100 times that of the logarithm, and `spread` its deviation between deals."""
+    """One row of the table: RMSE is 100 times that of the logarithm, and `spread` its deviation
+    between deals.
+    """
     with collect_warnings():
         covariates = read_covariates(network.covariates, network.stations)
     deals = range(DEALS.get(network.name, USUAL_DEALS))
@@ -172,7 +179,8 @@ def main(names):
         table = pd.DataFrame([score_network(load_network(name)) for name in names])
     print(table.to_string(index=False, float_format="{:.2f}".format))
     print(
-        f"On average the RMSE is {table['below_pykrige_%'].mean():.1f}% below PyKrige's (target 15%)."
+        f"On average the RMSE is {table['below_pykrige_%'].mean():.1f}% below PyKrige's (target "
+        "15%)."
     )
 
 

@@ -1,4 +1,7 @@
-"""Kriging speed beside PyKrige, and how the index model scales. Run: python benchmarks/kriging.py"""
+"""Kriging speed beside PyKrige, and how the index model scales.
+
+Run: python benchmarks/kriging.py
+"""
 
 import os
 import resource
@@ -56,7 +59,8 @@ def beside_pykrige(model):
     mean_off = np.abs(mean[::PEER_STRIDE] - exact_mean).max() / values.std()
     std_off = np.abs(std[::PEER_STRIDE] / np.sqrt(exact_variance) - 1).max()
     print(
-        f"  worst difference from exact: mean {mean_off:.1e} of the values' spread, standard error {std_off:.1e}"
+        f"  worst difference from exact: mean {mean_off:.1e} of the values' spread, "
+        f"standard error {std_off:.1e}"
     )
 
 
@@ -91,7 +95,8 @@ def australia():
         write_surfaces(surfaces, Path(folder))
         one = timed(lambda: read_surfaces(Path(folder)).predict(151.19, -33.91))[1]
     print(
-        f"Australia, {len(network.sites):,} gauges: fit {fitting:.1f} s, validation {validating:.1f} s"
+        f"Australia, {len(network.sites):,} gauges: fit {fitting:.1f} s, "
+        f"validation {validating:.1f} s"
     )
     print(f"  {cells:,} cells with a value {mapping:.1f} s; 100,000 scattered points {batch:.1f} s")
     print(
@@ -117,10 +122,12 @@ def growth():
         _, fitting, validating = fit_and_validate(sites, {}, ["map_mm"])
         seconds[count] = fitting + validating
         print(
-            f"{count:,} simulated gauges, MAP interpolated: fit {fitting:.1f} s, validation {validating:.1f} s"
+            f"{count:,} simulated gauges, MAP interpolated: fit {fitting:.1f} s, "
+            f"validation {validating:.1f} s"
         )
     print(
-        f"  ten times the gauges takes {seconds[50_000] / seconds[5_000]:.1f} times as long (target 15 at most)"
+        f"  ten times the gauges takes {seconds[50_000] / seconds[5_000]:.1f} times as long "
+        "(target 15 at most)"
     )
     print(f"  peak memory so far {peak_megabytes():.0f} MB")
 

@@ -1,7 +1,8 @@
 """Do the 90% bounds hold the truth? Run: python benchmarks/planted.py [NETWORKS]
 
-Each simulated network has 60 correlated gauges of 40 years in two planted regions. The whole study runs with the
-default settings, and must find the regions itself. Truth is compared at its gauges and at 200 fresh points.
+Each simulated network has 60 correlated gauges of 40 years in two planted regions. The whole study
+runs with the default settings, and must find the regions itself. Truth is compared at its gauges
+and at 200 fresh points.
 """
 
 import sys
@@ -58,7 +59,8 @@ def main(count):
     with use_workers():
         agreements, rows = zip(*run_tasks(trial, range(count)), strict=True)
     print(
-        f"The planted regions were found exactly in {np.sum(np.array(agreements) == 1)} of {count} networks."
+        f"The planted regions were found exactly in {np.sum(np.array(agreements) == 1)} of "
+        f"{count} networks."
     )
     table = pd.DataFrame([row for part in rows for row in part]).groupby(
         ["where", "return_period"]

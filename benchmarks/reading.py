@@ -1,4 +1,6 @@
-"""Ten million daily rows, loaded and taken to annual maxima, beside a bare pandas.read_csv of the same file."""
+"""Ten million daily rows, loaded and taken to annual maxima, beside a bare pandas.read_csv of the
+same file.
+"""
 
 import argparse
 import tempfile
@@ -68,7 +70,8 @@ def compare(name: str, days: pd.DataFrame, path: Path, repeats: int) -> None:
         ("load, maxima and quality control", whole),
     ]:
         print(
-            f"  {what}: {ours[0]:.2f} s, ratio {ours[0] / peer[0]:.2f} ({ours[1] / peer[1]:.2f} in processor time)"
+            f"  {what}: {ours[0]:.2f} s, "
+            f"ratio {ours[0] / peer[0]:.2f} ({ours[1] / peer[1]:.2f} in processor time)"
         )
 
 
@@ -79,7 +82,8 @@ def main() -> None:
     options = parser.parse_args()
     days = simulated_days(options.rows)
     print(
-        f"{len(days):,} simulated rows at {days['station'].nunique():,} gauges, best of {options.repeats}"
+        f"{len(days):,} simulated rows at {days['station'].nunique():,} gauges, "
+        f"best of {options.repeats}"
     )
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "daily.csv"

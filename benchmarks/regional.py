@@ -1,7 +1,8 @@
-"""Time the regional tests and error bounds beside the R package lmomRFA: python benchmarks/regional.py
+"""Time the regional tests and error bounds beside the R package lmomRFA: python
+benchmarks/regional.py
 
-Both sides get the same made-up region and the same number of simulations, and are timed after start-up. georfa runs
-on its default path, with every core; lmomRFA uses one.
+Both sides get the same made-up region and the same number of simulations, and are timed after
+start-up. georfa runs on its default path, with every core; lmomRFA uses one.
 """
 
 import os
@@ -27,7 +28,8 @@ SIMULATIONS = 10_000
 CORRELATION = 0.64
 RETURN_PERIODS = [2, 5, 10, 20, 50, 100, 200]
 
-# Prints the best time in seconds, then a result to set beside ours: H1, or the RMSE of the 100-year growth factor.
+# Prints the best time in seconds, then a result to set beside ours: H1, or the RMSE of the 100-year
+# growth factor.
 R_SCRIPT = f"""
 suppressMessages(library(lmomRFA))
 arguments <- commandArgs(TRUE)
@@ -35,7 +37,8 @@ sites <- as.regdata(read.csv(arguments[1]))
 set.seed(1)
 if (arguments[2] == "tests") {{
   seconds <- Inf
-  for (run in 1:5) seconds <- min(seconds, system.time(result <- regtst(sites, nsim = {SIMULATIONS}))[["elapsed"]])
+  for (run in 1:5) seconds <- min(seconds,
+    system.time(result <- regtst(sites, nsim = {SIMULATIONS}))[["elapsed"]])
   cat(seconds, result$H[1])
 }} else {{
   fit <- regfit(sites, arguments[2])
@@ -127,13 +130,16 @@ def beside_the_peer():
             peer_seconds, peer_value = time_peer(sites, task)
             ratio = peer_seconds / seconds
             print(
-                f"    lmomRFA {peer_seconds:.2f} s; {quantity} {peer_value:.3f}. Ratio {ratio:.1f} "
-                f"({peer_seconds / alone:.1f} on one thread), target {target}: {'met' if ratio >= target else 'MISSED'}"
+                f"    lmomRFA {peer_seconds:.2f} s; {quantity} {peer_value:.3f}. "
+                f"Ratio {ratio:.1f} ({peer_seconds / alone:.1f} on one thread), target {target}: "
+                f"{'met' if ratio >= target else 'MISSED'}"
             )
 
 
 def analyse(sites):
-    """All that a run asks of one region: the tests, then bounds with a correlation matrix and the observed H1."""
+    """All that a run asks of one region: the tests, then bounds with a correlation matrix and the
+    observed H1.
+    """
     place = np.arange(len(sites))
     correlation = 0.6 * np.exp(-np.abs(place[:, None] - place) / 10) + 0.4 * np.eye(len(sites))
     tests, curve = assess_region(sites), fit_growth_curve(sites, "gev")
@@ -142,7 +148,8 @@ def analyse(sites):
 
 def at_scale():
     print(
-        "\nTests and bounds together, 1,000 simulations each, with a correlation matrix and the observed H1"
+        "\nTests and bounds together, 1,000 simulations each, "
+        "with a correlation matrix and the observed H1"
     )
     large = made_up_region([100] * 500)
     seconds, _ = best_time(lambda: analyse(large), 2)
@@ -151,7 +158,8 @@ def at_scale():
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     print(
-        f"One region of 500 sites with 100 years: {seconds:.2f} s, {peak / 1e6:.0f} MB allocated at the peak"
+        f"One region of 500 sites with 100 years: {seconds:.2f} s, "
+        f"{peak / 1e6:.0f} MB allocated at the peak"
     )
 
     random = np.random.default_rng(1)

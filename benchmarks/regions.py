@@ -1,8 +1,9 @@
 """How regions, screening and spatial checks grow with the gauges: python benchmarks/regions.py
 
-Made-up networks of 5,000 and 50,000 gauges at one density, 25 years each, whose L-CV varies smoothly over space.
-Regions get 200 simulations here, to keep the run short. With the argument `networks` it instead forms the regions of
-the real networks in GEORFA_SHARED, and prints the table of docs/regions.md.
+Made-up networks of 5,000 and 50,000 gauges at one density, 25 years each, whose L-CV varies
+smoothly over space. Regions get 200 simulations here, to keep the run short. With the argument
+`networks` it instead forms the regions of the real networks in GEORFA_SHARED, and prints the table
+of docs/regions.md.
 """
 
 import os
@@ -76,7 +77,8 @@ def growth():
     tracemalloc.start()
     large["cluster_stations"]()
     print(
-        f"Clustering 50,000 gauges allocates {tracemalloc.get_traced_memory()[1] / 1e6:.0f} MB at its peak."
+        f"Clustering 50,000 gauges allocates {tracemalloc.get_traced_memory()[1] / 1e6:.0f} MB at "
+        "its peak."
     )
 
 
@@ -114,14 +116,19 @@ def networks():
         }
         size, share = labels.map(labels.value_counts()).median(), 1 - labels.isin(failed).mean()
         print(
-            f"| {title} | {len(labels):,} | {labels.nunique()} | {size:.0f} | {share:.1%} | {seconds:.1f} |"
+            f"| {title} | {len(labels):,} | {labels.nunique()} | {size:.0f} | {share:.1%} | "
+            f"{seconds:.1f} |"
         )
         if state == "New South Wales":
             odd, even = (usable(extremes[extremes["year"] % 2 == rest]) for rest in (1, 0))
             trained = form_regions(stations, odd, default_attributes=["map_mm", "coast_km"]).labels
-            held_out = f"{share_homogeneous(odd, trained):.1%} there, {share_homogeneous(even, trained):.1%} on even years"
+            held_out = (
+                f"{share_homogeneous(odd, trained):.1%} there, "
+                f"{share_homogeneous(even, trained):.1%} on even years"
+            )
     print(
-        f"New South Wales, {trained.nunique()} regions formed on odd years alone. Gauges with H1 < 2: {held_out}."
+        f"New South Wales, {trained.nunique()} regions formed on odd years alone. "
+        f"Gauges with H1 < 2: {held_out}."
     )
 
 

@@ -1,4 +1,6 @@
-"""Whole commands, timed from outside. Run: python benchmarks/scale.py [australia] [steps] [estimate] [cells] [gauges]
+"""Whole commands, timed from outside.
+
+Run: python benchmarks/scale.py [australia] [steps] [estimate] [cells] [gauges]
 
 The first three need the real networks in GEORFA_SHARED; "cells" and "gauges" use simulated ones.
 Peak memory comes from the operating system, so this runs on Linux and macOS only.
@@ -38,8 +40,8 @@ predictors = ["map_mm", "coast_km"]
 boundary = "{0}/boundary.geojson"
 resolution_km = 2
 """
-# The tests and the error bounds of each region, with its distribution and one correlation. Only they are timed,
-# in CPU seconds of R's one thread.
+# The tests and the error bounds of each region, with its distribution and one correlation. Only
+# they are timed, in CPU seconds of R's one thread.
 PEER = """
 suppressMessages(library(lmomRFA))
 sites <- read.csv(commandArgs(TRUE)[1])
@@ -51,7 +53,8 @@ for (rows in split(sites, sites$region)) {
   f <- 1 - 1 / c(2, 5, 10, 20, 50, 100, 200)
   seconds <- seconds + sum(system.time({
     regtst(region, nsim = 1000)
-    try(regsimq(fit$qfunc, cor = 0.3, nrec = region$n, nrep = 1000, fit = family, f = f), silent = TRUE)
+    try(regsimq(fit$qfunc, cor = 0.3, nrec = region$n, nrep = 1000, fit = family, f = f),
+        silent = TRUE)
   })[1:2])
 }
 cat(seconds)
@@ -100,7 +103,8 @@ def steps(folder):
     values = 1000 * pd.read_csv(folder / "australia/tables/stations.csv").query("used")["n"].sum()
     floor = (time.perf_counter() - start) / 2e7 * values / os.cpu_count()
     print(
-        f"Drawing and sorting the {values:,} values of the error bounds would take {floor:.1f} s on all cores"
+        f"Drawing and sorting the {values:,} values of the error bounds would take {floor:.1f} s "
+        "on all cores"
     )
 
 
@@ -112,7 +116,8 @@ def australia(folder):
     }
     sites = tables["stations"].query("used").merge(tables["regions"][["region", "distribution"]])
     print(
-        f"Australia, {len(sites):,} gauges, {len(tables['regions'])} regions: {seconds:.0f} s, {peak:.2f} GB (target 2)"
+        f"Australia, {len(sites):,} gauges, {len(tables['regions'])} regions: {seconds:.0f} s, "
+        f"{peak:.2f} GB (target 2)"
     )
     if not peer_version():
         print("Rscript cannot load lmomRFA here, so there is no ratio.")
@@ -123,7 +128,8 @@ def australia(folder):
         subprocess.check_output(["Rscript", folder / "peer.R", folder / "sites.csv"], text=True)
     )
     print(
-        f"lmomRFA's simulations alone: {peer:.0f} s. Ours is {seconds / peer:.3f} of that (target 0.333)"
+        f"lmomRFA's simulations alone: {peer:.0f} s. "
+        f"Ours is {seconds / peer:.3f} of that (target 0.333)"
     )
 
 
@@ -152,7 +158,8 @@ def estimate(folder):
         ]
     )
     print(
-        f"One point in Australia: {one:.2f} s, {one / imports:.2f} times the imports' {imports:.2f} s (target 1.5)"
+        f"One point in Australia: {one:.2f} s, "
+        f"{one / imports:.2f} times the imports' {imports:.2f} s (target 1.5)"
     )
     print(f"100,000 points: {batch:.1f} s, {batch / one:.1f} times one point (target 10)")
 

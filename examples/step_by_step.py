@@ -34,7 +34,8 @@ print(accuracy.growth.round(3))
 place = region[["lon", "lat", "elev_m"]].median().to_frame().T
 index = georfa.IndexModel(["elev_m"]).fit(sites).predict(place)["index"].item()
 print(
-    f"The 100-year wettest month at {place.round(2).iloc[0].to_dict()}: {index * curve.quantile(0.99):.0f} mm"
+    f"The 100-year wettest month at {place.round(2).iloc[0].to_dict()}: "
+    f"{index * curve.quantile(0.99):.0f} mm"
 )
 
 figure, (left, right) = plt.subplots(1, 2, figsize=(11, 4.5), layout="constrained")

@@ -1,6 +1,7 @@
 """Design-rainfall maps from rain-gauge records.
 
-The names in `__all__`, and those of `georfa.plots`, are the public interface. Everything else may change.
+The names in `__all__`, and those of `georfa.plots`, are the public interface. Everything else may
+change.
 """
 
 import importlib as _importlib
@@ -8,7 +9,8 @@ import typing as _typing
 
 from georfa.core import __version__ as __version__
 
-# Each public name and its module. They load on first use, so that a command pays only for what it needs.
+# Each public name and its module. They load on first use, so that a command pays only for what it
+# needs.
 _HOMES = {
     "run": "pipeline",
     "Study": "study",

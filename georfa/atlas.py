@@ -45,7 +45,8 @@ class ExportOptions(GridOptions, total=False):
 class Atlas(StoredAtlas):
     """Design values at any point of a study area, with the tables behind them.
 
-    Get one from `run` or `Atlas.open`. The examples here use the atlas that `georfa example golestan demo` and `georfa run demo/study.toml` write.
+    Get one from `run` or `Atlas.open`. The examples here use the atlas that `georfa example
+    golestan demo` and `georfa run demo/study.toml` write.
 
     Attributes
     ----------
@@ -80,7 +81,8 @@ class Atlas(StoredAtlas):
     ) -> pd.DataFrame:
         """Design values with 90% bounds.
 
-        A single point that the atlas does not cover raises `OutsideAtlasError`. In a batch it gets NaN and a note in the warning column.
+        A single point that the atlas does not cover raises `OutsideAtlasError`. In a batch it gets
+        NaN and a note in the warning column.
 
         Parameters
         ----------
@@ -341,8 +343,8 @@ class Atlas(StoredAtlas):
         ) == {1}
         if asks_any_24_hours and has_fixed_days:
             warn(
-                "These are depths of fixed observation days, which are smaller than those of any 24 hours. "
-                "To convert them, set interval_factor in the study."
+                "These are depths of fixed observation days, which are smaller than those of any "
+                "24 hours. To convert them, set interval_factor in the study."
             )
 
     def nearest_gauges(

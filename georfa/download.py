@@ -38,7 +38,9 @@ def download_ghcn(
     cache: Path | None = None,
     refresh: bool = False,
 ) -> Download:
-    """Fetch the gauges in `bbox` whose precipitation spans `min_years`, and write stations.csv and study.toml."""
+    """Fetch the gauges in `bbox` whose precipitation spans `min_years`, and write stations.csv and
+    study.toml.
+    """
     _check_request(bbox, base_url, min_years)
     base_url, cache = base_url.rstrip("/"), cache or out / "ghcn"
     for folder in (out, cache):
@@ -58,7 +60,10 @@ def download_ghcn(
     write_table(gauges, out / "stations.csv")
     study = out / "study.toml"
     summary = [
-        f"{len(gauges):,} gauges: {fetched:,} downloaded, {len(gauges) - fetched:,} already in {cache}."
+        (
+            f"{len(gauges):,} gauges: {fetched:,} downloaded, "
+            f"{len(gauges) - fetched:,} already in {cache}."
+        )
     ]
     if study.exists():
         return Download(study, [*summary, f"Kept the existing {study}."])
@@ -71,9 +76,10 @@ def download_ghcn(
         series_keys=series,
         attributes=["elevation"] if gauges["elevation"].notna().all() else [],
         remarks=[
-            "Gauges from NOAA's GHCN-Daily, within west, south, east, north {:g} {:g} {:g} {:g}.".format(
-                *bbox
-            )
+            (
+                "Gauges from NOAA's GHCN-Daily, within west, south, east, "
+                "north {:g} {:g} {:g} {:g}."
+            ).format(*bbox)
         ],
     )
     with whole_file(study) as stream:
@@ -85,7 +91,8 @@ def _check_request(bbox: Bounds, base_url: str, min_years: int) -> None:
     west, south, east, north = bbox
     if not (-90 <= south < north <= 90 and abs(west) <= 180 and abs(east) <= 360 and west != east):
         raise InputError(
-            f"--bbox {west:g} {south:g} {east:g} {north:g} is not a box. Give west, south, east and north in degrees; "
+            f"--bbox {west:g} {south:g} {east:g} {north:g} is not a box. "
+            "Give west, south, east and north in degrees; "
             "west is larger than east only for a box across 180°."
         )
     try:
@@ -102,7 +109,9 @@ def _check_request(bbox: Bounds, base_url: str, min_years: int) -> None:
 
 
 def _whole(content: bytes, record: re.Pattern[bytes], width: int) -> bool:
-    """Whether a file starts and ends with a complete record, unlike an error page or a broken transfer."""
+    """Whether a file starts and ends with a complete record, unlike an error page or a broken
+    transfer.
+    """
     last = content[-1000:].rstrip(b"\r\n").rpartition(b"\n")[2]
     return bool(record.match(content) and record.match(last)) and len(last) >= width
 
@@ -149,12 +158,13 @@ def _choose(gauges: pd.DataFrame, bbox: Bounds, min_years: int, most: int) -> pd
         )
     if chosen.empty:
         raise InputError(
-            f"None of the {len(inside):,} gauges in that box spans {min_years} years (at most {spans.max()}). "
-            "Widen --bbox or lower --min-years."
+            f"None of the {len(inside):,} gauges in that box spans {min_years} years (at most "
+            f"{spans.max()}). Widen --bbox or lower --min-years."
         )
     if len(chosen) > most:
         raise InputError(
-            f"That box has {len(chosen):,} gauges with {min_years} years, more than --max-gauges {most:,}. "
+            f"That box has {len(chosen):,} gauges with {min_years} years, "
+            f"more than --max-gauges {most:,}. "
             "Narrow --bbox, or raise --min-years or --max-gauges."
         )
     return chosen.sort_values("station")

@@ -20,7 +20,8 @@ from georfa.surface.validation import validate_index
 class IndexModel:
     """The index (a gauge's mean annual extreme) at ungauged sites, by regression and kriging.
 
-    The options are the keys of the study file's [index] table. Sites with no coordinates are catchments, and get a plain regression: by default a power law.
+    The options are the keys of the study file's [index] table. Sites with no coordinates are
+    catchments, and get a plain regression: by default a power law.
 
     Parameters
     ----------
@@ -47,7 +48,8 @@ class IndexModel:
     >>> import pandas as pd
     >>> import georfa
     >>> areas = np.array([10, 40, 90, 160, 250] * 2)
-    >>> model = georfa.IndexModel(["area_km2"]).fit(pd.DataFrame({"area_km2": areas, "mean": areas / 50}))
+    >>> basins = pd.DataFrame({"area_km2": areas, "mean": areas / 50})
+    >>> model = georfa.IndexModel(["area_km2"]).fit(basins)
     >>> model.equations.tolist()
     ['index = 0.02 × area_km2^1']
     """
@@ -117,12 +119,14 @@ class IndexModel:
         repeated = table.loc[table.duplicated(["station", "duration_min"]), "station"]
         if len(repeated):
             raise InputError(
-                f"The sites list {name_some(repeated.unique())} twice. Give one row a station and duration."
+                f"The sites list {name_some(repeated.unique())} twice. "
+                "Give one row a station and duration."
             )
         unplaced = table.loc[table.reindex(columns=["lon", "lat"]).isna().any(axis=1), "station"]
         if "lon" in table and len(unplaced):
             raise InputError(
-                f"The sites {name_some(unplaced.unique())} have no position. Give one, or leave them out."
+                f"The sites {name_some(unplaced.unique())} have no position. "
+                "Give one, or leave them out."
             )
         stations = table.drop_duplicates("station")
         covariates = read_covariates(self._entries, stations, predictors=self._settings.predictors)
@@ -269,6 +273,7 @@ def _with_degrees(frame: pd.DataFrame) -> pd.DataFrame:
         table["lon"], table["lat"] = numeric_column(named, "lon"), numeric_column(named, "lat")
         if (table["lat"].abs() > 90).any() or (table["lon"].abs() > 360).any():
             raise InputError(
-                "lon and lat are swapped, or are not degrees. For metres, give a GeoDataFrame with its CRS."
+                "lon and lat are swapped, or are not degrees. "
+                "For metres, give a GeoDataFrame with its CRS."
             )
     return table

@@ -165,7 +165,10 @@ class Study(Section):
         except tomllib.TOMLDecodeError as error:
             hint = "Text needs straight quotes, decimals a point, and paths forward slashes."
             if "\N{NO-BREAK SPACE}" in text:
-                hint = "It holds no-break spaces, as text copied from a web page does. Retype them as plain spaces."
+                hint = (
+                    "It holds no-break spaces, as text copied from a web page does. "
+                    "Retype them as plain spaces."
+                )
             raise InputError(f"{path} is not valid TOML: {error}. {hint}") from None
         study = cls.__new__(cls)
         study._check(settings, path)
@@ -196,7 +199,8 @@ class Study(Section):
             raise ValueError("give [series] or [lmoments], not both.")
         if self.series is None and self.lmoments is None:
             raise ValueError(
-                "there is no [series] table. Add one with its path, or [lmoments] for site statistics."
+                "there is no [series] table. "
+                "Add one with its path, or [lmoments] for site statistics."
             )
         if (
             self.growth.curves is not None

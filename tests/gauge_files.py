@@ -63,7 +63,9 @@ def _settings(kind, source, keys):
 
 
 def read(series=None, stations=None, *, station_keys=None, names=(), **keys):
-    """Records, with everything that was said about them in `said`, and the warnings alone in `warned`."""
+    """Records, with everything that was said about them in `said`, and the warnings alone in
+    `warned`.
+    """
     with collect_warnings() as warnings:
         records = load_records(
             _settings(StationsSettings, stations, station_keys or {}),

@@ -1,4 +1,5 @@
-"""Regions with a known truth, drawn with scipy alone, and how often georfa's 90% bounds hold that truth.
+"""Regions with a known truth, drawn with scipy alone, and how often georfa's 90% bounds hold that
+truth.
 
 `python tests/known_regions.py` prints the coverage table of docs/frequency.md.
 """
@@ -66,7 +67,8 @@ def gamma_shape(lcv):
 
 
 def coverage(scenario, regions, *, simulations, informed=True, seed=1):
-    """The share of true growth factors, and of true site quantiles, inside the bounds (2 x return periods).
+    """The share of true growth factors, and of true site quantiles, inside the bounds (2 x return
+    periods).
 
     Uninformed, the simulation takes the region to be homogeneous and its sites independent.
     """
@@ -115,7 +117,9 @@ SCENARIOS = {
 
 
 def at_site_coverage(gauges, return_periods=(2, 5, 10)):
-    """The same share for single records of 40 gamma low flows, each fitted with the family nearest to it."""
+    """The same share for single records of 40 gamma low flows, each fitted with the family nearest
+    to it.
+    """
     scenario, f = Scenario("gam"), np.random.default_rng(1).random(40 * gauges)
     extremes = pd.DataFrame(
         {"station": np.arange(gauges).repeat(40), "value": scenario.quantile(f, 0.3)}

@@ -32,7 +32,10 @@ def simulate(
     gap=0.0,
     correlation_km=0.0,
 ):
-    """Stations (with `map_mm` and the `true_index` at a day) and annual maxima. `gap` empties the middle."""
+    """Stations (with `map_mm` and the `true_index` at a day) and annual maxima.
+
+    `gap` empties the middle.
+    """
     random = np.random.default_rng(seed)
     east = np.where(np.arange(count) % 2, 1, -1) * random.uniform(gap, 1, count)
     north = random.uniform(-1, 1, count)

@@ -39,7 +39,10 @@ def sites_of(stations, lcv, *, years=40, k=-0.1, duration=1440, seed=1):
 
 
 def blobs(sizes, *, seed=1):
-    """Groups of gauges about 30 km across and 200 km apart, from west to east. `truth` numbers them from 1."""
+    """Groups of gauges about 30 km across and 200 km apart, from west to east.
+
+    `truth` numbers them from 1.
+    """
     random = np.random.default_rng(seed)
     group = np.repeat(np.arange(len(sizes)), sizes)
     lon = 10 + 2.0 * group + random.normal(0, 0.1, len(group))
@@ -75,8 +78,8 @@ def as_extremes(values, names=None):
 def trial(seed, periods=(10, 100)):
     """Analyse three planted regions of correlated gauges from their records alone.
 
-    Returns whether the regions were recovered exactly, and the share of gauges whose true growth factor lies within
-    their region's 90% bounds, for each return period.
+    Returns whether the regions were recovered exactly, and the share of gauges whose true growth
+    factor lies within their region's 90% bounds, for each return period.
     """
     random, stations = np.random.default_rng([seed, 1]), blobs([15, 15, 15], seed=seed)
     lcv = np.repeat([0.15, 0.21, 0.27], 15)[:, None]
@@ -114,7 +117,7 @@ if __name__ == "__main__":
     with collect_warnings():
         shares = np.mean([trial(seed) for seed in range(200)], axis=0)
     print(
-        "Recovered exactly: {:.1%}. Bounds cover the truth: {:.1%} at 10 years, {:.1%} at 100.".format(
-            *shares
-        )
+        (
+            "Recovered exactly: {:.1%}. Bounds cover the truth: {:.1%} at 10 years, {:.1%} at 100."
+        ).format(*shares)
     )

@@ -23,7 +23,9 @@ def ground_km(lon, lat):
 def simulate(
     count, seed, *, west=10.0, south=45.0, size=3.0, sill=0.02, range_km=150.0, nugget=0.001
 ):
-    """Sites whose true log index is 0.6 ln(map_mm) plus an exponential field; `mean` adds sampling error."""
+    """Sites whose true log index is 0.6 ln(map_mm) plus an exponential field; `mean` adds sampling
+    error.
+    """
     generator = np.random.default_rng(seed)
     lon, lat = west + size * generator.random(count), south + size * generator.random(count)
     covariance = sill * np.exp(-3 * ground_km(lon, lat) / range_km) + nugget * np.eye(count)

@@ -13,8 +13,12 @@ _INTERRUPTED = 130
 
 
 def main(arguments: list[str] | None = None) -> None:
-    """Run one command. Exit status 0 is done, 2 is bad input or usage, and any other is a failure."""
-    # Importing the libraries makes many objects and no garbage, and searching them for cycles slows every start.
+    """Run one command.
+
+    Exit status 0 is done, 2 is bad input or usage, and any other is a failure.
+    """
+    # Importing the libraries makes many objects and no garbage, and searching them for cycles slows
+    # every start.
     gc.set_threshold(100_000)
     from georfa.cli.app import app
 
@@ -31,7 +35,8 @@ def main(arguments: list[str] | None = None) -> None:
         if status == _INTERRUPTED:
             say("Interrupted.", error=True)
     except BrokenPipeError:
-        # The reader, such as `head`, has what it wanted. Python would complain again when it flushes at exit.
+        # The reader, such as `head`, has what it wanted. Python would complain again when it
+        # flushes at exit.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         status = 1
     except GeorfaError as error:

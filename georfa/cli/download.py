@@ -35,7 +35,10 @@ def ghcn(
         str, typer.Option(metavar="URL", help="NOAA's GHCN-Daily folder, or a mirror.")
     ] = GHCN_URL,
 ) -> None:
-    """Daily rainfall from NOAA's worldwide GHCN-Daily archive. If it is interrupted, run it again to resume."""
+    """Daily rainfall from NOAA's worldwide GHCN-Daily archive.
+
+    If it is interrupted, run it again to resume.
+    """
     from georfa.core.progress import show_progress
     from georfa.download import download_ghcn
 

@@ -72,13 +72,15 @@ def estimate(
 
     if value is not None and (return_period or wide or plot):
         raise InputError(
-            "--depth gives a return period, so it does not go with --return-period, --wide or --plot."
+            "--depth gives a return period, so it does not go with --return-period, "
+            "--wide or --plot."
         )
     if out and points and out.resolve() == points.resolve():
         raise InputError(f"--out would overwrite the points file {points}. Choose another name.")
     if out and format and out.suffix.lower() != f".{format}":
         raise InputError(
-            f"The ending of --out decides its format, and {out.name} is not {format}. Leave out --format."
+            f"The ending of --out decides its format, and {out.name} is not {format}. "
+            "Leave out --format."
         )
     atlas = Atlas.open(folder)
     durations = options.split_commas(duration)

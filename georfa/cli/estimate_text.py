@@ -76,6 +76,6 @@ def _backward(atlas: Atlas, row: pd.Series) -> str:
         for name in ("return_period", "lower", "upper")
     )
     return (
-        f"{row['value']:g} {row['unit']} over {atlas.label(int(row['duration_min']))} has a return period of "
-        f"{period} years (90% bounds: {lower} to {upper})."
+        f"{row['value']:g} {row['unit']} over {atlas.label(int(row['duration_min']))} has a "
+        f"return period of {period} years (90% bounds: {lower} to {upper})."
     )

@@ -39,7 +39,10 @@ def export(
     workers: Annotated[int | None, typer.Option(help="Local threads. Default: every core.")] = None,
     scheduler: Annotated[str | None, typer.Option(help="The address of a Dask scheduler.")] = None,
 ) -> None:
-    """Write grids or maps from a saved atlas, with no refit. Whatever is not given is as in the atlas."""
+    """Write grids or maps from a saved atlas, with no refit.
+
+    Whatever is not given is as in the atlas.
+    """
     from georfa.atlas import Atlas
     from georfa.core.parallel import use_workers
     from georfa.core.progress import show_progress

@@ -72,7 +72,8 @@ def storm(
     if format == StormFormat.swmm or (format is None and out and out.suffix.lower() == ".dat"):
         if out and out.suffix.lower() in (".xlsx", ".json"):
             raise InputError(
-                f"A SWMM time series is plain text, so {out.name} would mislead. End the name in .dat."
+                f"A SWMM time series is plain text, so {out.name} would mislead. "
+                "End the name in .dat."
             )
         first = blocks.iloc[0]
         text = swmm_time_series(
@@ -94,6 +95,7 @@ def storm(
         say(table_text(blocks, "csv").rstrip("\n"))
     if out:
         say(
-            f"Wrote {len(blocks):,} blocks, {blocks['depth'].sum():.4g} {blocks['unit'].iloc[0]} in all, to {out}",
+            f"Wrote {len(blocks):,} blocks, "
+            f"{blocks['depth'].sum():.4g} {blocks['unit'].iloc[0]} in all, to {out}",
             error=True,
         )

@@ -16,7 +16,8 @@ def require_columns(table: pd.DataFrame, names: tuple[str, ...], what: str) -> N
     """Refuse anything but a table with these columns."""
     if not isinstance(table, pd.DataFrame):
         raise InputError(
-            f"{what} must be a DataFrame with the columns {', '.join(names)}, not {type(table).__name__}."
+            f"{what} must be a DataFrame with the columns {', '.join(names)}, "
+            f"not {type(table).__name__}."
         )
     missing = [name for name in names if name not in table.columns]
     if missing:
@@ -37,7 +38,8 @@ def station_ids(stations: pd.DataFrame) -> pd.Index:
     ids = pd.Index(stations.get("station", stations.index), name="station").astype(str)
     if ids.has_duplicates:
         raise InputError(
-            f"The stations list {name_some(ids[ids.duplicated()].unique())} twice. Keep one row each."
+            f"The stations list {name_some(ids[ids.duplicated()].unique())} twice. "
+            "Keep one row each."
         )
     return ids
 
@@ -69,8 +71,9 @@ def station_lonlat(stations: pd.DataFrame) -> tuple[Floats, Floats]:
         row = int(wrong.argmax())
         name = stations["station"].iloc[row] if "station" in stations else stations.index[row]
         raise InputError(
-            f"Station {name} is at longitude {lon[row]:g}, latitude {lat[row]:g}. Give every gauge its place in "
-            "degrees, longitude first, or use a GeoDataFrame that states its CRS."
+            f"Station {name} is at longitude {lon[row]:g}, latitude {lat[row]:g}. "
+            "Give every gauge its place in degrees, longitude first, "
+            "or use a GeoDataFrame that states its CRS."
         )
     return lon, lat
 

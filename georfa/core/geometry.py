@@ -29,7 +29,8 @@ def earth_xyz(lon: ArrayLike, lat: ArrayLike) -> Floats:
 
         (N cos lat cos lon, N cos lat sin lon, N (1 - e²) sin lat),  N = a / √(1 - e² sin² lat)
 
-    Straight lines between them are within 0.1% of ground distance up to 1,000 km, across 180° and near the poles, which no single map projection gives a continent.
+    Straight lines between them are within 0.1% of ground distance up to 1,000 km, across 180° and
+    near the poles, which no single map projection gives a continent.
     """
     longitude, latitude = np.radians(np.atleast_1d(lon)), np.radians(np.atleast_1d(lat))
     sine = np.sin(latitude)
@@ -79,7 +80,9 @@ def count_east_from(lon: ArrayLike, west: float) -> Floats:
 
 
 def longitude_span(lon: ArrayLike) -> tuple[float, float]:
-    """The shortest span that holds the longitudes, as west and east. East passes 180 for a span across 180°.
+    """The shortest span that holds the longitudes, as west and east.
+
+    East passes 180 for a span across 180°.
 
     >>> longitude_span([179.0, -178.0])
     (179.0, 182.0)
@@ -97,7 +100,9 @@ def middle_longitude(lon: ArrayLike) -> float:
 
 
 def choose_crs(lon: ArrayLike, lat: ArrayLike) -> "pyproj.CRS":
-    """A projection in metres that suits the points: their UTM zone if it holds them, else a centred equal-area one."""
+    """A projection in metres that suits the points: their UTM zone if it holds them, else a centred
+    equal-area one.
+    """
     import pyproj
 
     west, east = longitude_span(lon)

@@ -75,7 +75,8 @@ class Grid:
         transform = raster.transform
         if raster.crs is None:
             raise InputError(
-                f"{raster.name} has no coordinate system. Give it one, with gdal_edit -a_srs or in QGIS."
+                f"{raster.name} has no coordinate system. "
+                "Give it one, with gdal_edit -a_srs or in QGIS."
             )
         if transform.b or transform.d or transform.a <= 0 or transform.e >= 0:
             raise InputError(
@@ -160,7 +161,9 @@ class Grid:
         return replace(self, left=left, top=top, width=tile.width, height=tile.height)
 
     def tile_over(self, x: Floats, y: Floats) -> Tile | None:
-        """The smallest block of this grid that holds what it can of the points' box, or None if that is nothing."""
+        """The smallest block of this grid that holds what it can of the points' box, or None if
+        that is nothing.
+        """
         first_column = max(math.floor((x.min() - self.left) / self.cell_width), 0)
         last_column = min(math.ceil((x.max() - self.left) / self.cell_width), self.width)
         first_row = max(math.floor((self.top - y.max()) / self.cell_height), 0)

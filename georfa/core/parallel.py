@@ -1,4 +1,6 @@
-"""Run independent tasks on local threads or on a Dask cluster, with the same results in the same order."""
+"""Run independent tasks on local threads or on a Dask cluster, with the same results in the same
+order.
+"""
 
 import os
 from collections import deque
@@ -15,7 +17,8 @@ from georfa.errors import GeorfaWarning, InputError, collect_warnings, warn_agai
 Result = TypeVar("Result")
 
 _CONNECT_SECONDS = 5
-# Tasks in flight for each worker: enough to keep it busy, few enough that finished tiles do not pile up.
+# Tasks in flight for each worker: enough to keep it busy, few enough that finished tiles do not
+# pile up.
 _TASKS_AHEAD = 2
 
 
@@ -34,14 +37,17 @@ def _usable_cores() -> int:
 
 @contextmanager
 def use_workers(workers: int | None = None, scheduler: str | None = None) -> Iterator[None]:
-    """Send the tasks of this block to `workers` threads (default: every core), or to a Dask scheduler."""
+    """Send the tasks of this block to `workers` threads (default: every core), or to a Dask
+    scheduler.
+    """
     from threadpoolctl import threadpool_limits
 
     if workers is not None and workers < 1:
         raise InputError(f"workers must be 1 or more, not {workers}.")
     with ExitStack() as stack:
         client = stack.enter_context(_connect(scheduler)) if scheduler else None
-        # Tasks are the unit of parallel work: BLAS threads on top of them only compete for the same cores.
+        # Tasks are the unit of parallel work: BLAS threads on top of them only compete for the same
+        # cores.
         stack.enter_context(threadpool_limits(limits=1, user_api="blas"))
         stack.callback(_backend.reset, _backend.set(_Backend(workers or _usable_cores(), client)))
         yield
@@ -59,7 +65,8 @@ def _connect(scheduler: str) -> Any:
     except (OSError, ValueError, TimeoutError):
         raise InputError(
             f"No Dask scheduler answered at {scheduler} within {_CONNECT_SECONDS} s. "
-            "Check the address (such as tcp://127.0.0.1:8786), or leave it out to work on this machine."
+            "Check the address (such as tcp://127.0.0.1:8786), "
+            "or leave it out to work on this machine."
         ) from None
     try:
         client.wait_for_workers(1, timeout=2 * _CONNECT_SECONDS)
@@ -106,7 +113,8 @@ def _on_cluster(client: Any, function: Callable[[Any], Any], items: list[Any]) -
 
     import cloudpickle
 
-    # The function and its model go once, as a task: unlike scattered data, a task is run again if its worker dies.
+    # The function and its model go once, as a task: unlike scattered data, a task is run again if
+    # its worker dies.
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Sending large graph")
         shared = client.submit(_unwrap, cloudpickle.dumps(function), pure=False)
@@ -139,7 +147,8 @@ def run_tasks(
 ) -> Iterator[Result]:
     """Yield `function(item)` for each item, in order, and pass on the tasks' warnings.
 
-    With `distribute`, the tasks go to the Dask cluster if there is one. They must then be picklable and touch no file.
+    With `distribute`, the tasks go to the Dask cluster if there is one. They must then be picklable
+    and touch no file.
     """
     items = list(items)
     backend = _backend.get() or _Backend(_usable_cores())

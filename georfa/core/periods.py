@@ -27,7 +27,8 @@ _WORDS = {"min": ("minute", "min"), "h": ("hour", "h"), "d": ("day", "days"), "m
 SHORTEST_RETURN_PERIOD = 1.001
 LONGEST_RETURN_PERIOD = 100_000.0
 
-# Below this, 1 - exp(-1/T) is 1 to nearly all its digits, and annual maxima say nothing about such small storms.
+# Below this, 1 - exp(-1/T) is 1 to nearly all its digits, and annual maxima say nothing about such
+# small storms.
 _SHORTEST_PARTIAL_DURATION = 0.05
 
 
@@ -108,7 +109,9 @@ def period_text(return_period: float) -> str:
 
 
 def non_exceedance(return_periods: Any, tail: Tail = "upper") -> tuple[np.ndarray, np.ndarray]:
-    """The return periods as an array, and their probabilities: 1 - 1/T for maxima, 1/T for minima."""
+    """The return periods as an array, and their probabilities: 1 - 1/T for maxima, 1/T
+    for minima.
+    """
     if tail not in ("upper", "lower"):
         raise InputError(f"tail must be 'upper' (maxima) or 'lower' (minima), not {tail!r}.")
     periods = np.atleast_1d(as_numbers(return_periods, "return_periods"))
@@ -155,7 +158,8 @@ def check_return_periods(
 
 
 def to_annual_maximum(partial_duration_period: ArrayLike) -> np.ndarray:
-    """The annual-maximum return period of the depth that is exceeded once in so many years on average.
+    """The annual-maximum return period of the depth that is exceeded once in so many years on
+    average.
 
     Langbein (1949): T = 1 / (1 - exp(-1 / T_partial)).
 
@@ -165,7 +169,8 @@ def to_annual_maximum(partial_duration_period: ArrayLike) -> np.ndarray:
     years = positive_numbers(partial_duration_period, "A partial-duration return period")
     if (years < _SHORTEST_PARTIAL_DURATION).any():
         raise InputError(
-            f"A partial-duration return period must be {_SHORTEST_PARTIAL_DURATION} years or more, not {years.min():g}."
+            f"A partial-duration return period must be {_SHORTEST_PARTIAL_DURATION} years or "
+            f"more, not {years.min():g}."
         )
     return -1 / np.expm1(-1 / years)
 

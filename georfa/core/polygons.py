@@ -1,4 +1,6 @@
-"""Polygons: which points they hold, from any number of threads, and their longitudes across 180°."""
+"""Polygons: which points they hold, from any number of threads, and their longitudes
+across 180°.
+"""
 
 import threading
 from typing import Any
@@ -17,8 +19,9 @@ class Area:
     """A polygon that threads can share and that pickles.
 
     GEOS builds the index of a prepared geometry while it answers, and corrupts its memory if two
-    threads ask at once. shapely's `contains_xy` and `intersects_xy` prepare whatever they are given.
-    So each thread asks a copy of its own, and all tests of points against polygons go through here.
+    threads ask at once. shapely's `contains_xy` and `intersects_xy` prepare whatever they are
+    given. So each thread asks a copy of its own, and all tests of points against polygons go
+    through here.
     """
 
     def __init__(self, geometry: shapely.Geometry) -> None:
@@ -84,6 +87,8 @@ def unite_near(shapes: Any, centre: float) -> shapely.Geometry:
 
 
 def outline_points(geometry: Any) -> tuple[Floats, Floats]:
-    """Longitudes and latitudes along a geometry, close enough to follow its edges in any projection."""
+    """Longitudes and latitudes along a geometry, close enough to follow its edges in any
+    projection.
+    """
     points = shapely.get_coordinates(shapely.segmentize(geometry, _EDGE_STEP_DEGREES))
     return points[:, 0], points[:, 1]

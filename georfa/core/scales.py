@@ -1,4 +1,6 @@
-"""Round contour levels and colours, shared by the maps, the QGIS styles, the isopluvials and the report."""
+"""Round contour levels and colours, shared by the maps, the QGIS styles, the isopluvials and the
+report.
+"""
 
 import math
 from typing import Any
@@ -41,7 +43,9 @@ _WIDE_RANGE = 3.0
 
 
 def round_levels(low: float, high: float, most: int = 14) -> Floats:
-    """Round class edges that enclose a range in at most `most` classes. Steps widen with the value in a wide range.
+    """Round class edges that enclose a range in at most `most` classes.
+
+    Steps widen with the value in a wide range.
 
     >>> round_levels(63, 118, most=7).tolist()
     [60.0, 70.0, 80.0, 90.0, 100.0, 110.0, 120.0]
@@ -57,7 +61,8 @@ def round_levels(low: float, high: float, most: int = 14) -> Floats:
             if len(levels) <= most + 1:
                 break
         return levels
-    # No finer than a hundredth of the value: a level surface gets one class, not contours of rounding error.
+    # No finer than a hundredth of the value: a level surface gets one class, not contours of
+    # rounding error.
     least_step = max((high - low) / most, abs(high) / 100) or 1.0
     decade = 10.0 ** math.floor(math.log10(least_step))
     for step in (decade * factor for factor in (*_EVEN_STEPS, 20) if decade * factor >= least_step):

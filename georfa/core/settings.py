@@ -92,7 +92,9 @@ def first_fault(
 
 
 def _keys(location: tuple[int | str, ...], settings: Any) -> list[str]:
-    """The user's own keys in an error's location, without pydantic's names for the kinds of value."""
+    """The user's own keys in an error's location, without pydantic's names for the kinds
+    of value.
+    """
     keys = []
     for part in location:
         if isinstance(settings, dict) and part in settings:

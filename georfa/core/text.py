@@ -35,7 +35,10 @@ def name_regions(regions: list[str]) -> str:
 
 
 def distinct_notes(cells: Iterable[object]) -> list[str]:
-    """Each phrase in some cells of a warning or basis column, once and in order. An empty cell has none."""
+    """Each phrase in some cells of a warning or basis column, once and in order.
+
+    An empty cell has none.
+    """
     phrases = (phrase for cell in cells if not pd.isna(cell) for phrase in str(cell).split("; "))
     return list(dict.fromkeys(filter(None, phrases)))
 

@@ -1,20 +1,26 @@
-"""Smoothing, repair and interpolation along the duration axis, which is the first axis of every array here."""
+"""Smoothing, repair and interpolation along the duration axis, which is the first axis of every
+array here.
+"""
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from georfa.core.arrays import Floats, Mask
 
-# On log-log axes depth must climb with a slope between 0 and 1. The margin keeps both strict in 32-bit rasters.
+# On log-log axes depth must climb with a slope between 0 and 1. The margin keeps both strict in
+# 32-bit rasters.
 SLOPE_MARGIN = 0.005
 
 
 def smoothing_matrix(durations: ArrayLike, *, factor: float) -> Floats:
-    """The linear smoother that penalises curvature against log duration (Whittaker, with uneven spacing).
+    """The linear smoother that penalises curvature against log duration (Whittaker, with uneven
+    spacing).
 
-    It evens out wiggles between durations that differ by less than about `factor`, and leaves straight lines alone.
+    It evens out wiggles between durations that differ by less than about `factor`, and leaves
+    straight lines alone.
 
-    The smoothed z minimises ∫ (z - y)² + ln(factor)⁴ ∫ z″², both over log duration (Whittaker 1923).
+    The smoothed z minimises ∫ (z - y)² + ln(factor)⁴ ∫ z″², both over log duration (Whittaker
+    1923).
     """
     position = np.log(np.asarray(durations, dtype=float))
     identity = np.eye(len(position))
@@ -29,11 +35,12 @@ def smoothing_matrix(durations: ArrayLike, *, factor: float) -> Floats:
 
 
 def repair_crossings(depths: Floats, durations: ArrayLike, *, margin: float) -> Mask:
-    """Make depth rise and intensity fall with duration, in place, and return where anything changed.
+    """Make depth rise and intensity fall with duration, in place, and return where anything
+    changed.
 
-    The result is the geometric mean of the nearest consistent curves above and below. That map preserves order, so
-    depths that rose with return period still do, bounds stay on their sides, and no curve depends on the others asked
-    for. Gaps (NaN) stay gaps.
+    The result is the geometric mean of the nearest consistent curves above and below. That map
+    preserves order, so depths that rose with return period still do, bounds stay on their sides,
+    and no curve depends on the others asked for. Gaps (NaN) stay gaps.
 
         margin <= Δ ln(depth) / Δ ln(duration) <= 1 - margin
     """
@@ -62,7 +69,8 @@ def repair_crossings(depths: Floats, durations: ArrayLike, *, margin: float) -> 
 
 
 def interpolate_durations(values: Floats, durations: list[int], wanted: list[int]) -> Floats:
-    """Values at durations inside the known range, on straight lines in log-log, which cannot create a crossing.
+    """Values at durations inside the known range, on straight lines in log-log, which cannot create
+    a crossing.
 
     v = v1^(1 - s) v2^s,  s = ln(d / d1) / ln(d2 / d1)
     """

@@ -21,10 +21,13 @@ _LONGITUDES, _LATITUDES = (50.0, 56.5), (24.0, 27.0)
 
 @dataclass(frozen=True)
 class Kimijima:
-    """A fitted curve. `a` is one number, or an array with one for each set of depths that was fitted.
+    """A fitted curve.
 
-    `misfit` is the root mean square of ln(fitted / given), about the relative error, and `worst_misfit` the largest
-    |fitted / given - 1|. `table` has duration_min, [curve,] given, fitted and relative_error.
+    `a` is one number, or an array with one for each set of depths that was fitted.
+
+    `misfit` is the root mean square of ln(fitted / given), about the relative error, and
+    `worst_misfit` the largest |fitted / given - 1|. `table` has duration_min, [curve,] given,
+    fitted and relative_error.
     """
 
     a: Any
@@ -35,13 +38,17 @@ class Kimijima:
     table: pd.DataFrame
 
     def intensity(self, durations_min: ArrayLike) -> np.ndarray:
-        """Depth per hour (durations x sets of depths). A duration outside those fitted is refused."""
+        """Depth per hour (durations x sets of depths).
+
+        A duration outside those fitted is refused.
+        """
         minutes = positive_numbers(durations_min, "A duration")
         shortest, longest = self.table["duration_min"].min(), self.table["duration_min"].max()
         outside = (minutes < shortest) | (minutes > longest)
         if outside.any():
             raise InputError(
-                f"{minutes[outside][0]:g} min is outside the {shortest:g} to {longest:g} min of the fitted curve."
+                f"{minutes[outside][0]:g} min is outside the {shortest:g} to {longest:g} min of "
+                "the fitted curve."
             )
         return np.multiply.outer(1 / (minutes**self.e + self.b), self.a)
 
@@ -94,11 +101,13 @@ def fit_kimijima(
         or not given.size
     ):
         raise InputError(
-            f"depths needs a row for each of the {minutes.size} durations, and has the shape {given.shape}."
+            f"depths needs a row for each of the {minutes.size} durations, "
+            f"and has the shape {given.shape}."
         )
     if len(set(minutes)) < max(len(minutes), 3):
         raise InputError(
-            "A Kimijima curve has three coefficients, so it needs three or more different durations."
+            "A Kimijima curve has three coefficients, "
+            "so it needs three or more different durations."
         )
     if through is not None and through not in minutes:
         raise InputError(f"through = {through} is not one of the durations, {minutes.tolist()}.")
@@ -186,8 +195,8 @@ def qatar_index(
         outside = ~((values >= least) & (values <= most))
         if outside.any():
             raise InputError(
-                f"{name} = {values[outside][0]:g} is outside {least:g} to {most:g}, the area of the Qatar equation. "
-                "Check that lon and lat are not swapped."
+                f"{name} = {values[outside][0]:g} is outside {least:g} to {most:g}, "
+                "the area of the Qatar equation. Check that lon and lat are not swapped."
             )
     given = {"coast_km": coast_km, "upwind_coast_km": upwind_coast_km, "sea_fetch_km": sea_fetch_km}
     coast, upwind, fetch = distances = [as_numbers(values, name) for name, values in given.items()]
@@ -248,7 +257,8 @@ def qatar_intensity(
         raise InputError(f"return_period must be 1 year or more, not {years.min():g}.")
     if ((minutes < 10) | (minutes > 1440)).any():
         warn(
-            "The Qatar curve rests on depth ratios from 10 minutes to 24 hours, and is extrapolated here.",
+            "The Qatar curve rests on depth ratios from 10 minutes to 24 hours, "
+            "and is extrapolated here.",
             ModelWarning,
         )
     return index * factor * (11.182 * np.log(years) + 11.267) / (minutes**0.8477 + 7.0636)

@@ -12,7 +12,8 @@ from georfa.errors import InputError, suggest
 # A table's name, or duration (minutes, or text such as "1h") to ratio.
 RatioSource = str | Mapping[Any, float]
 
-# Mamoon et al. (2014), Table 3. Each is a depth over the sliding 24-hour depth, not over a fixed day's.
+# Mamoon et al. (2014), Table 3. Each is a depth over the sliding 24-hour depth, not over a fixed
+# day's.
 _DURATIONS = (10, 60, 120, 180, 360, 720, 1440)
 RATIO_TABLES = {
     "wmo": (0.20, 0.44, 0.54, 0.59, 0.74, 0.84, 1.00),
@@ -64,8 +65,9 @@ def depth_ratios(source: RatioSource) -> dict[int, float]:
         ratios[minutes] = float(value)
     if ratios.setdefault(MINUTES_PER_DAY, 1.0) != 1:
         raise InputError(
-            f"The depth ratio for 24h must be 1, not {ratios[MINUTES_PER_DAY]:g}: ratios are shares of the sliding "
-            "24-hour depth. The step from a fixed day to 24 hours is the interval factor."
+            f"The depth ratio for 24h must be 1, not {ratios[MINUTES_PER_DAY]:g}: "
+            "ratios are shares of the sliding 24-hour depth. "
+            "The step from a fixed day to 24 hours is the interval factor."
         )
     if len(ratios) < 2:
         raise InputError("The depth ratios need at least one duration other than 24h.")
@@ -86,8 +88,8 @@ def check_depths(durations_min: np.ndarray, depths: np.ndarray, what: str) -> No
             )
         if second / long > first / short * (1 + 1e-9):
             raise InputError(
-                f"The {what} of {second:g} at {long:g} min is a higher intensity than {first:g} at {short:g} min. "
-                "Intensity cannot rise with duration: check both values."
+                f"The {what} of {second:g} at {long:g} min is a higher intensity than {first:g} "
+                f"at {short:g} min. Intensity cannot rise with duration: check both values."
             )
 
 

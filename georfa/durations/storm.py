@@ -24,7 +24,9 @@ def alternating_block(
 ) -> pd.DataFrame:
     """A storm that holds the design depth of every duration at once.
 
-    The blocks are the steps of the depth-duration curve. The largest falls at the peak, and the others alternate after and before it in falling order (Chow, Maidment and Mays 1988, section 14.4).
+    The blocks are the steps of the depth-duration curve. The largest falls at the peak, and the
+    others alternate after and before it in falling order (Chow, Maidment and Mays 1988, section
+    14.4).
 
     Parameters
     ----------
@@ -56,8 +58,8 @@ def alternating_block(
     for name, value in (("step", step_min), ("duration", length)):
         if not minutes[0] <= value <= minutes[-1]:
             raise InputError(
-                f"The storm's {name} of {value} min is outside the {minutes[0]:g} to {minutes[-1]:g} min "
-                "for which there are depths."
+                f"The storm's {name} of {value} min is outside the {minutes[0]:g} to "
+                f"{minutes[-1]:g} min for which there are depths."
             )
     if length % step_min:
         raise InputError(
@@ -149,7 +151,10 @@ def swmm_time_series(storm: pd.DataFrame, *, unit: str = "mm", comments: Iterabl
     flow_units = "CMS, LPS or MLD" if unit == "mm" else "CFS, GPM or MGD"
     notes = [
         *([comments] if isinstance(comments, str) else comments),
-        f"Alternating-block design storm: {storm['depth'].sum():.5g} {unit} in {len(storm)} steps of {step} min.",
+        (
+            "Alternating-block design storm: "
+            f"{storm['depth'].sum():.5g} {unit} in {len(storm)} steps of {step} min."
+        ),
         f"Values are {unit}/h, for a model whose flow units are {flow_units}.",
         f"[RAINGAGES]   gauge INTENSITY {_clock(step)} 1.0 TIMESERIES storm",
         '[TIMESERIES]  storm FILE "<this file>"',

@@ -1,4 +1,6 @@
-"""Bias, RMSE and 90% bounds of regional estimates, by simulation (Hosking and Wallis 1997, section 6.4)."""
+"""Bias, RMSE and 90% bounds of regional estimates, by simulation (Hosking and Wallis 1997, section
+6.4).
+"""
 
 from dataclasses import dataclass
 from functools import partial
@@ -36,11 +38,14 @@ _GROWTH_COLUMNS = ("return_period", "growth", "bias", "rmse", "lower", "upper")
 
 @dataclass(frozen=True)
 class Accuracy:
-    """Simulated errors. Bias and RMSE are in the unit of the estimate; `lower` and `upper` are 90% bounds.
+    """Simulated errors.
 
-    `growth` has return_period, growth, bias, rmse, lower, upper; `sites` has station, return_period, estimate, rmse,
-    lower, upper. The simulated sites' true L-CVs run evenly over `lcv_range`. In `failed_refits` of the
-    `simulations` the family had no member with the simulated L-moments, and its stand-in was used.
+    Bias and RMSE are in the unit of the estimate; `lower` and `upper` are 90% bounds.
+
+    `growth` has return_period, growth, bias, rmse, lower, upper; `sites` has station,
+    return_period, estimate, rmse, lower, upper. The simulated sites' true L-CVs run evenly over
+    `lcv_range`. In `failed_refits` of the `simulations` the family had no member with the simulated
+    L-moments, and its stand-in was used.
     """
 
     growth: pd.DataFrame
@@ -105,7 +110,8 @@ def simulate_accuracy(
     >>> import georfa
     >>> sites = pd.DataFrame({"station": list("ABC"), "n": 40, "mean": [50, 60, 70]})
     >>> sites = sites.assign(t=[0.20, 0.21, 0.22], t3=[0.15, 0.20, 0.17], t4=0.15)
-    >>> growth = georfa.simulate_accuracy(georfa.fit_growth_curve(sites, "gev"), sites, [100]).growth
+    >>> curve = georfa.fit_growth_curve(sites, "gev")
+    >>> growth = georfa.simulate_accuracy(curve, sites, [100]).growth
     >>> growth[["growth", "rmse"]].round(1).to_numpy().tolist()
     [[2.2, 0.2]]
     """
@@ -137,15 +143,17 @@ def simulate_accuracy(
     failed = int(fits.substituted.sum())
     if failed > _NOTABLE_FAILURES * simulations:
         warn(
-            f"The {FAMILIES[curve.name].title} distribution could not be refitted to over {_NOTABLE_FAILURES:.0%} of "
-            "the simulated regions. The error bounds use the nearest distribution that could be fitted to those.",
+            f"The {FAMILIES[curve.name].title} distribution could not be refitted to over "
+            f"{_NOTABLE_FAILURES:.0%} of the simulated regions. "
+            "The error bounds use the nearest distribution that could be fitted to those.",
             ModelWarning,
         )
 
     trial = SimulatedAnalyses(curve, f, fits, mean, stretches, places, random)
     pooled = pooled_zero_fraction(region.n, zeros)
     record_years = region.n / (1 - zeros)
-    # Dry years come together at correlated sites, so the region knows their share less well than its size suggests.
+    # Dry years come together at correlated sites, so the region knows their share less well than
+    # its size suggests.
     pooled_years = record_years.sum() / (1 + (len(zeros) - 1) * max(mean_correlation, 0))
     growth = trial.growth_errors(pooled, pooled_years)
     at_sites = trial.site_errors(zeros, record_years) * region.mean[:, None]
@@ -176,7 +184,9 @@ def simulate_accuracy(
 def _simulate_block(
     records: CorrelatedRecords, sizes: np.ndarray, block: SimulationBlock
 ) -> tuple[np.ndarray, ...]:
-    """The sites' l1 and l2 (sites x simulations), and the regional t3, t4 and t5 (3 x simulations)."""
+    """The sites' l1 and l2 (sites x simulations), and the regional t3, t4 and t5 (3 x
+    simulations).
+    """
     moments = np.ascontiguousarray(records.lmoments(block).transpose(2, 0, 1))
     ratios = moments[2:] / np.maximum(moments[1], 1e-7)
     shape = (sizes / sizes.sum()).astype(np.float32) @ ratios
@@ -206,7 +216,8 @@ def _target_dispersion(
 def _stretch(
     mean: np.ndarray, scale: np.ndarray, stretch: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The sample mean and L-CV of records 1 + stretch (x - 1), which have another L-CV but the same shape.
+    """The sample mean and L-CV of records 1 + stretch (x - 1), which have another L-CV but the same
+    shape.
 
     L-moments are linear, so one set of simulated records serves for every degree of heterogeneity.
     """
@@ -223,7 +234,9 @@ def _spread_sites(
     target: float,
     random: np.random.Generator,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """True L-CVs over the regional one, and which of them each site has in each simulation (or one for all)."""
+    """True L-CVs over the regional one, and which of them each site has in each simulation (or one
+    for all).
+    """
     homogeneous = np.ones(1), np.zeros((1, 1), dtype=np.int32)
     if target <= 0:
         return homogeneous
@@ -244,7 +257,8 @@ def _spread_sites(
         return homogeneous
     if dispersion(_WIDEST_SPREAD) < target:
         warn(
-            "The sites differ more than the simulation can imitate, so the error bounds are too narrow.",
+            "The sites differ more than the simulation can imitate, "
+            "so the error bounds are too narrow.",
             ModelWarning,
         )
     low, width = 0.0, _WIDEST_SPREAD

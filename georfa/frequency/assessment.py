@@ -70,8 +70,9 @@ def region_verdicts(regions: pd.DataFrame, key: str = "region") -> dict[Any, Hom
 class Assessment:
     """The tests of one region.
 
-    `kappa` is the law that was simulated, and `simulated_from` says whether it is a fitted kappa ("kap") or stands in
-    for one ("glo", "gpa"). `dispersion` holds V1 to V3: observed, and their simulated mean and standard deviation.
+    `kappa` is the law that was simulated, and `simulated_from` says whether it is a fitted kappa
+    ("kap") or stands in for one ("glo", "gpa"). `dispersion` holds V1 to V3: observed, and their
+    simulated mean and standard deviation.
     """
 
     discordancy: pd.Series
@@ -92,7 +93,8 @@ class Assessment:
 def critical_discordancy(site_count: int) -> float:
     """The D past which a site is discordant: 1.333 for 5 sites, rising to 3 from 15.
 
-    (N - 1) F / (N - 4 + 3 F), where F is the upper 10/N % point of the F distribution with 3 and N - 4 degrees of freedom (Hosking and Wallis 1997, section 3.2).
+    (N - 1) F / (N - 4 + 3 F), where F is the upper 10/N % point of the F distribution with 3 and N
+    - 4 degrees of freedom (Hosking and Wallis 1997, section 3.2).
 
     >>> round(critical_discordancy(10), 3)
     2.491
@@ -104,7 +106,10 @@ def critical_discordancy(site_count: int) -> float:
 
 
 def discordancy(sites: pd.DataFrame) -> pd.Series:
-    """How far each site's t, t3 and t4 lie from the others' (D), by station. It is 1 with under 5 sites."""
+    """How far each site's t, t3 and t4 lie from the others' (D), by station.
+
+    It is 1 with under 5 sites.
+    """
     return _discordancy(region_sites(sites))
 
 
@@ -116,7 +121,8 @@ def _discordancy(region: RegionSites) -> pd.Series:
     count = len(region.n)
     distances = np.ones(count)
     if count >= 5:
-        # As leverages, which stay finite where the sites' ratios lie in a plane or are all the same.
+        # As leverages, which stay finite where the sites' ratios lie in a plane or are all the
+        # same.
         directions, lengths, _ = np.linalg.svd(
             region.ratios[:, :3] - region.ratios[:, :3].mean(axis=0), False
         )
@@ -127,7 +133,8 @@ def _discordancy(region: RegionSites) -> pd.Series:
 def _statistics(ratios: np.ndarray, weights: np.ndarray) -> np.ndarray:
     """V1, V2, V3 and the regional t4 (4 x regions) from t, t3 and t4 (3 x sites x regions).
 
-    Hosking and Wallis (1997, section 4.3), with d a site's departure from the regional average, and w its share of the years:
+    Hosking and Wallis (1997, section 4.3), with d a site's departure from the regional average, and
+    w its share of the years:
 
         V1 = √(Σ w d_t²),  V2 = Σ w √(d_t² + d_t3²),  V3 = Σ w √(d_t3² + d_t4²)
     """
@@ -147,7 +154,9 @@ def _simulate_block(kappa: Distribution, sizes: np.ndarray, block: SimulationBlo
 def simulate_homogeneous(
     region: RegionSites, simulations: int, seed: int
 ) -> tuple[Distribution, str, np.ndarray]:
-    """The kappa law of a region, its kind, and V1, V2, V3 and the regional t4 of regions simulated from it."""
+    """The kappa law of a region, its kind, and V1, V2, V3 and the regional t4 of regions simulated
+    from it.
+    """
     fit = fit_many("kap", region.lmoments)
     kappa = Distribution(
         "kap", dict(zip(FAMILIES["kap"].parameters, map(float, fit.parameters), strict=True))
@@ -171,7 +180,8 @@ def assess_region(
 ) -> Assessment:
     """Test a region: discordancy, heterogeneity and goodness of fit.
 
-    After Hosking and Wallis (1997, chapters 3 to 5), on homogeneous regions simulated from a kappa distribution. A region of one site has H = 0.
+    After Hosking and Wallis (1997, chapters 3 to 5), on homogeneous regions simulated from a kappa
+    distribution. A region of one site has H = 0.
 
         H = (observed V - mean of simulated V) / their standard deviation
         Z = (the family's t4 - regional t4 + its simulated bias) / its standard deviation
@@ -217,7 +227,8 @@ def assess_region(
     if kind != "kap":
         side, title = "high" if kind == "glo" else "low", FAMILIES[kind].title
         warn(
-            f"The L-kurtosis is too {side} for a kappa distribution, so H and Z were simulated from the {title}.",
+            f"The L-kurtosis is too {side} for a kappa distribution, "
+            f"so H and Z were simulated from the {title}.",
             ModelWarning,
         )
 
@@ -249,8 +260,8 @@ def assess_region(
 def choose_distribution(assessment: Assessment) -> str:
     """The candidate with the least |Z| within 1.64.
 
-    Where none passes, with a warning: the kappa if one fits, else the Wakeby if one fits all five L-moments, else the
-    candidate with the least |Z|.
+    Where none passes, with a warning: the kappa if one fits, else the Wakeby if one fits all five
+    L-moments, else the candidate with the least |Z|.
 
     Parameters
     ----------
@@ -283,8 +294,8 @@ def choose_distribution(assessment: Assessment) -> str:
     else:
         name, reason = nearest, " and no kappa or Wakeby fits"
     warn(
-        f"No three-parameter distribution passes the goodness-of-fit test (|Z| within {CRITICAL_Z}){reason}, "
-        f"so the {FAMILIES[name].title} distribution is used.",
+        "No three-parameter distribution passes the goodness-of-fit test (|Z| within "
+        f"{CRITICAL_Z}){reason}, so the {FAMILIES[name].title} distribution is used.",
         ModelWarning,
     )
     return name
@@ -325,7 +336,9 @@ def fit_growth_curve(sites: pd.DataFrame, distribution: str) -> Distribution:
 
 
 def check_growth_curve(curve: Distribution) -> None:
-    """Refuse anything but a distribution whose mean is 1, to within the rounding of published parameters."""
+    """Refuse anything but a distribution whose mean is 1, to within the rounding of published
+    parameters.
+    """
     if not isinstance(curve, Distribution):
         raise InputError(
             f"The curve must come from fit_growth_curve, and is a {type(curve).__name__}."

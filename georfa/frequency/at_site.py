@@ -31,14 +31,17 @@ from georfa.frequency.sites import (
     warn_of_unused,
 )
 
-# Two-parameter laws come first, so that they win a tie. Four or five parameters would win by following the noise.
+# Two-parameter laws come first, so that they win a tie. Four or five parameters would win by
+# following the noise.
 AT_SITE_CANDIDATES = ("nor", "ln2", "gam", "gum", "gev", "glo", "gno", "pe3", "wei", "lp3")
 
 
 @dataclass(frozen=True)
 class Comparison:
-    """`sites`: station, return_period, at_site, regional. `summary`: return_period, n_stations, bias_percent and
-    rmse_percent of (regional - at_site) / at_site, over the stations whose at-site quantile is above 0."""
+    """`sites`: station, return_period, at_site, regional. `summary`: return_period, n_stations,
+    bias_percent and rmse_percent of (regional - at_site) / at_site, over the stations whose at-site
+    quantile is above 0.
+    """
 
     sites: pd.DataFrame
     summary: pd.DataFrame
@@ -54,7 +57,8 @@ def compare_at_site(
 ) -> Comparison:
     """Set each site's regional quantiles beside those of a fit to its own L-moments.
 
-    The summary is Eqs. 10 and 11 of Boucefiane and Meddi (2019). It measures disagreement, most of which is the at-site fit's own sampling error.
+    The summary is Eqs. 10 and 11 of Boucefiane and Meddi (2019). It measures disagreement, most of
+    which is the at-site fit's own sampling error.
 
     Parameters
     ----------
@@ -133,9 +137,10 @@ def compare_at_site(
 
 @dataclass(frozen=True)
 class AtSiteFits:
-    """`fits`: station, distribution, rmse, chosen, for every candidate (rmse is NaN where it has no fit).
-    `quantiles`: station, distribution, return_period, estimate, rmse, lower, upper, for the chosen one.
-    Both have duration_min where the extremes do."""
+    """`fits`: station, distribution, rmse, chosen, for every candidate (rmse is NaN where it has no
+    fit). `quantiles`: station, distribution, return_period, estimate, rmse, lower, upper, for the
+    chosen one. Both have duration_min where the extremes do.
+    """
 
     fits: pd.DataFrame
     quantiles: pd.DataFrame
@@ -151,11 +156,12 @@ def fit_at_site(
     simulations: int = 1000,
     seed: int = 1,
 ) -> AtSiteFits:
-    """Fit each gauge alone, with the candidate nearest in RMSE to its values plotted at (i - 0.35)/n.
+    """Fit each gauge alone, with the candidate family that lies nearest to its values.
 
-    This is the way out where a region is heterogeneous (Modarres 2008). On the lower tail, zero years are set aside
-    and enter by conditional probability. The 90% bounds are simulated from the chosen law, so they leave out the
-    error of choosing it.
+    Nearness is the RMSE against the values plotted at (i - 0.35)/n.
+    This is the way out where a region is heterogeneous (Modarres 2008). On the lower tail, zero
+    years are set aside and enter by conditional probability. The 90% bounds are simulated from the
+    chosen law, so they leave out the error of choosing it.
 
     Parameters
     ----------
@@ -186,7 +192,8 @@ def fit_at_site(
     >>> import georfa
     >>> values = np.random.default_rng(1).gumbel(40, 12, 30)
     >>> extremes = pd.DataFrame({"station": "A", "year": range(1991, 2021), "value": values})
-    >>> georfa.fit_at_site(extremes, [10, 100], candidates=["gum"]).quantiles["distribution"].tolist()
+    >>> fits = georfa.fit_at_site(extremes, [10, 100], candidates=["gum"])
+    >>> fits.quantiles["distribution"].tolist()
     ['gum', 'gum']
     """
     non_exceedance(return_periods, tail)
@@ -236,7 +243,9 @@ def fit_at_site(
 
 
 def _misfits(samples: Samples, lmoments: np.ndarray, names: list[str]) -> np.ndarray:
-    """The RMSE between each sample and each family's quantiles at its plotting positions (samples x families)."""
+    """The RMSE between each sample and each family's quantiles at its plotting positions (samples x
+    families).
+    """
     misfit = np.full((len(lmoments), len(names)), np.nan)
     for rows, values in samples.by_size():
         for column, name in enumerate(names):

@@ -13,7 +13,8 @@ from georfa.frequency.distributions import FAMILIES, family_name, fit_many
 from georfa.frequency.family import RATIO_LIMIT, Interpolant
 from georfa.frequency.sites import region_sites
 
-# Curves in the diagram of t4 against t3; curves in that of t against t3; single points in the first.
+# Curves in the diagram of t4 against t3; curves in that of t against t3; single points in the
+# first.
 THREE_PARAMETER = ("glo", "gev", "gno", "pe3", "gpa", "gaucho", "ln3", "wei")
 TWO_PARAMETER = ("gam", "ln2")
 FIXED_SHAPE = ("gum", "nor", "exp")
@@ -53,7 +54,8 @@ def lkurtosis(name: str, t3: ArrayLike) -> np.ndarray:
     """
     if family_name(name) not in THREE_PARAMETER:
         raise InputError(
-            f"'{name}' has no single curve of t4 against t3. These have: {', '.join(THREE_PARAMETER)}."
+            f"'{name}' has no single curve of t4 against t3. "
+            f"These have: {', '.join(THREE_PARAMETER)}."
         )
     return _curve(family_name(name))(as_numbers(t3, "t3"))
 
@@ -76,7 +78,9 @@ def average_weighted_distance(
 ) -> dict[str, float]:
     """How far the sites lie from each family in a ratio diagram: AWD = Σ n d / Σ n.
 
-    At a site's t3, the distance d is in t4 for a three-parameter family, and in t for gam and ln2 (Modarres 2008, Eq. 14); past the end of a curve its last value is used. For gum, nor and exp it is the straight distance to the family's point (t3, t4).
+    At a site's t3, the distance d is in t4 for a three-parameter family, and in t for gam and ln2
+    (Modarres 2008, Eq. 14); past the end of a curve its last value is used. For gum, nor and exp it
+    is the straight distance to the family's point (t3, t4).
 
     Parameters
     ----------
@@ -110,7 +114,8 @@ def average_weighted_distance(
     for name in map(family_name, names):
         if name not in offered:
             raise InputError(
-                f"'{name}' fills an area of the ratio diagram, so it has no average weighted distance."
+                f"'{name}' fills an area of the ratio diagram, "
+                "so it has no average weighted distance."
             )
         if name in FIXED_SHAPE:
             distance = np.linalg.norm(region.ratios[:, 1:3] - ratio_point(name), axis=1)

@@ -90,7 +90,8 @@ class Distribution:
             family.parameters
         ):
             raise InputError(
-                f"'{name}' takes the parameters {', '.join(family.parameters)}, not {self.parameters}."
+                f"'{name}' takes the parameters {', '.join(family.parameters)}, "
+                f"not {self.parameters}."
             )
         values = as_numbers([self.parameters[key] for key in family.parameters], "parameters")
         if values.ndim != 1 or not (np.isfinite(values).all() and family.valid(*values)):
@@ -125,7 +126,8 @@ class Distribution:
         wrong = (probability < 0) | (probability > 1)
         if wrong.any():
             raise InputError(
-                f"f is a probability from 0 to 1, not {probability[wrong][0]:g}. For a return period T give 1 - 1/T."
+                f"f is a probability from 0 to 1, not {probability[wrong][0]:g}. "
+                "For a return period T give 1 - 1/T."
             )
         return self._evaluate(FAMILIES[self.name].quantile, probability)
 
@@ -184,7 +186,8 @@ class Distribution:
 def fit_distribution(name: str, lmoments: ArrayLike) -> Distribution:
     """The member of a family that has some L-moments.
 
-    Where no Wakeby has all five, the generalised Pareto with the first three takes its place, with a warning.
+    Where no Wakeby has all five, the generalised Pareto with the first three takes its place, with
+    a warning.
 
     Parameters
     ----------
@@ -209,7 +212,8 @@ def fit_distribution(name: str, lmoments: ArrayLike) -> Distribution:
     moments = _leading(name, lmoments)
     if moments.ndim != 1 or not np.isfinite(moments).all():
         raise InputError(
-            f"'{name}' needs one finite number each for {', '.join(_MOMENT_NAMES[: moments.shape[-1]])}."
+            f"'{name}' needs one finite number each for "
+            f"{', '.join(_MOMENT_NAMES[: moments.shape[-1]])}."
         )
     check_feasible(moments)
     fits = fit_many(name, moments)
@@ -219,10 +223,12 @@ def fit_distribution(name: str, lmoments: ArrayLike) -> Distribution:
         )
         if name != "wak" or abs(moments[2]) > RATIO_LIMIT:
             raise InputError(
-                f"No {family.title} distribution has {given}: it needs {family.needs}. Choose another."
+                f"No {family.title} distribution has {given}: it needs {family.needs}. "
+                "Choose another."
             )
         warn(
-            "No Wakeby distribution has these L-moments, so its generalised Pareto case was fitted instead.",
+            "No Wakeby distribution has these L-moments, "
+            "so its generalised Pareto case was fitted instead.",
             ModelWarning,
         )
     return Distribution(
@@ -232,14 +238,19 @@ def fit_distribution(name: str, lmoments: ArrayLike) -> Distribution:
 
 @dataclass(frozen=True)
 class Fits:
-    """Many fits of one family. `substituted` marks those where a stand-in was fitted, as no member matched."""
+    """Many fits of one family.
+
+    `substituted` marks those where a stand-in was fitted, as no member matched.
+    """
 
     name: str
     parameters: tuple[np.ndarray, ...]
     substituted: np.ndarray
 
     def quantile(self, f: ArrayLike) -> np.ndarray:
-        """Quantiles with one more axis than the fits: `f` is one list for all of them, or has a row for each."""
+        """Quantiles with one more axis than the fits: `f` is one list for all of them, or has a row
+        for each.
+        """
         with np.errstate(all="ignore"):
             return FAMILIES[self.name].quantile(
                 np.asarray(f, dtype=float), *(p[..., None] for p in self.parameters)
@@ -254,10 +265,13 @@ class Fits:
 
 
 def fit_many(name: str, lmoments: ArrayLike) -> Fits:
-    """Fit a family to many sets of l1, l2, t3 ... (along the last axis) at once. A set with NaN gives NaN.
+    """Fit a family to many sets of l1, l2, t3 ... (along the last axis) at once.
 
-    A set that the family cannot match gets a stand-in, and is marked: the member at the end of the family's range of
-    t3 or L-CV; for the kappa the generalised logistic or Pareto; for the Wakeby the generalised Pareto.
+    A set with NaN gives NaN.
+
+    A set that the family cannot match gets a stand-in, and is marked: the member at the end of the
+    family's range of t3 or L-CV; for the kappa the generalised logistic or Pareto; for the Wakeby
+    the generalised Pareto.
 
     >>> fit_many("gev", [[1, 0.2, 0.1], [1, 0.25, 0.2]]).quantile([0.9, 0.99]).round(2).tolist()
     [[1.48, 1.99], [1.6, 2.55]]
@@ -290,6 +304,7 @@ def _leading(name: str, lmoments: ArrayLike) -> np.ndarray:
     moments = np.atleast_1d(as_numbers(lmoments, "lmoments"))
     if moments.shape[-1] < count:
         raise InputError(
-            f"'{name}' needs {count} L-moments ({', '.join(_MOMENT_NAMES[:count])}), not {moments.shape[-1]}."
+            f"'{name}' needs {count} L-moments ({', '.join(_MOMENT_NAMES[:count])}), "
+            f"not {moments.shape[-1]}."
         )
     return moments[..., :count]

@@ -16,7 +16,10 @@ RATIO_LIMIT = 0.99
 
 @dataclass(frozen=True)
 class Family:
-    """The formulas of one family. Each works on arrays, so that thousands of fits cost little more than one."""
+    """The formulas of one family.
+
+    Each works on arrays, so that thousands of fits cost little more than one.
+    """
 
     title: str
     parameters: tuple[str, ...]
@@ -66,7 +69,10 @@ def shift_and_scale(standard: np.ndarray, location: Values, scale: Values) -> np
 
 
 def normal_scores(reach: float, step: float = 0.05) -> tuple[np.ndarray, np.ndarray]:
-    """Nodes and weights for the mean of a smooth function of a normal score. The error falls exponentially."""
+    """Nodes and weights for the mean of a smooth function of a normal score.
+
+    The error falls exponentially.
+    """
     scores = np.linspace(-reach, reach, 2 * round(reach / step) + 1)
     density = np.exp(-(scores**2) / 2)
     return scores, density / density.sum()
@@ -85,8 +91,8 @@ def lmoments_at_scores(
 class Interpolant:
     """A smooth function known at ascending nodes, read by local cubics; NaN outside them.
 
-    Tabulating L-skewness against shape inverts it to about 1e-9 with no iteration, and scipy.interpolate stays
-    out of a point estimate's start-up.
+    Tabulating L-skewness against shape inverts it to about 1e-9 with no iteration, and
+    scipy.interpolate stays out of a point estimate's start-up.
     """
 
     def __init__(self, x: np.ndarray, y: np.ndarray) -> None:

@@ -1,7 +1,7 @@
 """The kappa distribution and its special cases (Hosking and Wallis 1997, appendix A).
 
-x(F) = xi + alpha/k (1 - ((1 - F^h)/h)^k). h = -1 is the generalised logistic, 0 the GEV, 0.5 the Gaucho and 1 the
-generalised Pareto. A negative k is a heavy upper tail.
+x(F) = xi + alpha/k (1 - ((1 - F^h)/h)^k). h = -1 is the generalised logistic, 0 the GEV, 0.5 the
+Gaucho and 1 the generalised Pareto. A negative k is a heavy upper tail.
 """
 
 from collections.abc import Callable
@@ -111,7 +111,8 @@ def _first_guess(t3: np.ndarray, t4: np.ndarray) -> np.ndarray:
     h = np.array([[-1.0], [0.0], [1.0]])
     k = np.array([_shape(t3, value) for value in (-1, 0, 1)])
     logistic, extreme, pareto = _ratios(k, h)[..., 1]
-    # Just below the logistic line t4 hardly changes with h, and a second root lies at h < -1: start clear of it.
+    # Just below the logistic line t4 hardly changes with h, and a second root lies at h < -1: start
+    # clear of it.
     guess = np.clip(
         (extreme - t4) / np.where(t4 > extreme, logistic - extreme, extreme - pareto), -0.6, 1
     )
@@ -120,7 +121,9 @@ def _first_guess(t3: np.ndarray, t4: np.ndarray) -> np.ndarray:
 
 
 def _solve_shapes(t3: np.ndarray, t4: np.ndarray) -> np.ndarray:
-    """k and h (rows x 2) by Newton's method, halving any step that does not bring t3 and t4 closer."""
+    """k and h (rows x 2) by Newton's method, halving any step that does not bring t3 and
+    t4 closer.
+    """
     target = np.column_stack([t3, t4])
     shapes = _first_guess(t3, t4)
     miss = _ratios(*shapes.T) - target
@@ -163,7 +166,9 @@ def _fit(l1: Values, l2: Values, t3: Values, t4: Values) -> Parameters:
 
 
 def _stand_in(l1: Values, l2: Values, t3: Values, t4: Values) -> Parameters:
-    """The generalised logistic where t4 is too high for a kappa, the generalised Pareto where it is too low."""
+    """The generalised logistic where t4 is too high for a kappa, the generalised Pareto where it is
+    too low.
+    """
     high = t4 > t3 * (1 + 5 * t3) / (5 + t3)
     k, h = np.where(high, _shape(t3, -1), _shape(t3, 1)), np.where(high, -1.0, 1.0)
     return *_place(l1, l2, k, h), k, h
@@ -206,7 +211,9 @@ KAPPA = Family(
     _cdf,
     _lmoments,
     _valid,
-    needs="t4 below the generalised logistic line (1 + 5 t3²)/6, and clear of the least possible t4",
+    needs=(
+        "t4 below the generalised logistic line (1 + 5 t3²)/6, and clear of the least possible t4"
+    ),
     stand_in=_stand_in,
 )
 

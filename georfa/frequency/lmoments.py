@@ -20,9 +20,12 @@ _MISSING_CODES = (-99, -99.9, -999, -999.9, -9999)
 def unbiased_weights(size: int, order: int) -> np.ndarray:
     """The weights (size x order) that turn an ascending sample into l1, l2, l3 ...
 
-    l_(r+1) = Σ w_r(j) x_(j), where w_r is the discrete Legendre polynomial of degree r, scaled to 1/n at the largest value (Hosking and Wallis 1997, section 2.7). Orders past the size have weight 0.
+    l_(r+1) = Σ w_r(j) x_(j), where w_r is the discrete Legendre polynomial of degree r, scaled to
+    1/n at the largest value (Hosking and Wallis 1997, section 2.7). Orders past the size have
+    weight 0.
     """
-    # The recurrence of the discrete Legendre polynomials needs no binomial coefficients, which overflow.
+    # The recurrence of the discrete Legendre polynomials needs no binomial coefficients, which
+    # overflow.
     position = 2.0 * np.arange(size) - (size - 1)
     weights = np.zeros((size, order))
     weights[:, 0] = 1 / size
@@ -73,7 +76,8 @@ def sample_lmoments(
     size = len(ordered)
     if size < order:
         raise InputError(
-            f"{order} L-moments need at least {order} values, and there are {size}. Lower the order."
+            f"{order} L-moments need at least {order} values, and there are {size}. "
+            "Lower the order."
         )
     if order > 2 and ordered[-1] - ordered[0] <= CONSTANT_TOLERANCE * np.abs(ordered).max():
         raise InputError(f"All {size} values are {ordered[0]:g}, so they have no L-moment ratios.")
@@ -116,7 +120,8 @@ def check_feasible(lmoments: np.ndarray) -> None:
     """Refuse l1, l2, t3, t4 ... that no distribution has."""
     if not lmoments[1] > 0:
         raise InputError(
-            f"The L-scale l2 must be above 0, not {lmoments[1]:g}. Give l1, l2, t3, t4 in that order."
+            f"The L-scale l2 must be above 0, not {lmoments[1]:g}. "
+            "Give l1, l2, t3, t4 in that order."
         )
     for order, ratio in enumerate(lmoments[2:], start=3):
         if not abs(ratio) < 1:
@@ -125,5 +130,6 @@ def check_feasible(lmoments: np.ndarray) -> None:
             )
     if len(lmoments) > 3 and lmoments[3] < (least := least_lkurtosis(lmoments[2])):
         raise InputError(
-            f"No distribution has t3 = {lmoments[2]:.4g} with t4 = {lmoments[3]:.4g}: t4 must be {least:.4g} or more."
+            f"No distribution has t3 = {lmoments[2]:.4g} with t4 = {lmoments[3]:.4g}: "
+            f"t4 must be {least:.4g} or more."
         )

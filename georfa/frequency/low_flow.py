@@ -1,4 +1,6 @@
-"""Years of zero flow, by conditional probability: F(x) = p + (1 - p) G(x), with G fitted to the years that flowed."""
+"""Years of zero flow, by conditional probability: F(x) = p + (1 - p) G(x), with G fitted to the
+years that flowed.
+"""
 
 import numpy as np
 import pandas as pd
@@ -77,7 +79,9 @@ def zero_fractions(values: ArrayLike) -> np.ndarray:
 def site_zero_fractions(
     sites: pd.DataFrame, region: RegionSites, given: ArrayLike | None
 ) -> np.ndarray:
-    """The share of zero years at each usable site: as given, or from the table's column, or none."""
+    """The share of zero years at each usable site: as given, or from the table's column,
+    or none.
+    """
     if given is None:
         given = sites["zero_fraction"] if "zero_fraction" in sites.columns else 0.0
     values = as_numbers(given, "zero_fraction")
@@ -89,19 +93,24 @@ def site_zero_fractions(
 
 
 def pooled_zero_fraction(sizes: np.ndarray, fractions: np.ndarray) -> float:
-    """The share of zero years among all station-years, where `sizes` counts only the years with flow."""
+    """The share of zero years among all station-years, where `sizes` counts only the years with
+    flow.
+    """
     return float(np.average(fractions, weights=sizes / (1 - fractions)))
 
 
 def conditional_quantile(
     law: Distribution | Fits, f: ArrayLike, zero_fraction: ArrayLike
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Quantiles of a law mixed with zeros, not yet kept above 0, and where they fall among the zero years.
+    """Quantiles of a law mixed with zeros, not yet kept above 0, and where they fall among the zero
+    years.
 
-    x(F) = G⁻¹((F - p) / (1 - p)) where F is above the share p of zero years, and otherwise 0 (Stedinger, Vogel and Foufoula-Georgiou 1993).
+    x(F) = G⁻¹((F - p) / (1 - p)) where F is above the share p of zero years, and otherwise 0
+    (Stedinger, Vogel and Foufoula-Georgiou 1993).
     """
     conditional = (np.asarray(f) - zero_fraction) / (1 - np.asarray(zero_fraction))
-    # 1 - 1/T and a count of years over their number differ by rounding where they are meant to be equal.
+    # 1 - 1/T and a count of years over their number differ by rounding where they are meant to be
+    # equal.
     dry = (conditional <= 1e-12) & (np.asarray(zero_fraction) > 0)
     return np.where(dry, 0.0, law.quantile(np.where(dry, 0.5, conditional))), dry
 

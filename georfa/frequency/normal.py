@@ -1,4 +1,6 @@
-"""The normal distribution and the lognormal in its three forms (Hosking and Wallis 1997, sections A.4 and A.8)."""
+"""The normal distribution and the lognormal in its three forms (Hosking and Wallis 1997, sections
+A.4 and A.8).
+"""
 
 from functools import cache
 
@@ -71,7 +73,9 @@ NORMAL = Family(
 
 
 def _fit_three(l1: Values, l2: Values, t3: Values) -> Parameters:
-    """zeta, mu and sigma of x = zeta + exp(mu + sigma z): the generalised normal with k = -sigma."""
+    """zeta, mu and sigma of x = zeta + exp(mu + sigma z): the generalised normal with k =
+    -sigma.
+    """
     xi, alpha, k = _fit(l1, l2, t3)
     return xi + alpha / k, np.log(-alpha / k), -k
 
@@ -92,7 +96,10 @@ LOGNORMAL_3 = Family(
         order, zeta + np.exp(mu), sigma * np.exp(mu), -sigma
     ),
     valid=lambda zeta, mu, sigma: sigma > 0,
-    needs=f"t3 above 0 and below {RATIO_LIMIT} ('gno' is the same law, and takes a skew of either sign)",
+    needs=(
+        f"t3 above 0 and below {RATIO_LIMIT} ('gno' is the same law, "
+        "and takes a skew of either sign)"
+    ),
     t3_range=(1e-7, RATIO_LIMIT),
 )
 LOGNORMAL_2 = Family(

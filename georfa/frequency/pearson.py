@@ -1,4 +1,6 @@
-"""The Pearson type III (Hosking and Wallis 1997, section A.9), gamma and log-Pearson III distributions."""
+"""The Pearson type III (Hosking and Wallis 1997, section A.9), gamma and log-Pearson III
+distributions.
+"""
 
 from functools import cache
 from typing import Any
@@ -29,7 +31,8 @@ from georfa.frequency.family import (
     shift_and_scale,
 )
 
-# Below this skewness the gamma shape passes 40,000, and a series about the normal is the more accurate.
+# Below this skewness the gamma shape passes 40,000, and a series about the normal is the more
+# accurate.
 _SMALL_SKEW = 0.01
 # The skewness of logarithms is sought within this; real records stay within about 3.
 _LOG_SKEW_LIMIT = 8.0
@@ -38,7 +41,9 @@ _HEAVIEST_TAIL = 1 - 1e-9
 
 
 def _departure(z: Values, skew: Values) -> Values:
-    """The standard Pearson III quantile less the normal one z (Cornish-Fisher, to the third power of the skew)."""
+    """The standard Pearson III quantile less the normal one z (Cornish-Fisher, to the third power
+    of the skew).
+    """
     return skew * (
         (z**2 - 1) / 6 + skew * ((z**3 - 7 * z) / 144 - skew * (3 * z**4 + 7 * z**2 - 16) / 6480)
     )
@@ -137,10 +142,11 @@ GAMMA = Family(
     positive=True,
 )
 
-# Log-Pearson III is fitted to the L-moments of the values, not of their logarithms: a site table holds no others,
-# and only so has a growth curve the mean 1. With ln X = constant + b G, where G is gamma with shape 4/skew² and
-# b = sigma skew / 2, weighting by X only stretches G by 1/(1 - b). That gives the mean and L-CV in closed form, and
-# the higher L-moments as means of bounded functions, however heavy the tail.
+# Log-Pearson III is fitted to the L-moments of the values, not of their logarithms: a site table
+# holds no others, and only so has a growth curve the mean 1. With ln X = constant + b G, where G is
+# gamma with shape 4/skew² and b = sigma skew / 2, weighting by X only stretches G by 1/(1 - b).
+# That gives the mean and L-CV in closed form, and the higher L-moments as means of bounded
+# functions, however heavy the tail.
 
 
 def _log_mean_excess(sigma: Values, skew: Values) -> Values:
@@ -152,7 +158,9 @@ def _log_mean_excess(sigma: Values, skew: Values) -> Values:
 
 
 def _log_sigma(t: Values, skew: Values) -> tuple[Values, Values]:
-    """The standard deviation of ln X that gives X the L-CV t, and the stretch 1/(1 - b) with all its digits."""
+    """The standard deviation of ln X that gives X the L-CV t, and the stretch 1/(1 - b) with all
+    its digits.
+    """
     z, shape = ndtri((1 + t) / 2), 4 / np.maximum(skew**2, 1e-8)
     share = betaincinv(shape, shape, (1 - t) / 2)
     stretch = ((1 - share) / share) ** np.sign(skew)
@@ -229,7 +237,10 @@ LOG_PE3 = Family(
     cdf=lambda x, mu, sigma, skew: PE3.cdf(np.log(np.maximum(x, 0)), mu, sigma, skew),
     lmoments=_log_lmoments,
     valid=lambda mu, sigma, skew: (sigma > 0) & (sigma * skew < 2),
-    needs=f"a positive mean, t3 clear above 2 t - 1, and logarithms with a skewness within ±{_LOG_SKEW_LIMIT:g}",
+    needs=(
+        "a positive mean, t3 clear above 2 t - 1, "
+        f"and logarithms with a skewness within ±{_LOG_SKEW_LIMIT:g}"
+    ),
     positive=True,
     stand_in=_nearest_log_fit,
 )

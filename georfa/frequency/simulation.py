@@ -1,7 +1,10 @@
-"""L-moments of simulated records. Nearly all the time of the regional tests and error bounds is spent here.
+"""L-moments of simulated records.
 
-Values are single precision, whose rounding is far below simulation error, and are worked on in pieces that stay in
-the processor's cache. Each block of simulations has its own seed, so the number of workers changes nothing.
+Nearly all the time of the regional tests and error bounds is spent here.
+
+Values are single precision, whose rounding is far below simulation error, and are worked on in
+pieces that stay in the processor's cache. Each block of simulations has its own seed, so the number
+of workers changes nothing.
 """
 
 import math
@@ -39,7 +42,9 @@ def _split(count: int, most: int) -> list[tuple[int, int]]:
 def plan_simulations(
     simulations: int, values_each: int, most_values: int, seed: int, stream: int
 ) -> list[SimulationBlock]:
-    """Split simulations into blocks of at most about `most_values`: (simulations, seed) for each."""
+    """Split simulations into blocks of at most about `most_values`: (simulations, seed)
+    for each.
+    """
     total = simulations * values_each
     count = (
         1 if total < 3 * _CACHED_VALUES else min(2 * -(-total // (2 * most_values)), simulations)
@@ -50,7 +55,9 @@ def plan_simulations(
 
 
 def _fill_uniform(bits: np.random.BitGenerator, values: np.ndarray, *, fine: bool) -> None:
-    """Fill with uniform numbers strictly between 0 and 1, of 32 random bits each, or 16 where no tail rests on them."""
+    """Fill with uniform numbers strictly between 0 and 1, of 32 random bits each, or 16 where no
+    tail rests on them.
+    """
     kind, per_word = (np.uint32, 2) if fine else (np.uint16, 4)
     values[...] = (
         bits.random_raw(-(-values.size // per_word)).view(kind)[: values.size].reshape(values.shape)
@@ -83,7 +90,9 @@ def _normals(bits: np.random.BitGenerator, *shape: int) -> np.ndarray:
 
 @lru_cache(maxsize=512)
 def _running_sums(size: int) -> list[tuple[int, int, np.ndarray]]:
-    """Matrices that form the running sum of row j / (size - j), each carrying on from the row before its own."""
+    """Matrices that form the running sum of row j / (size - j), each carrying on from the row
+    before its own.
+    """
     pieces = []
     for start, stop in _split(size, _RANKS_AT_ONCE):
         steps = np.concatenate([[1] if start else [], 1 / (size - np.arange(start, stop))])
@@ -157,16 +166,18 @@ class _Group:
 
     rows: np.ndarray
     years: np.ndarray
-    # Moves a score to its place in the table, and padding past the end, where it sorts last and has no weight.
+    # Moves a score to its place in the table, and padding past the end, where it sorts last and has
+    # no weight.
     offset: np.ndarray
     weights: np.ndarray
 
 
 class CorrelatedRecords:
-    """Simulates records of one growth curve whose normal scores are correlated between sites in the same year.
+    """Simulates records of one growth curve whose normal scores are correlated between sites in the
+    same year.
 
-    `years` gives each site's years as indices. `dependence` is one correlation for all pairs, or a square root of
-    the correlation matrix.
+    `years` gives each site's years as indices. `dependence` is one correlation for all pairs, or a
+    square root of the correlation matrix.
     """
 
     def __init__(
@@ -178,7 +189,8 @@ class CorrelatedRecords:
         self.values_each = (
             self.site_count * self.year_count if np.ndim(dependence) else int(sizes.sum())
         )
-        # A table costs the same for every family; the exact quantile function is called at 1,025 nodes only.
+        # A table costs the same for every family; the exact quantile function is called at 1,025
+        # nodes only.
         nodes = np.linspace(-_SCORE_REACH, _SCORE_REACH, 1025)
         scores = np.linspace(-_SCORE_REACH, _SCORE_REACH, _SCORE_STEPS + 1)
         self.table = np.interp(
@@ -252,7 +264,8 @@ def _usable_rows(table: Any, region: RegionSites, name: str) -> tuple[np.ndarray
     values = as_numbers(table, name)
     if values.ndim != 2 or len(values) not in (len(region.n), len(region.kept)):
         raise InputError(
-            f"{name} must have a row for each of the {len(region.n)} sites, and has the shape {values.shape}."
+            f"{name} must have a row for each of the {len(region.n)} sites, "
+            f"and has the shape {values.shape}."
         )
     labelled = (
         isinstance(table, pd.DataFrame)
@@ -267,14 +280,17 @@ def _usable_rows(table: Any, region: RegionSites, name: str) -> tuple[np.ndarray
 
 
 def correlation_factor(correlation: Any, region: RegionSites) -> tuple[float | np.ndarray, float]:
-    """One correlation for all pairs or a square root of their matrix, and the mean correlation of a pair."""
+    """One correlation for all pairs or a square root of their matrix, and the mean correlation of a
+    pair.
+    """
     count = len(region.n)
     if np.ndim(correlation) == 0:
         common = float(as_numbers(correlation, "correlation"))
         least = -1 / max(count - 1, 1)
         if not least <= common <= 1:
             raise InputError(
-                f"A correlation shared by {count} sites must be from {least:.3g} to 1, not {common:g}."
+                f"A correlation shared by {count} sites must be from {least:.3g} to 1, "
+                f"not {common:g}."
             )
         if common >= 0:
             return common, common
@@ -301,7 +317,8 @@ def _square_root(matrix: np.ndarray) -> np.ndarray:
         values, vectors = np.linalg.eigh(matrix)
     if values[0] < -1e-6 * len(matrix):
         raise InputError(
-            f"No set of records can have this correlation matrix: its least eigenvalue is {values[0]:.3g}. "
+            "No set of records can have this correlation matrix: its least eigenvalue is "
+            f"{values[0]:.3g}. "
             "Use correlations from a curve fitted against distance, or their mean."
         )
     return vectors * np.sqrt(np.maximum(values, 0))
@@ -323,8 +340,8 @@ def years_of_sites(years: Any, region: RegionSites, has_zeros: np.ndarray) -> li
     if len(wrong):
         row = wrong[0]
         raise InputError(
-            f"Site {region.stations[row]} has n = {region.n[row]}, but {counts[row]} years in `years`. "
-            "Give its rows in the order of the site table."
+            f"Site {region.stations[row]} has n = {region.n[row]}, "
+            f"but {counts[row]} years in `years`. Give its rows in the order of the site table."
         )
     return [
         np.flatnonzero(own)[:size]

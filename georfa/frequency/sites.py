@@ -20,14 +20,19 @@ _LONGEST_RECORD = 100_000
 
 @dataclass(frozen=True)
 class Samples:
-    """Every gauge's values in ascending order, end to end. `keys` has a row a gauge (and duration)."""
+    """Every gauge's values in ascending order, end to end.
+
+    `keys` has a row a gauge (and duration).
+    """
 
     keys: pd.DataFrame
     values: np.ndarray
     sizes: np.ndarray
 
     def by_size(self) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-        """For each record length, the rows of `keys` that have it and their values (rows x length)."""
+        """For each record length, the rows of `keys` that have it and their values (rows
+        x length).
+        """
         starts = np.cumsum(self.sizes) - self.sizes
         for size in np.unique(self.sizes[self.sizes > 0]):
             rows = np.flatnonzero(self.sizes == size)
@@ -43,7 +48,10 @@ class Samples:
 
 
 def sorted_samples(extremes: pd.DataFrame) -> Samples:
-    """Split a table of station, [year, duration_min,] value into samples. Impossible values are left out."""
+    """Split a table of station, [year, duration_min,] value into samples.
+
+    Impossible values are left out.
+    """
     extremes = checked_extremes(extremes)
     keys, values = series_keys(extremes), extremes["value"].to_numpy()
     codes = extremes.groupby(keys, sort=False, observed=True).ngroup().to_numpy()
@@ -100,7 +108,8 @@ def warn_of_unused(sites: pd.DataFrame) -> None:
         )
         named = name_some((f"{row.station} ({row.reason})" for row in unused.itertuples()), most=3)
         warn(
-            f"{len(unused):,} of {sites['station'].nunique():,} gauges are left out{partly}: {named}."
+            f"{len(unused):,} of {sites['station'].nunique():,} gauges are left out{partly}: "
+            f"{named}."
         )
 
 
@@ -150,7 +159,9 @@ class RegionSites:
 
     @property
     def lmoments(self) -> np.ndarray:
-        """1, t, t3, t4, t5 of the region. t5 is NaN unless every site long enough to have one gives it."""
+        """1, t, t3, t4, t5 of the region. t5 is NaN unless every site long enough to have one gives
+        it.
+        """
         long = self.n >= FEWEST_YEARS
         t5 = np.average(self.ratios[long, 3], weights=self.n[long]) if long.any() else np.nan
         return np.array([1, *self.weights @ self.ratios[:, :3], t5])
@@ -178,7 +189,8 @@ def region_sites(sites: pd.DataFrame, *, with_mean: bool = False) -> RegionSites
     empty = kept & np.isnan([columns[name] for name in needed]).any(axis=0)
     if empty.any():
         warn(
-            f"Sites with no value for one of {', '.join(needed)} are left out: {name_some(stations[empty])}."
+            f"Sites with no value for one of {', '.join(needed)} are left out: "
+            f"{name_some(stations[empty])}."
         )
     kept = kept & ~empty
     if not kept.any():
@@ -193,7 +205,8 @@ def region_sites(sites: pd.DataFrame, *, with_mean: bool = False) -> RegionSites
     stations, columns = stations[kept], {name: values[kept] for name, values in columns.items()}
     if "station" in sites.columns and stations.has_duplicates:
         raise InputError(
-            f"The site table lists {name_some(stations[stations.duplicated()])} twice. Keep one row each."
+            f"The site table lists {name_some(stations[stations.duplicated()])} twice. "
+            "Keep one row each."
         )
     _check_ranges(stations, columns)
     ratios = np.column_stack([columns[name] for name in RATIOS])
@@ -203,7 +216,8 @@ def region_sites(sites: pd.DataFrame, *, with_mean: bool = False) -> RegionSites
 
 
 def _check_ranges(stations: pd.Index, columns: dict[str, np.ndarray]) -> None:
-    # A short sample's t4 and t5 can pass the bounds that hold for a distribution: five values reach t5 = ±2.
+    # A short sample's t4 and t5 can pass the bounds that hold for a distribution: five values reach
+    # t5 = ±2.
     for name, values in columns.items():
         if name == "n":
             right = (values >= 4) & (values <= _LONGEST_RECORD) & (values == np.round(values))

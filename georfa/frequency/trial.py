@@ -1,4 +1,6 @@
-"""From simulated estimates and their known truths to bias, RMSE and 90% bounds (Hosking and Wallis, section 6.4)."""
+"""From simulated estimates and their known truths to bias, RMSE and 90% bounds (Hosking and Wallis,
+section 6.4).
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -20,16 +22,20 @@ class SimulatedAnalyses:
     fits: Fits
     # Each site's sample mean over its true mean (sites x simulations).
     mean: np.ndarray
-    # The true L-CVs over the regional one, and which each site has in each simulation (1 x 1 if all are the same).
+    # The true L-CVs over the regional one, and which each site has in each simulation (1 x 1 if all
+    # are the same).
     stretches: np.ndarray
     places: np.ndarray
     random: np.random.Generator
 
     def growth_errors(self, zero_fraction: float, years: float) -> np.ndarray:
-        """Estimate, bias, RMSE, lower and upper (5 x return periods) of the growth curve, over all sites."""
+        """Estimate, bias, RMSE, lower and upper (5 x return periods) of the growth curve, over all
+        sites.
+        """
         estimates, truths = self._truths(zero_fraction)
         simulated, dry = self._simulated(zero_fraction, years)
-        # A few hundred thousand pairs of estimate and truth settle the bounds; more only take memory.
+        # A few hundred thousand pairs of estimate and truth settle the bounds; more only take
+        # memory.
         places = self.places[: max(_VALUES_AT_ONCE // len(simulated[0]), 1)]
         errors = []
         for column in range(len(self.f)):
@@ -65,7 +71,8 @@ class SimulatedAnalyses:
         estimates, dry = conditional_quantile(self.curve, self.f, zero_fraction)
         moments = self.curve.lmoments(3)
         if FAMILIES[self.curve.name].positive and len(self.stretches) > 1:
-            # These families have no location: a larger L-CV changes their shape, and keeps them above 0.
+            # These families have no location: a larger L-CV changes their shape, and keeps them
+            # above 0.
             laws = fit_many(
                 self.curve.name,
                 [[1, moments[1] / moments[0] * by, moments[2]] for by in self.stretches],
@@ -82,10 +89,13 @@ class SimulatedAnalyses:
         return self.fits.quantile(self.f).T.astype(np.float32, order="C")
 
     def _simulated(self, zero_fraction: float, years: float) -> tuple[np.ndarray, np.ndarray]:
-        """Each refitted curve's quantiles, and whether they fall among zero years (return periods x simulations)."""
+        """Each refitted curve's quantiles, and whether they fall among zero years (return periods x
+        simulations).
+        """
         if zero_fraction == 0:
             return self._without_zeros, np.zeros((len(self.f), 1), dtype=bool)
-        # Shares that the count of dry years allows (Jeffreys): with few such years, a binomial about it is too narrow.
+        # Shares that the count of dry years allows (Jeffreys): with few such years, a binomial
+        # about it is too narrow.
         dry_years = zero_fraction * years
         shares = self.random.beta(dry_years + 0.5, years - dry_years + 0.5, (self.mean.shape[1], 1))
         simulated, dry = conditional_quantile(self.fits, self.f, shares)
@@ -100,9 +110,11 @@ class SimulatedAnalyses:
         truth: np.ndarray,
         dry: np.ndarray,
     ) -> np.ndarray:
-        """Estimate, bias, RMSE, lower and upper (5 x rows) from simulated estimates (rows x draws) and their truths.
+        """Estimate, bias, RMSE, lower and upper (5 x rows) from simulated estimates (rows x draws)
+        and their truths.
 
-        With L and U the 5% and 95% points of simulated over true, the bounds are estimate / U and estimate / L (Hosking and Wallis 1997, section 6.4).
+        With L and U the 5% and 95% points of simulated over true, the bounds are estimate / U and
+        estimate / L (Hosking and Wallis 1997, section 6.4).
         """
         with np.errstate(all="ignore"):
             ratio = simulated / truth
@@ -111,7 +123,8 @@ class SimulatedAnalyses:
             errors = estimate * np.array(
                 [np.ones(len(low)), *_bias_and_rmse(ratio), 1 / high, 1 / low]
             )
-        # Near zero flow, or with dry years, the ratio of estimate to truth has no bound: use the estimates' own spread.
+        # Near zero flow, or with dry years, the ratio of estimate to truth has no bound: use the
+        # estimates' own spread.
         may_reach_zero = f < 0.5 and not FAMILIES[self.curve.name].positive
         unstable = (
             ~(low > (0.5 if may_reach_zero else 0))
@@ -124,7 +137,8 @@ class SimulatedAnalyses:
             errors[1:, unstable] = np.array([*_bias_and_rmse(misses), *_outer_quantiles(draws)])[
                 :, unstable
             ]
-        # In a large region of short records the bias can exceed the scatter; bounds still hold their estimate.
+        # In a large region of short records the bias can exceed the scatter; bounds still hold
+        # their estimate.
         errors[3], errors[4] = (
             np.minimum(errors[3], max(estimate, 0)),
             np.maximum(errors[4], estimate),
@@ -137,7 +151,9 @@ def _bias_and_rmse(errors: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _outer_quantiles(draws: np.ndarray) -> np.ndarray:
-    """The 5% and 95% points of each row, which is sorted in place: far faster than np.quantile's partition."""
+    """The 5% and 95% points of each row, which is sorted in place: far faster than np.quantile's
+    partition.
+    """
     draws.sort(axis=-1)
     below, share = np.divmod(np.array([0.05, 0.95]) * (draws.shape[-1] - 1), 1)
     return (draws[:, below.astype(int)] * (1 - share) + draws[:, below.astype(int) + 1] * share).T

@@ -1,4 +1,6 @@
-"""The Wakeby distribution (Hosking and Wallis 1997, section A.11): a sum of two generalised Pareto quantiles."""
+"""The Wakeby distribution (Hosking and Wallis 1997, section A.11): a sum of two generalised Pareto
+quantiles.
+"""
 
 import numpy as np
 
@@ -20,7 +22,8 @@ def _at_exponential(
 def _quantile(f: Values, *parameters: Values) -> Values:
     """x(F) = xi + alpha/beta (1 - (1 - F)^beta) - gamma/delta (1 - (1 - F)^-delta)."""
     x = _at_exponential(-np.log1p(-f), *parameters)
-    # With alpha < 0 and no upper bound, the two terms are -inf and inf at f = 1; the second grows faster.
+    # With alpha < 0 and no upper bound, the two terms are -inf and inf at f = 1; the second grows
+    # faster.
     return np.where((f == 1) & np.isnan(x), np.inf, x)
 
 
@@ -54,7 +57,8 @@ def _valid(xi: Values, alpha: Values, beta: Values, gamma: Values, delta: Values
 def _fit(l1: Values, l2: Values, t3: Values, t4: Values, t5: Values) -> Parameters:
     """The member with these five L-moments.
 
-    beta and -delta are the roots of (n2 c3 - n3 c2) z² + (n1 c3 - n3 c1) z + n1 c2 - n2 c1 = 0, in which n and c are linear in the ratios.
+    beta and -delta are the roots of (n2 c3 - n3 c2) z² + (n1 c3 - n3 c1) z + n1 c2 - n2 c1 = 0, in
+    which n and c are linear in the ratios.
     """
     n1, n2, n3 = 3 - 25 * t3 + 32 * t4, -3 + 5 * t3 + 8 * t4, 3 + 5 * t3 + 2 * t4
     c1, c2, c3 = (

@@ -15,7 +15,8 @@ from georfa.frequency.distributions import Distribution
 from georfa.frequency.low_flow import BelowZeroWarning
 from georfa.series.correlation import Correlation
 
-# The ratio of a bound to its curve is smooth, so it is simulated at these and at the mapped return periods only.
+# The ratio of a bound to its curve is smooth, so it is simulated at these and at the mapped return
+# periods only.
 _SIMULATED_PERIODS = [
     SHORTEST_RETURN_PERIOD,
     1.02,
@@ -53,7 +54,8 @@ class Simulation:
         self, curve: Distribution, sites: pd.DataFrame, years: Mask | None, tests: Assessment
     ) -> Accuracy:
         """Simulate one pool of sites with their correlation, shared years and heterogeneity."""
-        # Zero flows put kinks in the bounds of a lower tail, which therefore needs every return period.
+        # Zero flows put kinks in the bounds of a lower tail, which therefore needs every return
+        # period.
         coarse = np.union1d([*_SIMULATED_PERIODS, LONGEST_RETURN_PERIOD], self.mapped)
         with collect_warnings() as collected:
             accuracy = simulate_accuracy(
@@ -94,7 +96,9 @@ class Simulation:
 
 
 def add_bounds(growth: Floats, periods: Floats, known: pd.DataFrame, tail: Tail) -> Floats:
-    """Growth, lower and upper (the first axis) at `periods`, from a table with bounds at some of them."""
+    """Growth, lower and upper (the first axis) at `periods`, from a table with bounds at some of
+    them.
+    """
     variate, known_variate = reduced_variate(periods), reduced_variate(known["return_period"])
     base = known["growth"].to_numpy()
     bounds = []
@@ -104,9 +108,8 @@ def add_bounds(growth: Floats, periods: Floats, known: pd.DataFrame, tail: Tail)
         where_dry = np.interp(variate, known_variate, np.where(base > 0, 0, bound))
         bounds.append(growth * np.interp(variate, known_variate, ratio) + where_dry * (growth <= 0))
     # A bound that ran against its curve is moved outwards, never inwards.
-    rising, falling = np.s_[..., :], np.s_[..., ::-1]
-    if tail == "lower":
-        rising, falling = falling, rising
+    direction = 1 if tail == "upper" else -1
+    rising, falling = np.s_[..., ::direction], np.s_[..., ::-direction]
     lower = np.minimum.accumulate(bounds[0][falling], axis=-1)[falling]
     upper = np.maximum.accumulate(bounds[1][rising], axis=-1)[rising]
     return np.stack([growth, lower, upper])

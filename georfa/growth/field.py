@@ -29,7 +29,9 @@ class Blending:
     place_km: float
     """Gauges in one cube of this side speak as one place."""
     outer_reach: float
-    """With no more neighbours to be had, weights end at this many times the farthest one's distance."""
+    """With no more neighbours to be had, weights end at this many times the farthest one's
+    distance.
+    """
 
 
 # With places of 4 km, a border takes kilometres to cross even in a city's dense network.
@@ -37,9 +39,11 @@ BLENDING = Blending(neighbours=12, place_km=4.0, outer_reach=1.5)
 
 
 def fading_weights(tree: KDTree, xyz: Floats, neighbours: int, outer_reach: float) -> csr_array:
-    """Weights (points by the tree's members) that fall from 1 at a point to 0 at its first neighbour not used.
+    """Weights (points by the tree's members) that fall from 1 at a point to 0 at its first
+    neighbour not used.
 
-    A member has no weight at the moment it joins or leaves the nearest few, so the weights are continuous in space.
+    A member has no weight at the moment it joins or leaves the nearest few, so the weights are
+    continuous in space.
 
         weight = (1 - distance / reach)²
     """
@@ -77,7 +81,9 @@ class Blender:
 
 
 def tabulated_periods(mapped: ArrayLike, count: int = 120) -> Floats:
-    """Return periods close enough for straight lines between them, with the mapped ones among them."""
+    """Return periods close enough for straight lines between them, with the mapped ones
+    among them.
+    """
     ends = reduced_variate([SHORTEST_RETURN_PERIOD, LONGEST_RETURN_PERIOD])
     inner = period_of_variate(np.linspace(ends[0], ends[1], count)[1:-1])
     return np.union1d(
@@ -104,7 +110,9 @@ class GrowthField:
     curves: Floats
     """Curves by (growth, lower, upper) by durations by return periods."""
     supported_years: Floats
-    """For each region, the return period beyond which its data or its published curve give no support."""
+    """For each region, the return period beyond which its data or its published curve give no
+    support.
+    """
     gauge_xyz: Floats
     """Empty in a study without coordinates."""
     gauge_curve: Integers
@@ -128,7 +136,9 @@ class GrowthField:
         return Blender(self.gauge_xyz, self.gauge_curve, len(self.curves), self.blending)
 
     def locate(self, lon: Floats, lat: Floats) -> tuple[Integers, Floats]:
-        """Each point's region (its polygon's, else its nearest gauge's) and the distance to the nearest gauge."""
+        """Each point's region (its polygon's, else its nearest gauge's) and the distance to the
+        nearest gauge.
+        """
         distance, nearest = self._gauge_tree.query(earth_xyz(lon, lat))
         region = self.gauge_region[nearest]
         for position, polygon in enumerate(self.polygons):
@@ -138,7 +148,8 @@ class GrowthField:
     def evaluate(
         self, return_periods: ArrayLike, region: Integers, xyz: Floats | None
     ) -> GrowthValues:
-        """Growth at points: blended around `xyz`, or the region's own curve with hard borders or no coordinates.
+        """Growth at points: blended around `xyz`, or the region's own curve with hard borders or no
+        coordinates.
 
         The blend is g = Σ share g_curve, and the disagreement ln(Σ share g_curve² / g²).
         """
@@ -192,7 +203,9 @@ def anchor_curves(
 
 
 def region_codes(names: list[str]) -> list[int]:
-    """The regions' values in regions.tif: their own numbers where all are numbered, else 1, 2, 3 ..."""
+    """The regions' values in regions.tif: their own numbers where all are numbered, else 1, 2, 3
+    ...
+    """
     numbered = all(name.isascii() and name.isdigit() and 0 < int(name) < 30_000 for name in names)
     if numbered and len(set(map(int, names))) == len(names):
         return [int(name) for name in names]

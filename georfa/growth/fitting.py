@@ -41,7 +41,9 @@ class GrowthFit:
 
     field: GrowthField
     tables: dict[str, pd.DataFrame]
-    """Regions, growth and, unless the curves are published, gauge quantiles before the interval factor."""
+    """Regions, growth and, unless the curves are published, gauge quantiles before the interval
+    factor.
+    """
     pooling: Pooling | None = None
     summary: list[str] = dataclasses.field(default_factory=list)
 
@@ -81,7 +83,10 @@ def choose_families(
     *,
     shared: bool,
 ) -> NDArray[np.str_]:
-    """A family for each region and duration. With `shared` one a region, as a change would kink its IDF curves."""
+    """A family for each region and duration.
+
+    With `shared` one a region, as a change would kink its IDF curves.
+    """
     families = np.full((len(regions), len(durations)), distribution, dtype="U8")
     if distribution != "auto":
         return families
@@ -100,7 +105,9 @@ def choose_families(
 
 
 def _over_durations(tests: list[Assessment]) -> Assessment:
-    """One assessment that speaks for several: each family's mean |Z|, and no kappa unless all have one."""
+    """One assessment that speaks for several: each family's mean |Z|, and no kappa unless all have
+    one.
+    """
     misfit = {
         name: float(np.mean([abs(test.goodness_of_fit[name]) for test in tests]))
         for name in tests[0].goodness_of_fit
@@ -252,7 +259,8 @@ def _summary(regions: pd.DataFrame) -> list[str]:
         names = list(heterogeneous["region"].unique())
         partly = " at one duration or more" if regions["duration_min"].nunique() > 1 else ""
         warn(
-            f"Heterogeneous{partly} (H1 of 2 or more, at most {heterogeneous['h1'].max():.1f}): {name_regions(names)}. "
+            f"Heterogeneous{partly} (H1 of 2 or more, at most {heterogeneous['h1'].max():.1f}): "
+            f"{name_regions(names)}. "
             "One growth curve fits such a region less well, and its bounds are widened for that.",
             ModelWarning,
         )

@@ -24,10 +24,11 @@ from georfa.growth.field import BLENDING, GrowthField, anchor_curves, fading_wei
 from georfa.series.correlation import shared_years
 from georfa.surface.likelihood import compact_groups
 
-# Fading weights count as about 0.4 of their number, so these are pools of some 15 gauges for L-CV and 50 for the
-# higher ratios, which are noisier and vary more slowly over space.
+# Fading weights count as about 0.4 of their number, so these are pools of some 15 gauges for L-CV
+# and 50 for the higher ratios, which are noisier and vary more slowly over space.
 _SCALE_NEIGHBOURS, _SHAPE_NEIGHBOURS = 36, 120
-# Sampling noise in the ratios is evened out between durations within about this factor of each other.
+# Sampling noise in the ratios is evened out between durations within about this factor of each
+# other.
 _SMOOTHING_FACTOR = 2.5
 
 # Between the effective sizes of the pools for L-CV and for L-skewness.
@@ -38,7 +39,10 @@ _GAUGES_A_SIMULATION = 25
 
 @dataclass(frozen=True)
 class Pooling:
-    """The decisions that turn sites into curves. Validation applies them again to the gauges that it keeps."""
+    """The decisions that turn sites into curves.
+
+    Validation applies them again to the gauges that it keeps.
+    """
 
     regions: list[str]
     durations: list[int]
@@ -67,7 +71,8 @@ class Pooling:
     def local_ratios(self, sites: pd.DataFrame, xyz: Floats) -> Floats:
         """Points by durations by the same ratios, with weights that fade with distance.
 
-        Each is Σ w n ratio / Σ w n, with w from `fading_weights`: a region of influence (Burn 1990).
+        Each is Σ w n ratio / Σ w n, with w from `fading_weights`: a region of influence (Burn
+        1990).
         """
         ratios = np.full((len(xyz), len(self.durations), len(RATIOS) + 1), np.nan)
         for minutes, rows in sites.groupby("duration_min"):
@@ -120,7 +125,10 @@ class Pooling:
 
 
 def _weighted(sites: pd.DataFrame) -> tuple[Floats, Floats]:
-    """Each site's ratios and share of zero years, and the years behind each. A missing t5 has no weight."""
+    """Each site's ratios and share of zero years, and the years behind each.
+
+    A missing t5 has no weight.
+    """
     zeros = sites["zero_fraction"].to_numpy() if "zero_fraction" in sites else np.zeros(len(sites))
     values = np.column_stack([sites.reindex(columns=list(RATIOS)).to_numpy(dtype=float), zeros])
     weights = sites["n"].to_numpy(dtype=float)[:, None] * np.isfinite(values)
@@ -178,7 +186,8 @@ def _simulate_pool(
     simulation: Simulation, family: str, pool: tuple[pd.DataFrame, Mask | None]
 ) -> pd.DataFrame:
     sites, years = pool
-    # Which law stood in for the kappa in H1 is of no use to the reader here: these pools are never shown.
+    # Which law stood in for the kappa in H1 is of no use to the reader here: these pools are never
+    # shown.
     with collect_warnings():
         tests = assess_region(sites, simulations=200, seed=simulation.seed)
     return simulation.run(fit_growth_curve(sites, family), sites, years, tests).growth

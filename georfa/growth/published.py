@@ -1,4 +1,6 @@
-"""Growth curves that someone else has published, kept exactly as printed and extended to any return period."""
+"""Growth curves that someone else has published, kept exactly as printed and extended to any return
+period.
+"""
 
 from dataclasses import replace
 
@@ -55,7 +57,8 @@ def needed_curves(
                 )
     if idle := sorted(set(table["region"]) - set(regions)):
         warn(
-            f"No gauge is in {name_regions(idle)} of the published curves, so those curves are not used."
+            f"No gauge is in {name_regions(idle)} of the published curves, "
+            "so those curves are not used."
         )
     table = table[table["region"].isin(regions) & table["duration_min"].isin(durations)]
     for (region, _), rows in table.groupby(["region", "duration_min"]):
@@ -139,8 +142,9 @@ def published_growth(
             )
     if loose:
         warn(
-            f"The published growth factors of {name_regions(list(dict.fromkeys(loose)))} are over {_CLOSE_FIT:.0%} "
-            "from any curve of their distribution with mean 1. They are used as printed: check them for misprints.",
+            f"The published growth factors of {name_regions(list(dict.fromkeys(loose)))} are over "
+            f"{_CLOSE_FIT:.0%} from any curve of their distribution with mean 1. "
+            "They are used as printed: check them for misprints.",
             ModelWarning,
         )
     if "lower" not in table:
@@ -166,7 +170,9 @@ def published_growth(
 
 
 def _extend(printed: pd.DataFrame, simulation: Simulation) -> tuple[Distribution, Floats, float]:
-    """The nearest distribution, its curve bent through the printed factors, and the largest bend."""
+    """The nearest distribution, its curve bent through the printed factors, and the
+    largest bend.
+    """
     given = printed["growth"].to_numpy()
     sign, verb = (1, "rise") if simulation.tail == "upper" else (-1, "fall")
     if not (sign * np.diff(given) > 0).all():

@@ -10,7 +10,9 @@ from georfa.growth.pooling import Pooling
 CHECKED_PERIODS = np.array([10.0, 100.0])
 _GROWTH_FOLDS = 10
 _REFITTED = {
-    "leave_one_out": "index without the gauge; L-moment ratios and blending without it and a tenth of the gauges",
+    "leave_one_out": (
+        "index without the gauge; L-moment ratios and blending without it and a tenth of the gauges"
+    ),
     "spatial_blocks": "index, L-moment ratios and blending without the gauge's fold",
 }
 
@@ -18,9 +20,12 @@ _REFITTED = {
 def score_quantiles(
     values: Floats, estimates: Floats, means: Floats, period: float, tail: str
 ) -> dict[str, float]:
-    """Scores of one estimate for each observed year. The pinball loss is relative to the gauge's mean.
+    """Scores of one estimate for each observed year.
 
-    With e the excess of a year over its estimate, the loss is (1 - 1/T) e where e is positive and -e/T where it is not (Koenker and Bassett 1978).
+    The pinball loss is relative to the gauge's mean.
+
+    With e the excess of a year over its estimate, the loss is (1 - 1/T) e where e is positive and
+    -e/T where it is not (Koenker and Bassett 1978).
     """
     beyond = (values - estimates) * (1 if tail == "upper" else -1)
     return {
@@ -40,7 +45,9 @@ def validate_quantiles(
     *,
     seed: int,
 ) -> pd.DataFrame:
-    """Scores by scheme, duration and return period, from the index validation's points and growth curves refitted."""
+    """Scores by scheme, duration and return period, from the index validation's points and growth
+    curves refitted.
+    """
     rows = []
     for scheme, points in held_out_index[held_out_index["method"] == "georfa"].groupby(
         "scheme", sort=False

@@ -41,7 +41,10 @@ class Coverage:
     def around(
         cls, gauges: pd.DataFrame, boundary: shapely.Geometry | None, reach_km: float | None
     ) -> "Coverage":
-        """Coverage of a table of station, lon and lat. Its distances follow the spacing of the sparser gauges."""
+        """Coverage of a table of station, lon and lat.
+
+        Its distances follow the spacing of the sparser gauges.
+        """
         lon, lat = gauges["lon"].to_numpy(), gauges["lat"].to_numpy()
         places = np.unique(earth_xyz(lon, lat), axis=0)
         spacing = (

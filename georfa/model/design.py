@@ -1,4 +1,7 @@
-"""The fitted model as one function of place. Point estimates and raster cells both come from `Design.evaluate`."""
+"""The fitted model as one function of place.
+
+Point estimates and raster cells both come from `Design.evaluate`.
+"""
 
 import re
 from collections.abc import Sequence
@@ -30,7 +33,10 @@ class Basis:
     """The sign of the distributions' shape parameters."""
 
     def sentences(self, *, partial_duration: bool = False, shapes: bool = True) -> list[str]:
-        """Those that hold for an output. Partial-duration return periods are not the atlas's own."""
+        """Those that hold for an output.
+
+        Partial-duration return periods are not the atlas's own.
+        """
         return [
             *([] if partial_duration else self.return_periods),
             *self.caveats,
@@ -57,7 +63,9 @@ class Rules:
     """Depth over the one fitted depth. Empty unless durations come from ratios."""
     index_profile: list[float]
     index_smoother: list[list[float]]
-    """Acts on the log index's departures from `index_profile`, so the network's mean curve is never bent."""
+    """Acts on the log index's departures from `index_profile`, so the network's mean curve is never
+    bent.
+    """
     slope_margin: float
     """How far inside 0 to 1 the slope of log depth on log duration is kept."""
 
@@ -114,7 +122,10 @@ class Rules:
 
 @dataclass
 class DesignValues:
-    """Durations by return periods by points; the index has no return periods. NaN where there is no value."""
+    """Durations by return periods by points; the index has no return periods.
+
+    NaN where there is no value.
+    """
 
     estimate: Floats
     lower: Floats
@@ -130,7 +141,10 @@ class DesignValues:
 
 @dataclass(frozen=True)
 class Design:
-    """Index surfaces and growth curves. Picklable, safe to share between threads, and in need of no file."""
+    """Index surfaces and growth curves.
+
+    Picklable, safe to share between threads, and in need of no file.
+    """
 
     surfaces: Surfaces | None
     """None where the gauges have neither predictors nor a map to carry their index elsewhere."""
@@ -148,7 +162,10 @@ class Design:
         given: dict[str, Floats] | None = None,
         region: Integers | None = None,
     ) -> DesignValues:
-        """Design values at points, whether covered or not. Without coordinates, give each point's region position."""
+        """Design values at points, whether covered or not.
+
+        Without coordinates, give each point's region position.
+        """
         assert self.surfaces is not None
         wanted = list(self.rules.durations if durations is None else durations)
         self.rules.check_durations(wanted)
@@ -196,9 +213,11 @@ def _as_phrase(sentence: str) -> str:
 
 
 def with_bounds(values: GrowthValues, log_se: Floats) -> Floats:
-    """Durations by (growth, lower, upper) by return periods by points, with the index's error in the bounds.
+    """Durations by (growth, lower, upper) by return periods by points, with the index's error in
+    the bounds.
 
-    The errors of growth and index are taken as independent, and add in squares on the log scale, side by side.
+    The errors of growth and index are taken as independent, and add in squares on the log scale,
+    side by side.
 
         upper = growth exp(√(ln²(growth's upper / growth) + 1.645² (log_se² + disagreement)))
     """

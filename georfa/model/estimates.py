@@ -42,12 +42,15 @@ class Presentation:
     uplift_percent: Uplift = 0.0
 
     def scale(self, rules: Rules, durations: list[int]) -> tuple[Floats, str]:
-        """For each duration the factor from the atlas's unit to the wanted one, and that unit's name."""
+        """For each duration the factor from the atlas's unit to the wanted one, and that unit's
+        name.
+        """
         variable = rules.quantity.variable
         unit = parse_unit(self.unit or variable.unit)
         if unit.variable is not variable:
             raise InputError(
-                f"This atlas is in {variable.unit}. Choose a unit from {', '.join(unit_names(variable))}."
+                f"This atlas is in {variable.unit}. "
+                f"Choose a unit from {', '.join(unit_names(variable))}."
             )
         if self.intensity and rules.quantity.is_flow:
             raise InputError("A flow has no intensity. Leave that option out.")
@@ -55,7 +58,10 @@ class Presentation:
         return unit.scale(durations), unit.name
 
     def uplift(self, durations: list[int]) -> Floats:
-        """The climate factor of each duration. Between the durations of a table it is linear in log duration."""
+        """The climate factor of each duration.
+
+        Between the durations of a table it is linear in log duration.
+        """
         table = (
             self.uplift_percent
             if isinstance(self.uplift_percent, Mapping)
@@ -68,7 +74,8 @@ class Presentation:
         )
         if not percents or not all(-100 < percent <= 1000 for percent in percents.values()):
             raise InputError(
-                "An uplift is a percentage above -100 and at most 1000: 20 raises the estimates by a fifth."
+                "An uplift is a percentage above -100 and at most 1000: "
+                "20 raises the estimates by a fifth."
             )
         return (
             1 + np.interp(np.log(durations), np.log(list(percents)), list(percents.values())) / 100
@@ -81,7 +88,8 @@ class Presentation:
         self.check_series(rules)
         if not ((periods >= 0.15) & (periods < LONGEST_RETURN_PERIOD)).all():
             raise InputError(
-                f"Partial-duration return periods must be from 0.15 to under {LONGEST_RETURN_PERIOD:,.0f} years."
+                "Partial-duration return periods must be from 0.15 to under "
+                f"{LONGEST_RETURN_PERIOD:,.0f} years."
             )
         return check_return_periods(to_annual_maximum(periods))
 
@@ -169,7 +177,8 @@ def estimate_table(
     }
     notes = _row_notes(design, values, minutes, place, duration, annual[period])
     if rules.quantity.is_heavy_rainfall and np.ptp(uplift):
-        # The user's percentages are kept as given, so a crossing that they cause is reported and not repaired.
+        # The user's percentages are kept as given, so a crossing that they cause is reported and
+        # not repaired.
         steps = np.diff(np.log(np.maximum(values.estimate * uplift[:, None, None], 1e-300)), axis=0)
         crossed = (steps < 0) | (steps > np.diff(np.log(minutes))[:, None, None])
         notes["the uplift makes durations cross"] = np.asarray(crossed.any(axis=0))[period, place]
@@ -195,7 +204,8 @@ def return_period_table(
     target = value / (scale * presentation.uplift(minutes))[0]
     periods = design.growth.return_periods
     values = evaluate_places(design, places, minutes, periods)
-    # The upper bound of the curve reaches a depth soonest, so it gives the lower bound of the return period.
+    # The upper bound of the curve reaches a depth soonest, so it gives the lower bound of the
+    # return period.
     sign, order = (
         (-1, ("lower", "upper")) if rules.quantity.is_lower_tail else (1, ("upper", "lower"))
     )
@@ -236,8 +246,9 @@ def storm_table(
         raise InputError("A design storm is of one place and one return period.")
     if not rules.quantity.is_heavy_rainfall or len(rules.durations) < 2:
         raise InputError(
-            f"A design storm needs rainfall maxima at several durations, and this atlas has {', '.join(rules.labels)} "
-            f'in {rules.quantity.unit}. For daily rainfall, set ratios under [durations], such as ratios = "wmo".'
+            "A design storm needs rainfall maxima at several durations, "
+            f"and this atlas has {', '.join(rules.labels)} in {rules.quantity.unit}. "
+            'For daily rainfall, set ratios under [durations], such as ratios = "wmo".'
         )
     shortest = rules.durations[0] if step is None else parse_duration(step)
     longest = rules.durations[-1] if duration is None else parse_duration(duration)
@@ -265,7 +276,10 @@ def storm_table(
 
 
 def _crossing(periods: Floats, curves: Floats, target: float) -> Floats:
-    """Where rising curves (periods by places) first reach the target. Infinite where they never do."""
+    """Where rising curves (periods by places) first reach the target.
+
+    Infinite where they never do.
+    """
     reached = curves >= target
     after, place = np.maximum(reached.argmax(axis=0), 1), np.arange(curves.shape[1])
     low, high = curves[after - 1, place], curves[after, place]
@@ -338,7 +352,9 @@ def _repeat_texts(texts: ArrayLike, positions: Integers) -> pd.Series:
 
 
 def widen(frame: pd.DataFrame) -> pd.DataFrame:
-    """An estimate table with a column for each return period, and rows for the estimate and each bound."""
+    """An estimate table with a column for each return period, and rows for the estimate and each
+    bound.
+    """
     periods, bounds = frame["return_period"].unique(), ["estimate", "lower", "upper"]
     lines = frame.iloc[:: len(periods)].drop(columns=["return_period", *bounds])
     by_line = frame["warning"].to_numpy().reshape(-1, len(periods))

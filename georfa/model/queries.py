@@ -1,4 +1,6 @@
-"""The places that a user asks about: read, checked against the atlas's coverage, and evaluated in blocks."""
+"""The places that a user asks about: read, checked against the atlas's coverage, and evaluated in
+blocks.
+"""
 
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
@@ -54,8 +56,9 @@ def find_places(
     catchments = design.rules.quantity.is_flow or design.coverage is None
     if catchments and not known:
         raise InputError(
-            "This atlas has no predictor that could carry its gauges' values to another place. Their own quantiles are "
-            "in tables/quantiles.csv. For ungauged sites, set predictors under [index], such as the catchment area."
+            "This atlas has no predictor that could carry its gauges' values to another place. "
+            "Their own quantiles are in tables/quantiles.csv. "
+            "For ungauged sites, set predictors under [index], such as the catchment area."
         )
     if points is not None:
         table = _read_points(points, crs, design, known, catchments)
@@ -101,7 +104,8 @@ def _read_points(
     source = points if isinstance(points, pd.DataFrame) else Path(points)
     table = read_points(source, crs=crs, numbers=known, coordinates=not catchments)
     if catchments and "region" not in table and design.coverage is not None:
-        # Catchments may come without coordinates. Where those were needed, `_named_regions` says so.
+        # Catchments may come without coordinates. Where those were needed, `_named_regions` says
+        # so.
         with suppress(InputError):
             return read_points(source, crs=crs, numbers=known)
     return table
@@ -133,7 +137,8 @@ def _named_regions(names: list[str], table: pd.DataFrame) -> Integers:
     if "region" not in table:
         if len(names) > 1:
             raise InputError(
-                f"Give each catchment a valid lon and lat, or its region: {name_some(names, most=12)}."
+                "Give each catchment a valid lon and lat, or its region: "
+                f"{name_some(names, most=12)}."
             )
         return np.zeros(len(table), dtype=np.int64)
     positions = pd.Index(names).get_indexer(table["region"].astype(str))
@@ -162,7 +167,8 @@ def evaluate_places(
         notes=notes,
     )
     rows = np.flatnonzero(covered)
-    # Neighbours share their nearest gauges, so blocks in strips of latitude are much cheaper than scattered ones.
+    # Neighbours share their nearest gauges, so blocks in strips of latitude are much cheaper than
+    # scattered ones.
     rows = rows[np.argsort(places.lat[rows], kind="stable")]
     blocks = [rows[start : start + _BLOCK_POINTS] for start in range(0, len(rows), _BLOCK_POINTS)]
     evaluate = partial(_evaluate_block, design, places, durations, periods)

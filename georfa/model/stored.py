@@ -37,7 +37,10 @@ def checksum(path: Path) -> str:
 
 
 def with_files(metadata: dict[str, Any], folder: Path) -> dict[str, Any]:
-    """The metadata with every file now in the folder. A run only adds files, so each is summed once."""
+    """The metadata with every file now in the folder.
+
+    A run only adds files, so each is summed once.
+    """
     files = dict(metadata.get("files", {}))
     for path in sorted(folder.rglob("*")):
         name = path.relative_to(folder).as_posix()
@@ -76,8 +79,8 @@ def read_manifest(folder: Path) -> dict[str, Any]:
         raise damaged(folder, f"{MANIFEST} has no valid format_version")
     if version > FORMAT_VERSION:
         raise InputError(
-            f"The atlas {folder} has format version {version}, newer than this georfa reads ({FORMAT_VERSION}). "
-            "Upgrade georfa."
+            f"The atlas {folder} has format version {version}, "
+            f"newer than this georfa reads ({FORMAT_VERSION}). Upgrade georfa."
         )
     for key, kind in _FORMATS[version].REQUIRED_KEYS.items():
         if not isinstance(metadata.get(key), kind):
@@ -179,7 +182,8 @@ class StoredAtlas:
         ]
         if altered:
             warn(
-                f"Missing or changed in {folder}: {name_some(altered)}. Point estimates do not depend on them."
+                f"Missing or changed in {folder}: {name_some(altered)}. "
+                "Point estimates do not depend on them."
             )
         return cls(folder.resolve(), metadata, design)
 

@@ -24,7 +24,9 @@ def nearest(choices: Any, wanted: float) -> Any:
 
 
 class AtlasContent:
-    """One duration and one return period lead: those nearest a day and 100 years (10 years for a lower tail)."""
+    """One duration and one return period lead: those nearest a day and 100 years (10 years for a
+    lower tail).
+    """
 
     def __init__(self, atlas: StoredAtlas) -> None:
         self.atlas = atlas

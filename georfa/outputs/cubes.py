@@ -63,7 +63,8 @@ def _coordinates(
     axes = {axis.get("axis"): axis for axis in grid.projection.cs_to_cf()}
     transform = f"{grid.left!r} {grid.cell_width!r} 0 {grid.top!r} 0 {-grid.cell_height!r}"
     labels = " ".join(atlas.label(minutes) for minutes in job.durations)
-    # Readers such as xarray would turn "minutes" and "years" into time spans; the short symbols stay numbers.
+    # Readers such as xarray would turn "minutes" and "years" into time spans; the short symbols
+    # stay numbers.
     duration = {"long_name": "Duration", "units": "min", "labels": labels}
     period = {"long_name": "Annual-maximum return period", "units": "yr"}
     return {
@@ -87,12 +88,16 @@ def build_dataset(atlas: StoredAtlas, job: GridJob) -> tuple["xarray.Dataset", T
     """Every layer of a job in memory."""
     import xarray
 
-    mend = "Ask for fewer durations or return periods, a coarser resolution or a clip; or export a NetCDF file."
+    mend = (
+        "Ask for fewer durations or return periods, a coarser resolution or a clip; "
+        "or export a NetCDF file."
+    )
     check_limit(
         4 * job.grid.cells * len(job.layers), UNPACKED_BYTES, "bytes of grids in memory", mend
     )
     coordinates = _coordinates(atlas, job)
-    # Region codes are floats here, as when xarray opens the NetCDF file, so that NaN marks the gaps throughout.
+    # Region codes are floats here, as when xarray opens the NetCDF file, so that NaN marks the gaps
+    # throughout.
     variables = {
         name: (
             dimensions,

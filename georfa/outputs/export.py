@@ -1,4 +1,6 @@
-"""Grids from a saved atlas, with no refit: another resolution, CRS, clip, unit, duration or return period."""
+"""Grids from a saved atlas, with no refit: another resolution, CRS, clip, unit, duration or return
+period.
+"""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -49,18 +51,22 @@ _FORMAT_SPELLINGS = {
 def export(
     atlas: StoredAtlas, out: str | Path, *, format: str | None = None, **options: Any
 ) -> list[Path]:
-    """Write grids or maps into the folder `out`, and return their paths. Each cell is evaluated afresh, not resampled.
+    """Write grids or maps into the folder `out`, and return their paths.
 
-    `format` is "geotiff" (the default), "ascii", "netcdf", "png" or "pdf". An `out` that ends in .nc is one NetCDF
-    file. `unit` is mm, cm, in, mm/h or in/h. `clip` is a polygon file, a GeoDataFrame, or west, south, east and north
-    in degrees. Whatever is not given is as in the atlas.
+    Each cell is evaluated afresh, not resampled.
+
+    `format` is "geotiff" (the default), "ascii", "netcdf", "png" or "pdf". An `out` that ends in
+    .nc is one NetCDF file. `unit` is mm, cm, in, mm/h or in/h. `clip` is a polygon file, a
+    GeoDataFrame, or west, south, east and north in degrees. Whatever is not given is as in the
+    atlas.
     """
     out = Path(out)
     format = _choose_format(format, out)
     job = plan_export(atlas, **options)
     if out.resolve() in (atlas.path / "rasters", atlas.path / "maps"):
         raise InputError(
-            f"{out} holds the atlas's own files, which an export would overwrite. Choose another folder."
+            f"{out} holds the atlas's own files, which an export would overwrite. "
+            "Choose another folder."
         )
     if format == "netcdf":
         paths = [out if out.suffix.lower() == ".nc" else out / "atlas.nc"]
@@ -79,10 +85,12 @@ def export(
 
 
 def to_xarray(atlas: StoredAtlas, **options: Any) -> "xarray.Dataset":
-    """The grids in memory, with their CRS in the `spatial_ref` coordinate. The options are those of `export`.
+    """The grids in memory, with their CRS in the `spatial_ref` coordinate.
 
-    `depth`, `depth_lower` and `depth_upper` are by duration_min, return_period, y and x; then `index`, `index_se` and
-    `region`. In a unit per hour the first three are named `intensity`.
+    The options are those of `export`.
+
+    `depth`, `depth_lower` and `depth_upper` are by duration_min, return_period, y and x; then
+    `index`, `index_se` and `region`. In a unit per hour the first three are named `intensity`.
     """
     dataset, tally = build_dataset(atlas, plan_export(atlas, **options))
     _warn_of_cells(tally)
@@ -123,7 +131,8 @@ def plan_export(
         )
     if atlas.design.coverage is None or atlas.design.surfaces is None:
         raise InputError(
-            "This atlas has no surface between its gauges, so it has no grids. See tables/quantiles.csv."
+            "This atlas has no surface between its gauges, so it has no grids. "
+            "See tables/quantiles.csv."
         )
     minutes = wanted_durations(atlas.design.rules, durations)
     atlas.design.rules.check_durations(minutes)
@@ -157,7 +166,8 @@ def _choose_grid(atlas: StoredAtlas, settings: GridSettings, clip: shapely.Geome
         area = shapely.intersection(area, clip)
         if area.area == 0:
             raise InputError(
-                "The clip lies outside the atlas. Check its coordinates: longitude comes before latitude."
+                "The clip lies outside the atlas. "
+                "Check its coordinates: longitude comes before latitude."
             )
     if own is not None and settings.template is None:
         if settings.resolution_km is None and settings.crs is None:

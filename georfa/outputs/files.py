@@ -13,7 +13,10 @@ from georfa.errors import GeorfaError, InputError
 
 @contextmanager
 def drafts(folder: Path) -> Iterator[Path]:
-    """A scratch folder. Files left in it move into `folder` if the block succeeds; otherwise nothing there changes."""
+    """A scratch folder.
+
+    Files left in it move into `folder` if the block succeeds; otherwise nothing there changes.
+    """
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except (FileExistsError, NotADirectoryError):
@@ -38,7 +41,10 @@ def drafts(folder: Path) -> Iterator[Path]:
 
 @contextmanager
 def library_writes(*errors: type[BaseException]) -> Iterator[None]:
-    """GDAL and netCDF have their own errors for a failed write. Make them OSErrors, which `drafts` explains."""
+    """GDAL and netCDF have their own errors for a failed write.
+
+    Make them OSErrors, which `drafts` explains.
+    """
     try:
         yield
     except errors as error:
@@ -49,10 +55,12 @@ def write_failure(folder: Path, error: OSError) -> GeorfaError:
     reason = (error.strerror or str(error)).rstrip(".")
     if isinstance(error, PermissionError | IsADirectoryError):
         return InputError(
-            f"Cannot write into {folder}: {reason}. Close any program that holds its files, or choose another folder."
+            f"Cannot write into {folder}: {reason}. "
+            "Close any program that holds its files, or choose another folder."
         )
     return GeorfaError(
-        f"Could not write into {folder}: {reason}. If the disk is full, free some space or choose another."
+        f"Could not write into {folder}: {reason}. "
+        "If the disk is full, free some space or choose another."
     )
 
 

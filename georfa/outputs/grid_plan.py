@@ -36,7 +36,10 @@ _DEFAULT_CELLS_ACROSS = 500
 
 
 class GridSettings(Section):
-    """Where the atlas has values, and the cells of its rasters. `boundary` may be a GeoDataFrame."""
+    """Where the atlas has values, and the cells of its rasters.
+
+    `boundary` may be a GeoDataFrame.
+    """
 
     boundary: _PathOrFrame | None = None
     resolution_km: float | None = Field(default=None, gt=0)
@@ -60,7 +63,8 @@ class GridSettings(Section):
     def _template_stands_alone(self) -> Self:
         if self.template is not None and (self.resolution_km is not None or self.crs is not None):
             raise ValueError(
-                "a template sets the cells and the CRS. Leave out resolution_km and crs, or the template."
+                "a template sets the cells and the CRS. "
+                "Leave out resolution_km and crs, or the template."
             )
         return self
 
@@ -119,7 +123,9 @@ def plan_grid(
     boundary: Any | None,
     reach_km: float | None,
 ) -> Grid:
-    """The grid over `boundary` (EPSG:4326), or else over everything within `reach_km` of the gauges."""
+    """The grid over `boundary` (EPSG:4326), or else over everything within `reach_km` of the
+    gauges.
+    """
     lon, lat = np.asarray(lon, dtype=float), np.asarray(lat, dtype=float)
     if boundary is not None:
         lon, lat = outline_points(boundary)
@@ -181,5 +187,6 @@ def _check_area_of_use(crs: pyproj.CRS, lon: Floats, lat: Floats) -> None:
         or lat.max() < area.south
     ):
         warn(
-            f"The grid's crs, {crs.name}, is meant for another part of the world: its cells are distorted here."
+            f"The grid's crs, {crs.name}, is meant for another part of the world: "
+            "its cells are distorted here."
         )

@@ -15,7 +15,10 @@ DESIGN_KINDS = ("estimate", "lower", "upper")
 
 @dataclass(frozen=True)
 class Layer:
-    """One band. `kind` names a field of the design values, and `position` its place in that field."""
+    """One band.
+
+    `kind` names a field of the design values, and `position` its place in that field.
+    """
 
     kind: str
     position: tuple[int, ...] = ()
@@ -75,7 +78,9 @@ def list_layers(
     return_periods: Sequence[float],
     unit: Unit = MILLIMETRES,
 ) -> list[Layer]:
-    """Every layer for these durations and return periods: design values with their bounds, index, regions."""
+    """Every layer for these durations and return periods: design values with their bounds, index,
+    regions.
+    """
     layers = []
     for row, minutes in enumerate(durations):
         label = atlas.label(minutes)

@@ -41,7 +41,9 @@ def _blank(width: float, height: float) -> Figure:
 def _page(
     width: float, body: float, heading: str, subheading: str, notes: Sequence[str]
 ) -> tuple[Figure, float]:
-    """A figure with its heading and small print, and the height in inches at which its body starts."""
+    """A figure with its heading and small print, and the height in inches at which its
+    body starts.
+    """
     lines = textwrap.wrap(printable(" ".join(notes)), int((width - _SIDE - 0.25) * 21.5))
     foot = 0.2 + _NOTE_LINE * len(lines)
     height = foot + body + _HEAD
@@ -86,7 +88,10 @@ def map_notes(
 ) -> list[str]:
     """The small print of a map: what its numbers rest on, its projection, and what drew it."""
     cells = f", {resolution_km:.3g} km cells" if resolution_km else ""
-    credit = f"{crs_name(basemap.view)}{cells}. Made with georfa {content.atlas.metadata['georfa_version']}."
+    credit = (
+        f"{crs_name(basemap.view)}{cells}. "
+        f"Made with georfa {content.atlas.metadata['georfa_version']}."
+    )
     # A map shows no parameters.
     sentences = atlas_basis(content.atlas).sentences(shapes=False) if basis else []
     return [*sentences, credit]
@@ -227,7 +232,10 @@ def charts_page(
 
 
 def save(figure: Figure, paths: Sequence[Path]) -> bool:
-    """Save a figure in each path's format. Returns whether the font lacked a letter of the user's text."""
+    """Save a figure in each path's format.
+
+    Returns whether the font lacked a letter of the user's text.
+    """
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         for path in paths:
@@ -250,8 +258,8 @@ def save(figure: Figure, paths: Sequence[Path]) -> bool:
 
 def warn_of_font() -> None:
     warn(
-        "The font of the figures lacks some letters of the title or of a name, which show as boxes. "
-        "Name a font that has them in matplotlib's font.family setting."
+        "The font of the figures lacks some letters of the title or of a name, "
+        "which show as boxes. Name a font that has them in matplotlib's font.family setting."
     )
 
 

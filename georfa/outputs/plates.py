@@ -33,8 +33,9 @@ from georfa.outputs.pages import (
 from georfa.outputs.vectors import region_polygons
 from georfa.plots.curves import PERIOD_AXIS, draw_at_site, draw_growth
 from georfa.plots.grid_values import GridValues
-from georfa.plots.index import held_out_rows
-from georfa.plots.maps import bounds_width, count_regions, errors_map, regions_map
+from georfa.plots.index import errors_map, held_out_rows
+from georfa.plots.maps import bounds_width
+from georfa.plots.regional import count_regions, regions_map
 from georfa.plots.style import plain, value_label
 
 _MOST_GROWTH_PANELS = 12
@@ -209,19 +210,27 @@ def _records(content: AtlasContent) -> Iterator[Plate]:
 
 def _screening(content: AtlasContent) -> Iterator[Plate]:
     if _has(tests := content.leading("screening"), "n", "acf_1"):
-        caption = "Frequency analysis takes the years to be independent: most gauges should lie between the dashed lines."
+        caption = (
+            "Frequency analysis takes the years to be independent: "
+            "most gauges should lie between the dashed lines."
+        )
         yield _chart("correlogram", "screening", caption, plots.plot_correlogram, tests)
     if _has(
         pairs := content.leading("correlation"), "distance_km", "correlation", "fitted", rows=2
     ):
-        caption = "Gauges that share storms add less information than independent ones. The bounds allow for this."
+        caption = (
+            "Gauges that share storms add less information than independent ones. "
+            "The bounds allow for this."
+        )
         yield _chart(
             "intersite_correlation", "screening", caption, plots.plot_intersite_correlation, pairs
         )
     local = content.leading("local_moran")
     captions = {
         "index": "A rising line shows that neighbouring gauges have similar means.",
-        "residual": "What the regression leaves over. A rising line shows a pattern that kriging can use.",
+        "residual": (
+            "What the regression leaves over. A rising line shows a pattern that kriging can use."
+        ),
     }
     for variable, caption in captions.items():
         if _has(local, "variable") and (local["variable"] == variable).any():
@@ -288,7 +297,10 @@ def _ratios(content: AtlasContent) -> Iterator[Plate]:
     if _has(sites, "t", "t3", "t4"):
         caption = "A distribution suits a region whose average lies near its curve."
         yield _chart("lmoment_ratios", "fit", caption, plots.plot_lmoment_ratios, sites)
-        caption = "The spread and skew of each gauge's extremes, with the curves of distributions that start at zero."
+        caption = (
+            "The spread and skew of each gauge's extremes, "
+            "with the curves of distributions that start at zero."
+        )
         yield _chart("lcv_skewness", "fit", caption, plots.plot_lcv_skewness, sites)
 
 
@@ -322,7 +334,9 @@ def _growth(content: AtlasContent) -> Iterator[Plate]:
 
 
 def _whole_curve(content: AtlasContent, region: str, rows: pd.DataFrame) -> pd.DataFrame:
-    """A fitted curve over the range of its data too, where the table has only the mapped return periods."""
+    """A fitted curve over the range of its data too, where the table has only the mapped return
+    periods.
+    """
     if _pools_by_point(content) or not len(content.leading("extremes")):
         return rows
     design = content.atlas.design
@@ -366,7 +380,10 @@ def _at_site(content: AtlasContent) -> Iterator[Plate]:
     yield Plate("at_site_curves", "fit", caption, page, folder="figures")
     leading = at_site[at_site["return_period"] == content.return_period]
     if _has(leading, "at_site", "regional", rows=_MOST_GAUGE_PANELS + 1):
-        caption = "Every gauge. Much of the scatter is the sampling error of single records, which pooling reduces."
+        caption = (
+            "Every gauge. "
+            "Much of the scatter is the sampling error of single records, which pooling reduces."
+        )
         yield _chart(
             "at_site_scatter", "fit", caption, plots.plot_at_site_scatter, leading, unit=unit
         )
@@ -431,7 +448,10 @@ def _validation(content: AtlasContent) -> Iterator[Plate]:
     )
     captions = {
         "leave_one_out": "Each gauge predicted from all the others.",
-        "spatial_blocks": "Whole blocks of gauges held out together: the harder test, like an area with no gauges.",
+        "spatial_blocks": (
+            "Whole blocks of gauges held out together: the harder test, "
+            "like an area with no gauges."
+        ),
     }
     for scheme in (scheme for scheme in captions if scheme in schemes):
         options = {"scheme": scheme, "unit": content.atlas.unit}

@@ -1,7 +1,8 @@
 """Cloud-optimised GeoTIFFs and ESRI ASCII grids, each with its QGIS style.
 
-The model gives every layer of a tile at once, but a cloud-optimised file is written a layer at a time. So tiles are
-first appended to a plain scratch file for each layer, and GDAL then converts those. Few files are ever open.
+The model gives every layer of a tile at once, but a cloud-optimised file is written a layer at a
+time. So tiles are first appended to a plain scratch file for each layer, and GDAL then converts
+those. Few files are ever open.
 """
 
 from collections.abc import Iterator
@@ -53,7 +54,8 @@ def write_layers(
     """Write a file for each layer of a job. None has its final name until all are whole."""
     if ascii_grids and not np.isclose(job.grid.cell_width, job.grid.cell_height, rtol=1e-7, atol=0):
         raise InputError(
-            "An ESRI ASCII grid needs square cells, and this grid's are not. Give a resolution instead."
+            "An ESRI ASCII grid needs square cells, and this grid's are not. "
+            "Give a resolution instead."
         )
     with drafts(folder) as scratch, rasterio.Env(GDAL_CACHEMAX=GDAL_CACHE_BYTES):
         spool = _Spool(scratch / "tiles", job)
@@ -181,7 +183,8 @@ class _Writer:
             compress="DEFLATE",
             level=1,
             predictor="YES",
-            # The default, cubic, overshoots and invents region codes. So does MODE, which writes 0 beside nodata.
+            # The default, cubic, overshoots and invents region codes. So does MODE, which writes 0
+            # beside nodata.
             overview_resampling="NEAREST" if layer.kind == "region" else "AVERAGE",
             bigtiff="IF_SAFER",
         )
@@ -189,7 +192,9 @@ class _Writer:
         self._check_whole(path, self.job.grid.tiles(256)[-1:])
 
     def _check_whole(self, path: Path, tiles: list[Tile]) -> None:
-        """GDAL writes its last blocks as it closes a file, where rasterio does not hear of a full disk."""
+        """GDAL writes its last blocks as it closes a file, where rasterio does not hear of a full
+        disk.
+        """
         length = path.stat().st_size
         with rasterio.open(path) as raster:
             size = raster.block_shapes[0][0]

@@ -16,19 +16,23 @@ from georfa.errors import GeorfaError, InputError, name_some, warn
 from georfa.model.stored import MANIFEST, listed_files
 
 _MARK = ".georfa-"
-# Files that a GIS keeps beside a data set. Beside its successor they would show old overviews or corrupt it.
+# Files that a GIS keeps beside a data set. Beside its successor they would show old overviews or
+# corrupt it.
 _COMPANIONS = (".ovr", "-wal", "-shm", "-journal")
 _STATISTICS_CACHE = ".aux.xml"
 
 
 @contextmanager
 def replacing(out: Path) -> Iterator[Path]:
-    """Yield an empty folder to build an atlas in, and put it in the place of `out` if the block succeeds."""
+    """Yield an empty folder to build an atlas in, and put it in the place of `out` if the block
+    succeeds.
+    """
     out = out.resolve()
     try:
         if not out.exists():
             out.parent.mkdir(parents=True, exist_ok=True)
-        # A mount point cannot be renamed, and renaming the working directory would strand the user's shell.
+        # A mount point cannot be renamed, and renaming the working directory would strand the
+        # user's shell.
         pinned = out.is_dir() and (
             os.path.ismount(out)
             or Path.cwd().is_relative_to(out)
@@ -71,7 +75,8 @@ def _take_lock(path: Path, out: Path) -> BinaryIO:
     """An open file whose lock the system releases however this process ends."""
     file = path.open("ab")
     with suppress(FileNotFoundError):
-        # A run removes its lock file before it lets go, and a lock on a removed file would exclude nobody.
+        # A run removes its lock file before it lets go, and a lock on a removed file would exclude
+        # nobody.
         if lock_descriptor(file.fileno(), blocking=False) and os.path.samestat(
             os.fstat(file.fileno()), path.stat()
         ):
@@ -87,8 +92,8 @@ def _check_replaceable(out: Path) -> None:
         raise InputError(f"{out} is a file. Give a folder for the atlas.")
     if any(_MARK not in entry.name for entry in out.iterdir()) and listed_files(out) is None:
         raise InputError(
-            f"{out} holds files but is not an atlas that this version can replace, so it is left alone. "
-            "Choose a new or empty folder."
+            f"{out} holds files but is not an atlas that this version can replace, "
+            "so it is left alone. Choose a new or empty folder."
         )
 
 
@@ -135,7 +140,8 @@ def _sort_out(out: Path, staging: Path) -> tuple[list[Path], dict[Path, Path]]:
                 kept[name] = name.with_name(f"kept_{kept[name].name}")
     if renamed := [new.as_posix() for old, new in kept.items() if old != new]:
         warn(
-            f"Files of yours were in the way of the new atlas, and are now named {name_some(renamed)}."
+            "Files of yours were in the way of the new atlas, "
+            f"and are now named {name_some(renamed)}."
         )
     return stale, kept
 

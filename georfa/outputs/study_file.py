@@ -151,7 +151,10 @@ def study_text(
 
 
 def write_example(name: str, folder: Path) -> Path:
-    """Write an example's study.toml and data into a folder, and return the study's path. No other file is replaced."""
+    """Write an example's study.toml and data into a folder, and return the study's path.
+
+    No other file is replaced.
+    """
     if name not in _DATA:
         raise InputError(f"There is no example '{name}'. {suggest(name, _DATA)}")
     package = Path(__file__).parents[1]

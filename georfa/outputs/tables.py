@@ -26,7 +26,8 @@ def _csv_cell(cell: object) -> str:
 
 
 def _write_csv(frame: pd.DataFrame, stream: BinaryIO) -> None:
-    # Arrow formats numbers ten times as fast as pandas, but its own CSV writer quotes all text or none.
+    # Arrow formats numbers ten times as fast as pandas, but its own CSV writer quotes all text or
+    # none.
     import pyarrow
     import pyarrow.compute
 
@@ -52,7 +53,9 @@ def _write_csv(frame: pd.DataFrame, stream: BinaryIO) -> None:
 
 
 def _plain_rows(frame: pd.DataFrame) -> Iterator[tuple[Any, ...]]:
-    """Rows of Python values, with None for gaps and for the infinities that JSON and xlsx cannot hold."""
+    """Rows of Python values, with None for gaps and for the infinities that JSON and xlsx cannot
+    hold.
+    """
     for start in range(0, len(frame), _BLOCK_ROWS):
         columns = []
         for _, column in frame.iloc[start : start + _BLOCK_ROWS].items():

@@ -1,4 +1,6 @@
-"""Design values on a grid, a tile at a time, so that memory does not depend on the size of the grid."""
+"""Design values on a grid, a tile at a time, so that memory does not depend on the size of the
+grid.
+"""
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
@@ -22,7 +24,10 @@ _CALL_VALUES = 1_000_000
 
 @dataclass
 class TileValues:
-    """The cells of a tile that have values. Every array but `covered` holds those cells only, row by row."""
+    """The cells of a tile that have values.
+
+    Every array but `covered` holds those cells only, row by row.
+    """
 
     tile: Tile
     covered: Mask
@@ -117,7 +122,10 @@ class GridJob:
 
 
 class GridRun:
-    """Yields a job's tiles that have values, row by row. Once they are spent, `tally` counts them."""
+    """Yields a job's tiles that have values, row by row.
+
+    Once they are spent, `tally` counts them.
+    """
 
     def __init__(self, job: GridJob, description: str | None = None) -> None:
         self.job, self.description, self.tally = job, description, Tally()
@@ -133,6 +141,6 @@ class GridRun:
                 yield result
         if not tally.cells:
             raise InputError(
-                f"No centre of a {job.grid.resolution_km:g} km cell lies in the area that the atlas covers. "
-                "Lower resolution_km, or check the boundary, clip or template."
+                f"No centre of a {job.grid.resolution_km:g} km cell lies in the area that the "
+                "atlas covers. Lower resolution_km, or check the boundary, clip or template."
             )

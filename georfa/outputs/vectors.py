@@ -32,7 +32,10 @@ _PER_DURATION = ("n", "mean", "t", "t3", "t4", "t5", "discordancy", "used", "rea
 
 
 def write_geopackage(atlas: StoredAtlas) -> Path | None:
-    """Write atlas.gpkg in the grid's CRS. With no grid it holds only the gauges; with no coordinates there is none."""
+    """Write atlas.gpkg in the grid's CRS.
+
+    With no grid it holds only the gauges; with no coordinates there is none.
+    """
     stations = atlas.table("stations")
     if "lon" not in stations or stations["lon"].isna().all():
         return None
@@ -73,7 +76,10 @@ def write_geopackage(atlas: StoredAtlas) -> Path | None:
 def _one_row_each(
     table: pd.DataFrame, key: str, varying: list[str], atlas: StoredAtlas
 ) -> pd.DataFrame:
-    """A row for each gauge or region. With several durations, a column that varies gets one for each: mean_1h."""
+    """A row for each gauge or region.
+
+    With several durations, a column that varies gets one for each: mean_1h.
+    """
     if "duration_min" not in table or table["duration_min"].nunique() <= 1:
         return table.drop_duplicates(key).reset_index(drop=True)
     wide = table.drop(columns=[*varying, "duration_min"]).groupby(key, sort=False).first()
@@ -148,7 +154,9 @@ def _isopluvials(atlas: StoredAtlas, grid: Grid, layer: Layer) -> gpd.GeoDataFra
 
 
 def trace_contours(path: Path) -> tuple[list[float], list[shapely.LineString]]:
-    """The level and line of each contour of one of our rasters at full resolution, read a block at a time."""
+    """The level and line of each contour of one of our rasters at full resolution, read a block at
+    a time.
+    """
     pieces: dict[float, list[shapely.LineString]] = defaultdict(list)
     with rasterio.open(path) as raster:
         grid, levels = Grid.from_raster(raster), raster_levels(raster)[1:-1]

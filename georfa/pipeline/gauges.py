@@ -21,7 +21,9 @@ _STATISTICS = ["n", "mean", *RATIOS]
 
 @dataclass(frozen=True)
 class Gauges:
-    """What was read, and a row of `sites` for every gauge and duration, with `used` and the `reason` if not."""
+    """What was read, and a row of `sites` for every gauge and duration, with `used` and the
+    `reason` if not.
+    """
 
     records: Records
     sites: pd.DataFrame
@@ -123,7 +125,8 @@ def _from_statistics(study: Study, settings: LmomentsSettings) -> tuple[Records,
     elif not (known := sites["station"].isin(records.stations["station"])).all():
         if not known.any() or not (study.stations and study.stations.where):
             raise InputError(
-                f"{name} has ids that [stations] lacks: {name_some(sites['station'][~known].unique())}. Check them."
+                f"{name} has ids that [stations] lacks: "
+                f"{name_some(sites['station'][~known].unique())}. Check them."
             )
         sites = sites[known]
     unit = parse_unit(settings.units)
@@ -138,7 +141,10 @@ def _from_statistics(study: Study, settings: LmomentsSettings) -> tuple[Records,
         sites[sites["used"] & ~sites["station"].isin(records.excluded)], name, bool(ratios_needed)
     )
     warn_of_unused(sites)
-    sentence = f"Site statistics in {settings.units}, with no series: nothing is screened for trends or errors."
+    sentence = (
+        f"Site statistics in {settings.units}, with no series: "
+        "nothing is screened for trends or errors."
+    )
     records = replace(
         records,
         labels=labels,
@@ -166,7 +172,8 @@ def _with_durations(
         wanted = parse_duration(settings.duration)
         if wanted not in labels:
             raise InputError(
-                f"{name} has no rows for {settings.duration}, only for {', '.join(labels.values())}."
+                f"{name} has no rows for {settings.duration}, "
+                f"only for {', '.join(labels.values())}."
             )
         sites, labels = (
             sites[sites["duration_min"] == wanted],
@@ -174,7 +181,8 @@ def _with_durations(
         )
     if (repeated := sites.duplicated(["station", "duration_min"])).any():
         raise InputError(
-            f"{name} lists {name_some(sites['station'][repeated].unique())} twice. Keep one row each."
+            f"{name} lists {name_some(sites['station'][repeated].unique())} twice. "
+            "Keep one row each."
         )
     return sites, labels
 
@@ -193,7 +201,9 @@ def _check_statistics(sites: pd.DataFrame, name: str, with_ratios: bool) -> None
 
 
 def _every_gauge(sites: pd.DataFrame, records: Records) -> pd.DataFrame:
-    """The site table with a row for each gauge that has no values too, so that none vanishes unexplained."""
+    """The site table with a row for each gauge that has no values too, so that none vanishes
+    unexplained.
+    """
     keys = pd.MultiIndex.from_product(
         [records.stations["station"], sorted(records.labels)], names=["station", "duration_min"]
     )
@@ -214,7 +224,8 @@ def _without_thin_durations(sites: pd.DataFrame, labels: dict[int, str]) -> pd.D
     thin = counts.index[counts < FEWEST_GAUGES]
     if 0 < len(thin) < len(counts):
         warn(
-            f"Left out, with fewer than {FEWEST_GAUGES} usable gauges: {name_some(labels[each] for each in thin)}."
+            f"Left out, with fewer than {FEWEST_GAUGES} usable gauges: "
+            f"{name_some(labels[each] for each in thin)}."
         )
         rows = sites["duration_min"].isin(thin) & sites["used"]
         sites.loc[rows, ["used", "reason"]] = False, "too few gauges have this duration"
@@ -229,7 +240,8 @@ def _check_enough(gauges: Gauges, study: Study) -> None:
         causes = name_some((f"{row.station} ({row.reason})" for row in unused.itertuples()), most=3)
         mend = f"Left out: {causes}. Add gauges, or lower min_years." if causes else "Add gauges."
         raise InputError(
-            f"Too few gauges: {count} can be used, and a regional analysis needs at least {FEWEST_GAUGES}. {mend}"
+            f"Too few gauges: {count} can be used, "
+            f"and a regional analysis needs at least {FEWEST_GAUGES}. {mend}"
         )
     if (
         not gauges.located
@@ -237,5 +249,6 @@ def _check_enough(gauges: Gauges, study: Study) -> None:
         and (study.covariates or (study.grid and study.grid.model_fields_set))
     ):
         raise InputError(
-            "[covariates] and [grid] need coordinates for the gauges. Give [stations] with lon and lat."
+            "[covariates] and [grid] need coordinates for the gauges. "
+            "Give [stations] with lon and lat."
         )

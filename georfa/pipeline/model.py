@@ -85,7 +85,9 @@ def _quantile_tables(
 
 
 def _from_curves(sites: pd.DataFrame, field: GrowthField, rules: Rules) -> pd.DataFrame:
-    """Quantiles where none were simulated: the curve's bounds, with the sampling error of the gauge's mean."""
+    """Quantiles where none were simulated: the curve's bounds, with the sampling error of the
+    gauge's mean.
+    """
     ids = sites["station"].unique()
     growth = field.of_curves(rules.return_periods, field.gauge_curve)
     error = CV_PER_LCV * sites["t"].fillna(USUAL_LCV) / np.sqrt(sites["n"].fillna(USUAL_YEARS))
@@ -115,8 +117,9 @@ def _own_fits_where_heterogeneous(
     if heterogeneous.empty:
         return regional
     warn(
-        f"In {name_regions(list(heterogeneous['region'].unique()))} each gauge's quantiles come from its own record, "
-        "because the region is heterogeneous. The regional ones are in the table at_site.",
+        f"In {name_regions(list(heterogeneous['region'].unique()))} each gauge's quantiles come "
+        "from its own record, because the region is heterogeneous. "
+        "The regional ones are in the table at_site.",
         ModelWarning,
     )
     own = alone.merge(sites.merge(heterogeneous)[["station", "duration_min"]])[[*_KEYS, *_VALUES]]
@@ -136,7 +139,8 @@ def _finish(quantiles: pd.DataFrame, sites: pd.DataFrame, rules: Rules) -> pd.Da
     )
     if count := int(repaired[:, 0].any(axis=(0, 1)).sum()):
         warn(
-            f"At {count:,} of {len(ids):,} gauges, quantiles were adjusted so that durations do not cross.",
+            f"At {count:,} of {len(ids):,} gauges, "
+            "quantiles were adjusted so that durations do not cross.",
             ModelWarning,
         )
     table = _as_rows(values, ids, rules.durations, rules.return_periods)

@@ -57,7 +57,10 @@ def describe_basis(study: Study, rules: Rules, regions: pd.DataFrame) -> Basis:
     """The sentences that every output carries."""
     periods = "Return periods are those of annual maxima."
     if rules.quantity.is_lower_tail:
-        periods = "Return periods are of the lower tail: the T-year value is undercut once in T years on average."
+        periods = (
+            "Return periods are of the lower tail: "
+            "the T-year value is undercut once in T years on average."
+        )
     sentences = []
     if rules.season:
         sentences.append(
@@ -67,11 +70,13 @@ def describe_basis(study: Study, rules: Rules, regions: pd.DataFrame) -> Basis:
         label = rules.label(minutes)
         if factor != 1:
             sentences.append(
-                f"The {label} depths include an interval factor of {factor:g}, from fixed to sliding intervals."
+                f"The {label} depths include an interval factor of {factor:g}, "
+                "from fixed to sliding intervals."
             )
         elif is_observation_day(label) and rules.quantity.is_heavy_rainfall:
             sentences.append(
-                "1d depths are of fixed observation days, with no interval factor: those of any 24 hours are larger."
+                "1d depths are of fixed observation days, with no interval factor: "
+                "those of any 24 hours are larger."
             )
     if rules.ratios:
         table = study.durations.ratios

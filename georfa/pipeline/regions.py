@@ -45,7 +45,8 @@ def group_gauges(study: Study, inputs: Inputs) -> Grouping:
     gauges = inputs.gauges
     sites = gauges.sites[gauges.sites["used"]]
     if inputs.published_curves is not None:
-        # Without their L-moment ratios the regions are not tested: the curves are not ours to judge.
+        # Without their L-moment ratios the regions are not tested: the curves are not ours to
+        # judge.
         sites = sites[["station", "duration_min", "mean"]]
     # Catchments that have coordinates are grouped by them alone: an area says nothing of climate.
     by_place_alone = gauges.quantity.is_flow and gauges.located
@@ -65,7 +66,10 @@ def group_gauges(study: Study, inputs: Inputs) -> Grouping:
     tables = {**regions.tables, "stations": _station_table(gauges, inputs.stations, regions)}
     if extremes is not None:
         tables["extremes"] = extremes
-    used = f"{sites['station'].nunique():,} gauges are used; tables/stations.csv says why any other is not."
+    used = (
+        f"{sites['station'].nunique():,} gauges are used; "
+        "tables/stations.csv says why any other is not."
+    )
     findings = Findings(tables, {"data": [used], "regions": regions.summary})
     return Grouping(regions, gauges, sites, extremes, findings)
 

@@ -1,4 +1,6 @@
-"""The interval factor, depth ratios and smoothing that a study asks for, checked against its data."""
+"""The interval factor, depth ratios and smoothing that a study asks for, checked against
+its data.
+"""
 
 from dataclasses import replace
 
@@ -14,7 +16,8 @@ from georfa.model.design import Rules
 from georfa.pipeline.gauges import Gauges
 from georfa.study import Study
 
-# A window of this many steps starts almost anywhere: its maxima fall short of the true ones by about 1%.
+# A window of this many steps starts almost anywhere: its maxima fall short of the true ones by
+# about 1%.
 _SLIDING_STEPS = 12
 # The index is well known at each duration, so only near neighbours are evened out.
 _SMOOTHING_FACTOR = 1.5
@@ -56,7 +59,9 @@ def smooths(study: Study, rules: Rules) -> bool:
 
 
 def _mean_profile(sites: pd.DataFrame) -> list[float]:
-    """The network's log index by duration, built from steps so that it does not matter which gauges have which."""
+    """The network's log index by duration, built from steps so that it does not matter which gauges
+    have which.
+    """
     logarithms = np.log(sites.pivot(index="station", columns="duration_min", values="mean"))
     steps = logarithms.diff(axis=1).mean().fillna(logarithms.mean().diff()).fillna(0)
     return steps.cumsum().tolist()
@@ -70,8 +75,9 @@ def _interval_factors(study: Study, gauges: Gauges) -> list[float]:
     if not isinstance(given, dict):
         if given != 1 and len(durations) > 1:
             raise InputError(
-                f"interval_factor = {given:g} cannot serve all of {known}: the factor shrinks as a window holds more "
-                f'readings. Give a table, such as interval_factor = {{ "1d" = {given:g}, "2d" = 1.05 }}.'
+                f"interval_factor = {given:g} cannot serve all of {known}: "
+                "the factor shrinks as a window holds more readings. "
+                f'Give a table, such as interval_factor = {{ "1d" = {given:g}, "2d" = 1.05 }}.'
             )
         given = {str(durations[0]): given}
     factors = {
@@ -88,13 +94,15 @@ def _interval_factors(study: Study, gauges: Gauges) -> list[float]:
             )
         if records.step_minutes and minutes >= _SLIDING_STEPS * records.step_minutes:
             raise InputError(
-                f"The {records.labels[minutes]} maxima come from a window that slides by {records.step_minutes} min, "
-                "so interval_factor would correct them twice. Remove it."
+                f"The {records.labels[minutes]} maxima come from a window that slides by "
+                f"{records.step_minutes} min, so interval_factor would correct them twice. "
+                "Remove it."
             )
         if minutes == MINUTES_PER_DAY and not is_observation_day(records.labels[minutes]):
             warn(
-                'interval_factor is applied to maxima labelled "24h". That is right only if they are of fixed '
-                'observation days (then set duration = "1d"); sliding maxima would be corrected twice.'
+                'interval_factor is applied to maxima labelled "24h". '
+                "That is right only if they are of fixed observation days (then set duration = "
+                '"1d"); sliding maxima would be corrected twice.'
             )
     return [factors.get(minutes, 1.0) for minutes in durations]
 
@@ -102,13 +110,15 @@ def _interval_factors(study: Study, gauges: Gauges) -> list[float]:
 def _with_ratios(rules: Rules, study: Study) -> tuple[Rules, dict[str, pd.DataFrame]]:
     if rules.fitted_durations != [MINUTES_PER_DAY] or not rules.quantity.is_heavy_rainfall:
         raise InputError(
-            f"[durations] ratios derive other durations from daily rainfall maxima, but this study has "
-            f'{", ".join(rules.labels)} in {rules.quantity.unit}. Remove ratios, or keep only duration = "1d".'
+            "[durations] ratios derive other durations from daily rainfall maxima, "
+            f"but this study has {', '.join(rules.labels)} in {rules.quantity.unit}. "
+            'Remove ratios, or keep only duration = "1d".'
         )
     if is_observation_day(rules.labels[0]) and rules.interval_factors == [1]:
         warn(
-            "Depth ratios are shares of the sliding 24-hour depth, but the maxima are of fixed days and "
-            "interval_factor is 1, so every depth is too small by that factor (usually 1.11 to 1.16)."
+            "Depth ratios are shares of the sliding 24-hour depth, but the maxima are of fixed "
+            "days and interval_factor is 1, "
+            "so every depth is too small by that factor (usually 1.11 to 1.16)."
         )
     try:
         ratios = depth_ratios(study.durations.ratios or "")

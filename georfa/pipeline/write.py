@@ -1,4 +1,6 @@
-"""Write: the model and its tables, then the rasters, GeoPackage, figures and report made from them."""
+"""Write: the model and its tables, then the rasters, GeoPackage, figures and report made
+from them.
+"""
 
 from collections.abc import Sequence
 from functools import partial

@@ -1,8 +1,17 @@
-"""Figures and maps. Each takes plain tables, draws into `ax` (or a new pyplot figure), and returns the axes."""
+"""Figures and maps.
+
+Each takes plain tables, draws into `ax` (or a new pyplot figure), and returns the axes.
+"""
 
 from georfa.plots.curves import plot_at_site, plot_at_site_scatter, plot_growth_curve, plot_idf
-from georfa.plots.index import plot_index_predictor, plot_residuals, plot_validation, plot_variogram
-from georfa.plots.maps import plot_bounds_width, plot_isopluvials, plot_regions, plot_validation_map
+from georfa.plots.index import (
+    plot_index_predictor,
+    plot_residuals,
+    plot_validation,
+    plot_validation_map,
+    plot_variogram,
+)
+from georfa.plots.maps import plot_bounds_width, plot_isopluvials
 from georfa.plots.records import (
     plot_climatology,
     plot_correlogram,
@@ -15,6 +24,7 @@ from georfa.plots.regional import (
     plot_dendrogram,
     plot_lcv_skewness,
     plot_lmoment_ratios,
+    plot_regions,
 )
 
 __all__ = [

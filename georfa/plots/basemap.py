@@ -62,7 +62,10 @@ def _lines(geometry: Any) -> NDArray[Any]:
 
 
 def geometry_path(geometry: Any) -> Path | None:
-    """One path of a whole geometry, wound so that holes stay empty. None where there is nothing to draw."""
+    """One path of a whole geometry, wound so that holes stay empty.
+
+    None where there is nothing to draw.
+    """
     vertices, owner = shapely.get_coordinates(
         _lines(shapely.orient_polygons(geometry)), return_index=True
     )
@@ -76,7 +79,8 @@ def geometry_path(geometry: Any) -> Path | None:
 def _land(shore: shapely.Geometry, view: Grid, gauges: Floats) -> shapely.Geometry | None:
     """The gauges' side of a shore, and what lies an even number of crossings from it.
 
-    None where the lines do not divide the view into land and water: one ends in it, or gauges stand on both sides.
+    None where the lines do not divide the view into land and water: one ends in it, or gauges stand
+    on both sides.
     """
     frame = shapely.box(*view.bounds)
     centre = np.array(frame.centroid.coords[0])
@@ -177,7 +181,9 @@ class Basemap:
         return cls(extent, gauges, boundary, coast)
 
     def _project(self, geometry: shapely.Geometry | None) -> shapely.Geometry | None:
-        """The part of a geometry in degrees that is in view, with no more detail than a page can show."""
+        """The part of a geometry in degrees that is in view, with no more detail than a page can
+        show.
+        """
         if geometry is None:
             return None
         west, south, east, north = self._degrees
@@ -199,7 +205,10 @@ class Basemap:
         return shapely.simplify(flat, self.view.cell_width / 3000, preserve_topology=False)
 
     def draw(self, ax: Axes, *, labels: bool = True) -> None:
-        """Draw all but the gauges. Data go between zorder 2 and 3, over the land and under the outlines."""
+        """Draw all but the gauges.
+
+        Data go between zorder 2 and 3, over the land and under the outlines.
+        """
         left, bottom, right, top = self.view.bounds
         ax.set(xlim=(left, right), ylim=(bottom, top), aspect=self.stretch, autoscale_on=False)
         ax.set_facecolor(self.background)

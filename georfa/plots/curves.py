@@ -193,8 +193,8 @@ def plot_at_site(
     --------
     >>> import pandas as pd
     >>> import georfa
-    >>> table = pd.DataFrame({"return_period": [2, 100], "at_site": [48, 120], "regional": [50, 110]})
-    >>> ax = georfa.plots.plot_at_site(table)
+    >>> curves = {"return_period": [2, 100], "at_site": [48, 120], "regional": [50, 110]}
+    >>> ax = georfa.plots.plot_at_site(pd.DataFrame(curves))
     """
     rows = one_of(
         one_duration(needs(at_site, "return_period", "at_site", "regional"), duration),
@@ -288,7 +288,8 @@ def plot_idf(
 ) -> Axes:
     """Intensity-duration-frequency curves of one site.
 
-    The 90% bounds are shown for the longest return period. A table of one duration gives value against return period instead.
+    The 90% bounds are shown for the longest return period. A table of one duration gives value
+    against return period instead.
 
     Parameters
     ----------

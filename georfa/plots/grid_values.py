@@ -17,7 +17,10 @@ MAP_CELLS_ACROSS = 800
 
 @dataclass(frozen=True)
 class GridValues:
-    """Values on a grid, NaN where there are none. `low` and `high` are of the full grid, before any thinning."""
+    """Values on a grid, NaN where there are none.
+
+    `low` and `high` are of the full grid, before any thinning.
+    """
 
     values: NDArray[np.float32]
     grid: Grid
@@ -84,7 +87,8 @@ class GridValues:
             or "spatial_ref" not in surface.coords
         ):
             raise InputError(
-                "A surface is the path of a GeoTIFF, or one variable of Atlas.to_xarray(), such as .depth."
+                "A surface is the path of a GeoTIFF, or one variable of Atlas.to_xarray(), "
+                "such as .depth."
             )
         extra = [str(name) for name in surface.dims if name not in ("x", "y")]
         surface = surface.squeeze([name for name in extra if surface.sizes[name] == 1])

@@ -1,11 +1,15 @@
 """Figures of the index model and its validation."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from scipy.special import ndtri
 
 from georfa.errors import InputError, suggest
+from georfa.plots.basemap import Basemap, gauge_places
+from georfa.plots.maps import MAP_SIZE, bar_axes, colour_bar, colour_classes
 from georfa.plots.records import binned_with_fit
 from georfa.plots.style import (
     BLUE,
@@ -19,7 +23,9 @@ from georfa.plots.style import (
     one_duration,
     one_of,
     one_to_one,
+    own_axes,
     plain,
+    set_title,
     unit_text,
 )
 
@@ -31,6 +37,7 @@ _PREDICTOR_NAMES = {
     "lat": "Latitude (°)",
     "area_km2": "Catchment area (km²)",
 }
+_ERROR_RAMP = ("#8c510a", "#d8b365", "#f1efe9", "#5ab4ac", "#01665e")
 
 
 def plot_index_predictor(
@@ -242,4 +249,81 @@ def plot_validation(
     )
     ax.scatter(rows["observed"], rows["predicted"], color=BLUE, **dots(len(rows)))
     one_to_one(ax, rows["observed"], rows["predicted"])
+    return ax
+
+
+def plot_validation_map(
+    points: pd.DataFrame,
+    stations: pd.DataFrame,
+    *,
+    duration: str | float | None = None,
+    scheme: str = "leave_one_out",
+    boundary: Any = None,
+    coast: Any = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """The error of the index at each held-out gauge.
+
+    Parameters
+    ----------
+    points, stations
+        An atlas's tables validation_points and stations.
+    duration
+        The duration to draw, where the table has several.
+    scheme
+        "leave_one_out" or "spatial_blocks".
+    boundary
+        An outline to draw: a GeoDataFrame, or a shapely geometry in degrees.
+    coast
+        A shore to draw, given as the boundary is.
+    ax
+        The axes to draw into. By default, those of a new pyplot figure.
+
+    Returns
+    -------
+    Axes
+        The axes that were drawn into.
+
+    Examples
+    --------
+    >>> import georfa
+    >>> atlas = georfa.Atlas.open("demo/atlas")
+    >>> points = atlas.table("validation_points")
+    >>> ax = georfa.plots.plot_validation_map(points, atlas.table("stations"))
+    """
+    rows = held_out_rows(points, duration, scheme)
+    return errors_map(
+        own_axes(ax, MAP_SIZE), rows, stations, Basemap.around(stations, boundary, coast)
+    )
+
+
+def errors_map(ax: Axes, rows: pd.DataFrame, stations: pd.DataFrame, basemap: Basemap) -> Axes:
+    stations = needs(stations, "station").drop_duplicates("station")
+    errors = stations["station"].map(
+        100 * (rows["predicted"] / rows["observed"] - 1).set_axis(rows["station"])
+    )
+    if errors.isna().all():
+        raise InputError("No station of the validation points is in the stations table.")
+    # The largest errors go on top.
+    order = np.argsort(np.abs(errors.to_numpy()))[: errors.count()]
+    x, y = basemap.view.from_lonlat(*gauge_places(stations))
+    step = next((step for step in (1, 2.5, 5, 10) if 5 * step >= errors.abs().quantile(0.97)), 20)
+    levels = step * np.array([-5.0, -3, -2, -1, 1, 2, 3, 5])
+    basemap.draw(ax)
+    size = float(np.clip(36 / len(order) ** 0.32, 1.9, 8)) ** 2
+    rim: dict[str, Any] = {"edgecolors": INK, "linewidths": 0.35 if len(order) < 1000 else 0.08}
+    ax.scatter(
+        x[order],
+        y[order],
+        size,
+        errors.to_numpy()[order],
+        zorder=5,
+        **rim,
+        **colour_classes(levels, _ERROR_RAMP),
+    )
+    colour_bar(
+        bar_axes(ax), levels, _ERROR_RAMP, "Estimate above the gauge's mean (%)", extend="both"
+    )
+    basemap.draw_footer(ax, [])
+    set_title(ax, "Error of the index at held-out gauges")
     return ax

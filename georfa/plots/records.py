@@ -109,7 +109,8 @@ def plot_climatology(
     --------
     >>> import pandas as pd
     >>> import georfa
-    >>> ax = georfa.plots.plot_climatology(pd.DataFrame({"month": range(1, 13), "value": range(30, 90, 5)}))
+    >>> months = pd.DataFrame({"month": range(1, 13), "value": range(30, 90, 5)})
+    >>> ax = georfa.plots.plot_climatology(months)
     """
     months = needs(climatology, "month", "value").groupby("month")["value"]
     low, middle, high = (months.quantile(share) for share in (0.1, 0.5, 0.9))

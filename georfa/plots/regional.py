@@ -1,22 +1,33 @@
-"""Figures of the forming of regions and the choice of their distributions."""
+"""Figures of regions: their forming, their map and the choice of their distributions."""
 
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Collection, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
+import shapely
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
+from matplotlib.colors import to_rgb
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch, PathPatch
 from matplotlib.ticker import MaxNLocator
+from scipy.spatial import KDTree
 
+from georfa.core.arrays import Floats
 from georfa.core.gauge_tables import used_rows
 from georfa.core.scales import CATEGORIES
 from georfa.errors import InputError
+from georfa.frequency.assessment import Homogeneity, region_verdicts
 from georfa.frequency.diagram import lcv, lkurtosis, ratio_point
+from georfa.plots.basemap import Basemap, gauge_places, geometry_path
+from georfa.plots.maps import MAP_SIZE
 from georfa.plots.style import (
     BLUE,
     INK,
     MUTED,
+    NORMAL,
     ORANGE,
     chart,
     dots,
@@ -24,13 +35,16 @@ from georfa.plots.style import (
     needs,
     one_duration,
     one_of,
+    own_axes,
     plain,
+    set_title,
 )
 
 _LINES: tuple[Any, ...] = ("-", "--", "-.", (0, (1, 1)), (0, (5, 1, 1, 1, 1, 1)), (0, (7, 2)))
 _THREE_PARAMETERS = {"glo": "GLO", "gev": "GEV", "gno": "GNO", "pe3": "PE3", "gpa": "GPA"}
 _FIXED_SHAPES = {"gum": ("Gumbel", "s"), "nor": ("Normal", "v"), "exp": ("Exponential", "^")}
 _MOST_LEAVES = 60
+_MOST_REGION_LABELS = 70
 
 
 def plot_cluster_scores(
@@ -121,7 +135,8 @@ def plot_dendrogram(
     >>> import pandas as pd
     >>> import georfa
     >>> gauges = pd.DataFrame({"station": range(20), "lon": np.linspace(10, 12, 20), "lat": 45})
-    >>> ax = georfa.plots.plot_dendrogram(georfa.cluster_stations(gauges).linkage, gauges["station"], clusters=2)
+    >>> linkage = georfa.cluster_stations(gauges).linkage
+    >>> ax = georfa.plots.plot_dendrogram(linkage, gauges["station"], clusters=2)
     """
     joins = needs(linkage, "left", "right", "height", "size")[
         ["left", "right", "height", "size"]
@@ -266,7 +281,8 @@ def plot_lcv_skewness(
     """
     ax = _ratio_diagram(ax, sites, "t", "L-CV", region, duration)
     spread = np.linspace(0.01, 0.95, 95)
-    # The Weibull and the Pareto are the cases with a lower bound of zero, whose L-CV fixes their shape.
+    # The Weibull and the Pareto are the cases with a lower bound of zero, whose L-CV fixes their
+    # shape.
     curves = {
         "Gamma": (spread, lcv("gam", spread)),
         "Lognormal": (spread, lcv("ln2", spread)),
@@ -323,3 +339,219 @@ def _ratio_diagram(
         margin = max(0.06 * np.ptp(values), (0.2 - np.ptp(values)) / 2)
         set_limits(values.min() - margin, values.max() + margin)
     return ax
+
+
+def plot_regions(
+    stations: pd.DataFrame,
+    *,
+    regions: pd.DataFrame | None = None,
+    boundary: Any = None,
+    coast: Any = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """Gauges coloured by region.
+
+    Parameters
+    ----------
+    stations
+        lon, lat and region.
+    regions
+        The regions table, whose homogeneity marks the heterogeneous ones. The regions layer of
+        atlas.gpkg does that too, and adds the areas.
+    boundary
+        An outline to draw: a GeoDataFrame, or a shapely geometry in degrees.
+    coast
+        A shore to draw, given as the boundary is.
+    ax
+        The axes to draw into. By default, those of a new pyplot figure.
+
+    Returns
+    -------
+    Axes
+        The axes that were drawn into.
+
+    Examples
+    --------
+    >>> import georfa
+    >>> atlas = georfa.Atlas.open("demo/atlas")
+    >>> ax = georfa.plots.plot_regions(atlas.table("stations"), regions=atlas.table("regions"))
+    """
+    basemap = Basemap.around(
+        needs(stations, "region"), boundary, coast, getattr(regions, "crs", None)
+    )
+    return regions_map(own_axes(ax, MAP_SIZE), stations, regions, basemap)
+
+
+def regions_map(
+    ax: Axes, stations: pd.DataFrame, regions: pd.DataFrame | None, basemap: Basemap
+) -> Axes:
+    stations = stations.drop_duplicates("station") if "station" in stations else stations
+    places = np.column_stack(basemap.view.from_lonlat(*gauge_places(stations)))
+    stations, places = (
+        stations[np.isfinite(places).all(axis=1)],
+        places[np.isfinite(places).all(axis=1)],
+    )
+    codes, names = pd.factorize(stations["region"], sort=True)
+    if not len(names):
+        raise InputError("No gauge with coordinates has a region.")
+    colours = _distinct_colours(places[codes >= 0], codes[codes >= 0], len(names))
+    known = {} if regions is None else region_verdicts(needs(regions, "region"))
+    verdicts = {name: known.get(name, Homogeneity.UNKNOWN) for name in names}
+    flagged = np.array([verdict.is_doubtful for verdict in verdicts.values()])
+    basemap.draw(ax)
+
+    areas = (
+        dict(zip(regions["region"], regions.geometry, strict=True))
+        if regions is not None and hasattr(regions, "crs")
+        else {}
+    )
+    for name, colour in zip(names, colours, strict=True):
+        if name in areas:
+            outline = geometry_path(
+                shapely.simplify(
+                    areas[name], basemap.view.cell_width / 3000, preserve_topology=False
+                )
+            )
+            tint = tuple(0.58 + 0.42 * np.array(to_rgb(colour)))
+            layers: list[dict[str, Any]] = [
+                {"facecolor": tint, "linewidth": 0, **_hatching(verdicts[name])}
+            ]
+            layers.append({"fill": False, "edgecolor": MUTED, "linewidth": 0.35})
+            for style in layers if outline else ():
+                ax.add_artist(PathPatch(outline, zorder=2, in_layout=False, **style))  # type: ignore[arg-type]
+
+    size = float(np.clip(26 / len(places) ** 0.33, 1.2, 6)) ** 2
+    rim: dict[str, Any] = {
+        "edgecolors": INK,
+        "linewidths": 0.35 if len(places) < 1000 else 0,
+        "zorder": 5,
+        "s": size,
+    }
+    entries: list[Any] = [
+        Line2D([], [], linestyle="", marker="o", markersize=4, color="#888", label="Gauge")
+    ]
+    for is_flagged, marker in ((False, "o"), (True, "^")):
+        chosen = (codes >= 0) & (flagged[codes] == is_flagged)
+        ax.scatter(
+            places[chosen, 0],
+            places[chosen, 1],
+            c=np.array(colours)[codes[chosen]].tolist() or None,
+            marker="o" if areas else marker,
+            **rim,
+        )
+    if (codes < 0).any():
+        ax.scatter(
+            places[codes < 0, 0],
+            places[codes < 0, 1],
+            s=0.6 * size,
+            marker="x",
+            color=INK,
+            linewidths=0.6,
+            zorder=5,
+        )
+        entries.append(
+            Line2D([], [], linestyle="", marker="x", markersize=4, color=INK, label="In no region")
+        )
+    for verdict in sorted({verdicts[name] for name in names[flagged]} if areas else ()):
+        entries.append(
+            Patch(
+                facecolor="#c4cad1",
+                linewidth=0,
+                label=plain(verdict.capitalize()),
+                **_hatching(verdict),
+            )
+        )
+    if flagged.any() and not areas:
+        entries.append(
+            Line2D([], [], linestyle="", marker="^", color="#888", label="Region not homogeneous")
+        )
+    if len(names) <= _MOST_REGION_LABELS:
+        _label_regions(ax, basemap, places, codes, names, colours)
+    basemap.draw_footer(ax, entries)
+    set_title(ax, count_regions(verdicts.values()))
+    return ax
+
+
+def count_regions(verdicts: Collection[Homogeneity]) -> str:
+    """How many regions there are, and how many of them fail the test of homogeneity.
+
+    >>> count_regions([Homogeneity.of(h1) for h1 in (0.3, 2.5, 1.4)])
+    '3 regions: 1 heterogeneous, 1 possibly heterogeneous'
+    """
+    return f"{len(verdicts):,} {describe_regions(verdicts)}"
+
+
+def describe_regions(verdicts: Collection[Homogeneity]) -> str:
+    """The words of `count_regions` that follow the count."""
+    words = {
+        Homogeneity.HETEROGENEOUS: "heterogeneous",
+        Homogeneity.POSSIBLY_HETEROGENEOUS: "possibly heterogeneous",
+    }
+    counts = Counter(verdicts)
+    failed = {text: counts[verdict] for verdict, text in words.items() if counts[verdict]}
+    if len(verdicts) == 1:
+        return ", ".join(["region", *failed])
+    listed = ", ".join(f"{count:,} {text}" for text, count in failed.items())
+    return f"regions: {listed}" if failed else "regions"
+
+
+def _hatching(verdict: Homogeneity) -> dict[str, Any]:
+    if verdict is Homogeneity.POSSIBLY_HETEROGENEOUS:
+        return {"hatch": "\\" * 4, "edgecolor": (1, 1, 1, 0.6)}
+    return {"hatch": "////", "edgecolor": MUTED} if verdict.is_doubtful else {}
+
+
+def _distinct_colours(places: Floats, codes: Any, count: int) -> list[str]:
+    """A colour for each region: its own while they last, then the one that its neighbours use
+    least.
+    """
+    if count <= len(CATEGORIES):
+        return list(CATEGORIES[:count])
+    neighbours = codes[KDTree(places).query(places, k=min(12, len(places)))[1]]
+    chosen = np.full(count, -1)
+    for region in range(count):
+        around = chosen[neighbours[codes == region].ravel()]
+        clashes = np.bincount(around[around >= 0], minlength=len(CATEGORIES))
+        chosen[region] = np.argmin(
+            clashes * count + np.bincount(chosen[chosen >= 0], minlength=len(CATEGORIES))
+        )
+    return [CATEGORIES[position] for position in chosen]
+
+
+def _label_regions(
+    ax: Axes, basemap: Basemap, places: Floats, codes: Any, names: Any, colours: list[str]
+) -> None:
+    to_page = np.array([1, basemap.stretch]) / basemap.view.cell_width
+    size = NORMAL if len(names) <= 15 else 6.5
+    placed: list[tuple[Floats, float]] = []
+    for code, name in enumerate(names):
+        text = str(name) if len(str(name)) <= 18 else f"{str(name)[:17]}…"
+        half = size * (0.0008 * len(text) + 0.0011)
+        own = places[codes == code]
+        own = own[np.argsort(np.hypot(*(own - np.median(own, axis=0)).T))[:40]]
+        # Just above the most central of its gauges that leaves room, so that the gauge still shows.
+        for place in own * to_page + (0, 0.0026 * size):
+            if all(
+                abs(place[0] - at[0]) > half + other or abs(place[1] - at[1]) > 0.0036 * size
+                for at, other in placed
+            ):
+                placed.append((place, half))
+                box = {
+                    "boxstyle": "round,pad=0.2",
+                    "facecolor": "white",
+                    "edgecolor": colours[code],
+                    "alpha": 0.92,
+                }
+                ax.text(
+                    place[0] / to_page[0],
+                    place[1] / to_page[1],
+                    plain(text),
+                    size=size,
+                    color=INK,
+                    ha="center",
+                    va="center",
+                    bbox=box,
+                    zorder=6,
+                    in_layout=False,
+                )
+                break

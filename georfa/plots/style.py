@@ -35,7 +35,10 @@ def unit_text(unit: str) -> str:
 
 
 def unit_of(text: str) -> Unit:
-    """The unit on an axis. One that georfa does not know is shown as a depth, or a depth an hour."""
+    """The unit on an axis.
+
+    One that georfa does not know is shown as a depth, or a depth an hour.
+    """
     unit = find_unit(text) or Unit(text, Variable.RAINFALL, np.nan, per_hour=text.endswith("/h"))
     return replace(unit, name=text)
 
@@ -110,7 +113,8 @@ def needs(table: Any, *columns: str) -> pd.DataFrame:
     """The table, once it is known to have rows and these columns."""
     if not isinstance(table, pd.DataFrame):
         raise InputError(
-            f"This figure takes a table with the columns {', '.join(columns)}, not a {type(table).__name__}."
+            f"This figure takes a table with the columns {', '.join(columns)}, "
+            f"not a {type(table).__name__}."
         )
     if missing := [name for name in columns if name not in table]:
         raise InputError(
@@ -140,7 +144,8 @@ def one_of(
     if wanted is None:
         if len(found) > 1:
             raise InputError(
-                f"The table has several values of {column} ({name_some(found)}). Choose one with {option or column}=."
+                f"The table has several values of {column} ({name_some(found)}). "
+                f"Choose one with {option or column}=."
             )
         return table
     rows = table[
@@ -177,7 +182,10 @@ def log_axis(ax: Axes, which: str, ticks: Sequence[float] | None = None) -> None
 
 
 def one_to_one(ax: Axes, *values: ArrayLike) -> None:
-    """Equal limits on both axes, and the line of agreement. Logarithmic where the values span a wide range."""
+    """Equal limits on both axes, and the line of agreement.
+
+    Logarithmic where the values span a wide range.
+    """
     joined = np.concatenate([np.asarray(each, dtype=float) for each in values])
     low, high = np.nanmin(joined), np.nanmax(joined)
     is_wide = low > 0 and high > 4 * low

@@ -1,4 +1,6 @@
-"""Annual values from series of either kind, with every setting that was left open settled and stated."""
+"""Annual values from series of either kind, with every setting that was left open settled and
+stated.
+"""
 
 from dataclasses import dataclass, field, replace
 
@@ -58,7 +60,9 @@ def annual_values(
 
 
 def _quantity(observed: SeriesRows, settings: SeriesSettings, flow: bool) -> Quantity:
-    """Unless the settings say otherwise, rainfall is taken for its maxima and flow for its minima."""
+    """Unless the settings say otherwise, rainfall is taken for its maxima and flow for
+    its minima.
+    """
     is_flow = flow or observed.flow
     variable = observed.variable or (Variable.FLOW if is_flow else Variable.RAINFALL)
     extreme = settings.extreme or ("min" if variable is Variable.FLOW else "max")
@@ -69,7 +73,8 @@ def _from_annual(observed: SeriesRows, settings: SeriesSettings, notes: Notes) -
     for key in ("season", "completeness"):
         if getattr(settings, key) is not None:
             raise InputError(
-                f"[series] {key} needs a dated series, but {observed.name} has annual values. Remove it."
+                f"[series] {key} needs a dated series, but {observed.name} has annual values. "
+                "Remove it."
             )
     quantity = _quantity(observed, settings, flow=settings.extreme == "min")
     rows = observed.rows.dropna(subset="value")
@@ -81,14 +86,16 @@ def _from_annual(observed: SeriesRows, settings: SeriesSettings, notes: Notes) -
     if "duration_min" not in rows:
         if len(asked) > 1:
             raise InputError(
-                f"{observed.name} has no duration_min column, so [series] duration must be a single one."
+                f"{observed.name} has no duration_min column, "
+                "so [series] duration must be a single one."
             )
         if not asked:
             asked = (
                 {7 * MINUTES_PER_DAY: "7d"} if quantity.is_lower_tail else {MINUTES_PER_DAY: "1d"}
             )
             notes.add(
-                f"The values state no duration and were taken as {next(iter(asked.values()))}: set duration if not."
+                f"The values state no duration and were taken as {next(iter(asked.values()))}: "
+                "set duration if not."
             )
         rows = rows.assign(duration_min=next(iter(asked)))
     present = sorted(rows["duration_min"].unique().tolist())
@@ -126,16 +133,16 @@ def _from_dated(
     quantity = _quantity(observed, settings, flow=never_dry)
     if never_dry:
         notes.add(
-            f"{observed.name}: there are hardly any dry days, so the values were read as river flows in m3/s. "
-            'Set units ("m3/s", "cfs" or "mm") to confirm or correct that.',
+            f"{observed.name}: there are hardly any dry days, so the values were read as river "
+            'flows in m3/s. Set units ("m3/s", "cfs" or "mm") to confirm or correct that.',
             warning=True,
         )
     low_flow = quantity.is_low_flow
     season = settings.season or series.recorded_season()
     if season and not settings.season:
         notes.add(
-            f"The series cover only {_months(season)}, so these are extremes of that season, not of the whole year. "
-            f"Set season = [{season[0]}, {season[1]}] to confirm it.",
+            f"The series cover only {_months(season)}, so these are extremes of that season, "
+            f"not of the whole year. Set season = [{season[0]}, {season[1]}] to confirm it.",
             warning=True,
         )
     years = Years.settle(settings.year_start, season, low_flow=low_flow, southern=southern)
@@ -145,9 +152,9 @@ def _from_dated(
     result = extremes_by_year(series, labels, years, quantity=quantity, completeness=completeness)
     if result.extremes.empty:
         raise InputError(
-            f"{observed.name}: no gauge has a year with {completeness:.0%} of its values "
-            f"(the fullest has {result.rejected_years['completeness'].max():.0%}). Lower completeness, or set season. "
-            "Dry days must be listed, as zeros."
+            f"{observed.name}: no gauge has a year with {completeness:.0%} of its values (the "
+            f"fullest has {result.rejected_years['completeness'].max():.0%}). "
+            "Lower completeness, or set season. Dry days must be listed, as zeros."
         )
 
     rejected = len(result.rejected_years.drop_duplicates(["station", "year"]))
@@ -157,8 +164,14 @@ def _from_dated(
     if season:
         calendar += f"; only {_months(season)} counts"
     summary = [
-        f"Read {len(series.values):,} values at a step of {duration_label(series.step, step=series.step)}",
-        f"{calendar}. A year needs {completeness:.0%} of its values: {counted(rejected, 'gauge-year')} rejected.",
+        (
+            f"Read {len(series.values):,} values at a step of "
+            f"{duration_label(series.step, step=series.step)}"
+        ),
+        (
+            f"{calendar}. A year needs {completeness:.0%} of its values: "
+            f"{counted(rejected, 'gauge-year')} rejected."
+        ),
     ]
     if series.spans is not None:
         notes.add(
@@ -195,7 +208,7 @@ def _doubt_unit(annual: AnnualValues, notes: Notes) -> None:
             else 'tenths of mm (units = "0.1mm")'
         )
         notes.add(
-            f"{annual.name}: no unit is stated, so mm were assumed, but a median annual maximum of {median:g} for "
-            f"{annual.labels[minutes]} looks more like {likely}. Set units.",
+            f"{annual.name}: no unit is stated, so mm were assumed, but a median annual maximum "
+            f"of {median:g} for {annual.labels[minutes]} looks more like {likely}. Set units.",
             warning=True,
         )

@@ -60,7 +60,9 @@ def parse_angles(texts: list[str], hemispheres: str) -> Floats:
 
 
 def coordinate_columns(table: Table, crs: Any) -> tuple[int, int] | None:
-    """The east and north columns: x and y first under a projected CRS, lon and lat first otherwise."""
+    """The east and north columns: x and y first under a projected CRS, lon and lat first
+    otherwise.
+    """
     pairs = [("lon", "lat"), ("x", "y")]
     if "x" in table.options.columns or (crs is not None and parse_crs(crs).is_projected):
         pairs.reverse()
@@ -89,7 +91,10 @@ def read_coordinates(table: Table, places: tuple[int, int], crs: Any) -> tuple[F
     wild = (np.abs(lon) > 360) | (np.abs(lat) > 360)
     if wild.any():
         row = int(wild.argmax())
-        problem = "is not in degrees. If the coordinates are metres, set crs to their projection, such as EPSG:32631"
+        problem = (
+            "is not in degrees. "
+            "If the coordinates are metres, set crs to their projection, such as EPSG:32631"
+        )
         raise table.fault(places[int(abs(lat[row]) > 360)], row, problem)
     if (beyond := np.abs(lat) > 90).any():
         row = int(beyond.argmax())
@@ -133,8 +138,8 @@ def _unproject(table: Table, places: tuple[int, int], system: Any) -> tuple[Floa
     given = np.isfinite(x) & np.isfinite(y)
     if given.any() and np.abs(x[given]).max() <= 360 and np.abs(y[given]).max() <= 90:
         raise InputError(
-            f"{table.name}: the coordinates look like degrees, but crs is the projection {system.name}. "
-            "Leave crs out, or set it to EPSG:4326."
+            f"{table.name}: the coordinates look like degrees, "
+            f"but crs is the projection {system.name}. Leave crs out, or set it to EPSG:4326."
         )
     lon, lat = transform(x, y, system, 4326)
     outside = given & ~(np.isfinite(lon) & np.isfinite(lat))
@@ -146,6 +151,9 @@ def _unproject(table: Table, places: tuple[int, int], system: Any) -> tuple[Floa
             )
         outside |= given & ((lat < area.south - _AREA_MARGIN) | (lat > area.north + _AREA_MARGIN))
     if outside.any():
-        problem = f"lies far outside the area of {system.name}. Check crs, and that x and y are not swapped"
+        problem = (
+            f"lies far outside the area of {system.name}. "
+            "Check crs, and that x and y are not swapped"
+        )
         raise table.fault(places[0], int(outside.argmax()), problem)
     return np.where(given, lon, np.nan), np.where(given, lat, np.nan)

@@ -1,4 +1,7 @@
-"""Fetch one file over HTTP, with retries and resumption. Under its final name a file is always whole."""
+"""Fetch one file over HTTP, with retries and resumption.
+
+Under its final name a file is always whole.
+"""
 
 import http.client
 import re
@@ -55,7 +58,8 @@ def fetch(
             version.unlink(missing_ok=True)
             return True
         except _TransferError as error:
-            # An attempt that got further than any before does not count, so a poor line still finishes.
+            # An attempt that got further than any before does not count, so a poor line still
+            # finishes.
             size = partial.stat().st_size if partial.exists() and version.exists() else 0
             failures, furthest = failures + (size <= furthest), max(size, furthest)
             if failures >= ATTEMPTS:

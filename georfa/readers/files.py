@@ -73,7 +73,10 @@ def check_size(size: float, path: Path) -> None:
 
 
 def read_bytes(path: Path) -> bytes:
-    """The content of a file, unpacked if it is gzip, bzip2, xz or a zip of one table. Workbooks stay zipped."""
+    """The content of a file, unpacked if it is gzip, bzip2, xz or a zip of one table.
+
+    Workbooks stay zipped.
+    """
     require_file(path)
     if path.is_dir():
         raise InputError(f"{path} is a folder. Name a file in it.")
@@ -124,7 +127,8 @@ def _unzip(content: bytes, path: Path) -> bytes:
         chosen = [name for name in names if _AGENCY_MEMBER.search(name)] or names
         if len(chosen) != 1:
             raise InputError(
-                f"{path} holds {len(names)} files ({name_some(names)}). Unzip it and name the folder."
+                f"{path} holds {len(names)} files ({name_some(names)}). "
+                "Unzip it and name the folder."
             )
         return archive.read(chosen[0])
 
@@ -192,7 +196,8 @@ def _from_code_page(content: bytes, name: str, notes: Notes) -> str:
     )
     shown = max(words[:20], key=len, default=b"").decode(page, "replace")
     notes.add(
-        "{count} file(s) had no Unicode encoding: {example}. If that is misspelt, set encoding or save as UTF-8.",
+        "{count} file(s) had no Unicode encoding: {example}. "
+        "If that is misspelt, set encoding or save as UTF-8.",
         example=f"{name} was read as {page}, which gives '{shown}'",
         warning=True,
     )
@@ -231,7 +236,10 @@ def stem(path: Path) -> str:
 
 
 def list_files(paths: Iterable[Path], notes: Notes, *, besides: Path | None = None) -> list[Path]:
-    """Every file once, in a fixed order. `besides` is the stations file, which may lie in the same folder."""
+    """Every file once, in a fixed order.
+
+    `besides` is the stations file, which may lie in the same folder.
+    """
     files: dict[Path, Path] = {}
     for path in paths:
         if path.is_dir() or (not path.exists() and re.search(r"[*?[]", str(path))):
@@ -253,7 +261,8 @@ def list_files(paths: Iterable[Path], notes: Notes, *, besides: Path | None = No
             wanted = sorted(set(wanted) - set(skipped))
             if not wanted:
                 raise InputError(
-                    f"{path}: no series files there. Check the path; tables end in .csv, .txt, .xlsx, ..."
+                    f"{path}: no series files there. "
+                    "Check the path; tables end in .csv, .txt, .xlsx, ..."
                 )
         else:
             require_file(path)

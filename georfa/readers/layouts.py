@@ -76,7 +76,8 @@ def _spread(table: Table, keys: dict[str, int], station_name: str) -> tuple[str,
             found = {
                 place: meaning for place, header in others.items() if (meaning := reader(header))
             }
-            # Without a station column the headers may be gauges, of which a few happen to look like one of these.
+            # Without a station column the headers may be gauges, of which a few happen to look like
+            # one of these.
             if (
                 possible
                 and len(found) >= fewest
@@ -111,7 +112,8 @@ def _seconds(texts: list[str]) -> list[float]:
 
 
 def row_times(table: Table, values: Floats, **spread: Integers) -> NDArray[np.datetime64] | None:
-    """The time of each value, from a date or from year, month and day; None if there is only a year.
+    """The time of each value, from a date or from year, month and day; None if there is only a
+    year.
 
     The values may be several columns end to end, and `spread` may then give their month or day.
     """
@@ -210,7 +212,8 @@ def _unit(table: Table, places: list[int], keys: dict[str, int]) -> str | None:
 
 def _values(table: Table, place: int) -> Floats:
     values = table.numbers(place, depths=True)
-    # A run of nines marks a gap in many archives. It is taken as one only if it towers over every real value.
+    # A run of nines marks a gap in many archives. It is taken as one only if it towers over every
+    # real value.
     nines = np.flatnonzero(values >= 99.9)
     nines = nines[np.isin(values[nines], (99.99, 999, 999.9, 999.99, 9999, 9999.9, 99999, 99999.9))]
     if 0 < len(nines) < len(values):

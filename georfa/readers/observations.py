@@ -1,4 +1,6 @@
-"""The rows of one series file, in the one shape that every layout and agency format is brought to."""
+"""The rows of one series file, in the one shape that every layout and agency format is
+brought to.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -11,12 +13,18 @@ from georfa.core.arrays import Floats, Integers
 from georfa.core.text import Notes
 from georfa.readers.tables.cells import ReadOptions, Table
 
-FLAGGED = "Left out {count} value(s) that the agency flags as suspect or as having failed a quality check."
+FLAGGED = (
+    "Left out {count} value(s) that the agency flags as suspect or as having failed a quality "
+    "check."
+)
 
 
 @dataclass
 class Observations:
-    """Either dated (`time`) or one value a year (`year`). Values are still in the file's own unit."""
+    """Either dated (`time`) or one value a year (`year`).
+
+    Values are still in the file's own unit.
+    """
 
     source: str
     station: pd.Categorical

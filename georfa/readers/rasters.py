@@ -25,10 +25,11 @@ _UNDECLARED_CODES = (-9999, -32768, -32767, -99999)
 def read_raster(
     path: Path | str, *, bounds: Bounds | None = None, variable: str | None = None
 ) -> Raster:
-    """The part of a raster that covers `bounds` (west, south, east, north in degrees; east may pass 180).
+    """The part of a raster that covers `bounds` (west, south, east, north in degrees; east may pass
+    180).
 
-    A raster in degrees comes back with longitudes that run on from `west`, whichever way the file counts them.
-    `variable` names a NetCDF variable, or a band by its description or number.
+    A raster in degrees comes back with longitudes that run on from `west`, whichever way the file
+    counts them. `variable` names a NetCDF variable, or a band by its description or number.
     """
     import rasterio
     from rasterio.errors import NotGeoreferencedWarning, RasterioError
@@ -92,12 +93,14 @@ def _system(dataset: Any, path: Path) -> "pyproj.CRS":
         )
     if not dataset.crs and dataset.driver != "netCDF":
         warn(
-            f"{path} states no coordinate system; its coordinates were taken as longitude and latitude."
+            f"{path} states no coordinate system; "
+            "its coordinates were taken as longitude and latitude."
         )
     crs = pyproj.CRS.from_user_input(dataset.crs or 4326)
     if crs.is_geographic and not degrees:
         raise InputError(
-            f"{path} says that it is in degrees, but it reaches {right:.7g}, {top:.7g}. Correct its CRS."
+            f"{path} says that it is in degrees, but it reaches {right:.7g}, {top:.7g}. "
+            "Correct its CRS."
         )
     return crs
 
@@ -133,8 +136,9 @@ def _read(dataset: Any, band: int, path: Path, bounds: Bounds | None) -> Raster:
             ]
         if not len(rows) or not len(columns):
             raise InputError(
-                f"{path} does not reach the study area (longitude {bounds[0]:.2f} to {bounds[2]:.2f}, latitude "
-                f"{bounds[1]:.2f} to {bounds[3]:.2f}). Check its CRS, and that the gauges' lon and lat are not swapped."
+                f"{path} does not reach the study area (longitude {bounds[0]:.2f} to "
+                f"{bounds[2]:.2f}, latitude {bounds[1]:.2f} to {bounds[3]:.2f}). "
+                "Check its CRS, and that the gauges' lon and lat are not swapped."
             )
     check_size(4 * len(rows) * len(columns), path)
     stored = (
@@ -155,7 +159,8 @@ def _read(dataset: Any, band: int, path: Path, bounds: Bounds | None) -> Raster:
     coded = np.isin(values, _UNDECLARED_CODES) | (np.abs(values) > 1e30)
     if coded.any():
         warn(
-            f"{path} has {coded.sum():,} cells of {values[coded][0]:g}, which were taken as having no data."
+            f"{path} has {coded.sum():,} cells of {values[coded][0]:g}, "
+            "which were taken as having no data."
         )
         values[coded] = np.nan
     values *= dataset.scales[band - 1]
@@ -175,7 +180,9 @@ def _apply(grid: "Affine", x: Any, y: Any) -> tuple[Any, Any]:
 
 
 def _outline(bounds: Bounds, crs: "pyproj.CRS") -> tuple[Floats, Floats]:
-    """A mesh over the bounds in the raster's CRS: the corners alone miss the bulge of a projection."""
+    """A mesh over the bounds in the raster's CRS: the corners alone miss the bulge of a
+    projection.
+    """
 
     lon, lat = np.meshgrid(
         np.linspace(bounds[0], bounds[2], 41), np.linspace(bounds[1], bounds[3], 41).clip(-90, 90)

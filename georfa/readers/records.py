@@ -45,7 +45,8 @@ def load_records(
 ) -> Records:
     """Read, match and check the gauges and their series.
 
-    `names` are the station columns that the study refers to. A column is given such a name however it is spelt.
+    `names` are the station columns that the study refers to. A column is given such a name however
+    it is spelt.
     """
     if stations is None and series is None:
         raise InputError(
@@ -152,8 +153,8 @@ def _with_extremes(records: Records, annual: AnnualValues, settings: SeriesSetti
     summary = [
         *annual.summary,
         f"{len(years):,} annual {'minima' if quantity.is_lower_tail else 'maxima'} "
-        f"({', '.join(annual.labels.values())}) at {counted(extremes['station'].nunique(), 'gauge')}, "
-        f"{years.min()} to {years.max()}.",
+        f"({', '.join(annual.labels.values())}) at "
+        f"{counted(extremes['station'].nunique(), 'gauge')}, {years.min()} to {years.max()}.",
     ]
     tables = {
         "quality": quality.gather([records.tables["quality"], annual.findings, removed, found])
@@ -194,7 +195,8 @@ def _exclude_years(
         own = (extremes["station"] == station).to_numpy()
         if absent := sorted(set(listed) - set(extremes["year"][own])):
             raise InputError(
-                f"[series] exclude: gauge {station} has no annual value for {name_some(absent)}. Remove it."
+                f"[series] exclude: gauge {station} has no annual value for {name_some(absent)}. "
+                "Remove it."
             )
         chosen |= own & extremes["year"].isin(listed).to_numpy()
     return extremes[~chosen], quality.findings(

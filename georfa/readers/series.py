@@ -33,7 +33,9 @@ _ANNUAL_GAP_DAYS = 150
 
 @dataclass(frozen=True)
 class SeriesRows:
-    """`rows` has station (categorical), value, and either time and perhaps days, or year and perhaps duration_min."""
+    """`rows` has station (categorical), value, and either time and perhaps days, or year and
+    perhaps duration_min.
+    """
 
     rows: pd.DataFrame
     name: str
@@ -49,7 +51,10 @@ class SeriesRows:
 def read_series(
     settings: SeriesSettings, notes: Notes, *, besides: Path | None = None
 ) -> SeriesRows:
-    """Read what [series] points to. `besides` is the stations file; without one, coordinates are looked for here."""
+    """Read what [series] points to.
+
+    `besides` is the stations file; without one, coordinates are looked for here.
+    """
     files = []
     if settings.data is not None:
         table = frame_table(settings.data, settings.options(), notes, "The series table")
@@ -68,7 +73,8 @@ def read_series(
     parts = [part for part, _ in found if part is not None and len(part.value)]
     if not parts:
         raise InputError(
-            f"{name}: no series found, only gauges or other elements. Point [series] at the rainfall."
+            f"{name}: no series found, only gauges or other elements. "
+            "Point [series] at the rainfall."
         )
     places = [frame for _, listed in found if (frame := _places(listed, besides)) is not None]
     # Dropping the files' own arrays lets the converted ones take their memory.
@@ -164,7 +170,8 @@ def _converted(part: Observations, settings: SeriesSettings, notes: Notes) -> Ob
                 f"'{settings.units}'. Remove units, or correct the header."
             )
         notes.add(
-            f"Read {part.agency.name} values in that format's own unit, {part.unit}, not {settings.units}.",
+            f"Read {part.agency.name} values in that format's own unit, {part.unit}, "
+            f"not {settings.units}.",
             warning=True,
         )
     unit = part.unit or settings.units
@@ -194,15 +201,18 @@ def _check_alike(parts: list[Observations]) -> None:
         if (part.time is None) != (first.time is None):
             raise InputError(
                 f"{first.source} and {part.source} mix annual values with a dated series. "
-                "Run `georfa extremes` on the dated files first, and list its result in their place."
+                "Run `georfa extremes` on the dated files first, "
+                "and list its result in their place."
             )
         if (_variable(part) is Variable.FLOW) != (_variable(first) is Variable.FLOW):
             raise InputError(
-                f"{first.source} and {part.source} differ in what they measure. Set units, or split them."
+                f"{first.source} and {part.source} differ in what they measure. "
+                "Set units, or split them."
             )
         if part.unit is None and converted:
             raise InputError(
-                f"{converted.source} is in {converted.unit}, but {part.source} states no unit. Set units."
+                f"{converted.source} is in {converted.unit}, but {part.source} states no unit. "
+                "Set units."
             )
 
 
@@ -245,7 +255,8 @@ def _durations(part: Observations, settings: SeriesSettings) -> Integers:
         return part.duration
     if len(settings.durations) != 1:
         raise InputError(
-            f"{part.source} states no duration, but other series files do. Add a duration_min column."
+            f"{part.source} states no duration, but other series files do. "
+            "Add a duration_min column."
         )
     return np.full(len(part.value), parse_duration(settings.durations[0]))
 
@@ -262,7 +273,8 @@ def _once_each(
     codes, gauges = rows["station"].cat.codes.to_numpy(), rows["station"].dtype
     order = None
     if (codes[1:] < codes[:-1]).any():
-        # A file in order of date needs only a counting sort, which is what transposing a sparse matrix does.
+        # A file in order of date needs only a counting sort, which is what transposing a sparse
+        # matrix does.
         ends = np.arange(len(codes) + 1, dtype=np.int32 if len(codes) < 2**31 - 1 else np.int64)
         by_gauge = csc_array(
             (np.ones(len(codes), dtype=bool), codes.astype(ends.dtype), ends)
@@ -308,8 +320,9 @@ def _surplus(
         when = str(one["time"]).removesuffix(" 00:00:00") if "time" in repeated else one["year"]
         elsewhere = "" if one["part"] == other["part"] else f"{parts[other['part']].source}, "
         example = (
-            f"{parts[one['part']].source}, row {one['row']} and {elsewhere}row {other['row']}: gauge {one['station']} "
-            f"has two different values for {when} ({one['value']:g} and {other['value']:g})"
+            f"{parts[one['part']].source}, row {one['row']} and {elsewhere}row {other['row']}: "
+            f"gauge {one['station']} has two different values for {when} ({one['value']:g} and "
+            f"{other['value']:g})"
         )
         if repeats == "refuse":
             count = clashes["key"].nunique()

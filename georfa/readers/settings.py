@@ -87,7 +87,10 @@ class StationsSettings(_TableSettings):
 
 
 class SeriesSettings(_TableSettings):
-    """What the gauges recorded, and how annual extremes are taken from it. None means: settled from the data."""
+    """What the gauges recorded, and how annual extremes are taken from it.
+
+    None means: settled from the data.
+    """
 
     path: StudyPath | list[StudyPath] | None = None
     units: str | None = None
@@ -116,7 +119,8 @@ class SeriesSettings(_TableSettings):
         for role in columns:
             if role not in _SERIES_ROLES:
                 raise ValueError(
-                    f"'{role}' is not one of {', '.join(_SERIES_ROLES)}. Write role = \"your header\""
+                    f"'{role}' is not one of {', '.join(_SERIES_ROLES)}. "
+                    'Write role = "your header"'
                 )
         return columns
 

@@ -1,4 +1,6 @@
-"""The stations table: ids, coordinates and attributes, and the pairing of its ids with the series."""
+"""The stations table: ids, coordinates and attributes, and the pairing of its ids with
+the series.
+"""
 
 import re
 import unicodedata
@@ -33,7 +35,8 @@ def read_stations(
 ) -> tuple[pd.DataFrame, bool]:
     """Every gauge in the file, and whether it is an agency's list of its whole network.
 
-    `names` are the attributes that the study refers to: a column with such a header, in any spelling, takes that name.
+    `names` are the attributes that the study refers to: a column with such a header, in any
+    spelling, takes that name.
     """
     source: Any = settings.data if settings.data is not None else settings.path
     options, crs = settings.options(), settings.crs
@@ -121,7 +124,10 @@ def _standard_names(table: Table, names: list[str], used: set[int]) -> dict[str,
 
 
 def _attribute(table: Table, place: int, name: str, *, needed: bool) -> Any:
-    """Numbers or text. A stray word among the numbers is an error if the column is `needed`, else it stays text."""
+    """Numbers or text.
+
+    A stray word among the numbers is an error if the column is `needed`, else it stays text.
+    """
     column = table.body.iloc[:, place]
     if column.dtype.kind == "b":
         return column.to_numpy()
@@ -160,8 +166,9 @@ def _once_each(frame: pd.DataFrame, table: Table) -> pd.DataFrame:
         station = clashes["station"].iloc[0]
         rows = clashes.index[clashes["station"] == station]
         raise InputError(
-            f"{table.name}, rows {name_some(rows)}: the id '{station}' stands for different gauges. "
-            'Give each its own id, or set columns = { station = "..." } to the column that has them.'
+            f"{table.name}, rows {name_some(rows)}: the id '{station}' stands for different "
+            "gauges. Give each its own id, "
+            'or set columns = { station = "..." } to the column that has them.'
         )
     return distinct
 
@@ -190,7 +197,9 @@ def select(frame: pd.DataFrame, where: dict[str, list[str]], name: str) -> pd.Da
 
 
 def _loosely(station: str) -> str:
-    """An id without what spreadsheets and typists change: leading zeros, case and runs of spaces."""
+    """An id without what spreadsheets and typists change: leading zeros, case and runs of
+    spaces.
+    """
     text = " ".join(unicodedata.normalize("NFKC", station).casefold().split()).removesuffix(".0")
     return text.lstrip("0") if text.isdecimal() else text
 
@@ -213,7 +222,8 @@ def match_ids(
             ours[key]: theirs[key] for key in ours if key in theirs and ours[key] not in matched
         }
         notes.add(
-            "Matched {count} id(s) of the series to gauges by ignoring leading zeros and case, such as {example}.",
+            "Matched {count} id(s) of the series to gauges by ignoring leading zeros and case, "
+            "such as {example}.",
             len(loose),
             example=next((f"'{one}' to '{other}'" for one, other in loose.items()), ""),
             warning=True,
@@ -228,10 +238,14 @@ def match_ids(
         best = max(overlap, key=lambda column: overlap[column], default=None)
         mend = "Use the same ids in both"
         if best and 2 * overlap[best] > min(len(ids), len(known)):
-            mend = f"They are in its column '{best}': set columns = {{ station = \"{best}\" }} under [stations]"
+            mend = (
+                f"They are in its column '{best}': "
+                f'set columns = {{ station = "{best}" }} under [stations]'
+            )
         raise InputError(
-            f"{series_name}: {len(strangers):,} of {len(ids):,} station ids ({name_some(strangers, 3)}) do not match "
-            f"those in {stations_name} ({name_some(stations['station'], 3)}). {mend}."
+            f"{series_name}: {len(strangers):,} of {len(ids):,} station ids "
+            f"({name_some(strangers, 3)}) do not match those in {stations_name} "
+            f"({name_some(stations['station'], 3)}). {mend}."
         )
     notes.add(
         f"Left out the series of {{count}} id(s) not found in {stations_name}: {{example}}.",

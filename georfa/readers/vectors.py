@@ -61,19 +61,21 @@ def read_vector(
         frame = frame.set_crs(parse_crs(crs), allow_override=True)
     elif frame.crs is None and degrees:
         warn(
-            f"{name} states no coordinate system; its coordinates were taken as longitude and latitude."
+            f"{name} states no coordinate system; "
+            "its coordinates were taken as longitude and latitude."
         )
         frame = frame.set_crs(4326)
     if frame.crs is None:
         raise InputError(
-            f"{name} states no coordinate system and is not in degrees. Save it with its CRS (.prj)."
+            f"{name} states no coordinate system and is not in degrees. "
+            "Save it with its CRS (.prj)."
         )
     if frame.crs.is_geographic and not degrees:
         swapped = max(abs(west), abs(east)) <= 90 and max(abs(south), abs(north)) <= 360
         cause = "latitude and longitude look swapped" if swapped else "they look like metres"
         raise InputError(
-            f"{name} says that its coordinates are degrees, but they reach {east:.7g}, {north:.7g}: {cause}. "
-            "Save it again with its true coordinate system."
+            f"{name} says that its coordinates are degrees, but they reach {east:.7g}, "
+            f"{north:.7g}: {cause}. Save it again with its true coordinate system."
         )
     return frame
 
@@ -105,7 +107,8 @@ def _read_file(path: Path, layer: str | None) -> "GeoDataFrame":
         listed = 0 if source is path else len(json.loads(source).get("features", ()))
         if len(frame) < listed:
             raise InputError(
-                f"{path}: {listed - len(frame)} of its {listed} features are not valid GeoJSON. Mend them."
+                f"{path}: {listed - len(frame)} of its {listed} features are not valid GeoJSON. "
+                "Mend them."
             )
         return frame
     except InputError:

@@ -33,7 +33,10 @@ class Attributes:
 def scale_attributes(
     stations: pd.DataFrame, names: Sequence[str], weights: Mapping[str, float], missing: str
 ) -> Attributes:
-    """Scale each attribute to 0..1 and multiply it by its weight. Those that cannot tell gauges apart are left out."""
+    """Scale each attribute to 0..1 and multiply it by its weight.
+
+    Those that cannot tell gauges apart are left out.
+    """
     if missing not in ("median", "nearest", "error"):
         raise InputError(f"missing must be 'median', 'nearest' or 'error', not {missing!r}.")
     for name, weight in weights.items():
@@ -75,8 +78,9 @@ def scale_attributes(
 def _read(stations: pd.DataFrame, name: str, ids: pd.Index) -> Floats:
     if name in _UNDER_TEST:
         raise InputError(
-            f"'{name}' cannot be an attribute: regions formed on the L-moment ratios would pass the test of those "
-            "ratios whatever the climate. Use site attributes such as position, elevation or mean annual precipitation."
+            f"'{name}' cannot be an attribute: regions formed on the L-moment ratios would pass "
+            "the test of those ratios whatever the climate. "
+            "Use site attributes such as position, elevation or mean annual precipitation."
         )
     if name in _POSITION and has_coordinates(stations):
         if name in ("x", "y"):
@@ -94,8 +98,8 @@ def _read(stations: pd.DataFrame, name: str, ids: pd.Index) -> Floats:
     if (text := (numbers.isna() & stations[name].notna()).to_numpy()).any():
         row = int(text.argmax())
         raise InputError(
-            f"The attribute '{name}' must hold numbers, but station {ids[row]} has '{stations[name].iloc[row]}'. "
-            "Mend that cell, or leave the attribute out."
+            f"The attribute '{name}' must hold numbers, but station {ids[row]} has "
+            f"'{stations[name].iloc[row]}'. Mend that cell, or leave the attribute out."
         )
     return numbers.to_numpy(dtype=float, na_value=np.nan, copy=True)
 
@@ -126,7 +130,10 @@ class Clustering:
     scores: pd.DataFrame
     """count, silhouette, mantel, and the number of `gauges` that were scored."""
     linkage: pd.DataFrame
-    """left, right, height, size, as scipy's `dendrogram` takes them. The leaves are the rows of `labels`."""
+    """left, right, height, size, as scipy's `dendrogram` takes them.
+
+    The leaves are the rows of `labels`.
+    """
     attributes: list[str]
     summary: list[str]
 
@@ -220,7 +227,9 @@ def cluster_stations(
 
 
 def default_max_count(gauges: int, min_stations: int = 5) -> int:
-    """The most clusters worth scoring: with more, the average one would be too small to be a region."""
+    """The most clusters worth scoring: with more, the average one would be too small to be a
+    region.
+    """
     return max(2, min(20, gauges // min_stations))
 
 
@@ -239,7 +248,8 @@ def cluster_points(
     points, size = scaled.points, len(ids)
     if not scaled.names:
         raise InputError(
-            "No attribute differs between the gauges, so they cannot be clustered. Name other attributes."
+            "No attribute differs between the gauges, so they cannot be clustered. "
+            "Name other attributes."
         )
     distinct = len(np.unique(points, axis=0))
     if count is not None and count > distinct:
@@ -274,12 +284,14 @@ def cluster_points(
         )
         if linkage != "ward" and graph is None:
             summary.append(
-                f"The {linkage} linkage is approximate: it joins {ALL_PAIRS_UP_TO:,} small Ward groups."
+                f"The {linkage} linkage is approximate: "
+                f"it joins {ALL_PAIRS_UP_TO:,} small Ward groups."
             )
     if polish:
         labels, before = _polish(points, labels), labels
         summary.append(
-            f"k-means then moved {np.sum(labels != before):,} gauges; the scores are those before it."
+            f"k-means then moved {np.sum(labels != before):,} gauges; "
+            "the scores are those before it."
         )
     names = pd.Series(pd.factorize(labels)[0] + 1, index=ids, name="region").astype(str)
     merges = pd.DataFrame(tree, columns=["left", "right", "height", "size"])
@@ -303,9 +315,11 @@ def _polish(points: Floats, labels: Rows) -> Rows:
 
 
 def _score(points: Floats, tree: Floats, counts: list[int], seed: int) -> pd.DataFrame:
-    """Mean silhouette width, and Mantel's correlation between distance and lying in different clusters.
+    """Mean silhouette width, and Mantel's correlation between distance and lying in different
+    clusters.
 
-    A gauge's width is (b - a) / max(a, b), with a its mean distance within its cluster and b that to the nearest other (Rousseeuw 1987). Mantel's (1967) is Pearson's r over all pairs.
+    A gauge's width is (b - a) / max(a, b), with a its mean distance within its cluster and b that
+    to the nearest other (Rousseeuw 1987). Mantel's (1967) is Pearson's r over all pairs.
     """
     from sklearn.metrics import silhouette_score
 

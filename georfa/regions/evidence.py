@@ -24,7 +24,8 @@ from georfa.regions.quick_heterogeneity import quick_heterogeneity
 DurationKey = int | None
 
 _RATIOS = ["t", "t3", "t4"]
-# The chance of calling two parts of one homogeneous region different, over all durations and ratios together.
+# The chance of calling two parts of one homogeneous region different, over all durations and ratios
+# together.
 _DIFFERENCE_LEVEL = 0.01
 
 
@@ -36,19 +37,24 @@ def usable_sites(sites: pd.DataFrame) -> pd.DataFrame:
         raise InputError("The site table has no usable site.")
     if "duration_min" in usable and (empty := usable["duration_min"].isna()).any():
         raise InputError(
-            f"The site table has no duration_min for {name_some(usable['station'][empty])}. Fill it in."
+            f"The site table has no duration_min for {name_some(usable['station'][empty])}. "
+            "Fill it in."
         )
     return usable
 
 
 def _assess(simulations: int, seed: int, sites: pd.DataFrame) -> Assessment:
-    # An assessment records what it was simulated from, so the caller can say that once and not for each trial.
+    # An assessment records what it was simulated from, so the caller can say that once and not for
+    # each trial.
     with collect_warnings():
         return assess_region(sites, simulations=simulations, seed=seed)
 
 
 class Evidence:
-    """The site table, lined up with `ids`. A group of gauges is an ascending array of positions in `ids`."""
+    """The site table, lined up with `ids`.
+
+    A group of gauges is an ascending array of positions in `ids`.
+    """
 
     def __init__(self, ids: pd.Index, sites: pd.DataFrame, simulations: int, seed: int) -> None:
         self.testable = {"n", *_RATIOS} <= set(sites.columns) and bool(
@@ -69,7 +75,8 @@ class Evidence:
         for index, table in enumerate(self._tables):
             if (twice := table["station"].duplicated()).any():
                 raise InputError(
-                    f"The site table lists {name_some(table['station'][twice])} twice. Keep one row each."
+                    f"The site table lists {name_some(table['station'][twice])} twice. "
+                    "Keep one row each."
                 )
             kept = region_sites(table).kept if self.testable else np.ones(len(table), dtype=bool)
             position = ids.get_indexer(table["station"])
@@ -91,7 +98,10 @@ class Evidence:
     def assess(
         self, groups: list[Rows], description: str | None = None
     ) -> list[dict[DurationKey, Assessment]]:
-        """The full tests of each group at each duration that it has. No group is simulated twice."""
+        """The full tests of each group at each duration that it has.
+
+        No group is simulated twice.
+        """
         indices = [np.flatnonzero(self.present[members].any(axis=0)).tolist() for members in groups]
         due = {
             (members.tobytes(), index): self.sites(members, index)
@@ -110,7 +120,8 @@ class Evidence:
     def heterogeneity(self, members: Rows, stop_at: float = np.inf) -> tuple[float, DurationKey]:
         """The highest H1 over the durations, or the first to reach `stop_at`, and its duration.
 
-        It is the simulated value for a group that has been assessed, and otherwise the quick estimate.
+        It is the simulated value for a group that has been assessed, and otherwise the quick
+        estimate.
         """
         worst: tuple[float, DurationKey] = (-np.inf, None)
         for index, duration in enumerate(self.durations):
@@ -127,11 +138,14 @@ class Evidence:
         return worst
 
     def differ(self, first: Rows, second: Rows) -> bool:
-        """Whether two groups differ in mean L-CV or L-skewness, by t tests on the scatter of their own gauges.
+        """Whether two groups differ in mean L-CV or L-skewness, by t tests on the scatter of their
+        own gauges.
 
-        H1 of the two together would miss it: it hardly feels a small group inside a large one, and ignores skewness.
+        H1 of the two together would miss it: it hardly feels a small group inside a large one, and
+        ignores skewness.
 
-        Student's t is the difference of the means over s √(1/N_1 + 1/N_2), where N is a group's station-years and s² = Σ n (ratio - group mean)² / (gauges - 2).
+        Student's t is the difference of the means over s √(1/N_1 + 1/N_2), where N is a group's
+        station-years and s² = Σ n (ratio - group mean)² / (gauges - 2).
         """
         for index, values in enumerate(self._values):
             sides = [values[self._rows_at(members, index)] for members in (first, second)]
@@ -150,7 +164,9 @@ class Evidence:
         return False
 
     def discordant(self, members: Rows) -> dict[str, float]:
-        """The gauges whose D passes its critical value at some duration, each with its highest such D."""
+        """The gauges whose D passes its critical value at some duration, each with its highest such
+        D.
+        """
         found: dict[str, float] = {}
         for index in np.flatnonzero(self.present[members].any(axis=0)).tolist():
             distances = discordancy(self.sites(members, index))
@@ -219,7 +235,8 @@ def compare_regions(
         )
         if unknown := [station for station in listed if station not in known]:
             raise InputError(
-                f"The candidate '{name}' lists {name_some(unknown)}, which the site table does not have."
+                f"The candidate '{name}' lists {name_some(unknown)}, "
+                "which the site table does not have."
             )
         positions = ids.get_indexer(listed)
         if not (positions >= 0).any():
@@ -228,7 +245,8 @@ def compare_regions(
         groups.append(np.sort(positions[positions >= 0]).astype(np.int64))
     if unusable:
         warn(
-            f"The candidates are compared without their unusable gauges: {name_some(sorted(unusable))}."
+            "The candidates are compared without their unusable gauges: "
+            f"{name_some(sorted(unusable))}."
         )
     evidence = Evidence(ids, usable, simulations, seed)
     rows = []

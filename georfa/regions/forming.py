@@ -46,9 +46,14 @@ class Regions:
     dropped: dict[str, str]
     """Why each of the other gauges is in no region."""
     assessments: dict[tuple[str, DurationKey], Assessment]
-    """By region and duration_min (None where the sites have no such column). Empty without L-moment ratios."""
+    """By region and duration_min (None where the sites have no such column).
+
+    Empty without L-moment ratios.
+    """
     polygons: Any
-    """A GeoDataFrame of region and geometry in EPSG:4326 where polygons gave the regions, else None."""
+    """A GeoDataFrame of region and geometry in EPSG:4326 where polygons gave the regions, else
+    None.
+    """
     tables: dict[str, pd.DataFrame]
     attributes: list[str]
     summary: list[str]
@@ -73,7 +78,8 @@ def divide_network(
     ids = station_ids(stations)
     if len(unknown := sites["station"][~sites["station"].isin(ids)].unique()):
         raise InputError(
-            f"The site table has gauges that the stations lack: {name_some(unknown)}. Check their ids."
+            f"The site table has gauges that the stations lack: {name_some(unknown)}. "
+            "Check their ids."
         )
     stations = stations[ids.isin(sites["station"])]
     ids = station_ids(stations)
@@ -82,7 +88,8 @@ def divide_network(
         settings.refine or settings.discordant != "keep" or settings.candidates
     ):
         raise InputError(
-            "[regions] refine, discordant and candidates need each gauge's n, t, t3 and t4. Remove them."
+            "[regions] refine, discordant and candidates need each gauge's n, t, t3 and t4. "
+            "Remove them."
         )
     scaled = _attributes(stations, settings, default_attributes)
     place = (
@@ -136,7 +143,8 @@ def _attributes(
     names = settings.attributes
     if names is None:
         names = ["x", "y"] if has_coordinates(stations) else []
-        # Regions that stay as given need attributes only to find a neighbour, for which position is enough.
+        # Regions that stay as given need attributes only to find a neighbour, for which position is
+        # enough.
         if settings.refined or settings.weights or not (settings.given or settings.count == 1):
             numeric = stations.select_dtypes("number").dropna(axis=1, how="all")
             names += [name for name in defaults if name in numeric and name not in ("lon", "lat")]
@@ -164,7 +172,8 @@ def _start_as_given(
     ]:
         partition.drop(left_out, reason)
         warn(
-            f"{len(left_out):,} of {len(names):,} gauges are left out ({reason}): {name_some(partition.ids[left_out])}."
+            f"{len(left_out):,} of {len(names):,} gauges are left out ({reason}): "
+            f"{name_some(partition.ids[left_out])}."
         )
     return [f"The regions are given by {source}."]
 
@@ -222,7 +231,9 @@ def _start_by_clustering(
 
 
 def _complete_durations(partition: Partition, evidence: Evidence) -> None:
-    """Merge the regions that have no gauge at some duration: they could have no growth curve there."""
+    """Merge the regions that have no gauge at some duration: they could have no growth
+    curve there.
+    """
     merged = []
     for index, duration in enumerate(evidence.durations):
         label = "this duration" if duration is None else duration_label(duration)
@@ -237,7 +248,8 @@ def _complete_durations(partition: Partition, evidence: Evidence) -> None:
                 merged.append(f"{name} into {into} (none for {label})")
     if merged:
         warn(
-            f"Every region needs a gauge at each duration, so these were merged: {name_some(merged)}.",
+            "Every region needs a gauge at each duration, so these were merged: "
+            f"{name_some(merged)}.",
             ModelWarning,
         )
 
@@ -272,7 +284,10 @@ def _why_heterogeneous(settings: RegionsSettings) -> str:
     if not settings.refined:
         return "not refined"
     edited = settings.move or settings.merge or settings.drop or settings.discordant != "keep"
-    reason = f"cuts on site attributes gave no homogeneous parts of {settings.min_stations} gauges or more"
+    reason = (
+        f"cuts on site attributes gave no homogeneous parts of {settings.min_stations} gauges or "
+        "more"
+    )
     return f"{reason}, or the study's edits made it so" if edited else reason
 
 
@@ -285,8 +300,8 @@ def _warn_of_weak_tests(
         name for name, members in partition.members.items() if len(members) < settings.min_stations
     ]:
         warn(
-            f"With fewer than {settings.min_stations} gauges, the tests can detect little and the growth curve is "
-            f"uncertain: region {name_some(small)}.",
+            f"With fewer than {settings.min_stations} gauges, the tests can detect little and the "
+            f"growth curve is uncertain: region {name_some(small)}.",
             ModelWarning,
         )
     for family, side, title in (("glo", "high", "logistic"), ("gpa", "low", "Pareto")):
@@ -294,8 +309,8 @@ def _warn_of_weak_tests(
             name for (name, _), tests in assessments.items() if tests.simulated_from == family
         ):
             warn(
-                f"The L-kurtosis is too {side} for a kappa distribution, so H and Z were simulated from the "
-                f"generalised {title}: region {name_some(names)}.",
+                f"The L-kurtosis is too {side} for a kappa distribution, so H and Z were "
+                f"simulated from the generalised {title}: region {name_some(names)}.",
                 ModelWarning,
             )
 
@@ -304,7 +319,8 @@ def _final_polygons(polygons: Any, partition: Partition, log: pd.DataFrame) -> A
     """The given polygons under their regions' final names."""
     if (log["action"] == "split").any():
         warn(
-            "Refinement split regions that polygons gave, so a point takes its nearest gauge's region.",
+            "Refinement split regions that polygons gave, "
+            "so a point takes its nearest gauge's region.",
             ModelWarning,
         )
         return None
@@ -315,7 +331,8 @@ def _final_polygons(polygons: Any, partition: Partition, log: pd.DataFrame) -> A
     polygons = polygons.assign(region=polygons["region"].map(final)).dissolve("region", sort=False)
     if empty := [name for name in polygons.index if name not in partition.members]:
         warn(
-            f"These polygons hold no usable gauge, so their points take the nearest gauge's region: {name_some(empty)}."
+            "These polygons hold no usable gauge, "
+            f"so their points take the nearest gauge's region: {name_some(empty)}."
         )
     return polygons.loc[list(partition.members)].reset_index()
 

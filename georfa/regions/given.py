@@ -29,13 +29,16 @@ def from_column(stations: pd.DataFrame, column: str) -> np.ndarray:
     names = names_in(stations[column])
     if not names.any():
         raise InputError(
-            f"[regions] column: '{column}' is empty at every usable gauge. Give each gauge its region."
+            f"[regions] column: '{column}' is empty at every usable gauge. "
+            "Give each gauge its region."
         )
     return names
 
 
 def from_polygons(stations: pd.DataFrame, polygons: Any) -> np.ndarray:
-    """Each gauge's region: the last polygon that holds it, else the nearest within 5 km, else ""."""
+    """Each gauge's region: the last polygon that holds it, else the nearest within 5 km,
+    else "".
+    """
     ids, (lon, lat) = station_ids(stations), station_lonlat(stations)
     names, inside = np.full(len(ids), "", dtype=object), np.zeros(len(ids), dtype=int)
     for name, shape in zip(polygons["region"], polygons.geometry, strict=True):
@@ -46,7 +49,8 @@ def from_polygons(stations: pd.DataFrame, polygons: Any) -> np.ndarray:
         inside += area.holds(lon, lat, edge=False)
     if (inside > 1).any():
         warn(
-            f"The region polygons overlap at the gauges {name_some(ids[inside > 1])}; the later polygon was taken."
+            f"The region polygons overlap at the gauges {name_some(ids[inside > 1])}; "
+            "the later polygon was taken."
         )
     outside = np.flatnonzero(names == "")
     if len(outside):
@@ -61,11 +65,13 @@ def from_polygons(stations: pd.DataFrame, polygons: Any) -> np.ndarray:
         if len(near):
             named = name_some(ids[outside[near]])
             warn(
-                f"Gauges within {REACH_KM:g} km outside the region polygons joined the nearest one: {named}."
+                f"Gauges within {REACH_KM:g} km outside the region polygons joined the nearest "
+                f"one: {named}."
             )
     if not names.any():
         raise InputError(
-            "No gauge lies in the polygons of [regions]. Check their coordinate system and the gauges'."
+            "No gauge lies in the polygons of [regions]. "
+            "Check their coordinate system and the gauges'."
         )
     return names
 
@@ -78,7 +84,8 @@ def _gauge(partition: Partition, station: str, key: str) -> int:
             else ""
         )
         raise InputError(
-            f"[regions] {key}: '{station}' is not among the usable gauges. {hint or suggest(station, partition.ids)}"
+            f"[regions] {key}: '{station}' is not among the usable gauges. "
+            f"{hint or suggest(station, partition.ids)}"
         )
     return int(partition.ids.get_loc(station))
 
@@ -86,7 +93,8 @@ def _gauge(partition: Partition, station: str, key: str) -> int:
 def _region(partition: Partition, name: str, key: str) -> str:
     if name not in partition.members:
         raise InputError(
-            f"[regions] {key}: there is no region '{name}'. The regions are {name_some(partition.members, 20)}."
+            f"[regions] {key}: there is no region '{name}'. "
+            f"The regions are {name_some(partition.members, 20)}."
         )
     return name
 
@@ -123,7 +131,9 @@ def apply_edits(partition: Partition, settings: RegionsSettings) -> None:
 
 
 def treat_discordant(partition: Partition, evidence: Evidence, settings: RegionsSettings) -> None:
-    """Move or drop discordant gauges, in one pass: repeating it would wear a region down gauge by gauge."""
+    """Move or drop discordant gauges, in one pass: repeating it would wear a region down gauge by
+    gauge.
+    """
     found = {
         station: d
         for members in partition.members.values()
@@ -143,7 +153,8 @@ def treat_discordant(partition: Partition, evidence: Evidence, settings: Regions
     if changed:
         done = "left out" if settings.discordant == "drop" else "moved to a neighbouring region"
         warn(
-            f"As the study asks, discordant gauges were {done}: {name_some(changed)}. This makes H look better."
+            f"As the study asks, discordant gauges were {done}: {name_some(changed)}. "
+            "This makes H look better."
         )
 
 

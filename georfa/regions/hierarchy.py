@@ -20,7 +20,10 @@ _NEIGHBOURS = 6
 
 
 def neighbour_graph(points: Floats) -> csr_array:
-    """Links from each point to its six nearest. On a plane, the shortest links that join all islands are added."""
+    """Links from each point to its six nearest.
+
+    On a plane, the shortest links that join all islands are added.
+    """
     size = len(points)
     nearest = nearest_others(points, min(_NEIGHBOURS, size - 1))
     start, end = np.repeat(np.arange(size), nearest.shape[1]), nearest.ravel()
@@ -45,8 +48,8 @@ def neighbour_graph(points: Floats) -> csr_array:
 def build_tree(points: Floats, linkage: str, graph: csr_array | None = None) -> Floats:
     """The merges of two or more points, in order: left, right, height, size.
 
-    With a connected `graph`, only clusters that it links may merge. Past 2,000 points Ward's tree is still exact;
-    the other linkages join the centres of 2,000 Ward groups.
+    With a connected `graph`, only clusters that it links may merge. Past 2,000 points Ward's tree
+    is still exact; the other linkages join the centres of 2,000 Ward groups.
     """
     if graph is not None:
         return _linked_tree(points, linkage, graph)
@@ -105,8 +108,8 @@ def _linked_tree(points: Floats, linkage: str, graph: csr_array) -> Floats:
 def ward_by_neighbours(points: Floats) -> Floats:
     """Ward's exact tree in about n log n time.
 
-    A merge never brings a cluster nearer to a third by Ward's distance, so all the pairs that are each other's
-    nearest can merge in one round.
+    A merge never brings a cluster nearer to a third by Ward's distance, so all the pairs that are
+    each other's nearest can merge in one round.
     """
     size = len(points)
     # Equal points merge first, at no height. Left in, they would tie and merge one pair a round.
@@ -121,7 +124,8 @@ def ward_by_neighbours(points: Floats) -> Floats:
         len(equal),
     )
     counts, levels = np.bincount(place).astype(float), np.zeros(len(places))
-    # Ties go to the earlier cluster. In sorted order, those of a regular grid would form long chains.
+    # Ties go to the earlier cluster. In sorted order, those of a regular grid would form long
+    # chains.
     mixed = np.random.default_rng(0).permutation(len(places))
     places, nodes, counts = places[mixed], nodes[mixed], counts[mixed]
     while len(places) > 1:
@@ -149,7 +153,8 @@ def ward_by_neighbours(points: Floats) -> Floats:
 
 
 def _ward_nearest(places: Floats, counts: Floats) -> tuple[Rows, Floats]:
-    """Each cluster's nearest by Ward's distance, searching until no cluster farther out could be nearer.
+    """Each cluster's nearest by Ward's distance, searching until no cluster farther out could be
+    nearer.
 
     Ward's (1963) distance is that between the centres times √(2 n_a n_b / (n_a + n_b)).
     """

@@ -86,7 +86,9 @@ class Partition:
         )
 
     def most_alike(self, name: str) -> str:
-        """The neighbouring region with the nearest attributes, or any other region where none borders on it."""
+        """The neighbouring region with the nearest attributes, or any other region where none
+        borders on it.
+        """
         members = self.members[name]
         others = self.neighbours(members) or [other for other in self.members if other != name]
         return min(

@@ -1,8 +1,9 @@
 """H1 in a few milliseconds, for the hundreds of trial regions that refinement looks at.
 
-Sample L-moments are linear in the quantile function. With fixed uniform samples and that function taken as straight
-between nodes, the l1 and l2 of every sample are one matrix product. They give the moments of a site's sample L-CV
-for any record length, and those give the mean and spread of V1 with no region simulated.
+Sample L-moments are linear in the quantile function. With fixed uniform samples and that function
+taken as straight between nodes, the l1 and l2 of every sample are one matrix product. They give the
+moments of a site's sample L-CV for any record length, and those give the mean and spread of V1 with
+no region simulated.
 """
 
 from functools import cache
@@ -44,9 +45,12 @@ def _node_weights() -> NDArray[np.float32]:
 
 
 def quick_heterogeneity(n: Floats, ratios: Floats) -> float:
-    """An estimate of H1 from record lengths and t, t3, t4 (a row a site). NaN where the method does not hold.
+    """An estimate of H1 from record lengths and t, t3, t4 (a row a site).
 
-    H1 = (V1 - mean V1) / sd V1 (Hosking and Wallis 1997, section 4.3). V1² is taken as a gamma variable of shape a and mean m, so that the mean of V1 is √(m/a) Γ(a + 1/2) / Γ(a).
+    NaN where the method does not hold.
+
+    H1 = (V1 - mean V1) / sd V1 (Hosking and Wallis 1997, section 4.3). V1² is taken as a gamma
+    variable of shape a and mean m, so that the mean of V1 is √(m/a) Γ(a + 1/2) / Γ(a).
     """
     if len(n) < 2:
         return 0.0

@@ -1,6 +1,7 @@
 """Split heterogeneous regions, merge small ones, and join neighbours that are alike.
 
-Site attributes decide where every border lies. The L-moments only decide whether a border is needed.
+Site attributes decide where every border lies. The L-moments only decide whether a border is
+needed.
 """
 
 import heapq
@@ -16,7 +17,8 @@ from georfa.regions.hierarchy import branches, build_tree
 from georfa.regions.partition import Partition
 from georfa.regions.settings import RegionsSettings
 
-# A join must stay this share below the limit, as the quick H1 and the simulated one both carry some noise.
+# A join must stay this share below the limit, as the quick H1 and the simulated one both carry some
+# noise.
 _JOIN_MARGIN = 0.1
 # A quick H1 this far past the limit needs no simulation to confirm it.
 _CLEARLY_PAST = 1.0
@@ -47,12 +49,15 @@ class Refiner:
         self._kept_apart: set[frozenset[bytes]] = set()
 
     def refine(self) -> None:
-        """Every region ends below the limit by its full simulation, or is logged as heterogeneous."""
+        """Every region ends below the limit by its full simulation, or is logged as
+        heterogeneous.
+        """
         members = self.partition.members
         self._merge_small()
         self._split()
         self._join()
-        # The simulations overrule the quick estimates. Joining stops after a few rounds, so that this ends.
+        # The simulations overrule the quick estimates. Joining stops after a few rounds, so that
+        # this ends.
         for attempt in range(len(self.partition.ids)):
             self.evidence.assess(
                 list(members.values()), "Testing regions" if attempt == 0 else None
@@ -64,7 +69,9 @@ class Refiner:
         self._undo_vain_splits()
 
     def _undo_vain_splits(self) -> None:
-        """Two heterogeneous neighbours that do not differ gain nothing by staying apart, and lose precision."""
+        """Two heterogeneous neighbours that do not differ gain nothing by staying apart, and lose
+        precision.
+        """
         partition, members = self.partition, self.partition.members
         failed = [
             name for name in members if self.evidence.heterogeneity(members[name])[0] >= self.limit
@@ -116,7 +123,10 @@ class Refiner:
                 self._settled.add(members.tobytes())
                 continue
             names = [self._part_name(name), self._part_name(name)]
-            reason = f"H1 is {self.limit:g} or more; cut on site attributes into {side.sum()} and {(~side).sum()} gauges"
+            reason = (
+                f"H1 is {self.limit:g} or more; "
+                f"cut on site attributes into {side.sum()} and {(~side).sum()} gauges"
+            )
             partition.log("split", name, reason, result=", ".join(names), h1=h1, duration=duration)
             del partition.members[name]
             partition.assign(names[0], members[side])
@@ -182,8 +192,9 @@ def split_in_two(
 ) -> Mask | None:
     """One side of the cut that best separates the attributes, or None where no cut is allowed.
 
-    The cut takes a branch off the region's own cluster tree, or failing that crosses its longest axis. On each side,
-    every column of `counted` must sum to `needed` or more. With a `graph`, each side must be connected.
+    The cut takes a branch off the region's own cluster tree, or failing that crosses its longest
+    axis. On each side, every column of `counted` must sum to `needed` or more. With a `graph`, each
+    side must be connected.
     """
     if (counted.sum(axis=0) < 2 * needed).any() or not np.ptp(points, axis=0).any():
         return None
@@ -215,7 +226,10 @@ def split_in_two(
 def _cuts(
     centred: Floats, linkage: str, graph: csr_array | None
 ) -> Iterator[tuple[Rows, Rows, Rows]]:
-    """Families of cuts. Each is an order of the points, and for every cut the start and size of one side."""
+    """Families of cuts.
+
+    Each is an order of the points, and for every cut the start and size of one side.
+    """
     order, starts, sizes = branches(build_tree(centred, linkage, graph))
     # Gauges with equal attributes stay together: only their order in the file could part them.
     changes = np.diff(centred[order], axis=0).any(axis=1)

@@ -12,7 +12,10 @@ Missing = Literal["median", "nearest", "error"]
 
 
 class CandidateSettings(Section):
-    """A trial region: some regions and gauges together, less the gauges in `without`. A bare list is gauges."""
+    """A trial region: some regions and gauges together, less the gauges in `without`.
+
+    A bare list is gauges.
+    """
 
     regions: Texts = Field(default_factory=list)
     stations: Texts = Field(default_factory=list)
@@ -63,11 +66,13 @@ class RegionsSettings(Section):
     def _compatible(self) -> Self:
         if self.given and (self.count != "auto" or self.polish):
             raise ValueError(
-                "column and polygons give the regions, so count and polish have no use. Remove them."
+                "column and polygons give the regions, so count and polish have no use. "
+                "Remove them."
             )
         if self.polish and self.contiguous:
             raise ValueError(
-                "polish moves gauges without regard to their neighbours. Remove polish or contiguous."
+                "polish moves gauges without regard to their neighbours. "
+                "Remove polish or contiguous."
             )
         if self.attributes == []:
             raise ValueError(

@@ -32,9 +32,11 @@ _HIGHEST = 0.99
 
 @dataclass(frozen=True)
 class Correlation:
-    """The correlation of normal scores at a distance d in km: `peak * exp(-(d / range_km) ** power)`.
+    """The correlation of normal scores at a distance d in km: `peak * exp(-(d / range_km) **
+    power)`.
 
-    Without coordinates, or with very few pairs, `range_km` is infinite and the correlation is one constant.
+    Without coordinates, or with very few pairs, `range_km` is infinite and the correlation is one
+    constant.
     """
 
     peak: float
@@ -56,7 +58,9 @@ class Correlation:
         return matrix
 
     def average(self, lon: ArrayLike, lat: ArrayLike) -> float:
-        """The mean correlation between these places, from an even sample of 1,000 where there are more."""
+        """The mean correlation between these places, from an even sample of 1,000 where there are
+        more.
+        """
         lon, lat = np.atleast_1d(lon), np.atleast_1d(lat)
         rows = np.linspace(0, len(lon) - 1, min(len(lon), 1000)).astype(int)
         total = self.matrix(lon[rows], lat[rows]).sum() - len(rows)
@@ -71,7 +75,9 @@ def _decay(distance: Floats, peak: float, range_km: float, power: float) -> Floa
 
 
 def shared_years(extremes: pd.DataFrame, station_ids: Iterable[str]) -> Mask:
-    """Which gauge has a value in which year: gauges in the given order, by the years in which any of them has one."""
+    """Which gauge has a value in which year: gauges in the given order, by the years in which any
+    of them has one.
+    """
     require_columns(extremes, ("station", "year", "value"), "The table of extremes")
     ids = pd.Index(list(station_ids)).astype(str)
     table = extremes[extremes["station"].astype(str).isin(ids) & extremes["value"].notna()]
@@ -98,7 +104,8 @@ def fit_correlation(
 ) -> Correlation:
     """Fit the decay of the correlation between gauges with their distance.
 
-    Pairs that share ten years or more count. Up to 600 gauges every such pair is used, and past that a sample that covers all distances.
+    Pairs that share ten years or more count. Up to 600 gauges every such pair is used, and past
+    that a sample that covers all distances.
 
     Parameters
     ----------
@@ -145,7 +152,10 @@ def fit_correlation(
     known = np.isfinite(correlation)
     classes, weight = _by_distance(distance[known], correlation[known], years[known])
     if not known.any():
-        note = f"No two gauges share {FEWEST_SHARED_YEARS} years, so the error bounds take the gauges as uncorrelated."
+        note = (
+            f"No two gauges share {FEWEST_SHARED_YEARS} years, "
+            "so the error bounds take the gauges as uncorrelated."
+        )
         if len(xyz) > 1:
             warn(note, ModelWarning)
         return Correlation(0.0, np.inf, 1.0, classes.assign(fitted=0.0), [note])
@@ -170,7 +180,9 @@ def _describe(parameters: tuple[float, float, float], pairs: int, sampled: bool)
 
 
 def _normal_scores(table: pd.DataFrame, ids: pd.Index) -> Floats:
-    """Gauges by years, NaN where there is no value. Scores make the correlation that of a Gaussian copula.
+    """Gauges by years, NaN where there is no value.
+
+    Scores make the correlation that of a Gaussian copula.
 
     A score is Φ⁻¹((rank - 0.375) / (n + 0.25)), after Blom (1958).
     """
@@ -187,7 +199,8 @@ def _choose_pairs(xyz: Floats, generator: np.random.Generator) -> tuple[Rows, Ro
     if size <= _ALL_PAIRS_UP_TO:
         first, second = np.triu_indices(size, 1)
         return first, second
-    # Random pairs are nearly all far apart. Neighbours within ever thinner samples of the network cover every scale.
+    # Random pairs are nearly all far apart. Neighbours within ever thinner samples of the network
+    # cover every scale.
     anchors = generator.permutation(size)[:_SAMPLED_GAUGES]
     codes, count = [], size
     while count >= 8:
@@ -246,7 +259,8 @@ def _fit(distance: Floats, correlation: Floats, years: Floats) -> tuple[float, f
     constant = float(np.clip(np.average(correlation, weights=years), 0, _HIGHEST))
     if len(distance) < 4:
         return constant, np.inf, 1.0
-    # Pairs share gauges and storms, so a class of many pairs is less precise than its size suggests.
+    # Pairs share gauges and storms, so a class of many pairs is less precise than its size
+    # suggests.
     weight = (years / years.max()) ** 0.25
 
     def misfit(guess: Floats) -> Floats:

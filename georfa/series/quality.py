@@ -18,8 +18,9 @@ COLUMNS = ["station", "year", "duration_min", "value", "flag", "action", "detail
 _TYPES = dict.fromkeys(COLUMNS, str) | {"year": "Int64", "duration_min": "Int64", "value": float}
 _NO_FINDINGS = pd.DataFrame(columns=COLUMNS).astype(_TYPES)
 
-# Hours and mm of the point records that stand above the envelope's formula: Muduocaidang 1977, Commerson 2007 (three
-# and four days), and Cherrapunji 1861 (a month) and 1860-61 (six months and a year).
+# Hours and mm of the point records that stand above the envelope's formula: Muduocaidang 1977,
+# Commerson 2007 (three and four days), and Cherrapunji 1861 (a month) and 1860-61 (six months and a
+# year).
 _RECORD_HOURS = (10, 72, 96, 720, 4320, 8760)
 _RECORD_MM = (1400, 3930, 4936, 9300, 22454, 26461)
 _LARGEST_FLOW = 500_000.0  # m3/s, beyond any flood of the Amazon
@@ -46,8 +47,8 @@ _WARNINGS = {
         "above_world_record",
     ): "Left out {count} impossible value(s): {examples}.",
     ("extreme",): (
-        f"Kept {{count}} annual value(s) over {_EXTREME_RATIO} times the gauge's median: {{examples}}. "
-        "Check the largest, and list any error under exclude in [series]."
+        f"Kept {{count}} annual value(s) over {_EXTREME_RATIO} times the gauge's median: "
+        "{examples}. Check the largest, and list any error under exclude in [series]."
     ),
     ("duplicate_series",): "Kept {count} gauge(s) whose series repeats another's: {examples}.",
     ("impossible_attribute",): "Left out {count} impossible attribute(s): {examples}.",
@@ -66,7 +67,8 @@ _COUNTED = {
 
 
 def record_envelope(duration_min: ArrayLike) -> Floats:
-    """The depth in mm that no rain of a duration has passed: 422 h^0.475, raised to the records that lie above it.
+    """The depth in mm that no rain of a duration has passed: 422 h^0.475, raised to the records
+    that lie above it.
 
     >>> record_envelope([60, 1440, 5760]).round().tolist()
     [422.0, 1909.0, 4936.0]
@@ -77,7 +79,8 @@ def record_envelope(duration_min: ArrayLike) -> Floats:
         _SMETHPORT,
         *zip(np.multiply(_RECORD_HOURS, 60), _RECORD_MM, strict=True),
     ]:
-        # A record binds every longer duration, and shorter ones by the share of it that they must have held.
+        # A record binds every longer duration, and shorter ones by the share of it that they must
+        # have held.
         depth = np.maximum(depth, record * np.minimum(minutes / record_minutes, 1))
     return depth
 
@@ -148,7 +151,9 @@ def drop_impossible(
 def inspect_extremes(
     extremes: pd.DataFrame, quantity: Quantity
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The annual values that are possible, sorted by station, duration and year, and the findings on all of them."""
+    """The annual values that are possible, sorted by station, duration and year, and the findings
+    on all of them.
+    """
     rows = extremes.sort_values(["station", "duration_min", "year"], ignore_index=True)
     ceiling = (
         np.full(len(rows), _LARGEST_FLOW)
@@ -215,7 +220,9 @@ def _runs(rows: pd.DataFrame, series: NDArray[np.integer]) -> pd.DataFrame:
 
 
 def _duplicates(rows: pd.DataFrame, series: NDArray[np.integer]) -> pd.DataFrame:
-    """Gauges that share the same values in five years running, found by hashing so that no pairs are formed."""
+    """Gauges that share the same values in five years running, found by hashing so that no pairs
+    are formed.
+    """
     width = _OWN_MEDIAN_YEARS
     count = len(rows) - width + 1
     if count < 2:

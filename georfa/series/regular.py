@@ -20,7 +20,10 @@ _ENOUGH_FOR_STEP = 50
 
 @dataclass(frozen=True)
 class RegularSeries:
-    """Values sorted by gauge and time, without gaps' rows. Time is counted in steps since the start of 1970."""
+    """Values sorted by gauge and time, without gaps' rows.
+
+    Time is counted in steps since the start of 1970.
+    """
 
     names: list[str]
     offsets: Integers  # gauge i has the rows from offsets[i] up to offsets[i + 1]
@@ -71,7 +74,9 @@ class RegularSeries:
     def by_month(
         self, rows: slice, *weights: NDArray[np.generic]
     ) -> tuple[Integers, Integers, list[NDArray]]:
-        """The months of a gauge's record, their lengths in steps, and each month's sum of the weights."""
+        """The months of a gauge's record, their lengths in steps, and each month's sum of the
+        weights.
+        """
         ticks = self.ticks[rows]
         first, last = self.month_of(ticks[[0, -1]])
         months = np.arange(first, last + 2)
@@ -82,7 +87,9 @@ class RegularSeries:
         return months[:-1], np.diff(starts), sums
 
     def never_dry(self) -> bool:
-        """Whether the values run on from day to day with hardly a zero, as a river does and rain does not."""
+        """Whether the values run on from day to day with hardly a zero, as a river does and rain
+        does not.
+        """
         if (
             self.step > MINUTES_PER_DAY
             or len(self.values) < 300
@@ -95,7 +102,9 @@ class RegularSeries:
         return bool(np.mean(steady & (np.diff(self.ticks[:200_000]) == 1)) > 0.5)
 
     def recorded_season(self) -> tuple[int, int] | None:
-        """The first and last month of the one season to which every record is confined, if there is one."""
+        """The first and last month of the one season to which every record is confined, if there is
+        one.
+        """
         if np.ptp(self.ticks) * self.step < 500 * MINUTES_PER_DAY:
             return None
         counts = np.bincount(
@@ -116,7 +125,9 @@ class RegularSeries:
 
 
 def regular_series(rows: pd.DataFrame, name: str) -> RegularSeries:
-    """Find the step of rows (station, time, value and perhaps days) that are sorted by station and time."""
+    """Find the step of rows (station, time, value and perhaps days) that are sorted by station and
+    time.
+    """
     names, codes = rows["station"].cat.categories.tolist(), rows["station"].cat.codes.to_numpy()
     times = rows["time"].to_numpy(dtype="datetime64[s]")
     seconds, same_gauge = times.view(np.int64), codes[1:] == codes[:-1]
@@ -124,14 +135,16 @@ def regular_series(rows: pd.DataFrame, name: str) -> RegularSeries:
     if step == MINUTES_PER_MONTH:
         ticks = times.astype("datetime64[M]").astype(np.int64)
     else:
-        # A daily reading belongs to its date at whatever hour it was made; shorter steps forgive a few seconds.
+        # A daily reading belongs to its date at whatever hour it was made; shorter steps forgive a
+        # few seconds.
         ticks = seconds // _DAY if step == MINUTES_PER_DAY else (seconds + 30) // (60 * step)
     advance = np.diff(ticks)
     if (crowded := same_gauge & (advance == 0)).any():
         row = int(crowded.argmax())
         raise InputError(
-            f"{name}: gauge {names[codes[row]]} has values at {times[row]} and {times[row + 1]}, closer than the usual "
-            f"step of {duration_label(step, step=step)}. Give every gauge the same regular step."
+            f"{name}: gauge {names[codes[row]]} has values at {times[row]} and {times[row + 1]}, "
+            f"closer than the usual step of {duration_label(step, step=step)}. "
+            "Give every gauge the same regular step."
         )
     offsets = np.searchsorted(codes, np.arange(len(names) + 1, dtype=codes.dtype))
     for gauge, (start, stop) in enumerate(
@@ -139,8 +152,10 @@ def regular_series(rows: pd.DataFrame, name: str) -> RegularSeries:
     ):
         if stop - start >= _ENOUGH_FOR_STEP and (least := int(advance[start : stop - 1].min())) > 1:
             raise InputError(
-                f"{name}: gauge {names[gauge]} has a step of {duration_label(least * step, step=least * step)}, but others have "
-                f"{duration_label(step, step=step)}. Give every gauge the same step, or run `georfa extremes` on each group."
+                f"{name}: gauge {names[gauge]} has a step of "
+                f"{duration_label(least * step, step=least * step)}, but others have "
+                f"{duration_label(step, step=step)}. "
+                "Give every gauge the same step, or run `georfa extremes` on each group."
             )
     if np.ptp(ticks) > _LONGEST_SPAN:
         raise InputError(
@@ -155,7 +170,8 @@ def regular_series(rows: pd.DataFrame, name: str) -> RegularSeries:
 def _usual_step(gaps: Integers, name: str) -> int:
     if not len(gaps):
         raise InputError(
-            f"{name}: no gauge has two dates, so there is no series. Annual values need a year column."
+            f"{name}: no gauge has two dates, so there is no series. "
+            "Annual values need a year column."
         )
     lengths, counts = np.unique(
         np.round(gaps[:: max(1, len(gaps) // 100_000)] / 60), return_counts=True
@@ -169,11 +185,13 @@ def _usual_step(gaps: Integers, name: str) -> int:
         or minutes > 27 * MINUTES_PER_DAY
     ):
         raise InputError(
-            f"{name}: the dates are most often {minutes:,} minutes apart, which is not a regular step. "
+            f"{name}: the dates are most often {minutes:,} minutes apart, "
+            "which is not a regular step. "
             "Give totals at a step that divides a day, or of whole days or calendar months."
         )
     if minutes != MINUTES_PER_DAY and counts[lengths % minutes != 0].sum() > 0.05 * counts.sum():
         raise InputError(
-            f"{name}: the times are irregular. Sum the readings to a regular step, such as 5 minutes."
+            f"{name}: the times are irregular. "
+            "Sum the readings to a regular step, such as 5 minutes."
         )
     return minutes

@@ -31,7 +31,10 @@ class Screening:
     """The tests at every gauge, and the verdict on the network."""
 
     stations: pd.DataFrame
-    """One row a gauge and duration. `flags` names the tests that reject there after false-discovery control."""
+    """One row a gauge and duration.
+
+    `flags` names the tests that reject there after false-discovery control.
+    """
     network: pd.DataFrame
     """One row a test and duration: tested, rejected, rejected_fdr, verdict."""
     summary: list[str]
@@ -44,7 +47,9 @@ def check_level(level: float) -> None:
 
 
 def adjusted_p(p_values: Floats) -> Floats:
-    """Benjamini and Hochberg's adjusted p-values. NaN, a test that was not made, stays NaN and is not counted.
+    """Benjamini and Hochberg's adjusted p-values.
+
+    NaN, a test that was not made, stays NaN and is not counted.
 
     The i-th smallest of m becomes the least m p_j / j over j >= i (Benjamini and Hochberg 1995).
     """
@@ -161,5 +166,8 @@ def _summary(stations: pd.DataFrame, level: float) -> list[str]:
         else "no trend, shift or serial dependence"
     )
     return [
-        f"Screening {tested:,} gauges at a false-discovery rate of {100 * level:g}% found {outcome}."
+        (
+            f"Screening {tested:,} gauges at a false-discovery rate of {100 * level:g}% found "
+            f"{outcome}."
+        )
     ]

@@ -1,4 +1,7 @@
-"""Tests of trend, independence and shift. Each takes series of one length, a row a series, in time order."""
+"""Tests of trend, independence and shift.
+
+Each takes series of one length, a row a series, in time order.
+"""
 
 import numpy as np
 from scipy.special import chdtrc, kolmogorov, ndtr
@@ -9,7 +12,8 @@ from georfa.core.arrays import Floats
 Columns = dict[str, Floats]
 
 LAGS = 5
-# The mean overshoot of a random walk with uniform steps, in standard deviations of a step (Siegmund, 1985).
+# The mean overshoot of a random walk with uniform steps, in standard deviations of a step
+# (Siegmund, 1985).
 _OVERSHOOT = 0.516
 
 
@@ -58,9 +62,11 @@ def mann_kendall(years: Floats, values: Floats) -> Columns:
 
 
 def autocorrelation(years: Floats, values: Floats) -> Columns:
-    """Coefficients from the values that are truly 1 to 5 years apart, and Ljung and Box's test of all five.
+    """Coefficients from the values that are truly 1 to 5 years apart, and Ljung and Box's test of
+    all five.
 
-    Q = n (n + 2) Σ r_k² / m_k is chi-squared, where m_k pairs are k years apart. With no gaps m_k is n - k, as in Ljung and Box (1978).
+    Q = n (n + 2) Σ r_k² / m_k is chi-squared, where m_k pairs are k years apart. With no gaps m_k
+    is n - k, as in Ljung and Box (1978).
     """
     n = values.shape[1]
     centred = values - values.mean(axis=1, keepdims=True)
@@ -99,7 +105,8 @@ def wald_wolfowitz(values: Floats) -> Columns:
 def runs(values: Floats) -> Columns:
     """Runs below the median, and at or above it.
 
-    With c = 2 n_low n_high / n, their number has the mean c + 1 and the variance c (c - 1) / (n - 1) (Wald and Wolfowitz 1940).
+    With c = 2 n_low n_high / n, their number has the mean c + 1 and the variance c (c - 1) / (n -
+    1) (Wald and Wolfowitz 1940).
     """
     n = values.shape[1]
     high = values >= np.median(values, axis=1, keepdims=True)
@@ -112,7 +119,8 @@ def runs(values: Floats) -> Columns:
 def wilcoxon(ranks: Floats) -> Columns:
     """The rank sum of the later half of the record against the earlier. A positive z is a rise.
 
-    Its variance is n_early n_late var(ranks) / (n - 1), which allows for ties, and z has a continuity correction of 1/2 (Wilcoxon 1945).
+    Its variance is n_early n_late var(ranks) / (n - 1), which allows for ties, and z has a
+    continuity correction of 1/2 (Wilcoxon 1945).
     """
     n = ranks.shape[1]
     early = n // 2
@@ -125,8 +133,8 @@ def wilcoxon(ranks: Floats) -> Columns:
 def pettitt(years: Floats, ranks: Floats) -> Columns:
     """Pettitt's K and the last year before the likeliest shift.
 
-    His own approximate p-value rejects only 1 to 3% of noise in records of this length. Ours is that of a Brownian
-    bridge's largest excursion, corrected for a walk of n steps and for ties.
+    His own approximate p-value rejects only 1 to 3% of noise in records of this length. Ours is
+    that of a Brownian bridge's largest excursion, corrected for a walk of n steps and for ties.
 
         K = max over t of |Σ (2 rank_i - n - 1)|, summed over i <= t        (Pettitt 1979)
     """

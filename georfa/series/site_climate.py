@@ -9,7 +9,8 @@ from georfa.series.regular import RegularSeries
 _RAINY_DAY_MM = 1.0
 _COMPLETE_MONTH = 0.9
 _NORTHERN_SUMMER = slice(3, 9)  # April to September
-# Nearer the equator than this, a gauge takes its network's hemisphere, so that no border is drawn along the equator.
+# Nearer the equator than this, a gauge takes its network's hemisphere, so that no border is drawn
+# along the equator.
 _EQUATORIAL_DEGREES = 10
 
 

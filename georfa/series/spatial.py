@@ -1,7 +1,9 @@
-"""Moran's I: do neighbouring gauges resemble each other, and which gauges stand out from their neighbours?
+"""Moran's I: do neighbouring gauges resemble each other, and which gauges stand out from their
+neighbours?
 
-libpysal holds the weights and esda gives the statistics. The permutations are our own: esda draws them from numpy's
-global generator and reports the smaller tail, which rejects 10% of pure noise at the 5% level.
+libpysal holds the weights and esda gives the statistics. The permutations are our own: esda draws
+them from numpy's global generator and reports the smaller tail, which rejects 10% of pure noise at
+the 5% level.
 """
 
 from dataclasses import asdict, dataclass
@@ -232,7 +234,8 @@ def _one_duration(series: pd.DataFrame, duration: Any) -> pd.DataFrame:
         return series
     if duration is None and series["duration_min"].nunique() > 1:
         raise InputError(
-            "The extremes hold several durations, so the site table needs a duration_min column too."
+            "The extremes hold several durations, "
+            "so the site table needs a duration_min column too."
         )
     return series if duration is None else series[series["duration_min"] == duration]
 
@@ -268,7 +271,8 @@ def _check_years(ids: pd.Index, xyz: Floats, series: pd.DataFrame, seed: int) ->
         year, rows = item[0], kept[item[1]]
         if fault := _fault(scaled[rows]):
             return {"year": year, "n": len(rows), "note": fault}
-        # A hundred years of new libpysal weights would take longer than all the other checks together.
+        # A hundred years of new libpysal weights would take longer than all the other checks
+        # together.
         nearest, generator = (
             _nearest(xyz[gauge[rows]], _NEIGHBOURS),
             np.random.default_rng([seed, abs(year)]),
@@ -321,7 +325,8 @@ def _matched(values: pd.Series, ids: pd.Index, index: pd.Index) -> pd.Series:
         if ids.isin(labels).any():
             return values.set_axis(labels).reindex(ids)
     raise InputError(
-        "The index of the values matches neither the station ids nor the rows. Index them by station."
+        "The index of the values matches neither the station ids nor the rows. "
+        "Index them by station."
     )
 
 
@@ -361,7 +366,8 @@ def _global(
         (np.full(nearest.size, 1 / count), nearest.ravel(), offsets), shape=(size, size)
     )
     if size > _MANY_GAUGES:
-        # Shuffled values have no order to keep, and neighbours that lie together in memory are read much faster.
+        # Shuffled values have no order to keep, and neighbours that lie together in memory are read
+        # much faster.
         order = reverse_cuthill_mckee(lag)
         lag = lag[order][:, order]
     permuted = np.empty(permutations)
@@ -415,7 +421,8 @@ def _local_p(
 ) -> Floats:
     """How unusual each gauge's neighbours are, against as many gauges drawn from all the others.
 
-    All gauges share the draws. Each draw has a spare, which stands in for a gauge when the draw is used for that gauge.
+    All gauges share the draws. Each draw has a spare, which stands in for a gauge when the draw is
+    used for that gauge.
     """
     draws = np.empty((permutations, count + 1), dtype=np.int64)
     for place in range(count + 1):

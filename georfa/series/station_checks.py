@@ -10,7 +10,8 @@ from georfa.core.geometry import earth_xyz, nearest_others
 from georfa.errors import InputError, name_some
 from georfa.series.quality import findings, gather
 
-# A gauge is remote when its neighbours are further off than this, and than most of the network is from its centre.
+# A gauge is remote when its neighbours are further off than this, and than most of the network is
+# from its centre.
 _REMOTE_KM = 200.0
 # This many times as remote, a gauge that a simple slip would put among the others is refused.
 _REFUSED_FACTOR = 2.5
@@ -28,7 +29,8 @@ def remote_gauges(stations: pd.DataFrame, name: str) -> dict[str, str]:
     if (unplaced := np.isnan(lon + lat)).any():
         raise InputError(
             f"{name}, row {stations.index[unplaced.argmax()]}: no coordinates for gauge "
-            f"{name_some(stations['station'][unplaced])}. Fill them in, or list it under exclude in [stations]."
+            f"{name_some(stations['station'][unplaced])}. "
+            "Fill them in, or list it under exclude in [stations]."
         )
     if len(stations) < 4:
         return {}
@@ -59,7 +61,8 @@ def remote_gauges(stations: pd.DataFrame, name: str) -> dict[str, str]:
         )
         if causes and apart[place] > _REFUSED_FACTOR * reach:
             raise InputError(
-                f"{name}, row {stations.index[place]}: gauge {station} (lon {x:g}, lat {y:g}) is {remote[station]}. "
+                f"{name}, row {stations.index[place]}: gauge {station} (lon {x:g}, "
+                f"lat {y:g}) is {remote[station]}. "
                 "Correct it, or list it under exclude in [stations]."
             )
     return remote
@@ -68,7 +71,9 @@ def remote_gauges(stations: pd.DataFrame, name: str) -> dict[str, str]:
 def check_stations(
     stations: pd.DataFrame, remote: Mapping[str, str]
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The stations with impossible elevations and annual rainfalls emptied, and the findings on them."""
+    """The stations with impossible elevations and annual rainfalls emptied, and the findings on
+    them.
+    """
     stations = stations.copy()
     tables = [findings(pd.DataFrame({"station": list(remote)}), "remote", remote.values())]
     for column in stations.select_dtypes("number"):

@@ -35,7 +35,9 @@ class Years:
     def settle(
         cls, start: int | None, season: tuple[int, int] | None, *, low_flow: bool, southern: bool
     ) -> "Years":
-        """With no start given: January, spring for low flows, or the first month of a season that spans New Year."""
+        """With no start given: January, spring for low flows, or the first month of a season that
+        spans New Year.
+        """
         if start is None and season:
             start = season[0] if season[0] > season[1] else 1
         if start is None and low_flow:
@@ -66,7 +68,9 @@ class YearlyExtremes(NamedTuple):
 
 
 def window_labels(durations: Sequence[str], step: int, *, low_flow: bool) -> dict[int, str]:
-    """Each duration in minutes with its name: in days for a daily series, in hours for a finer one."""
+    """Each duration in minutes with its name: in days for a daily series, in hours for a
+    finer one.
+    """
     if not durations and low_flow and step <= MINUTES_PER_DAY:
         durations = ["7d"]
     elif not durations:
@@ -78,8 +82,9 @@ def window_labels(durations: Sequence[str], step: int, *, low_flow: bool) -> dic
         calendar = is_calendar_months(duration)
         if not calendar and (step == MINUTES_PER_MONTH or minutes % step):
             raise InputError(
-                f"The series have a step of {duration_label(step, step=step)}, so they give no {label} extremes. Set duration to a "
-                "whole number of steps; shorter durations need finer data, or depth ratios under [durations]."
+                f"The series have a step of {duration_label(step, step=step)}, "
+                f"so they give no {label} extremes. Set duration to a whole number of steps; "
+                "shorter durations need finer data, or depth ratios under [durations]."
             )
         # A low flow over "7d" is named so at any step: no interval factor hangs on it.
         if not calendar and (step >= MINUTES_PER_DAY or not low_flow):
@@ -93,7 +98,9 @@ def window_labels(durations: Sequence[str], step: int, *, low_flow: bool) -> dic
 
 @dataclass
 class _Gauge:
-    """One gauge's record laid out step by step, from the start of its first year to the end of its last."""
+    """One gauge's record laid out step by step, from the start of its first year to the end of its
+    last.
+    """
 
     years: Integers
     edges: Integers  # years by months + 1: where each month that counts begins
@@ -152,7 +159,9 @@ def _calendar_months(gauge: _Gauge, months: int, largest: bool, mean: bool) -> F
 
 
 def _credit_lumps(gauge: _Gauge, best: Floats, present: Integers) -> list[tuple[int, float, int]]:
-    """Count the days under a total as observed where it cannot hide a larger maximum, and return those that can."""
+    """Count the days under a total as observed where it cannot hide a larger maximum, and return
+    those that can.
+    """
     hiding = []
     for start, stop, amount in gauge.lumps:
         year = int(np.searchsorted(gauge.edges[:, -1], stop, side="right"))
@@ -174,7 +183,9 @@ def extremes_by_year(
     quantity: Quantity,
     completeness: float,
 ) -> YearlyExtremes:
-    """Annual extremes of window totals, or of window means for flows, and the years too incomplete to have one."""
+    """Annual extremes of window totals, or of window means for flows, and the years too incomplete
+    to have one.
+    """
     largest, mean = not quantity.is_lower_tail, quantity.is_flow
     blocks, hidden = [], []
     calendar_months = {minutes for minutes, label in labels.items() if is_calendar_months(label)}

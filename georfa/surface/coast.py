@@ -1,4 +1,6 @@
-"""Predictors from a coastline: the shortest distance, the distance along the wind, and the open sea upwind."""
+"""Predictors from a coastline: the shortest distance, the distance along the wind, and the open sea
+upwind.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -21,7 +23,9 @@ _RAYS = 16_384
 
 @dataclass
 class Shore:
-    """Short segments: each runs from a vertex named in `starts` to the next vertex, with land on its left."""
+    """Short segments: each runs from a vertex named in `starts` to the next vertex, with land on
+    its left.
+    """
 
     lon: Floats
     lat: Floats
@@ -35,7 +39,10 @@ class Shore:
         return np.column_stack([vertices[self.starts], step, np.maximum(_length(step), 1e-9)])
 
     def nearest(self, points: Floats) -> Rows:
-        """Each point's nearest segment, exactly. Points are halved until each group has few segments left to try."""
+        """Each point's nearest segment, exactly.
+
+        Points are halved until each group has few segments left to try.
+        """
         nearest = np.empty(len(points), dtype=np.intp)
         pending = [
             (np.arange(len(points)), np.ascontiguousarray(points.T), np.arange(len(self.starts)))
@@ -72,7 +79,8 @@ class Shore:
         gap = offsets(centre, segments)
         distance = _length(gap)
         best = distance.argmin()
-        # The difference of the squared distances to two places is linear in the point, which bounds it over the ball.
+        # The difference of the squared distances to two places is linear in the point, which bounds
+        # it over the ball.
         apart = _length(gap - gap[best]) + segments[:, 6]
         near = distance <= distance[best] + 2 * radius + 1e-9
         return near & (distance**2 - distance[best] ** 2 <= 2 * radius * apart + 1e-6)
@@ -96,7 +104,8 @@ def _closest(points: Floats, segments: Floats, origin: Floats) -> Rows:
     along = points @ heading.T
     along -= np.einsum("ij,ij->i", start, heading)
     reached = np.minimum(np.maximum(along, 0), length)
-    # The squared distance, less the point's own squared length, which all segments share. In place, for speed.
+    # The squared distance, less the point's own squared length, which all segments share. In place,
+    # for speed.
     along *= -2
     along += reached
     along *= reached
@@ -123,7 +132,8 @@ class CoastDistance:
 
 @dataclass
 class WindPath:
-    """Going upwind on a constant bearing: the km of land to the shore, or with `fetch` the km of sea beyond it.
+    """Going upwind on a constant bearing: the km of land to the shore, or with `fetch` the km of
+    sea beyond it.
 
     Each is at most `limit_km`. Longitudes are counted about `middle_lon`.
     """
@@ -135,7 +145,8 @@ class WindPath:
     middle_lon: float
 
     def _frame(self, lon: Floats, lat: Floats) -> tuple[Floats, Floats]:
-        # A constant bearing is a straight line on Mercator's map. Turn that map so that upwind is up.
+        # A constant bearing is a straight line on Mercator's map. Turn that map so that upwind is
+        # up.
         east = np.radians(count_east_from(lon - self.middle_lon, -180))
         north = np.arcsinh(np.tan(np.radians(np.clip(lat, -89.9, 89.9))))
         sine, cosine = np.sin(np.radians(self.wind_from)), np.cos(np.radians(self.wind_from))
@@ -177,7 +188,10 @@ class WindPath:
 
 
 def _crossings(across: Floats, upwind: Floats, edges: Floats) -> tuple[Floats, Floats]:
-    """How far each ray goes until it is over the sea, and until it is over land again. `across` is sorted."""
+    """How far each ray goes until it is over the sea, and until it is over land again.
+
+    `across` is sorted.
+    """
     first = np.searchsorted(across, np.minimum(edges[0], edges[1]))
     counts = np.searchsorted(across, np.maximum(edges[0], edges[1])) - first
     ray = np.arange(counts.sum()) + np.repeat(first - np.cumsum(counts) + counts, counts)

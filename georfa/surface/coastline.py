@@ -19,7 +19,8 @@ from georfa.errors import InputError
 from georfa.surface.coast import CoastDistance, Shore, WindPath, offsets
 from georfa.surface.settings import CovariateSettings
 
-# Over this length a straight line in the layer's CRS and a chord through the Earth differ by a few metres.
+# Over this length a straight line in the layer's CRS and a chord through the Earth differ by a few
+# metres.
 _SEGMENT_KM, _SEGMENT_DEGREES = 10.0, 0.089928
 # A shore with more segments than this keeps only those that matter within the bounds.
 _WHOLE_SHORE = 30_000
@@ -30,7 +31,10 @@ _OFFSHORE_KM = 5.0
 def coast_source(
     layer: Any, settings: CovariateSettings, bounds: Bounds, lon: Floats, lat: Floats
 ) -> tuple[CoastDistance | WindPath, shapely.Geometry]:
-    """A covariate from a GeoDataFrame, and its outline. The gauges at `lon`, `lat` tell land from sea."""
+    """A covariate from a GeoDataFrame, and its outline.
+
+    The gauges at `lon`, `lat` tell land from sea.
+    """
     longest = (
         _SEGMENT_DEGREES if layer.crs.is_geographic else _SEGMENT_KM / unit_length_km(layer.crs)
     )

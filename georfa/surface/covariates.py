@@ -36,7 +36,9 @@ _RESERVED = {
 
 @dataclass(frozen=True)
 class Covariates:
-    """`at_stations` is aligned to the stations. `known` is the same by station id, without interpolated values.
+    """`at_stations` is aligned to the stations.
+
+    `known` is the same by station id, without interpolated values.
 
     `mapped` is False for catchments, whose attributes cannot be had from a position.
     """
@@ -70,7 +72,9 @@ class Covariates:
         )
 
     def interpolation(self, name: str) -> tuple[FittedSurface, pd.Index]:
-        """A station column kriged between the stations that have it, helped by the rasters and distances that help."""
+        """A station column kriged between the stations that have it, helped by the rasters and
+        distances that help.
+        """
         if name not in self._interpolations:
             known = self.known.dropna(subset=[name, "lon", "lat"])
             if len(known) < _FEWEST_TO_INTERPOLATE:
@@ -112,7 +116,9 @@ class Covariates:
         return values
 
     def interpolate(self, name: str, places: pd.DataFrame) -> tuple[Floats, Floats]:
-        """An interpolated covariate and its standard error at rows like those of `known`, ignoring their own value."""
+        """An interpolated covariate and its standard error at rows like those of `known`, ignoring
+        their own value.
+        """
         surface = self.interpolation(name)[0].surface
         columns = {term.name: places[term.name].to_numpy() for term in surface.terms}
         return surface.as_value(
@@ -130,8 +136,8 @@ def fit_covariates(
 ) -> Covariates:
     """Every covariate at the stations. `measured` holds those that come from a raster or a coast.
 
-    A predictor that is a station column and no covariate counts as "stations". With `catchments`, or
-    with no coordinates, station columns are never interpolated: each site must bring its own.
+    A predictor that is a station column and no covariate counts as "stations". With `catchments`,
+    or with no coordinates, station columns are never interpolated: each site must bring its own.
     """
     located = has_coordinates(stations)
     declared, entries = list(entries), _with_predictors(entries, predictors or (), stations)
@@ -169,7 +175,8 @@ def _with_predictors(
     for name in declared:
         if name in _RESERVED:
             raise InputError(
-                f"[covariates] cannot have one named '{name}': that column has its own meaning. Rename it."
+                f"[covariates] cannot have one named '{name}': that column has its own meaning. "
+                "Rename it."
             )
     entries = dict(declared)
     for name in predictors:
@@ -179,7 +186,8 @@ def _with_predictors(
             if name not in stations.columns:
                 known = dict.fromkeys([*entries, *stations.select_dtypes("number").columns])
                 raise InputError(
-                    f"The predictor '{name}' is no covariate or station column. {suggest(name, known)}"
+                    f"The predictor '{name}' is no covariate or station column. "
+                    f"{suggest(name, known)}"
                 )
             entries[name] = CovariateSettings()
     return entries
@@ -199,7 +207,8 @@ def _measure(
     values[located], borrowed = source.sample(lon, lat)
     if np.isnan(values).all():
         raise InputError(
-            f"{entry.raster} has no data at any station. Check its CRS and the stations' coordinates."
+            f"{entry.raster} has no data at any station. "
+            "Check its CRS and the stations' coordinates."
         )
     if borrowed.any():
         warn(
@@ -239,7 +248,8 @@ def numeric_column(stations: pd.DataFrame, column: str) -> Floats:
     if wrong.any():
         row = stations[wrong].iloc[0]
         raise InputError(
-            f"Station {row['station']} has '{row[column]}' for {column}. Give a number, or leave it empty."
+            f"Station {row['station']} has '{row[column]}' for {column}. "
+            "Give a number, or leave it empty."
         )
     if np.isnan(values).all():
         raise InputError(

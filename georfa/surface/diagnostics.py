@@ -16,7 +16,9 @@ _SHAPIRO_MOST = 5000
 
 
 def coefficient_table(fitted: FittedSurface) -> pd.DataFrame:
-    """The coefficients in the predictors' own units, with standard errors and two-sided p-values."""
+    """The coefficients in the predictors' own units, with standard errors and two-sided
+    p-values.
+    """
     terms, field = fitted.surface.terms, fitted.surface.field
     unscale = np.diag([1.0, *(1 / term.scale for term in terms)])
     unscale[0, 1:] = [-term.centre / term.scale for term in terms]
@@ -63,7 +65,8 @@ def model_row(fitted: FittedSurface, method: str) -> dict[str, Any]:
     field = fitted.surface.field
     variogram, trend = field.variogram, field.design @ field.coefficients
     spatial = variogram.partial_sill > 0
-    # For plain least squares this is the usual R². Unlike 1 - SSE / SST, it suits weighted and spatial fits too.
+    # For plain least squares this is the usual R². Unlike 1 - SSE / SST, it suits weighted and
+    # spatial fits too.
     explains = fitted.surface.terms and np.ptp(trend) > 0 and np.ptp(trend + field.residuals) > 0
     residuals = fitted.independent_residuals[:: -(-len(trend) // _SHAPIRO_MOST)]
     return {
@@ -89,12 +92,15 @@ def model_row(fitted: FittedSurface, method: str) -> dict[str, Any]:
 
 
 def variogram_table(field: KrigedField, *, seed: int) -> pd.DataFrame:
-    """The residuals' semivariance by distance, beside what the model expects of the same pairs, noise included."""
+    """The residuals' semivariance by distance, beside what the model expects of the same pairs,
+    noise included.
+    """
     count = len(field.points)
     if count * (count - 1) // 2 <= _PAIRS:
         first, second = np.triu_indices(count, 1)
     else:
-        # Pairs at random hold too few near neighbours, so each of some gauges brings its nearest as well.
+        # Pairs at random hold too few near neighbours, so each of some gauges brings its nearest as
+        # well.
         generator = np.random.default_rng(seed)
         some = generator.permutation(count)[:5000]
         near = cKDTree(field.points).query(field.points[some], 9)[1]

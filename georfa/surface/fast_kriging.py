@@ -1,8 +1,8 @@
 """Kriging very many points on a plane, at a fraction of the cost and to about seven digits.
 
-Within a small tile, the covariance with a distant gauge is so smooth that a polynomial through a few nodes gives it.
-A point then needs only its covariances with the few near gauges and its weights on the nodes, however many gauges
-there are.
+Within a small tile, the covariance with a distant gauge is so smooth that a polynomial through a
+few nodes gives it. A point then needs only its covariances with the few near gauges and its weights
+on the nodes, however many gauges there are.
 """
 
 import numpy as np
@@ -47,7 +47,8 @@ def predict_tiles(field: KrigedField, points: Floats) -> tuple[Floats, Floats]:
         low, high = tile.min(axis=0), tile.max(axis=0)
         centre, half = (low + high) / 2, max(float((high - low).max()) / 2, 1e-9 * variogram.range)
         distance = np.linalg.norm(gauges - centre, axis=1)
-        # The spherical model has a kink at its range, and no model is smooth over a tile as wide as its range.
+        # The spherical model has a kink at its range, and no model is smooth over a tile as wide as
+        # its range.
         near = (distance < _NEAR * half) | (half > variogram.range / 2)
         if variogram.model == "spherical":
             near |= np.abs(distance - variogram.range) < 1.5 * half
@@ -56,7 +57,8 @@ def predict_tiles(field: KrigedField, points: Floats) -> tuple[Floats, Floats]:
         )
         at_nodes = variogram.correlation(cdist(gauges, nodes)) * ~near[:, None]
         whitened = variogram.partial_sill * np.hstack([factor @ at_nodes, factor[:, near]])
-        # The triangle of a QR factorisation keeps lengths, and has no more rows than the basis has functions.
+        # The triangle of a QR factorisation keeps lengths, and has no more rows than the basis has
+        # functions.
         mix = np.vstack([columns.T @ whitened, np.linalg.qr(whitened, mode="r")])
         scaled = ((tile - centre) / half).T
         east, north = (

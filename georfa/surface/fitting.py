@@ -1,4 +1,7 @@
-"""From a table of sites to fitted surfaces. A run and every fold of its validation take this path."""
+"""From a table of sites to fitted surfaces.
+
+A run and every fold of its validation take this path.
+"""
 
 from dataclasses import dataclass, field
 
@@ -18,9 +21,11 @@ from georfa.surface.settings import IndexSettings
 from georfa.surface.surfaces import Surfaces
 from georfa.surface.terms import Term
 
-# The standard deviation over the L-scale: 1.85 for Gumbel's law, and near that for annual extremes at large.
+# The standard deviation over the L-scale: 1.85 for Gumbel's law, and near that for annual extremes
+# at large.
 CV_PER_LCV = 1.85
-# A gauge's own L-CV is noisy, so it is averaged with the network's, which counts as this many years.
+# A gauge's own L-CV is noisy, so it is averaged with the network's, which counts as this many
+# years.
 _NETWORK_YEARS = 50
 USUAL_LCV, USUAL_YEARS = 0.2, 30
 # Cross-validation only considers a covariate if few gauges would be lost for lack of it.
@@ -32,8 +37,8 @@ _FEW_GAUGES = 10
 def sampling_variance(sites: pd.DataFrame) -> Floats:
     """The variance of the logarithm of each gauge's mean, CV² / n, for sites of one duration.
 
-    A gauge with no `n` takes the network's median, and one with no `t` the network's mean. A network with none takes
-    30 years and an L-CV of 0.2.
+    A gauge with no `n` takes the network's median, and one with no `t` the network's mean. A
+    network with none takes 30 years and an L-CV of 0.2.
     """
     given = sites.reindex(columns=["n", "t"]).astype(float)
     years, ratio = given["n"].where(given["n"] >= 1), given["t"].where(given["t"] > 0)
@@ -76,7 +81,8 @@ def index_sites(sites: pd.DataFrame, covariates: Covariates) -> pd.DataFrame:
     if not positive.all():
         names = table.loc[~positive, "station"].unique()
         warn(
-            f"The index model leaves out {len(names):,} of the gauges ({name_some(names)}): their mean is not above 0."
+            f"The index model leaves out {len(names):,} of the gauges ({name_some(names)}): "
+            "their mean is not above 0."
         )
     if not positive.any():
         raise InputError("No gauge has a mean above 0, so there is no index to fit.")
@@ -151,7 +157,8 @@ class IndexFit:
 def fit_surfaces(
     sites: pd.DataFrame, covariates: Covariates, settings: IndexSettings, *, seed: int = 1
 ) -> IndexFit:
-    """One surface for each duration in `sites` (station, duration_min, mean, and n and t where known).
+    """One surface for each duration in `sites` (station, duration_min, mean, and n and t where
+    known).
 
     Coordinates and predictors come from `covariates`, by station.
     """
@@ -191,7 +198,8 @@ def _warn(sites: pd.DataFrame, tables: dict[str, pd.DataFrame], settings: IndexS
     ].unique()
     if len(lost):
         warn(
-            f"The index model leaves out {len(lost):,} of the gauges ({name_some(lost)}): they lack a predictor."
+            f"The index model leaves out {len(lost):,} of the gauges ({name_some(lost)}): "
+            "they lack a predictor."
         )
     level = models.loc[models["partial_sill"] == 0, "duration_min"]
     which = f" for {name_some(map(duration_label, level))}" if len(models) > 1 else ""
@@ -222,7 +230,8 @@ def _summary(
     sentences = []
     if settings.predictors is None and covariates.declared:
         sentences.append(
-            f"Cross-validation chose {', '.join(names) or 'no predictor'} from {', '.join(covariates.declared)}."
+            f"Cross-validation chose {', '.join(names) or 'no predictor'} from "
+            f"{', '.join(covariates.declared)}."
         )
     for row in models.iloc[sorted({0, len(models) - 1})].itertuples():
         prefix = f"{duration_label(row.duration_min)}: " if len(models) > 1 else ""
@@ -230,8 +239,8 @@ def _summary(
         sentences.append(f"{prefix}{row.equation} ({fit}{row.n:,} gauges).")
         if row.partial_sill > 0 and len(models) == 1:
             sentences.append(
-                f"Variogram: {row.variogram}, partial sill {row.partial_sill:.3g}, range {row.range_km:,.0f} km, "
-                f"nugget {row.nugget:.2g}."
+                f"Variogram: {row.variogram}, partial sill {row.partial_sill:.3g}, "
+                f"range {row.range_km:,.0f} km, nugget {row.nugget:.2g}."
             )
     assumed = [
         text
@@ -249,7 +258,10 @@ def _summary(
 
 
 def _residual_table(network: Network, fitted: FittedSurface) -> pd.DataFrame:
-    """Each gauge beside the regression alone. `residual` is on the fitted scale: a log ratio unless that is linear."""
+    """Each gauge beside the regression alone.
+
+    `residual` is on the fitted scale: a log ratio unless that is linear.
+    """
     field, gauges = fitted.surface.field, network.gauges
     trend = field.design @ field.coefficients
     return pd.DataFrame(

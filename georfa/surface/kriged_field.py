@@ -15,12 +15,14 @@ _CHUNK = 49_152
 
 @dataclass
 class KrigedField:
-    """Gauges at `points`, with the regression's `design` (its first column is ones) and `residuals`.
+    """Gauges at `points`, with the regression's `design` (its first column is ones) and
+    `residuals`.
 
-    `noise` is each gauge's sampling variance. The spatial covariance of two places is
-    partial_sill * correlation * sum(slopes * design_a * design_b), so `slopes` (1 for the intercept) lets each
-    coefficient drift across the map. `covariance` is that of the `coefficients`. `roughness` scales the variance in
-    each patch: one variogram overstates the error on plains and understates it in mountains.
+    `noise` is each gauge's sampling variance. The spatial covariance of two places is partial_sill
+    * correlation * sum(slopes * design_a * design_b), so `slopes` (1 for the intercept) lets each
+    coefficient drift across the map. `covariance` is that of the `coefficients`. `roughness` scales
+    the variance in each patch: one variogram overstates the error on plains and understates it in
+    mountains.
     """
 
     points: Floats
@@ -61,10 +63,11 @@ class KrigedField:
     ) -> tuple[Floats, Floats]:
         """The mean and variance of the true value, nugget and the coefficients' error included.
 
-        For leave-one-out, each point ignores the gauge named in `without` and adds its row of `shifts` to the
-        coefficients.
+        For leave-one-out, each point ignores the gauge named in `without` and adds its row of
+        `shifts` to the coefficients.
 
-        Universal kriging (Cressie 1993, section 3.4), with c a point's covariance with the gauges, C theirs, X their design and B the covariance of the coefficients b:
+        Universal kriging (Cressie 1993, section 3.4), with c a point's covariance with the gauges,
+        C theirs, X their design and B the covariance of the coefficients b:
 
             mean = x'b + c'C⁻¹ residuals
             variance = sill - c'C⁻¹c + (x - X'C⁻¹c)' B (x - X'C⁻¹c)

@@ -29,7 +29,8 @@ _SAME_PLACE = 1e-10
 class Kriging:
     """Ordinary kriging of any quantity.
 
-    Coordinates are an array with a row a point, in the unit of the variogram's range; or a GeoDataFrame or GeoSeries of points in any CRS, for which the range is in km.
+    Coordinates are an array with a row a point, in the unit of the variogram's range; or a
+    GeoDataFrame or GeoSeries of points in any CRS, for which the range is in km.
 
     Parameters
     ----------
@@ -40,8 +41,8 @@ class Kriging:
     Examples
     --------
     >>> import georfa
-    >>> model = georfa.Kriging(georfa.Variogram("exponential", partial_sill=1.0, range=150.0, nugget=0.2))
-    >>> model = model.fit([[0, 0], [100, 0]], [10.0, 20.0])
+    >>> variogram = georfa.Variogram("exponential", partial_sill=1.0, range=150.0, nugget=0.2)
+    >>> model = georfa.Kriging(variogram).fit([[0, 0], [100, 0]], [10.0, 20.0])
     >>> mean, std = model.predict([[50, 0], [0, 0]], return_std=True)
     >>> mean.round(2).tolist(), std.round(2).tolist()
     ([15.0, 10.0], [1.06, 0.0])
@@ -87,7 +88,8 @@ class Kriging:
             ) from None
         if observed.shape != (len(points),) or not len(points):
             raise InputError(
-                f"There are {len(points)} rows in xy and {observed.size} values. Give one value a row."
+                f"There are {len(points)} rows in xy and {observed.size} values. "
+                "Give one value a row."
             )
         wrong = ~(
             np.isfinite(points).all(axis=1)
@@ -97,7 +99,8 @@ class Kriging:
         )
         if wrong.any():
             raise InputError(
-                f"Row {wrong.argmax()} has a missing or infinite number, or a negative error_variance. Leave it out."
+                f"Row {wrong.argmax()} has a missing or infinite number, "
+                "or a negative error_variance. Leave it out."
             )
         points, observed, noise = _merge(points, observed, noise)
         exact = len(points) <= _EXACT_GAUGES
@@ -108,13 +111,15 @@ class Kriging:
             variogram = self._asked
         elif len(points) < 6:
             raise InputError(
-                f"A variogram cannot be fitted to {len(points)} places. Give 6 or more, or a Variogram."
+                f"A variogram cannot be fitted to {len(points)} places. "
+                "Give 6 or more, or a Variogram."
             )
         else:
             variogram = fit_variogram(sample, self._asked, Variogram.smoothness, pull=0.0)[0]
             if variogram.partial_sill == 0:
                 warn(
-                    "The values show no spatial structure (a pure nugget), so kriging gives their mean.",
+                    "The values show no spatial structure (a pure nugget), "
+                    "so kriging gives their mean.",
                     ModelWarning,
                 )
         if variogram.partial_sill + variogram.nugget + noise.min() == 0:
@@ -175,11 +180,13 @@ class Kriging:
             or places.shape[1] != field.points.shape[1]
         ):
             raise InputError(
-                "Give the points as the gauges were given: both with a CRS, or arrays of equal width."
+                "Give the points as the gauges were given: both with a CRS, "
+                "or arrays of equal width."
             )
         known = np.isfinite(places).all(axis=1)
         mean, variance = np.full((2, len(places)), np.nan)
-        # Each task keeps a core busy, so threads within the linear algebra would only compete with them.
+        # Each task keeps a core busy, so threads within the linear algebra would only compete with
+        # them.
         with threadpool_limits(limits=1 if len(places) >= _TILED_POINTS else None, user_api="blas"):
             mean[known], variance[known] = _honour_gauges(
                 field, places[known], *_krige(field, places[known])
@@ -199,7 +206,8 @@ def _coordinates(given: Any, name: str) -> Floats:
         raise InputError(f"{name} must be numbers, with a row a point.") from None
     if points.ndim != 2 or points.shape[1] not in (2, 3):
         raise InputError(
-            f"{name} must have a row a point and two columns, x and y, not the shape {points.shape}."
+            f"{name} must have a row a point and two columns, x and y, "
+            f"not the shape {points.shape}."
         )
     return points
 

@@ -1,7 +1,8 @@
-"""Generalised least squares and its restricted likelihood, in time and memory that grow linearly with the gauges.
+"""Generalised least squares and its restricted likelihood, in time and memory that grow linearly
+with the gauges.
 
-The joint density is a product over small blocks, each given the nearest gauges of earlier blocks (Vecchia's
-approximation, by blocks). A small network is one block, and so is exact.
+The joint density is a product over small blocks, each given the nearest gauges of earlier blocks
+(Vecchia's approximation, by blocks). A small network is one block, and so is exact.
 """
 
 from collections.abc import Iterable
@@ -21,11 +22,14 @@ _BLOCK = 64
 _GIVEN = 48
 
 
-# A few thousand gauges settle the variogram. Larger networks lend it an even sample of their blocks.
+# A few thousand gauges settle the variogram. Larger networks lend it an even sample of their
+# blocks.
 _MOST_BLOCKS = 40
-# Akaike's price for a sill and a range: a spatial part that gains less deviance than this is not there.
+# Akaike's price for a sill and a range: a spatial part that gains less deviance than this is not
+# there.
 _EVIDENCE = 4.0
-# A faint pull towards the starting values, which keeps a parameter off zero and infinity where the data say nothing.
+# A faint pull towards the starting values, which keeps a parameter off zero and infinity where the
+# data say nothing.
 _PULL = 0.05
 
 
@@ -72,7 +76,8 @@ def plan_blocks(points: Floats) -> list[GaugeBlock]:
 
 
 class LeastSquares:
-    """The regression of `values` on `design`, whose errors have the given covariance matrix in each block.
+    """The regression of `values` on `design`, whose errors have the given covariance matrix in each
+    block.
 
     With that covariance C, the design X and the residuals r (Patterson and Thompson 1971):
 
@@ -108,7 +113,8 @@ class LeastSquares:
         )
 
     def sensitivities(self) -> list[Floats]:
-        """The derivative of the deviance with respect to each entry of each block's covariance matrix.
+        """The derivative of the deviance with respect to each entry of each block's covariance
+        matrix.
 
         For one block it is P - P y y'P, where P = C⁻¹ - C⁻¹X (X'C⁻¹X)⁻¹ X'C⁻¹ (Harville 1977).
         """
@@ -158,7 +164,9 @@ class RegressionData:
         )
 
     def solve_with(self, spatial: Iterable[Floats], nugget: float) -> LeastSquares:
-        """The regression under the spatial covariance of each block, to which the nugget and noise are added."""
+        """The regression under the spatial covariance of each block, to which the nugget and noise
+        are added.
+        """
         matrices = (
             matrix + np.diag(nugget + self.noise[block.rows])
             for block, matrix in zip(self.blocks, spatial, strict=True)
@@ -169,7 +177,8 @@ class RegressionData:
         """The same with at most `most` blocks."""
         if len(self.blocks) <= most:
             return self
-        # Blocks run from coarse to fine, and the few coarse ones hold all that is known of long distances.
+        # Blocks run from coarse to fine, and the few coarse ones hold all that is known of long
+        # distances.
         chosen = np.unique(
             np.round(np.linspace(0, 1, most) ** 1.5 * (len(self.blocks) - 1)).astype(int)
         )
@@ -191,11 +200,13 @@ def fit_variogram(
     varying: bool = False,
     pull: float = _PULL,
 ) -> tuple[Variogram, Floats]:
-    """The variogram, and the variance of each coefficient's drift as a share of the sill (0 unless `varying`).
+    """The variogram, and the variance of each coefficient's drift as a share of the sill (0 unless
+    `varying`).
 
     Residuals with no spatial structure give a pure nugget: a partial sill of 0.
 
-    The logarithms of the parameters minimise the deviance of `LeastSquares`, plus `pull` times their squared distance from the start.
+    The logarithms of the parameters minimise the deviance of `LeastSquares`, plus `pull` times
+    their squared distance from the start.
     """
     level = np.eye(sample.design.shape[1])[0]
     extent = float(np.sqrt(sample.points.var(axis=0).sum()))
@@ -252,7 +263,8 @@ def fit_variogram(
             gradient[3:] += by_term[1 : 1 + drifting]
         return solved.deviance + pull * float(step @ step), gradient
 
-    # The plain regression's deviance sets the origin, so that when to stop does not depend on the data's unit.
+    # The plain regression's deviance sets the origin, so that when to stop does not depend on the
+    # data's unit.
     own = np.concatenate([block.rows[block.given :] for block in sample.blocks])
     baseline = _pure_nugget(
         RegressionData(

@@ -1,4 +1,6 @@
-"""Overlapping patches of a large network, with weights that fade from one to the next and leave no seam."""
+"""Overlapping patches of a large network, with weights that fade from one to the next and leave no
+seam.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -10,16 +12,21 @@ from scipy.spatial import cKDTree
 
 from georfa.core.arrays import Floats, Rows
 
-# The gauges that a patch is cut around, and the most that it may list, for each neighbour that a point is to have.
+# The gauges that a patch is cut around, and the most that it may list, for each neighbour that a
+# point is to have.
 _CORE, _MOST = 1.25, 6
-# Half the width of the band across which one side of a cut gives way to the other, in gauge spacings.
+# Half the width of the band across which one side of a cut gives way to the other, in gauge
+# spacings.
 _BAND = 0.5
 
 
 def inverse_factor(matrix: Floats) -> Floats:
-    """The inverse of the lower Cholesky factor: it turns errors with this covariance into white noise."""
+    """The inverse of the lower Cholesky factor: it turns errors with this covariance into white
+    noise.
+    """
     factor, failed = lapack.dpotrf(matrix, lower=True)
-    # Gauges a hair apart, with no nugget, are singular to rounding: the least extra nugget that mends it is added.
+    # Gauges a hair apart, with no nugget, are singular to rounding: the least extra nugget that
+    # mends it is added.
     for extra in (1e-12, 1e-10, 1e-8):
         if failed:
             factor, failed = lapack.dpotrf(matrix + np.diag(extra * np.diag(matrix)), lower=True)
@@ -29,7 +36,9 @@ def inverse_factor(matrix: Floats) -> Floats:
 
 
 def nearest_first(neighbours: Rows, most: int) -> Rows:
-    """The first `most` distinct gauges of a list that has everyone's nearest before anyone's second nearest."""
+    """The first `most` distinct gauges of a list that has everyone's nearest before anyone's second
+    nearest.
+    """
     return pd.unique(neighbours)[:most]
 
 
@@ -42,10 +51,13 @@ def widest_axis(points: Floats) -> Floats:
 
 @dataclass
 class Patches:
-    """A tree of soft cuts. Each leaf is a patch, which lists the gauges that its points are kriged from.
+    """A tree of soft cuts.
 
-    `cuts` has a row a cut: its unit normal, its offset and the half-width of its band. `children` names the two sides
-    of a cut: another cut, or leaf k as -1 - k. Leaf k holds `members[starts[k]:starts[k + 1]]`.
+    Each leaf is a patch, which lists the gauges that its points are kriged from.
+
+    `cuts` has a row a cut: its unit normal, its offset and the half-width of its band. `children`
+    names the two sides of a cut: another cut, or leaf k as -1 - k. Leaf k holds
+    `members[starts[k]:starts[k + 1]]`.
     """
 
     cuts: Floats
@@ -57,7 +69,9 @@ class Patches:
         return self.members[self.starts[leaf] : self.starts[leaf + 1]]
 
     def share(self, points: Floats) -> Iterator[tuple[int, Rows, Floats]]:
-        """Each leaf that any point draws on, those points, and their weights. A point's weights add up to 1.
+        """Each leaf that any point draws on, those points, and their weights.
+
+        A point's weights add up to 1.
 
         Across the band of a cut, u runs from 0 to 1 and the far side's weight is 3u² - 2u³.
         """
@@ -82,7 +96,9 @@ class Patches:
 
 
 def plan_patches(points: Floats, *, whole: int, neighbours: int = 24) -> Patches:
-    """Cut a network of more than `whole` gauges into patches, in which a point finds about its nearest `neighbours`."""
+    """Cut a network of more than `whole` gauges into patches, in which a point finds about its
+    nearest `neighbours`.
+    """
     count, dimensions = points.shape
     if count <= whole:
         return Patches(
@@ -120,8 +136,8 @@ def plan_patches(points: Floats, *, whole: int, neighbours: int = 24) -> Patches
     nearest = tree.query(probes, neighbours)[1]
     members = [nearest[0]] * leaves
     for leaf, rows, weights in patches.share(probes):
-        # A full patch drops the farthest neighbours first, and those of its fringe: a town's gauges must not crowd
-        # out the few of the country next to it.
+        # A full patch drops the farthest neighbours first, and those of its fringe: a town's gauges
+        # must not crowd out the few of the country next to it.
         rank = np.arange(neighbours) + neighbours * (1 - weights[:, None])
         members[leaf] = np.sort(
             nearest_first(
@@ -135,7 +151,8 @@ def plan_patches(points: Floats, *, whole: int, neighbours: int = 24) -> Patches
 
 
 def _probes(points: Floats, spacing: Floats) -> Floats:
-    # The gauges, and places between and beyond them: a patch must also know the gauges on the far side of a gap.
+    # The gauges, and places between and beyond them: a patch must also know the gauges on the far
+    # side of a gap.
     generator = np.random.default_rng(0)
     scatter = [
         points + generator.normal(size=points.shape) * (reach * spacing[:, None])

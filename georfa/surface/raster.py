@@ -1,4 +1,6 @@
-"""A covariate read from a raster: bilinear between cell centres, so that maps show no cell edges."""
+"""A covariate read from a raster: bilinear between cell centres, so that maps show no
+cell edges.
+"""
 
 from dataclasses import dataclass
 
@@ -18,10 +20,13 @@ _MOST_PADDING_CELLS = 100
 
 @dataclass
 class RasterSampler:
-    """Cells with NaN where there is no value. `borrowed` marks those filled from the nearest valid cell.
+    """Cells with NaN where there is no value.
 
-    `to_cell` holds the affine coefficients from map coordinates to column and row. `crs` is WKT, or None for
-    longitude and latitude. `west` is the first longitude of a raster in degrees, which may run past 180.
+    `borrowed` marks those filled from the nearest valid cell.
+
+    `to_cell` holds the affine coefficients from map coordinates to column and row. `crs` is WKT, or
+    None for longitude and latitude. `west` is the first longitude of a raster in degrees, which may
+    run past 180.
     """
 
     values: NDArray[np.float32]

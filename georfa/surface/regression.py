@@ -44,7 +44,8 @@ _MATCHED_DEVIATE = 1.645
 class GaugeValues:
     """Values to be mapped, with the variance of their logarithms and the predictors at the gauges.
 
-    `columns` holds lon and lat too, unless the gauges are catchments. `distances` names the columns that are such.
+    `columns` holds lon and lat too, unless the gauges are catchments. `distances` names the columns
+    that are such.
     """
 
     values: Floats
@@ -114,9 +115,11 @@ def leave_one_out(
 ) -> tuple[Floats, Floats, Floats]:
     """Each gauge's error when left out, the variance of that, and the change in the coefficients.
 
-    `product` is the precision matrix times [design, values], and `diagonal` is that matrix's diagonal.
+    `product` is the precision matrix times [design, values], and `diagonal` is that matrix's
+    diagonal.
 
-    With P the precision left after the regression, the error is (P y)_i / P_ii and its variance 1 / P_ii (Dubrule 1983).
+    With P the precision left after the regression, the error is (P y)_i / P_ii and its variance 1 /
+    P_ii (Dubrule 1983).
     """
     covariance = np.linalg.inv(design.T @ product[:, :-1])
     pull = product[:, :-1] @ covariance
@@ -139,7 +142,8 @@ def fit_surface(gauges: GaugeValues, terms: list[Term], settings: IndexSettings)
     if not independent(sample.design):
         names = ", ".join(term.name for term in terms)
         raise InputError(
-            f"The predictors ({names}) repeat one another at the gauges. Leave one out of predictors."
+            f"The predictors ({names}) repeat one another at the gauges. "
+            "Leave one out of predictors."
         )
     fit = _generalised if settings.method == "kriging" else _ordinary
     kriged, covariance, residuals, shifts = fit(gauges, sample, settings)
@@ -195,12 +199,15 @@ def _generalised(
 
 
 def _roughness(gauges: GaugeValues, squares: Floats, shares: Floats) -> Floats:
-    """For each patch, the variance that leave-one-out finds around it over the variance that the model claims.
+    """For each patch, the variance that leave-one-out finds around it over the variance that the
+    model claims.
 
-    `squares` are standardised errors, squared, and `shares` the part of their variance that is not sampling error.
+    `squares` are standardised errors, squared, and `shares` the part of their variance that is not
+    sampling error.
     """
     near = cKDTree(gauges.points).query(gauges.points, _ROUGHNESS_GAUGES)[1]
-    # A square has the mean 1 + share * (roughness - 1). The estimate is shrunk towards 1, as if by half as many gauges.
+    # A square has the mean 1 + share * (roughness - 1). The estimate is shrunk towards 1, as if by
+    # half as many gauges.
     excess, weight = (
         ((np.minimum(squares, _WILD) - 1) * shares)[near].sum(axis=1),
         (shares**2)[near].sum(axis=1),

@@ -10,9 +10,11 @@ from georfa.surface.regression import VARYING_FROM, GaugeValues, independent, le
 from georfa.surface.settings import IndexSettings
 from georfa.surface.terms import Term, design_matrix
 
-# A positive quantity whose gauges span more than this ratio nearly reaches zero, as elevation does at a coast.
+# A positive quantity whose gauges span more than this ratio nearly reaches zero, as elevation does
+# at a coast.
 LOG_SPAN = 60.0
-# Scores are on the scale of a deviance. Another transform must beat the usual one clearly, and a predictor must gain.
+# Scores are on the scale of a deviance. Another transform must beat the usual one clearly, and a
+# predictor must gain.
 _CLEARLY = 6.0
 _GAIN = 0.5
 _SELECTION_BLOCKS = 20
@@ -20,7 +22,10 @@ _GAUGES_PER_PREDICTOR = 4
 
 
 def candidate_terms(name: str, networks: Sequence[GaugeValues], form: str) -> list[Term]:
-    """The ways in which a predictor may enter, the usual one first. There is none for a constant."""
+    """The ways in which a predictor may enter, the usual one first.
+
+    There is none for a constant.
+    """
     values = np.concatenate([gauges.columns[name] for gauges in networks])
     if np.ptp(values) <= 1e-7 * np.abs(values).max():
         return []
@@ -31,7 +36,8 @@ def candidate_terms(name: str, networks: Sequence[GaugeValues], form: str) -> li
         transforms = ["log1p"] if form == "power" else ["log1p", "sqrt", "linear"]
     elif form == "power" and low <= 0:
         raise InputError(
-            f'A power law needs {name} above 0, but it is {low:g} at a gauge. Use form = "auto", or leave {name} out.'
+            f"A power law needs {name} above 0, but it is {low:g} at a gauge. "
+            f'Use form = "auto", or leave {name} out.'
         )
     elif form == "power" or (low > 0 and not mapped):
         transforms = ["log"]
@@ -39,7 +45,8 @@ def candidate_terms(name: str, networks: Sequence[GaugeValues], form: str) -> li
         transforms = ["log", "sqrt", "linear"]
     else:
         transforms = ["linear", "sqrt", "log" if low > 0 else "log1p"]
-    # A power law of area holds well outside the gauged range, where holding it level would be far wrong.
+    # A power law of area holds well outside the gauged range, where holding it level would be far
+    # wrong.
     return [
         Term.spanning(name, transform, values, held=mapped or transform != "log")
         for transform in transforms
@@ -47,7 +54,9 @@ def candidate_terms(name: str, networks: Sequence[GaugeValues], form: str) -> li
 
 
 class _Scorer:
-    """Leave-one-out scores of any terms, under the error covariance that was fitted with some terms."""
+    """Leave-one-out scores of any terms, under the error covariance that was fitted with some
+    terms.
+    """
 
     def __init__(
         self, networks: Sequence[GaugeValues], terms: list[Term], settings: IndexSettings
@@ -91,26 +100,31 @@ class _Scorer:
 def choose_terms(
     networks: Sequence[GaugeValues], names: Sequence[str], settings: IndexSettings, *, every: bool
 ) -> list[Term]:
-    """Terms that all the networks (one a duration) share: for `every` name, or else for those that predict."""
+    """Terms that all the networks (one a duration) share: for `every` name, or else for those that
+    predict.
+    """
     choices = {name: candidate_terms(name, networks, settings.form) for name in names}
     if (
         settings.method == "kriging"
         and settings.varying_slopes
         and min(map(len, networks)) >= VARYING_FROM
     ):
-        # Slopes that drift follow any bend in a logarithm, and a logarithm is the safest to extrapolate.
+        # Slopes that drift follow any bend in a logarithm, and a logarithm is the safest to
+        # extrapolate.
         choices = {
             name: terms[:1] if terms and terms[0].transform in ("log", "log1p") else terms
             for name, terms in choices.items()
         }
-    # Durations next to each other say much the same, so the shortest, the middle and the longest decide.
+    # Durations next to each other say much the same, so the shortest, the middle and the longest
+    # decide.
     networks = [networks[place] for place in sorted({0, len(networks) // 2, len(networks) - 1})]
     fewest = min(map(len, networks))
     if every:
         for name in names:
             if not choices[name]:
                 raise InputError(
-                    f"{name} is the same at every gauge, so it predicts nothing. Leave it out of predictors."
+                    f"{name} is the same at every gauge, so it predicts nothing. "
+                    "Leave it out of predictors."
                 )
         terms = [choices[name][0] for name in names]
         usable = all(independent(gauges.sample(terms, settings).design) for gauges in networks)

@@ -12,7 +12,10 @@ _LAYERS = ("distance_to", "sea_fetch")
 
 
 class CovariateSettings(Section):
-    """One covariate. A bare path is short for `{raster = path}`, and "stations" for the station column of its name."""
+    """One covariate.
+
+    A bare path is short for `{raster = path}`, and "stations" for the station column of its name.
+    """
 
     raster: StudyPath | None = None
     variable: str | None = None
@@ -32,7 +35,8 @@ class CovariateSettings(Section):
             return {} if given == "stations" else {"raster": given}
         if not isinstance(given, dict):
             raise ValueError(
-                'give a raster\'s path, "stations", or a table such as { distance_to = "coast.geojson" }'
+                'give a raster\'s path, "stations", '
+                'or a table such as { distance_to = "coast.geojson" }'
             )
         for key in _LAYERS:
             if hasattr(given.get(key), "geometry"):
@@ -46,7 +50,8 @@ class CovariateSettings(Section):
             raise ValueError(f"give only one of {' and '.join(sources)}")
         if self.sea_fetch is not None and self.wind_from is None:
             raise ValueError(
-                "sea_fetch needs wind_from, the bearing that the wind blows from (north is 0, east 90)"
+                "sea_fetch needs wind_from, the bearing that the wind blows from (north is 0, "
+                "east 90)"
             )
         if self.wind_from is not None and self.coastline is None:
             raise ValueError("wind_from goes with distance_to or sea_fetch")

@@ -23,7 +23,8 @@ _FLOORED = (
 class Surface:
     """One quantity, or its logarithm, as a regression on `terms` with kriged residuals.
 
-    `widening` turns the standard error into one whose normal 90% bounds are Student's, which matters with few gauges.
+    `widening` turns the standard error into one whose normal 90% bounds are Student's, which
+    matters with few gauges.
     """
 
     terms: list[Term]
@@ -43,7 +44,10 @@ class Surface:
         without: Rows | None = None,
         shifts: Floats | None = None,
     ) -> tuple[Floats, Floats]:
-        """The mean and standard error on the fitted scale. `errors` are those of interpolated predictors."""
+        """The mean and standard error on the fitted scale.
+
+        `errors` are those of interpolated predictors.
+        """
         design = design_matrix(self.terms, columns, len(points))
         known = np.isfinite(design).all(axis=1) & np.isfinite(points).all(axis=1)
         mean, variance = np.full((2, len(points)), np.nan)
@@ -85,7 +89,9 @@ CovariateSource = MeasuredSource | Surface
 
 @dataclass
 class CovariateValues:
-    """Covariates at points, the standard errors of those that were interpolated, and what to warn of."""
+    """Covariates at points, the standard errors of those that were interpolated, and what to warn
+    of.
+    """
 
     values: dict[str, Floats] = field(default_factory=dict)
     errors: dict[str, Floats] = field(default_factory=dict)
@@ -99,7 +105,10 @@ def evaluate_covariates(
     points: Floats,
     given: dict[str, Floats],
 ) -> CovariateValues:
-    """Each source where `given` has no value for it. An interpolated source comes after those that it leans on."""
+    """Each source where `given` has no value for it.
+
+    An interpolated source comes after those that it leans on.
+    """
     found = CovariateValues({**given, "lon": lon, "lat": lat})
     located = np.isfinite(points).all(axis=1)
     for name, source in sources.items():
@@ -118,7 +127,10 @@ def evaluate_covariates(
         elif isinstance(source, RasterSampler):
             borrowed = np.zeros(len(lon), dtype=bool)
             values[wanted], borrowed[wanted] = source.sample(lon[wanted], lat[wanted])
-            note = f"The {name} raster has no data here, so its nearest valid cell (within {source.reach_km:.3g} km)"
+            note = (
+                f"The {name} raster has no data here, "
+                f"so its nearest valid cell (within {source.reach_km:.3g} km)"
+            )
             found.notes[f"{note} is used."] = borrowed
         else:
             values[wanted] = source.measure(lon[wanted], lat[wanted], points[wanted])
@@ -127,7 +139,10 @@ def evaluate_covariates(
 
 @dataclass
 class SurfaceValues:
-    """The logarithm of the index and its standard error, as durations by points. NaN where there is no value."""
+    """The logarithm of the index and its standard error, as durations by points.
+
+    NaN where there is no value.
+    """
 
     log_index: Floats
     log_se: Floats
@@ -137,7 +152,9 @@ class SurfaceValues:
 
 @dataclass
 class Surfaces:
-    """An index surface for each duration, all on the same predictors, and the sources of those predictors."""
+    """An index surface for each duration, all on the same predictors, and the sources of those
+    predictors.
+    """
 
     durations: list[int]
     surfaces: list[Surface]
@@ -145,7 +162,10 @@ class Surfaces:
 
     @property
     def predictors(self) -> list[str]:
-        """The predictors in the equation. Longitude and latitude are not among them: every point has its own."""
+        """The predictors in the equation.
+
+        Longitude and latitude are not among them: every point has its own.
+        """
         return [term.name for term in self.surfaces[0].terms if term.name not in ("lon", "lat")]
 
     def predict(
@@ -154,9 +174,12 @@ class Surfaces:
         lat: ArrayLike | None,
         given: Mapping[str, ArrayLike] | None = None,
     ) -> SurfaceValues:
-        """The index at points. A value in `given` that is not NaN takes the place of that covariate's surface.
+        """The index at points.
 
-        Catchments need no coordinates. With no predictor either, the length of any `given` array counts them.
+        A value in `given` that is not NaN takes the place of that covariate's surface.
+
+        Catchments need no coordinates. With no predictor either, the length of any `given` array
+        counts them.
         """
         columns = {
             name: np.atleast_1d(np.asarray(values, dtype=float))

@@ -1,4 +1,6 @@
-"""A predictor as it enters the regression: transformed, scaled, and held near the range that the gauges span."""
+"""A predictor as it enters the regression: transformed, scaled, and held near the range that the
+gauges span.
+"""
 
 from dataclasses import dataclass
 
@@ -7,9 +9,11 @@ import numpy as np
 from georfa.core.arrays import Floats, Mask
 from georfa.core.geometry import wrap_longitude
 
-# How far past the gauges' range a regression is followed, as a share of that range after the transform.
+# How far past the gauges' range a regression is followed, as a share of that range after the
+# transform.
 EXTRAPOLATION = 0.25
-# A value this near the range (a beach, where the nearest gauge is 300 m inland) is not worth a warning.
+# A value this near the range (a beach, where the nearest gauge is 300 m inland) is not worth a
+# warning.
 _SLACK = 0.01
 
 # Each transform: itself, its inverse, the least value it takes, and how it is written.
@@ -23,7 +27,10 @@ _TRANSFORMS = {
 
 @dataclass(frozen=True)
 class Term:
-    """`low` and `high` are the gauges' range. Values are held between `floor` and `ceiling`, if there are such."""
+    """`low` and `high` are the gauges' range.
+
+    Values are held between `floor` and `ceiling`, if there are such.
+    """
 
     name: str
     transform: str
@@ -67,7 +74,10 @@ class Term:
         return _TRANSFORMS[self.transform][3].format(self.name)
 
     def column(self, values: Floats) -> Floats:
-        """The design's column. It is NaN for a value that is missing or that the transform cannot take."""
+        """The design's column.
+
+        It is NaN for a value that is missing or that the transform cannot take.
+        """
         values = self._unwrapped(values)
         if self.floor is not None:
             values = np.clip(values, self.floor, self.ceiling)

@@ -48,7 +48,9 @@ _POINT_COLUMNS = [
 
 
 def scores(observed: Floats, predicted: Floats, log_se: Floats) -> dict[str, float]:
-    """Held-out scores. `log_se` is that of the difference, so it includes the gauge's own sampling error.
+    """Held-out scores.
+
+    `log_se` is that of the difference, so it includes the gauge's own sampling error.
 
     rmse_log = √(mean of ln²(predicted / observed))
     nse = 1 - Σ (predicted - observed)² / Σ (observed - its mean)²   (Nash and Sutcliffe 1970)
@@ -78,7 +80,9 @@ class _Targets:
 def _targets(
     stations: pd.Index, names: list[str], whole: Covariates, training: Covariates | None
 ) -> _Targets:
-    """An interpolated covariate comes from the `training` stations, or with none from all but the gauge itself."""
+    """An interpolated covariate comes from the `training` stations, or with none from all but the
+    gauge itself.
+    """
     places = whole.known.loc[stations]
     points = earth_xyz(places["lon"], places["lat"]) if whole.mapped else np.zeros((len(places), 3))
     targets = _Targets(points, {name: places[name].to_numpy() for name in names}, {})
@@ -141,7 +145,10 @@ def _predictions(
     held: Network,
     targets: _Targets,
 ) -> Iterator[pd.DataFrame]:
-    """A table a method. Where `held` is the training network itself, each gauge is left out in turn."""
+    """A table a method.
+
+    Where `held` is the training network itself, each gauge is left out in turn.
+    """
     own = held is training
     base = {
         "station": held.stations,
@@ -196,13 +203,16 @@ def _refit(
                     )
                     tables += _predictions(network, ours, settings, held, targets)
     except InputError:
-        # Too few gauges are left, or a predictor is level among them. The scores' n shows what is missing.
+        # Too few gauges are left, or a predictor is level among them. The scores' n shows what is
+        # missing.
         return []
     return tables
 
 
 def spatial_folds(points: Floats, seed: int) -> Rows:
-    """A fold for each gauge: compact blocks of about √n gauges, dealt at random so that neighbours part."""
+    """A fold for each gauge: compact blocks of about √n gauges, dealt at random so that neighbours
+    part.
+    """
     count = min(FOLDS * max(round(np.sqrt(len(points)) / FOLDS), 2), len(points))
     generator = np.random.default_rng(seed)
     deal = np.concatenate([generator.permutation(FOLDS) for _ in range(0, count, FOLDS)])
@@ -222,7 +232,9 @@ def validate_index(
     *,
     seed: int = 1,
 ) -> dict[str, pd.DataFrame]:
-    """Scores ("validation") and held-out predictions ("validation_points"), by leave-one-out and by spatial blocks."""
+    """Scores ("validation") and held-out predictions ("validation_points"), by leave-one-out and by
+    spatial blocks.
+    """
     settings = effective_settings(settings, covariates)
     with collect_warnings():
         sites = index_sites(sites, covariates)

@@ -17,7 +17,8 @@ def check_model(model: str) -> str:
     name = str(model).lower().replace("é", "e")
     if name == "gaussian":
         raise InputError(
-            "The Gaussian variogram can overshoot the data many times over. Use 'matern' for a smooth one."
+            "The Gaussian variogram can overshoot the data many times over. "
+            "Use 'matern' for a smooth one."
         )
     if name not in MODELS:
         raise InputError(f"Unknown variogram model '{model}'. {suggest(name, MODELS)}")

@@ -114,7 +114,8 @@ def test_swmm_reads_the_storm_and_reports_its_total(tmp_path, step, duration, un
 
 
 def test_langbein_matches_simulated_storms():
-    # Storms arrive at random, 8 a year, with exponential depths; one depth is exceeded every 2 years on average.
+    # Storms arrive at random, 8 a year, with exponential depths; one depth is exceeded every 2
+    # years on average.
     random = np.random.default_rng(1)
     year = np.repeat(np.arange(100_000), random.poisson(8, 100_000))
     exceeding = random.exponential(size=len(year)) > np.log(16)
@@ -135,10 +136,10 @@ def test_langbein_goes_both_ways():
 
 def test_what_a_point_estimate_needs_imports_nothing_heavy():
     code = (
-        "import sys, georfa.durations.storm, georfa.core.periods, georfa.durations.equations\n"
-        "assert 'scipy' not in sys.modules\n"
-        "from georfa.frequency.distributions import fit_many\n"
-        "fit_many('pe3', [1, 0.2, 0.2]).quantile([0.99])\n"
-        "assert not {'scipy.stats', 'scipy.optimize', 'scipy.interpolate', 'pydantic'} & set(sys.modules)"
+        "import sys, georfa.durations.storm, georfa.core.periods, "
+        "georfa.durations.equations\nassert 'scipy' not in sys.modules\nfrom "
+        "georfa.frequency.distributions import fit_many\nfit_many('pe3', [1, 0.2, "
+        "0.2]).quantile([0.99])\nassert not {'scipy.stats', 'scipy.optimize', "
+        "'scipy.interpolate', 'pydantic'} & set(sys.modules)"
     )
     subprocess.run([sys.executable, "-c", code], check=True)

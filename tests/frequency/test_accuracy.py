@@ -143,7 +143,8 @@ def test_bounds_cover_the_truth_in_heterogeneous_correlated_regions():
 
 
 def test_failed_refits_are_counted_and_reported():
-    # With t4 just below the logistic line, about half of all simulated regions lie above it, where no kappa fits.
+    # With t4 just below the logistic line, about half of all simulated regions lie above it, where
+    # no kappa fits.
     with pytest.warns(ModelWarning, match="could not be refitted"):
         accuracy = accuracy_of(region(t4=0.199), "kap", simulations=400)
     assert 100 < accuracy.failed_refits < 220

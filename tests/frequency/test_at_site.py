@@ -105,7 +105,8 @@ def test_zero_years_enter_by_conditional_probability():
         extremes_of(a=flows), [1.25, 2, 4, 5, 10], tail="lower", candidates=["gam"]
     ).quantiles
     assert_allclose(quantiles["estimate"], [*np.quantile(flows, [0.8, 0.5, 0.25]), 0, 0], rtol=0.02)
-    # Whether the 5-year flow is zero hangs on the share of dry years, which 200 years do not settle.
+    # Whether the 5-year flow is zero hangs on the share of dry years, which 200 years do not
+    # settle.
     assert quantiles["upper"].tolist()[3] > quantiles["upper"].tolist()[4] == 0
 
 

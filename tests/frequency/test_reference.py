@@ -106,12 +106,14 @@ def test_accuracy(region):
             pd.DataFrame(rows).to_numpy().T
         )
         assert_allclose(estimate, expected_estimate, rtol=1e-5)
-        # Below k = -1/4 a mean has no fourth moment, and lmomRFA's own RMSE moves by 4% from seed to seed.
+        # Below k = -1/4 a mean has no fourth moment, and lmomRFA's own RMSE moves by 4% from seed
+        # to seed.
         assert_allclose(
             rmse,
             expected_rmse,
             rtol=0.06 if curve.name == "glo" and curve.parameters["k"] < -0.25 else 0.03,
         )
-        # Two runs of 40,000 differ in a 5% point by 0.45% of the interval's width, as one standard error.
+        # Two runs of 40,000 differ in a 5% point by 0.45% of the interval's width, as one standard
+        # error.
         width = expected_upper - expected_lower
         assert (np.abs([lower - expected_lower, upper - expected_upper]) < 0.025 * width).all()

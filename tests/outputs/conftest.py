@@ -10,7 +10,10 @@ from georfa.errors import collect_warnings
 
 @pytest.fixture(scope="session")
 def atlas(tmp_path_factory):
-    """Two durations across 180°, with names that look like markup, and a heterogeneous region. No report yet."""
+    """Two durations across 180°, with names that look like markup, and a heterogeneous region.
+
+    No report yet.
+    """
     stations, maxima = networks.simulate(count=30, durations=(60, 1440), centre=(180.0, -17.0))
     # The first region takes most of the west and half of the east, whose curves differ.
     mixed = np.arange(len(stations)) % 4 != 1

@@ -161,6 +161,7 @@ def test_levels_are_round_few_and_enclose_any_range():
 def test_ramps_darken_at_every_class_for_any_colour_vision(ramp):
     encoded = np.array([list(bytes.fromhex(colour[1:])) for colour in ramp_colours(16, ramp)]) / 255
     linear = np.where(encoded < 0.04045, encoded / 12.92, ((encoded + 0.055) / 1.055) ** 2.4)
-    # Luminance as most people see it, then with red all but unseen, then with red and green confused.
+    # Luminance as most people see it, then with red all but unseen, then with red and green
+    # confused.
     for weights in ([0.2126, 0.7152, 0.0722], [0.1, 0.83, 0.07], [0.3, 0.65, 0.05]):
         assert (np.diff(linear @ weights) < 0).all()

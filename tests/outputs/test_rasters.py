@@ -24,7 +24,9 @@ from georfa.outputs.vectors import trace_contours, write_geopackage
 
 
 class Cone:
-    """A design whose depth is 100 plus a hundred times the distance in degrees from 0, 0, within 1° of it."""
+    """A design whose depth is 100 plus a hundred times the distance in degrees from 0, 0, within 1°
+    of it.
+    """
 
     coverage = SimpleNamespace(contains=lambda lon, lat: np.hypot(lon, lat) < 1)
 

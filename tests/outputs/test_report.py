@@ -66,7 +66,10 @@ def browser():
 
 @pytest.fixture
 def open_report(browser):
-    """Opens reports with the network off. Afterwards there must have been no console message and no request."""
+    """Opens reports with the network off.
+
+    Afterwards there must have been no console message and no request.
+    """
     context, complaints = (
         browser.new_context(offline=True, viewport={"width": 1200, "height": 1000}),
         [],

@@ -1,4 +1,7 @@
-"""Yürekli, on monthly rainfall in Amasya province. Record lengths are not printed, so H and Z cannot be checked."""
+"""Yürekli, on monthly rainfall in Amasya province.
+
+Record lengths are not printed, so H and Z cannot be checked.
+"""
 
 import numpy as np
 import pytest

@@ -1,4 +1,6 @@
-"""Malekinezhad (2014), Atmósfera 27(4), 411-427. docs/papers.md sets these figures beside the printed ones."""
+"""Malekinezhad (2014), Atmósfera 27(4), 411-427. docs/papers.md sets these figures beside the
+printed ones.
+"""
 
 import numpy as np
 import pytest

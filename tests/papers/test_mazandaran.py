@@ -1,5 +1,8 @@
-"""Modarres (2008), Water Resources Management. Its ratios have two decimals, so the expected values are those that
-lmomRFA gives from Table 1; docs/papers.md sets them beside the printed ones."""
+"""Modarres (2008), Water Resources Management.
+
+Its ratios have two decimals, so the expected values are those that lmomRFA gives from Table 1;
+docs/papers.md sets them beside the printed ones.
+"""
 
 import pytest
 from numpy.testing import assert_allclose

@@ -1,4 +1,6 @@
-"""Mamoon, Joergensen, Rahman and Qasem (2014), International Journal of Sustainable Built Environment."""
+"""Mamoon, Joergensen, Rahman and Qasem (2014), International Journal of Sustainable Built
+Environment.
+"""
 
 import numpy as np
 import pytest

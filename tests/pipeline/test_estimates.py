@@ -15,7 +15,8 @@ from scipy import optimize, special, stats
 
 import georfa
 
-COLUMNS = "site,lon,lat,duration_min,return_period,estimate,lower,upper,unit,index,index_se,region,warning"
+COLUMNS = "site,lon,lat,duration_min,return_period,estimate,lower,upper,"
+COLUMNS += "unit,index,index_se,region,warning"
 CENTRE = -70.0, -33.0
 HERE = {"lon": -70.6, "lat": -33.1}
 pytestmark = pytest.mark.filterwarnings("ignore::georfa.errors.GeorfaWarning")
@@ -65,7 +66,9 @@ def test_tables_begin_with_the_documented_columns(atlas):
         "regions": "region,duration_min,n_stations,h1,h2,h3,z_glo,z_gev",
         "growth": "region,duration_min,return_period,growth,bias,rmse,lower,upper",
         "quantiles": "station,duration_min,return_period,estimate,lower,upper",
-        "validation": "method,duration_min,rmse_log,median_relative_error,nse,relative_bias,coverage",
+        "validation": (
+            "method,duration_min,rmse_log,median_relative_error,nse,relative_bias,coverage"
+        ),
     }
     for name, header in expected.items():
         assert (

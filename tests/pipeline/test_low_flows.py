@@ -39,7 +39,8 @@ def test_delaware_7q10_and_7q2_agree_with_independent_calculations(tmp_path, cap
     chosen = atlas.table("at_site_fits").query("chosen").set_index("station")["distribution"]
     for station, flows in minima.items():
         logs = np.log(flows)
-        # The US Geological Survey's customary method, log-Pearson III by moments, shares only the data with ours.
+        # The US Geological Survey's customary method, log-Pearson III by moments, shares only the
+        # data with ours.
         customary = stats.pearson3(stats.skew(logs, bias=False), logs.mean(), logs.std())
         for period in (2, 10):
             row = ours.loc[(station, period)]

@@ -14,8 +14,8 @@ from georfa.readers.settings import SeriesSettings
 
 GAUGE = "XXC00000001"
 BUREAU = (
-    "Product code,Bureau of Meteorology station number,Year,Month,Day,Rainfall amount (millimetres),"
-    "Period over which rainfall was measured (days),Quality\n"
+    "Product code,Bureau of Meteorology station number,Year,Month,Day,Rainfall amount "
+    "(millimetres),Period over which rainfall was measured (days),Quality\n"
 )
 
 
@@ -129,14 +129,16 @@ def test_bureau_totals_and_zip(tmp_path):
         for day in pd.date_range("2001-01-01", "2001-12-31"):
             entry = {5: ",,", 6: ",,", 0: f"{weekend},3,Y"}.get(day.weekday(), "0.0,1,N")
             lines.append(
-                f"IDCJAC0009,66062,{day:%Y,%m,%d},{'30.0,1,Y' if day.day_of_year == 10 else entry}\n"
+                f"IDCJAC0009,66062,{day:%Y,%m,%d},"
+                f"{'30.0,1,Y' if day.day_of_year == 10 else entry}\n"
             )
         return BUREAU + "".join(lines)
 
     with zipfile.ZipFile(tmp_path / "download.zip", "w") as archive:
         archive.writestr("IDCJAC0009_066062_1800_Data.csv", year(weekend=5))
         archive.writestr("IDCJAC0009_066062_1800_Note.txt", "Notes")
-    # Small weekend totals cannot hide the maximum, so their days count. Large ones can, and the year is incomplete.
+    # Small weekend totals cannot hide the maximum, so their days count. Large ones can, and the
+    # year is incomplete.
     assert read(tmp_path / "download.zip").extremes.to_numpy().tolist() == [
         ["066062", 2001, 1440, 30]
     ]
@@ -170,7 +172,10 @@ def test_climate_data_online(tmp_path):
 
 
 def test_dwd_and_ecad(tmp_path):
-    german = "STATIONS_ID;MESS_DATUM;QN_8;  R1;RS_IND;eor\n  44;2001010100;1; 1.5;1;eor\n  44;2001010101;3;-999;0;eor\n"
+    german = (
+        "STATIONS_ID;MESS_DATUM;QN_8;  R1;RS_IND;eor\n  44;2001010100;1; "
+        "1.5;1;eor\n  44;2001010101;3;-999;0;eor\n"
+    )
     assert days(save(tmp_path, german)).to_numpy().tolist() == [
         ["00044", pd.Timestamp("2001-01-01"), 1.5]
     ]
@@ -183,7 +188,10 @@ def test_dwd_and_ecad(tmp_path):
 
 def test_usgs_sites_codes_and_columns(tmp_path):
     def site(number, values):
-        header = f"# site\nagency_cd\tsite_no\tdatetime\t9_00065_00003\t9_00065_00003_cd\t{number}_00060_00003\tcd\n"
+        header = (
+            "# "
+            f"site\nagency_cd\tsite_no\tdatetime\t9_00065_00003\t9_00065_00003_cd\t{number}_00060_00003\tcd\n"
+        )
         rows = [
             f"USGS\t0{number}\t2001-01-0{day}\t3.2\tA\t{value}\tP:e\n"
             for day, value in enumerate(values, 1)
@@ -205,7 +213,10 @@ def test_atlas_14_water_years_and_several_durations(tmp_path):
     for duration in ("1-h", "1-d"):
         save(
             tmp_path,
-            f"{duration}, Annual Maximum, WaterYear=10 (October - September), Units in Inches\n{gauge}",
+            (
+                f"{duration}, Annual Maximum, WaterYear=10 (October - September), "
+                f"Units in Inches\n{gauge}"
+            ),
             f"{duration}.txt",
         )
     records = read(tmp_path)

@@ -78,7 +78,8 @@ def test_a_set_count_is_refined_only_when_asked():
 
 
 def test_borders_never_follow_the_lmoments():
-    # Two climates mixed gauge by gauge: sorting on L-CV would give homogeneous regions, and no attribute can.
+    # Two climates mixed gauge by gauge: sorting on L-CV would give homogeneous regions, and no
+    # attribute can.
     stations = scattered(40)
     lcv = np.tile([0.1, 0.32], 20)
     first, second = (

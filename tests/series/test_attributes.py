@@ -10,7 +10,9 @@ from georfa.steps import site_attributes
 
 
 def climate(station="A", step="D"):
-    """Rain on the 1st to the 10th of each month: 3 mm a day from April to September, else 0.75 mm."""
+    """Rain on the 1st to the 10th of each month: 3 mm a day from April to September, else
+    0.75 mm.
+    """
     dates = pd.date_range("2001-01-01", "2003-12-31 23:59", freq=step)
     daily = np.where(dates.day <= 10, np.where(dates.month.isin(range(4, 10)), 3, 0.75), 0)
     return pd.DataFrame({"station": station, "date": dates, "value": daily * 1095 / len(dates)})

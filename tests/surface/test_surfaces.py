@@ -151,7 +151,8 @@ def test_a_short_record_counts_for_less_than_a_long_one():
             ]
         )
     short, long = 1 / (result.tables["index_models"]["nugget"][0] + 0.37**2 / np.array([10, 90]))
-    # The pair's weighted mean moves by this much. It stands alone, so the other gauges damp that only a little.
+    # The pair's weighted mean moves by this much. It stands alone, so the other gauges damp that
+    # only a little.
     assert 0.7 < (found[0] - found[1]) / (0.2 * (long - short) / (long + short)) < 1
 
 

@@ -85,7 +85,8 @@ def test_under_one_variogram_a_gauges_mean_does_not_reach_its_own_prediction(met
 
 
 def test_an_interpolated_map_is_not_the_held_out_gauges_own():
-    # MAP with no spatial structure gives the index exactly at a gauge, and says nothing anywhere else.
+    # MAP with no spatial structure gives the index exactly at a gauge, and says nothing anywhere
+    # else.
     sites = simulate(230, 4)
     sites["map_mm"] = np.exp(np.random.default_rng(1).normal(6.5, 0.3, 230))
     sites["mean"] = sites["map_mm"] / 12 * np.exp(np.random.default_rng(2).normal(0, 0.02, 230))

@@ -20,7 +20,7 @@ from georfa.outputs.plates import Plate, list_plates, write_plates
 from georfa.outputs.report.methods import describe_methods
 from georfa.outputs.report.tables import ReportTable, of_section, overview, records
 from georfa.outputs.report.viewer import LookUp, build_look_up, viewer_data
-from georfa.plots.maps import describe_regions
+from georfa.plots.regional import describe_regions
 
 # Each section: its heading, and the parts of the run's summary that it tells.
 _SECTIONS = {
@@ -52,7 +52,10 @@ def write_report(atlas: StoredAtlas) -> Path:
     environment = jinja2.Environment(autoescape=True, trim_blocks=True, keep_trailing_newline=True)
     page = environment.from_string((assets / "report.html").read_text("utf-8")).render(
         title=content.title,
-        subtitle=f"Design {'flows' if content.quantity.is_flow else 'rainfall'} by regional frequency analysis",
+        subtitle=(
+            f"Design {'flows' if content.quantity.is_flow else 'rainfall'} by regional frequency "
+            "analysis"
+        ),
         version=atlas.metadata["georfa_version"],
         result=_result(content, look_up),
         warnings=atlas.warnings,
@@ -135,7 +138,10 @@ def _result(content: AtlasContent, look_up: LookUp) -> _Result:
         else f"{three_figures(low)} {unit}"
     )
     where = "across the mapped area" if content.grid else f"at the {len(estimate):,} gauges"
-    lead = f"The {content.headline} is {span} {where}, with a median of {three_figures(np.nanmedian(estimate))} {unit}."
+    lead = (
+        f"The {content.headline} is {span} {where}, "
+        f"with a median of {three_figures(np.nanmedian(estimate))} {unit}."
+    )
     event = "falling below it" if content.quantity.is_lower_tail else "exceeding it"
     meaning = (
         f"At any one place, the chance of {event} is 1 in {period_text(period)} in each year, "
@@ -185,7 +191,8 @@ def _viewer_note(content: AtlasContent, look_up: LookUp) -> str:
     note = f"Values are those at the centre of each {look_up.grid.resolution_km:.3g} km cell"
     if look_up.grid.resolution_km > content.grid.resolution_km:
         return (
-            f"{note}. To keep this file small, its grid is coarser than the {content.grid.resolution_km:.3g} km of "
-            "the rasters: for design, use those or georfa estimate."
+            f"{note}. To keep this file small, its grid is coarser than the "
+            f"{content.grid.resolution_km:.3g} km of the rasters: for design, "
+            "use those or georfa estimate."
         )
     return f"{note}, as in the rasters."

@@ -1,4 +1,6 @@
-"""The report's methods, written from the settings and tables of the run: a step that did not run is not told."""
+"""The report's methods, written from the settings and tables of the run: a step that did not run is
+not told.
+"""
 
 from typing import Any
 
@@ -40,12 +42,17 @@ def _model(content: AtlasContent, settings: Settings) -> list[str]:
     rules = content.atlas.design.rules
     factors = sorted({f"{factor:g}" for factor in rules.interval_factors if factor != 1})
     return [
-        "This is an index-flood analysis by L-moments (Hosking and Wallis 1997). A design value is the index, the "
-        "mean of the annual series at a place, times the growth factor of its return period.",
-        f"The result is multiplied by an interval factor of {_listed(factors)}; the index is shown without it."
+        "This is an index-flood analysis by L-moments (Hosking and Wallis 1997). "
+        "A design value is the index, the mean of the annual series at a place, "
+        "times the growth factor of its return period.",
+        (
+            f"The result is multiplied by an interval factor of {_listed(factors)}; "
+            "the index is shown without it."
+        )
         if factors
         else "",
-        f"A value of return period T is {'not reached' if content.quantity.is_lower_tail else 'exceeded'} with a chance of 1/T "
+        "A value of return period T is "
+        f"{'not reached' if content.quantity.is_lower_tail else 'exceeded'} with a chance of 1/T "
         "in each year.",
     ]
 
@@ -56,7 +63,10 @@ def _data(content: AtlasContent, settings: Settings) -> list[str]:
             "mean and L-moment ratios were" if not settings["growth"].get("curves") else "mean was"
         )
         return [
-            f"Each gauge's {given} taken from a table. No series were read, so none could be screened."
+            (
+                f"Each gauge's {given} taken from a table. "
+                "No series were read, so none could be screened."
+            )
         ]
     years = content.table("extremes").get("year")
     span = "" if years is None else f", from {years.min():.0f} to {years.max():.0f}"
@@ -71,14 +81,17 @@ def _data(content: AtlasContent, settings: Settings) -> list[str]:
 def _screening(content: AtlasContent, settings: Settings) -> list[str]:
     return [
         (
-            "Each series was tested for trend (Mann-Kendall), dependence (autocorrelation, Wald-Wolfowitz, runs) and a "
-            "shift (Wilcoxon, Pettitt), with the false-discovery rate controlled over the network. No gauge was removed "
-            "for failing."
+            "Each series was tested for trend (Mann-Kendall), dependence (autocorrelation, "
+            "Wald-Wolfowitz, runs) and a shift (Wilcoxon, Pettitt), with the false-discovery rate "
+            "controlled over the network. No gauge was removed for failing."
             if content.atlas.has_table("screening")
             else ""
         ),
         (
-            "Spatial pattern was measured by Moran's I between nearest neighbours, and tested by permutation."
+            (
+                "Spatial pattern was measured by Moran's I between nearest neighbours, "
+                "and tested by permutation."
+            )
             if content.atlas.has_table("moran")
             else ""
         ),
@@ -122,14 +135,18 @@ def _regions(content: AtlasContent, settings: Settings) -> list[str]:
     return [
         start,
         (
-            f"Regions with H1 of {own['max_heterogeneity']:g} or more were split on site attributes."
+            (
+                f"Regions with H1 of {own['max_heterogeneity']:g} or more were split on site "
+                "attributes."
+            )
             if "split" in done
             else ""
         ),
         ("Some regions were merged, as the log shows." if "merge" in done else ""),
         (
-            f"Heterogeneity (H) and goodness of fit (Z) come from {settings['growth']['simulations']:,} simulated "
-            f"regions. Discordant gauges were {fates[own['discordant']]}."
+            "Heterogeneity (H) and goodness of fit (Z) come from "
+            f"{settings['growth']['simulations']:,} simulated regions. "
+            f"Discordant gauges were {fates[own['discordant']]}."
             if is_tested
             else ""
         ),
@@ -146,13 +163,20 @@ def _growth(content: AtlasContent, settings: Settings) -> list[str]:
         source = f"Published growth curves were used as they are ({families})."
     elif own["distribution"] == "auto":
         source = (
-            "Each region's curve has its average L-moment ratios, weighted by record length. Its distribution is the "
-            f"candidate with the least |Z| within 1.64, or a kappa or Wakeby where none passed. Used here: {families}."
+            "Each region's curve has its average L-moment ratios, weighted by record length. "
+            "Its distribution is the candidate with the least |Z| within 1.64, "
+            f"or a kappa or Wakeby where none passed. Used here: {families}."
         )
     else:
-        source = f"The study sets the distribution. Fitted to each region's average L-moment ratios: {families}."
+        source = (
+            "The study sets the distribution. "
+            f"Fitted to each region's average L-moment ratios: {families}."
+        )
     if own["method"] == "influence":
-        reach = "Those curves are only a check. The estimates pool the ratios of the gauges around each point instead, "
+        reach = (
+            "Those curves are only a check. "
+            "The estimates pool the ratios of the gauges around each point instead, "
+        )
         reach += "with weights that fade with distance, under one distribution for the whole area."
     elif len(content.verdicts) == 1 or content.atlas.design.coverage is None:
         reach = ""
@@ -185,10 +209,14 @@ def _index(content: AtlasContent, settings: Settings) -> list[str]:
         else "taken about its mean, with no predictor"
     )
     method = {
-        "kriging": f"The index was {on}, and its residual kriged, as one generalised least squares model in which "
-        "each gauge has its own sampling variance.",
+        "kriging": (
+            f"The index was {on}, and its residual kriged, as one generalised least squares model "
+            "in which each gauge has its own sampling variance."
+        ),
         "regression": f"The index was {on}, by ordinary least squares.",
-        "regression_kriging": f"The index was {on}, by ordinary least squares, and the residual kriged by PyKrige.",
+        "regression_kriging": (
+            f"The index was {on}, by ordinary least squares, and the residual kriged by PyKrige."
+        ),
     }[model["method"]]
     variogram = ""
     if model["method"] != "regression":
@@ -232,7 +260,10 @@ def _durations(content: AtlasContent, settings: Settings) -> list[str]:
     if len(rules.fitted_durations) == 1:
         return []
     return [
-        f"The {len(rules.fitted_durations)} durations share their regions. Each has its own growth curves and index.",
+        (
+            f"The {len(rules.fitted_durations)} durations share their regions. "
+            "Each has its own growth curves and index."
+        ),
         (
             "These were smoothed across durations, and each region keeps one distribution for all."
             if own["smooth"] and rules.quantity.is_heavy_rainfall
@@ -297,7 +328,10 @@ def _grid(content: AtlasContent, settings: Settings) -> list[str]:
         else f"within {coverage.reach_km:g} km of a gauge"
     )
     return [
-        f"The rasters have {grid.width:,} by {grid.height:,} cells of {grid.resolution_km:.3g} km in {crs_name(grid)}.",
+        (
+            f"The rasters have {grid.width:,} by {grid.height:,} cells of "
+            f"{grid.resolution_km:.3g} km in {crs_name(grid)}."
+        ),
         f"Each cell whose centre lies {area} holds the estimate at that centre.",
         *content.atlas.metadata["summary"].get("grid", ()),
     ]

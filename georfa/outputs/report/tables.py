@@ -89,7 +89,9 @@ def _table(
 
 
 def overview(content: AtlasContent, look_up: LookUp) -> ReportTable:
-    """A few gauges each with its bounds; otherwise the median and range of every duration and return period."""
+    """A few gauges each with its bounds; otherwise the median and range of every duration and
+    return period.
+    """
     atlas, unit = content.atlas, content.atlas.unit.replace("m3", "m³")
     estimate, lower, upper = (look_up.design(kind) for kind in ("estimate", "lower", "upper"))
     if look_up.gauges is not None and len(look_up.gauges) <= 2 * _OPEN_ROWS:

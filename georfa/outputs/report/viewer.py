@@ -1,4 +1,6 @@
-"""The data behind the report's map and table, packed small. templates/table.js and map.js unpack it."""
+"""The data behind the report's map and table, packed small. templates/table.js and map.js unpack
+it.
+"""
 
 import base64
 import math
@@ -41,7 +43,10 @@ class LookUp:
     """The cells, or without a grid the gauges, that the report can give a table for."""
 
     values: NDArray[np.float32]
-    """Durations by layers by places. The layers: estimate, lower and upper of each return period, index, index_se."""
+    """Durations by layers by places.
+
+    The layers: estimate, lower and upper of each return period, index, index_se.
+    """
     region: Integers
     """Positions in the model's list of regions."""
     notes: dict[str, Mask]
@@ -179,7 +184,9 @@ def _pack(array: NDArray[Any]) -> str:
 
 
 def _pack_values(values: NDArray[np.float32]) -> dict[str, Any]:
-    """Each step as its change from the place before, less the same change in the layer three before."""
+    """Each step as its change from the place before, less the same change in the layer three
+    before.
+    """
     with np.errstate(divide="ignore", invalid="ignore"):
         logs = np.log(values.astype(float))
     positive = np.isfinite(logs)
@@ -226,8 +233,8 @@ def _map_data(content: AtlasContent, look_up: LookUp) -> dict[str, Any]:
                 levels = raster_levels(raster)
             scales.append({"levels": levels.tolist(), "colours": ramp_colours(len(levels) - 1)})
 
-    # The browser has no projections. It interpolates the direction from the Earth's centre, which unlike longitude is
-    # smooth across 180° and the poles, by cubics between these nodes.
+    # The browser has no projections. It interpolates the direction from the Earth's centre, which
+    # unlike longitude is smooth across 180° and the poles, by cubics between these nodes.
     left, bottom, right, top = grid.bounds
     nodes = np.meshgrid(
         np.linspace(left, right, _LATTICE + 1), np.linspace(top, bottom, _LATTICE + 1)

@@ -42,7 +42,8 @@ def _series(content: bytes, name: str, options: ReadOptions, notes: Notes) -> Ob
             rows.append((stations[-1][0], year, float(found[3]), number))
         else:
             raise InputError(
-                f"{name}, row {number}: '{line[:50]}' is not an Atlas 14 station or maximum. Correct it."
+                f"{name}, row {number}: '{line[:50]}' is not an Atlas 14 station or maximum. "
+                "Correct it."
             )
     frame = pd.DataFrame(rows, columns=["station", "year", "value", "row"])
     notes.add(

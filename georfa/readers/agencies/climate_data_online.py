@@ -52,7 +52,9 @@ def _failed(table: Table, element: str, values: np.ndarray) -> np.ndarray:
 
 
 def _guess_unit(observations: Observations, notes: Notes) -> str:
-    """The unit of a file that does not state it: the service writes hundredths of an inch or tenths of a millimetre."""
+    """The unit of a file that does not state it: the service writes hundredths of an inch or tenths
+    of a millimetre.
+    """
     wet = observations.value[(observations.value > 0) & np.isfinite(observations.value)]
     hundredths, tenths = (
         (np.abs(wet * scale - np.round(wet * scale)) > 1e-6).any() for scale in (10, 1)
@@ -60,12 +62,13 @@ def _guess_unit(observations: Observations, notes: Notes) -> str:
     if len(wet) and not (wet.max() < _MOST_INCHES if hundredths else tenths and len(wet) >= 10):
         raise InputError(
             f"{observations.source} is from NOAA Climate Data Online and does not state its unit. "
-            'Set units = "in" (standard), "mm" (metric) or "0.1mm" (whole numbers, from the bulk files).'
+            'Set units = "in" (standard), "mm" (metric) or "0.1mm" (whole numbers, '
+            "from the bulk files)."
         )
     unit, digits = ("inches", "two decimals") if hundredths else ("mm", "one decimal")
     notes.add(
-        f"Read {{count}} NOAA Climate Data Online file(s) as {unit}, because the values have {digits}. "
-        "Such files do not state their unit: set units to confirm it.",
+        f"Read {{count}} NOAA Climate Data Online file(s) as {unit}, because the values have "
+        f"{digits}. Such files do not state their unit: set units to confirm it.",
         len(wet) > 0,
         warning=True,
     )

@@ -18,7 +18,8 @@ _DWD_PRECIPITATION = ("rsk", "rs", "r1", "rws10", "rs05", "rs01")
 def _series(table: Table) -> Observations | None:
     if not table.has_headers("stationsid", "messdatum"):
         return None
-    # Its QN columns say how thoroughly a value was checked, not that it failed, so they exclude nothing.
+    # Its QN columns say how thoroughly a value was checked, not that it failed, so they exclude
+    # nothing.
     place = next(
         (place for header in _DWD_PRECIPITATION if (place := table.named(header)) is not None), None
     )

@@ -36,7 +36,8 @@ def _integers(characters: NDArray[np.uint8], rows: NDArray[np.integer], name: st
     if not sound.all():
         row = rows[np.argwhere(~sound)[0][0]]
         raise InputError(
-            f"{name}, row {row}: not a whole GHCN-Daily record. The file is damaged: download it again."
+            f"{name}, row {row}: not a whole GHCN-Daily record. "
+            "The file is damaged: download it again."
         )
     size = (digits * is_digit) @ 10 ** np.arange(characters.shape[-1] - 1, -1, -1)
     return np.where((characters == ord("-")).any(axis=-1), -size, size)
@@ -84,7 +85,8 @@ def with_totals(daily: pd.DataFrame, totals: pd.DataFrame, name: str, notes: Not
         totals = totals[usable].astype({"station": str})
         daily = daily.astype({"station": str})
         keys = ["station", "time"]
-        # The day's own reading is better than a total that includes it, but a zero only fills the slot.
+        # The day's own reading is better than a total that includes it, but a zero only fills the
+        # slot.
         measured = pd.MultiIndex.from_frame(daily.loc[daily["value"] > 0, keys])
         totals = totals[~pd.MultiIndex.from_frame(totals[keys]).isin(measured)]
         daily = pd.concat(
@@ -157,7 +159,9 @@ def read_station_list(content: bytes, name: str) -> pd.DataFrame:
 
 
 def read_inventory(content: bytes, name: str) -> pd.DataFrame:
-    """The precipitation lines of ghcnd-inventory.txt as station, lat, lon, first_year, last_year."""
+    """The precipitation lines of ghcnd-inventory.txt as station, lat, lon, first_year,
+    last_year.
+    """
     lines = [
         line.decode(errors="replace") for line in content.split(b"\n") if line[31:35] == b"PRCP"
     ]

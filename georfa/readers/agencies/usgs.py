@@ -37,10 +37,12 @@ def _series(content: bytes, name: str, options: ReadOptions, notes: Notes) -> Ob
             rows.append((number, cells[1], cells[2], cells[place], cells[place + 1]))
     if not rows or len(units) > 1:
         raise InputError(
-            f"{name} holds {'both flow and rainfall' if rows else 'no days'}. Download one daily series."
+            f"{name} holds {'both flow and rainfall' if rows else 'no days'}. "
+            "Download one daily series."
         )
     body = pd.DataFrame(rows).set_index(0)
-    # Letters in place of a value say why there is none (Ice, Eqp, Ssn, ...), or that the river was dry.
+    # Letters in place of a value say why there is none (Ice, Eqp, Ssn, ...), or that the river was
+    # dry.
     dry, coded = body[3].isin(_USGS_NO_FLOW), body[3].str.fullmatch(r"[A-Za-z_*]+")
     body[3] = body[3].mask(coded, "").mask(dry, "0")
     notes.add(
@@ -75,8 +77,8 @@ def _usgs_column(headers: list[str], name: str, options: ReadOptions) -> int:
         ):
             return places[0]
     raise InputError(
-        f"{name} has no single column of daily mean discharge (00060_00003) among {name_some(headers[3:])}. "
-        'Set columns = { value = "..." }.'
+        f"{name} has no single column of daily mean discharge (00060_00003) among "
+        f'{name_some(headers[3:])}. Set columns = {{ value = "..." }}.'
     )
 
 

@@ -47,7 +47,10 @@ class ReadOptions:
 
 
 def _cast(column: pd.Series, kind: str, gaps: Sequence[str] = ()) -> NDArray[Any] | None:
-    """A long file's column in one sweep, if every cell is a plain number or ISO date. Otherwise None."""
+    """A long file's column in one sweep, if every cell is a plain number or ISO date.
+
+    Otherwise None.
+    """
     if not isinstance(column.dtype, pd.ArrowDtype) or column.dtype.kind != "U":
         return None
     import pyarrow
@@ -126,11 +129,14 @@ class Table:
         return set(squeezed) <= set(map(squeeze, self.headers))
 
     def find(self, role: str) -> int | None:
-        """The column that the user mapped to a role, or else the one whose header is a known word for it."""
+        """The column that the user mapped to a role, or else the one whose header is a known word
+        for it.
+        """
         if header := self.options.columns.get(role):
             if (place := self.named(header)) is None:
                 raise InputError(
-                    f"{self.name} has no column '{header}' for {role}. {suggest(header, self.headers)}"
+                    f"{self.name} has no column '{header}' for {role}. "
+                    f"{suggest(header, self.headers)}"
                 )
             return place
         taken = {squeeze(header) for header in self.options.columns.values()}
@@ -164,7 +170,8 @@ class Table:
     def lacks(self, role: str, what: str = "") -> InputError:
         mend = f', or set columns = {{ {role} = "..." }}' if self.options.settable else ""
         return InputError(
-            f"{self.name} has no {what or repr(role)} column. Its columns are: {name_some(self.headers, most=12)}. "
+            f"{self.name} has no {what or repr(role)} column. "
+            f"Its columns are: {name_some(self.headers, most=12)}. "
             f"Name one '{role}' in the header row{mend}."
         )
 
@@ -174,7 +181,8 @@ class Table:
         text = "" if pd.isna(cell) else as_text(cell)[:60]
         shown = f"'{text}'" if text else "an empty cell"
         return InputError(
-            f"{self.name}, row {self.body.index[row]}, column '{self.headers[place]}': {shown} {problem}."
+            f"{self.name}, row {self.body.index[row]}, column '{self.headers[place]}': "
+            f"{shown} {problem}."
         )
 
     def distinct(self, place: int) -> tuple[NDArray[np.integer], list[str]]:
@@ -246,12 +254,16 @@ class Table:
     def numbers(
         self, place: int, *, codes: Sequence[float] = MISSING_CODES, depths: bool = False
     ) -> NDArray[Any]:
-        """A column of numbers, NaN where missing. Among `depths`, a trace is zero and infinity is left to be listed."""
+        """A column of numbers, NaN where missing.
+
+        Among `depths`, a trace is zero and infinity is left to be listed.
+        """
         column = self.body.iloc[:, place]
         if column.dtype.kind in "iuf":
             values = column.to_numpy(dtype=float, na_value=np.nan, copy=True)
             if column.dtype == np.float32:
-                # By way of its shortest spelling, so that a stored 12.3 does not become 12.300000190734863.
+                # By way of its shortest spelling, so that a stored 12.3 does not become
+                # 12.300000190734863.
                 rows, stored = pd.factorize(column.to_numpy(), use_na_sentinel=False)
                 values = stored.astype(str).astype(float)[rows]
         elif (plain := self.plain_numbers(place)) is not None:
@@ -291,7 +303,9 @@ class Table:
         return _cast(self.body.iloc[:, place], "float64", gaps=["", "NA"])
 
     def attribute(self, place: int, name: str) -> Floats:
-        """A column of numbers under a name that implies metres or millimetres, where its header says feet or inches."""
+        """A column of numbers under a name that implies metres or millimetres, where its header
+        says feet or inches.
+        """
         unit = tidy(self.headers[place]).rpartition("_")[2]
         in_metres = squeeze(name) in SPELLINGS["elevation"][1] and not name.endswith("ft")
         factor = _TO_METRIC.get(("elevation" if in_metres else name, unit), 1.0)
@@ -305,7 +319,10 @@ class Table:
         self.notes.add(
             "Read {count} missing-value code(s) as gaps, such as {example}.",
             len(rows),
-            example=f"{code:g} in {self.name}, row {self.body.index[rows[0]]}, column '{self.headers[place]}'",
+            example=(
+                f"{code:g} in {self.name}, row {self.body.index[rows[0]]}, "
+                f"column '{self.headers[place]}'"
+            ),
             warning=True,
         )
 

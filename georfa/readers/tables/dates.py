@@ -1,4 +1,7 @@
-"""Dates and years as people write them. Day and month order comes from the data or the user, never from a guess."""
+"""Dates and years as people write them.
+
+Day and month order comes from the data or the user, never from a guess.
+"""
 
 import re
 from datetime import datetime, timedelta
@@ -25,12 +28,17 @@ _CLOCK = re.compile(
     r"(?:^|[t\s,]+)(\d{1,2}):(\d\d)(?::(\d\d(?:\.\d+)?))?\s*([ap]m)?\s*(?:z|utc|gmt|([-+])(\d\d):?(\d\d)?)?$"
 )
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*,?\s+")
-_SERIAL = "looks like a spreadsheet's day count, which may start in 1900 or 1904. Format the column as dates"
+_SERIAL = (
+    "looks like a spreadsheet's day count, which may start in 1900 or 1904. "
+    "Format the column as dates"
+)
 _NOT_A_DATE = "is not a date. Write it like 2001-12-31, with all four digits of the year"
 
 
 def parse_clock(text: str) -> tuple[str, float, int | None]:
-    """What stands before a time of day, the seconds since midnight, and the seconds ahead of UTC if stated."""
+    """What stands before a time of day, the seconds since midnight, and the seconds ahead of UTC if
+    stated.
+    """
     clock = _CLOCK.search(text)
     if not clock or int(clock[1]) > 24 or int(clock[2]) > 59:
         return text, 0, None
@@ -72,7 +80,9 @@ def in_calendar(times: NDArray[np.datetime64]) -> bool:
 
 
 def parse_dates(texts: list[str], order: str | None = None) -> NDArray[np.datetime64]:
-    """Times from the distinct texts of a column. `order` is "dmy" or "mdy", where the user has stated it.
+    """Times from the distinct texts of a column.
+
+    `order` is "dmy" or "mdy", where the user has stated it.
 
     >>> parse_dates(["01/02/2001", "13/02/2001"]).astype("datetime64[D]").astype(str).tolist()
     ['2001-02-01', '2001-02-13']

@@ -56,7 +56,9 @@ def split(line: str, separator: str) -> list[str]:
 def find_header(
     lines: list[str], words: Collection[str], separators: str = _SEPARATORS
 ) -> tuple[bool, int, str]:
-    """Whether any line has a known column name, and the number and separator of the line most like a header."""
+    """Whether any line has a known column name, and the number and separator of the line most like
+    a header.
+    """
     known_words = HEADER_WORDS | set(words)
     best: tuple[tuple[int, ...], int, str] = ((0, 0), 0, separators[0])
     for separator in separators:
@@ -121,7 +123,8 @@ def parse_delimited(content: bytes, name: str, words: Collection[str], notes: No
     stream = io.BytesIO(content)
     for _ in range(start + 1):
         stream.readline()
-    # The rows are addressed in place: a copy of a long file takes as long as a good part of its parsing.
+    # The rows are addressed in place: a copy of a long file takes as long as a good part of its
+    # parsing.
     span = stream.tell(), _footer_start(content, stream.tell(), separator, name, notes)
     if content.find(b"#", *span) >= 0:
         content, comments = re.subn(rb"(?m)^# .*$", b"", content[slice(*span)])
@@ -193,7 +196,8 @@ def _cells(text: bytes, separator: str, width: int, name: str, first_row: int) -
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", pd.errors.ParserWarning)
-            # A first row of the full width keeps the parser from taking its idea of the width from the data.
+            # A first row of the full width keeps the parser from taking its idea of the width from
+            # the data.
             filler = (
                 b'"" ' * width if separator == " " else separator.encode() * (width - 1)
             ) + b"\n"
@@ -210,7 +214,8 @@ def _cells(text: bytes, separator: str, width: int, name: str, first_row: int) -
     except pd.errors.ParserError as error:
         if found := re.search(r"in line (\d+), saw (\d+)", str(error)):
             if int(found[2]) <= width + 100:
-                # Read wider: the extra cells may all be empty, and are refused later if they are not.
+                # Read wider: the extra cells may all be empty, and are refused later if they are
+                # not.
                 return _cells(text, separator, int(found[2]) + 2, name, first_row)
             raise _too_many_cells(name, int(found[1]) + first_row - 2) from None
         found = re.search(r"row (\d+)", str(error))
@@ -275,8 +280,9 @@ def _data_rows(
             raise _too_many_cells(name, body.index[empty.argmin()])
     if separator == " " and (short := _cells_equal(body[len(headers) - 1], "")).any():
         raise InputError(
-            f"{name}, row {body.index[short.argmax()]}: fewer cells than the header has columns, and spaces do not "
-            "show which is missing. Write NA in the gap, or separate the columns with commas."
+            f"{name}, row {body.index[short.argmax()]}: fewer cells than the header has columns, "
+            "and spaces do not show which is missing. "
+            "Write NA in the gap, or separate the columns with commas."
         )
     return body.iloc[:, : len(headers)]
 

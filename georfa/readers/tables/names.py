@@ -7,37 +7,63 @@ from functools import lru_cache
 from georfa.core.units import parse_unit
 from georfa.errors import InputError
 
-# Each role's spellings, without spaces. A comma separates ranks: an earlier rank wins, two of one rank are ambiguous.
+# Each role's spellings, without spaces. A comma separates ranks: an earlier rank wins, two of one
+# rank are ambiguous.
 _RANKED = {
-    "station": "station, stationid stationsid stationcode stationno stationnumber stationnr stnid stn staid siteid "
-    "siteno sitenumber sitecode gaugeid gageid gaugeno climateid bureauofmeteorologystationnumber codestation, "
-    "site gauge gage raingauge estacion estacao stazione istasyon poste, id code codigo, "
-    "stationname sitename gaugename name",
-    "site": "site, station, siteid stationid pointid siteno, id point location, sitename stationname name",
-    "lon": "lon longitude long lng, londd longdd londeg longitudedd longitudedeg declongva decimallongitude "
-    "geolaenge longitud longitudine laenge lange boylam",
-    "lat": "lat latitude, latdd latdeg latitudedd latitudedeg declatva decimallatitude geobreite latitud "
-    "latitudine breite enlem",
+    "station": (
+        "station, stationid stationsid stationcode stationno stationnumber stationnr stnid stn "
+        "staid siteid siteno sitenumber sitecode gaugeid gageid gaugeno climateid "
+        "bureauofmeteorologystationnumber codestation, site gauge gage raingauge estacion estacao "
+        "stazione istasyon poste, id code codigo, stationname sitename gaugename name"
+    ),
+    "site": (
+        "site, station, siteid stationid pointid siteno, id point location, "
+        "sitename stationname name"
+    ),
+    "lon": (
+        "lon longitude long lng, londd longdd londeg longitudedd longitudedeg declongva "
+        "decimallongitude geolaenge longitud longitudine laenge lange boylam"
+    ),
+    "lat": (
+        "lat latitude, latdd latdeg latitudedd latitudedeg declatva decimallatitude geobreite "
+        "latitud latitudine breite enlem"
+    ),
     "x": "x easting east xutm utmx utme utmeasting xcoord coordx pointx xm rechtswert",
     "y": "y northing north yutm utmy utmn utmnorthing ycoord coordy pointy ym hochwert",
-    "year": "year, wateryear hydrologicalyear hydroyear climaticyear, yr yyyy wy jahr annee ano anno yil",
+    "year": (
+        "year, wateryear hydrologicalyear hydroyear climaticyear, "
+        "yr yyyy wy jahr annee ano anno yil"
+    ),
     "month": "month mon mo monat mois mes mese",
     "day": "day dd dy dayofmonth tag jour dia giorno",
     "hour": "hour hr hh stunde heure",
     "minute": "minute",
-    "date": "date, datetime timestamp dates obsdate observationdate localdate messdatum datum fecha tarih yyyymmdd",
+    "date": (
+        "date, datetime timestamp dates obsdate observationdate localdate messdatum datum fecha "
+        "tarih yyyymmdd"
+    ),
     "time": "time uhrzeit hora",
-    "duration_min": "durationmin durationminutes durationmins, duration dur dauer duree duracion durationh "
-    "durationhr durationhours durationd durationdays",
-    "value": "value, values val rain rainfall precip precipitation prcp ppt pr rr depth raindepth rainfalldepth "
-    "amount rainfallamount precipitationamount totalprecip totalprecipitation dailyrainfall dailyrain annualmax "
-    "annualmaximum annualmaxima maxrainfall maxrain maxprecip maximumrainfall ams amax rx1day pmax niederschlag "
-    "pluie lluvia precipitacion precipitacao chuva pioggia yagis wert valeur valor flow discharge streamflow "
-    "debit abfluss caudal, max maximum minimum annualmin",
+    "duration_min": (
+        "durationmin durationminutes durationmins, duration dur dauer duree duracion durationh "
+        "durationhr durationhours durationd durationdays"
+    ),
+    "value": (
+        "value, values val rain rainfall precip precipitation prcp ppt pr rr depth raindepth "
+        "rainfalldepth amount rainfallamount precipitationamount totalprecip totalprecipitation "
+        "dailyrainfall dailyrain annualmax annualmaximum annualmaxima maxrainfall maxrain "
+        "maxprecip maximumrainfall ams amax rx1day pmax niederschlag pluie lluvia precipitacion "
+        "precipitacao chuva pioggia yagis wert valeur valor flow discharge streamflow debit "
+        "abfluss caudal, max maximum minimum annualmin"
+    ),
     "unit": "unit units",
-    "elevation": "elevation, elevationm elev elevm altitude altitudem alt altm height heightm hght hgth "
-    "stationshoehe elevationft elevft altitudeft",
-    "map_mm": "mapmm, map meanannualprecipitation meanannualrainfall meanannualprecipitationmm meanannualrainfallmm",
+    "elevation": (
+        "elevation, elevationm elev elevm altitude altitudem alt altm height heightm hght hgth "
+        "stationshoehe elevationft elevft altitudeft"
+    ),
+    "map_mm": (
+        "mapmm, map meanannualprecipitation meanannualrainfall meanannualprecipitationmm "
+        "meanannualrainfallmm"
+    ),
     "n": "n, recordyears recordlength nyears years",
     "mean": "mean, l1 meanmm, indexmm",
     "t": "t, lcv t2 tau tau2",

@@ -87,7 +87,8 @@ def parse_numbers(
 ) -> Floats:
     """Numbers from the distinct texts of a column, NaN where missing.
 
-    `decimal` is the mark that the user stated, and `likely` the one that the rest of the file suggests.
+    `decimal` is the mark that the user stated, and `likely` the one that the rest of the file
+    suggests.
 
     >>> parse_numbers(["1.234,5", "1.234", "NA"]).tolist()
     [1234.5, 1234.0, nan]
