@@ -18,6 +18,12 @@ TABLE_3 = {
 }
 
 
+def test_the_imd_ratios_follow_that_departments_cube_root_rule():
+    ratios = depth_ratios("imd")
+    assert_allclose(list(ratios.values()), (np.array(list(ratios)) / 1440) ** (1 / 3), atol=0.005)
+
+
+# This and the test of Eq. 12 hold the constants to a second copy. They catch an edit, and no more.
 @pytest.mark.parametrize("name", TABLE_3)
 def test_depth_ratios_of_table_3(name):
     assert depth_ratios(name) == dict(zip(MINUTES, TABLE_3[name], strict=True))
