@@ -1,5 +1,6 @@
 """georfa estimate."""
 
+import gc
 import sys
 from enum import StrEnum
 from pathlib import Path
@@ -68,7 +69,12 @@ def estimate(
     ] = None,
 ) -> None:
     """Give design rainfall or flow at any place, with 90% bounds."""
+    # Loading the libraries is most of this command's time, and leaves no garbage to search for.
+    gc.disable()
     from georfa.atlas import Atlas
+
+    gc.freeze()
+    gc.enable()
 
     if value is not None and (return_period or wide or plot):
         raise InputError(

@@ -12,6 +12,8 @@ from georfa.core.periods import parse_duration
 from georfa.errors import InputError
 
 _MOST_BLOCKS = 1_000_000
+# SWMM takes the unit of its rainfall from that of its flows.
+_SWMM_FLOW_UNITS = {"mm": "CMS, LPS or MLD", "in": "CFS, GPM or MGD"}
 
 
 def alternating_block(
@@ -137,7 +139,7 @@ def swmm_time_series(storm: pd.DataFrame, *, unit: str = "mm", comments: Iterabl
     >>> georfa.swmm_time_series(georfa.alternating_block([30, 60], [20, 25])).splitlines()[-3:]
     ['0:00 40.000000', '0:30 10.000000', '1:00 0']
     """
-    if unit not in ("mm", "in"):
+    if unit not in _SWMM_FLOW_UNITS:
         raise InputError(f"SWMM reads rainfall in 'mm' or 'in', not '{unit}'.")
     if (
         not isinstance(storm, pd.DataFrame)
@@ -148,7 +150,7 @@ def swmm_time_series(storm: pd.DataFrame, *, unit: str = "mm", comments: Iterabl
             "The storm must be a table from alternating_block, with start_min, end_min and depth."
         )
     step = int(storm["end_min"].iloc[0] - storm["start_min"].iloc[0])
-    flow_units = "CMS, LPS or MLD" if unit == "mm" else "CFS, GPM or MGD"
+    flow_units = _SWMM_FLOW_UNITS[unit]
     notes = [
         *([comments] if isinstance(comments, str) else comments),
         (

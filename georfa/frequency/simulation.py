@@ -1,10 +1,9 @@
-"""L-moments of simulated records.
+"""L-moments of simulated records, independent or correlated in the years that they share.
 
-Nearly all the time of the regional tests and error bounds is spent here.
-
-Values are single precision, whose rounding is far below simulation error, and are worked on in
-pieces that stay in the processor's cache. Each block of simulations has its own seed, so the number
-of workers changes nothing.
+Nearly all the time of the regional tests and error bounds is spent here. Values are single
+precision, whose rounding is far below simulation error, and are worked on in pieces that stay in
+the processor's cache. Each block of simulations has its own seed, so the number of workers changes
+nothing.
 """
 
 import math

@@ -187,7 +187,8 @@ class Design:
         )
         index = np.exp(self._smooth(surface.log_index))
         products = with_bounds(growth, surface.log_se)
-        values, repaired = self.rules.finish(products * index[:, None, None, :], wanted)
+        products *= index[:, None, None, :]
+        values, repaired = self.rules.finish(products, wanted)
         return DesignValues(
             estimate=values[:, 0],
             lower=values[:, 1],

@@ -1,6 +1,4 @@
-"""Write: the model and its tables, then the rasters, GeoPackage, figures and report made
-from them.
-"""
+"""Write: the model and its tables, then all the outputs that are made from them."""
 
 from collections.abc import Sequence
 from functools import partial

@@ -17,7 +17,8 @@ from georfa.readers.tables.dates import MONTHS, YEARS, calendar_days, parse_cloc
 from georfa.readers.tables.names import FLOW_WORDS, forms, header_unit, squeeze, without_unit
 from georfa.readers.tables.numbers import CellError
 
-_KEYS = (
+# The columns that say whose, and when, a value is.
+KEY_ROLES = (
     "station",
     "year",
     "month",
@@ -226,7 +227,7 @@ def _values(table: Table, place: int) -> Floats:
 
 def table_observations(table: Table, stem: str, *, one_of_many: bool = False) -> Observations:
     """The series in a table. A table with values but no ids belongs to the gauge `stem`."""
-    keys = {role: place for role in _KEYS if (place := table.find(role)) is not None}
+    keys = {role: place for role in KEY_ROLES if (place := table.find(role)) is not None}
     if not keys and not table.headers[0]:
         # pandas and R leave the header of a table's index empty.
         first = "station" if all(map(_header_year, table.headers[1:])) else "date"

@@ -11,6 +11,7 @@ from georfa.core.periods import parse_duration
 from georfa.core.settings import Section, StudyPath, Text, Texts, as_list, validated
 from georfa.core.text import as_text
 from georfa.core.units import Variable, parse_unit
+from georfa.readers.layouts import KEY_ROLES
 from georfa.readers.tables.cells import ReadOptions
 from georfa.readers.tables.dates import MONTHS
 
@@ -31,19 +32,7 @@ SeriesSource: TypeAlias = pd.DataFrame | Path | str | Sequence[Path | str]
 Month = Annotated[int, BeforeValidator(_month), Field(ge=1, le=12)]
 Factor = Annotated[float, Field(ge=1, le=2)]
 
-_SERIES_ROLES = (
-    "station",
-    "year",
-    "month",
-    "day",
-    "hour",
-    "minute",
-    "date",
-    "time",
-    "duration_min",
-    "value",
-    "unit",
-)
+_SERIES_ROLES = (*KEY_ROLES, "value")
 
 
 class _TableSettings(Section):

@@ -1,8 +1,8 @@
-"""Generalised least squares and its restricted likelihood, in time and memory that grow linearly
-with the gauges.
+"""Generalised least squares, and the variogram that maximises its restricted likelihood.
 
-The joint density is a product over small blocks, each given the nearest gauges of earlier blocks
-(Vecchia's approximation, by blocks). A small network is one block, and so is exact.
+Time and memory grow linearly with the gauges: the joint density is a product over small blocks,
+each given the nearest gauges of earlier blocks (Vecchia's approximation, by blocks). A small
+network is one block, and so is exact.
 """
 
 from collections.abc import Iterable
