@@ -18,6 +18,7 @@ from georfa.errors import InputError, ModelWarning, warn
 from georfa.frequency.assessment import Assessment, check_growth_curve, simulate_homogeneous
 from georfa.frequency.distributions import FAMILIES, Distribution, fit_many
 from georfa.frequency.low_flow import never_negative, pooled_zero_fraction, site_zero_fractions
+from georfa.frequency.simulated_errors import SimulatedAnalyses
 from georfa.frequency.simulation import (
     CorrelatedRecords,
     SimulationBlock,
@@ -26,7 +27,6 @@ from georfa.frequency.simulation import (
     years_of_sites,
 )
 from georfa.frequency.sites import FEWEST_YEARS, RegionSites, region_sites
-from georfa.frequency.trial import SimulatedAnalyses
 
 _BLOCK_VALUES = 2_000_000
 _SIMULATED_SITES = 100_000_000

@@ -28,7 +28,7 @@ from georfa.model.design import Basis, Design, Rules
 from georfa.surface.coast import CoastDistance, Shore, WindPath
 from georfa.surface.kriged_field import KrigedField
 from georfa.surface.patches import Patches
-from georfa.surface.raster import RasterSampler
+from georfa.surface.raster_covariate import RasterSampler
 from georfa.surface.surfaces import CovariateSource, Surface, Surfaces
 from georfa.surface.terms import Term
 from georfa.surface.variogram import Variogram

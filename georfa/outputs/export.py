@@ -1,6 +1,4 @@
-"""Grids from a saved atlas, with no refit: another resolution, CRS, clip, unit, duration or return
-period.
-"""
+"""Grids from a saved atlas, with no refit: at any resolution, CRS, unit or return period."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -8,7 +6,6 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 import shapely
-import shapely.affinity
 from numpy.typing import ArrayLike
 
 from georfa.core.geometry import middle_longitude

@@ -5,7 +5,7 @@ from pathlib import Path
 from georfa.atlas import Atlas
 from georfa.core.parallel import use_workers
 from georfa.errors import collect_warnings, warn_again
-from georfa.outputs.storage import replacing
+from georfa.outputs.replacement import replacing
 from georfa.pipeline.growth import fit_growth_curves
 from georfa.pipeline.index import fit_index
 from georfa.pipeline.model import build_model

@@ -14,9 +14,9 @@ from georfa.core.settings import validated
 from georfa.errors import InputError
 from georfa.readers.rasters import read_raster
 from georfa.readers.vectors import read_vector
-from georfa.surface.coastline import coast_source
+from georfa.surface.coast_layers import coast_source
 from georfa.surface.covariates import Covariates, fit_covariates
-from georfa.surface.raster import raster_source
+from georfa.surface.raster_covariate import raster_source
 from georfa.surface.settings import CovariateSettings
 from georfa.surface.surfaces import MeasuredSource
 

@@ -58,11 +58,9 @@ def load_records(
     if series:
         besides = None if stations is None else stations.path or Path()
         observed = read_series(series, notes, besides=besides)
-    source = (
-        observed.name
-        if observed and not stations
-        else str(getattr(stations, "path", None) or "the stations table")
-    )
+    source = str(stations.path or "the stations table") if stations else ""
+    if observed and not stations:
+        source = observed.name
     ids = None
     if observed is not None and listed is not None:
         ids = match_ids(

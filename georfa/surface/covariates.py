@@ -12,7 +12,7 @@ from georfa.core.gauge_tables import has_coordinates
 from georfa.core.geometry import earth_xyz
 from georfa.core.text import counted
 from georfa.errors import InputError, name_some, suggest, warn
-from georfa.surface.raster import RasterSampler
+from georfa.surface.raster_covariate import RasterSampler
 from georfa.surface.regression import FittedSurface, GaugeValues, fit_surface
 from georfa.surface.selection import LOG_SPAN, choose_terms
 from georfa.surface.settings import CovariateSettings, IndexSettings

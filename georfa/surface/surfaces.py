@@ -11,7 +11,7 @@ from georfa.core.geometry import earth_xyz
 from georfa.errors import InputError
 from georfa.surface.coast import CoastDistance, WindPath
 from georfa.surface.kriged_field import KrigedField
-from georfa.surface.raster import RasterSampler
+from georfa.surface.raster_covariate import RasterSampler
 from georfa.surface.terms import Term, design_matrix
 
 _FLOORED = (

@@ -14,7 +14,7 @@ import pytest
 import georfa
 from georfa.errors import DataWarning, GeorfaError, InputError
 from georfa.model.stored import write_manifest
-from georfa.outputs import storage
+from georfa.outputs import replacement
 
 RELEASED = Path(__file__).parents[1] / "data" / "format_1"
 MINIMAL = {"title": "", "settings": {}, "warnings": [], "basis": [], "summary": {}}
@@ -31,7 +31,7 @@ def contents(folder):
 
 
 def publish(out, files):
-    with storage.replacing(out) as folder:
+    with replacement.replacing(out) as folder:
         for name, text in files.items():
             (folder / name).parent.mkdir(exist_ok=True)
             (folder / name).write_text(text)
@@ -43,7 +43,7 @@ def out(request, tmp_path, monkeypatch):
     """An atlas folder, for each way of replacing one."""
     publish(tmp_path / "atlas", {"rasters/a.tif": "old", "rasters/gone.tif": "old"})
     if request.param == "two renames":
-        monkeypatch.setattr(storage, "_exchange", lambda first, second: False)
+        monkeypatch.setattr(replacement, "_exchange", lambda first, second: False)
     if request.param == "working directory":
         monkeypatch.chdir(tmp_path / "atlas")
     return tmp_path / "atlas"
@@ -75,14 +75,14 @@ def test_a_rerun_replaces_the_atlas_and_keeps_the_users_files(out):
 )
 def test_a_failure_leaves_the_earlier_atlas_and_no_litter(out, failure, raised):
     before = contents(out.parent)
-    with pytest.raises(raised), storage.replacing(out) as folder:
+    with pytest.raises(raised), replacement.replacing(out) as folder:
         (folder / "half.tif").write_text("half")
         raise failure
     assert contents(out.parent) == before
 
 
 def test_a_second_run_into_the_folder_is_refused(out):
-    with storage.replacing(out) as folder:
+    with replacement.replacing(out) as folder:
         (folder / "first.txt").write_text("first")
         with pytest.raises(InputError, match="Another run is writing"):
             publish(out, {"second.txt": "second"})

@@ -10,7 +10,7 @@ from surface_helpers import GEOD, simulate, write_raster
 from georfa.core.geometry import earth_xyz
 from georfa.errors import DataWarning, InputError
 from georfa.readers.covariates import read_covariates
-from georfa.surface import coastline
+from georfa.surface import coast_layers
 from georfa.surface.settings import CovariateSettings
 
 
@@ -96,7 +96,7 @@ def test_the_search_finds_the_same_segment_as_trying_all(monkeypatch):
     lon, lat = generator.uniform(2, 6, 30_000), generator.uniform(-1, 3, 30_000)
     lon[-9000:], lat[-9000:] = 2.5, 0.5
     shore = read_covariates({"c": coast}, stations([0.0], [0.0])).measured["c"].shore
-    monkeypatch.setattr(coastline, "_WHOLE_SHORE", 10)
+    monkeypatch.setattr(coast_layers, "_WHOLE_SHORE", 10)
     found = at(coast, lon, lat, bounds=(2, -1, 6, 3))[::100]
     points, start, step = (
         earth_xyz(lon, lat)[::100, None],

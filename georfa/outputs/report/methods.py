@@ -79,23 +79,18 @@ def _data(content: AtlasContent, settings: Settings) -> list[str]:
 
 
 def _screening(content: AtlasContent, settings: Settings) -> list[str]:
-    return [
-        (
+    sentences = {
+        "screening": (
             "Each series was tested for trend (Mann-Kendall), dependence (autocorrelation, "
             "Wald-Wolfowitz, runs) and a shift (Wilcoxon, Pettitt), with the false-discovery rate "
             "controlled over the network. No gauge was removed for failing."
-            if content.atlas.has_table("screening")
-            else ""
         ),
-        (
-            (
-                "Spatial pattern was measured by Moran's I between nearest neighbours, "
-                "and tested by permutation."
-            )
-            if content.atlas.has_table("moran")
-            else ""
+        "moran": (
+            "Spatial pattern was measured by Moran's I between nearest neighbours, "
+            "and tested by permutation."
         ),
-    ]
+    }
+    return [text for table, text in sentences.items() if content.atlas.has_table(table)]
 
 
 def _regions(content: AtlasContent, settings: Settings) -> list[str]:
