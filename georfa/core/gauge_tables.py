@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from georfa.core.arrays import Floats, as_numbers
+from georfa.core.arrays import Floats, Mask, as_numbers
 from georfa.core.geometry import choose_crs, transform
 from georfa.core.text import as_text
 from georfa.errors import InputError, name_some, warn
@@ -84,9 +84,17 @@ def projected_km(stations: pd.DataFrame) -> Floats:
     return np.column_stack(transform(lon, lat, 4326, choose_crs(lon, lat))) / 1000
 
 
+def is_used(sites: pd.DataFrame) -> Mask:
+    """Which rows of a site table count: all but those whose `used` is false or empty."""
+    if "used" not in sites:
+        return np.ones(len(sites), dtype=bool)
+    used = sites["used"].to_numpy()
+    return np.where(pd.isna(used), False, used).astype(bool)
+
+
 def used_rows(sites: pd.DataFrame) -> pd.DataFrame:
-    """The rows of a site table, but for those whose `used` is false or empty."""
-    return sites[sites["used"].fillna(False).astype(bool)] if "used" in sites else sites
+    """The rows of a site table that count."""
+    return sites[is_used(sites)]
 
 
 def series_keys(extremes: pd.DataFrame) -> list[str]:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from georfa.core.arrays import as_numbers, whole_number
-from georfa.core.gauge_tables import checked_extremes, require_columns, series_keys
+from georfa.core.gauge_tables import checked_extremes, is_used, require_columns, series_keys
 from georfa.core.text import counted
 from georfa.errors import InputError, name_some, warn
 from georfa.frequency.lmoments import CONSTANT_TOLERANCE, unbiased_weights
@@ -181,11 +181,7 @@ def region_sites(sites: pd.DataFrame, *, with_mean: bool = False) -> RegionSites
         else absent
         for name in (*needed, "t5")
     }
-    kept = (
-        sites["used"].to_numpy(dtype=bool, na_value=False)
-        if "used" in sites.columns
-        else np.ones(len(sites), bool)
-    )
+    kept = is_used(sites)
     empty = kept & np.isnan([columns[name] for name in needed]).any(axis=0)
     if empty.any():
         warn(

@@ -89,10 +89,6 @@ class AtlasContent:
     def headline(self) -> str:
         return f"{period_text(self.return_period)}-year {self.subject()}"
 
-    @property
-    def title(self) -> str:
-        return self.atlas.title
-
     def layer(
         self, kind: str = "estimate", minutes: int | None = None, period: float | None = None
     ) -> Layer:

@@ -125,7 +125,7 @@ def isopluvial_page(
         basemap,
         lambda ax: surface_map(ax, field, basemap, **options),
         heading,
-        content.title,
+        content.atlas.title,
         notes,
     )
 
@@ -155,7 +155,9 @@ def panel_page(content: AtlasContent, minutes: int) -> Figure:
     below = 0.15 if spare else 1.05
     heading = f"{content.subject(minutes)} depth (mm) by return period"
     notes = map_notes(content, basemap, content.grid.resolution_km)
-    figure, foot = _page(page_width, rows * (height + title) + below, heading, content.title, notes)
+    figure, foot = _page(
+        page_width, rows * (height + title) + below, heading, content.atlas.title, notes
+    )
     for position, (period, field) in enumerate(zip(periods, fields, strict=True)):
         row, column = divmod(position, columns)
         left, bottom = (

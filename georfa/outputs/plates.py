@@ -258,7 +258,7 @@ def _regions(content: AtlasContent) -> Iterator[Plate]:
                 content.basemap,
                 draw,
                 heading,
-                content.title,
+                content.atlas.title,
                 map_notes(content, content.basemap, None, basis=False),
             )
 
@@ -480,7 +480,7 @@ def _validation(content: AtlasContent) -> Iterator[Plate]:
                 basemap,
                 draw,
                 heading,
-                content.title,
+                content.atlas.title,
                 map_notes(content, basemap, None, basis=False),
             )
 

@@ -64,7 +64,8 @@ def write_atlas(
         def so_far() -> dict[str, Any]:
             messages = list(dict.fromkeys(map(str, [*warnings, *collected])))
             described = describe(summary=summary, repaired_cells=repaired_cells, warnings=messages)
-            return with_files(described | {"files": metadata["files"]}, folder)
+            # The report reads only the tables, so the later files are summed once, in the manifest.
+            return described | {key: metadata[key] for key in ("format_version", "files")}
 
         if report:
             # Only these need matplotlib, which is slow to load.

@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 import pyproj
 import shapely
-import shapely.affinity
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.lines import Line2D
@@ -83,6 +82,7 @@ def _land(shore: shapely.Geometry, view: Grid, gauges: Floats) -> shapely.Geomet
     on both sides.
     """
     frame = shapely.box(*view.bounds)
+    in_view = Area(frame)
     centre = np.array(frame.centroid.coords[0])
     areas = []
     for line in shapely.get_parts(shapely.line_merge(shapely.multilinestrings(_lines(shore)))):
@@ -93,7 +93,7 @@ def _land(shore: shapely.Geometry, view: Grid, gauges: Floats) -> shapely.Geomet
             continue
         if not line.is_closed:
             ends = points[[-1, 0]]
-            if Area(frame).holds(ends[:, 0], ends[:, 1], edge=False).any():
+            if in_view.holds(ends[:, 0], ends[:, 1], edge=False).any():
                 return None
             # Closed by an arc far outside the view.
             start, end = np.arctan2(ends[:, 1] - centre[1], ends[:, 0] - centre[0])

@@ -8,6 +8,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
+from georfa.core.gauge_tables import is_used
 from georfa.errors import InputError
 from georfa.plots.style import (
     BLUE,
@@ -56,11 +57,7 @@ def plot_record_lengths(
     """
     sites = one_duration(needs(sites, "n"), duration).dropna(subset="n")
     years = needs(sites)["n"].to_numpy(dtype=float)
-    used = (
-        sites["used"].fillna(False).to_numpy(dtype=bool)
-        if "used" in sites
-        else np.ones(len(years), dtype=bool)
-    )
+    used = is_used(sites)
     ax = chart(ax, "Record lengths", "Years of record", "Gauges")
     width = next(
         (width for width in (1, 2, 5) if np.ptp(years) / width <= min(25, 4 + len(years) / 3)), 10

@@ -9,6 +9,7 @@ from pydantic import ValidationError
 from georfa.core.grid import Grid
 from georfa.core.scales import RAINFALL_RAMP, UNCERTAINTY_RAMP, ramp_colours, round_levels
 from georfa.errors import DataWarning, InputError
+from georfa.model import format_1
 from georfa.outputs.grid_plan import GridSettings, plan_grid
 
 PROVINCE = shapely.box(54, 36.5, 56.3, 38.1)
@@ -78,6 +79,7 @@ def test_resolution_is_in_kilometres_where_the_crs_is_in_feet():
     grid = planned(shapely.box(-106, 39, -105, 40), crs="EPSG:2232", resolution_km=2)
     assert grid.cell_width == pytest.approx(2000 * 3937 / 1200)
     assert grid.resolution_km == 2
+    assert format_1.read_grid(format_1._stored_grid(grid)) == grid
 
 
 @pytest.mark.parametrize("km", [0.001, 1e-300])

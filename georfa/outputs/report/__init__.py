@@ -51,7 +51,7 @@ def write_report(atlas: StoredAtlas) -> Path:
     assets = files("georfa.outputs.report") / "templates"
     environment = jinja2.Environment(autoescape=True, trim_blocks=True, keep_trailing_newline=True)
     page = environment.from_string((assets / "report.html").read_text("utf-8")).render(
-        title=content.title,
+        title=content.atlas.title,
         subtitle=(
             f"Design {'flows' if content.quantity.is_flow else 'rainfall'} by regional frequency "
             "analysis"
