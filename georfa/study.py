@@ -14,22 +14,9 @@ from georfa.errors import InputError
 from georfa.frequency.distributions import family_name
 from georfa.outputs.grid_plan import GridSettings
 from georfa.readers.files import read_text
-from georfa.readers.settings import Factor, SeriesSettings, StationsSettings
+from georfa.readers.settings import LmomentsSettings, SeriesSettings, StationsSettings
 from georfa.regions.settings import RegionsSettings
 from georfa.surface.settings import CovariateSettings, IndexSettings
-
-
-class LmomentsSettings(Section):
-    """[lmoments]: each gauge's mean and L-moment ratios, in place of its series."""
-
-    path: StudyPath | None = None
-    """By default the columns are in the stations file."""
-    data: pd.DataFrame | None = Field(default=None, exclude=True)
-    columns: dict[str, str] = Field(default_factory=dict)
-    units: str = "mm"
-    duration: str | int | None = None
-    interval_factor: Factor | dict[str, Factor] = 1.0
-    min_years: int = Field(default=5, ge=4)
 
 
 class GrowthSettings(Section):
@@ -231,3 +218,20 @@ def _explain(error: ValidationError, settings: dict[str, Any]) -> str:
     if keys and isinstance(settings[keys[0]], dict):
         where = f"[{keys[0]}] {'.'.join(keys[1:])}".strip()
     return f"{where}: {cause}" if where else cause
+
+
+def columns_named(study: Study) -> list[str]:
+    """The columns of the stations that a study refers to."""
+    names = [
+        entry.column or name
+        for name, entry in study.covariates.items()
+        if not (entry.raster or entry.coastline)
+    ]
+    names += [
+        name
+        for name in [*(study.index.predictors or ()), *(study.regions.attributes or ())]
+        if name not in study.covariates
+    ]
+    return names + (
+        [study.regions.column] if study.regions.column and study.regions.polygons is None else []
+    )

@@ -126,6 +126,19 @@ class SeriesSettings(_TableSettings):
         return self
 
 
+class LmomentsSettings(Section):
+    """[lmoments]: each gauge's mean and L-moment ratios, in place of its series."""
+
+    path: StudyPath | None = None
+    """By default the columns are in the stations file."""
+    data: pd.DataFrame | None = Field(default=None, exclude=True)
+    columns: dict[str, str] = Field(default_factory=dict)
+    units: str = "mm"
+    duration: str | int | None = None
+    interval_factor: Factor | dict[str, Factor] = 1.0
+    min_years: int = Field(default=5, ge=4)
+
+
 def series_settings(series: SeriesSource, **settings: Any) -> SeriesSettings:
     """The [series] settings for a table or files, with a plain error for a bad one."""
     source = {"data" if isinstance(series, pd.DataFrame) else "path": series}
