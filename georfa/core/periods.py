@@ -2,6 +2,7 @@
 
 import re
 import string
+from collections.abc import Collection
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,12 @@ from georfa.errors import InputError, name_some
 MINUTES_PER_DAY = 1440
 # A calendar month has no fixed length; 30 days is only its name in the duration_min column.
 MINUTES_PER_MONTH = 30 * MINUTES_PER_DAY
+# The durations that tables of rainfall maxima are made for.
+USUAL_MINUTES = frozenset(
+    [1, 2, 3, 4, 5, 6, 8, 10, 12, 15, 16, 20, 25, 30, 32, 40, 45, 50, 60, 75, 80, 90, 100, 150]
+    + [60 * hours for hours in (2, 3, 4, 5, 6, 8, 9, 10, 12, 14, 16, 18, 24, 36, 48, 72, 96, 120)]
+    + [MINUTES_PER_DAY * days for days in (6, 7, 10)]
+)
 
 _MINUTES = {
     **dict.fromkeys(["", "min", "mins", "minute", "minutes"], 1),
@@ -73,6 +80,18 @@ def duration_label(duration: str | float, *, step: int | None = None) -> str:
 
 def _written_unit(duration: str | float) -> int:
     return _MINUTES[re.sub(r"[^a-z]", "", str(duration).lower())]
+
+
+def bare_durations_unit(numbers: Collection[float]) -> str | None:
+    """The unit of durations that are written as bare numbers, where only one makes sense.
+
+    >>> [bare_durations_unit(each) for each in ([60, 1440], [1, 6, 12, 24], [1, 2, 5], [24])]
+    ['min', 'h', None, None]
+    """
+    if set(numbers) <= USUAL_MINUTES and max(numbers, default=0) >= 180:
+        return "min"
+    in_hours = {60 * number for number in numbers} <= USUAL_MINUTES
+    return "h" if in_hours and {6, 12, 24} <= set(numbers) else None
 
 
 def is_calendar_months(duration: str | float) -> bool:

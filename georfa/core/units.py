@@ -103,7 +103,27 @@ _UNITS = {
     Unit("l/s", Variable.FLOW, 0.001): (),
     Unit("cfs", Variable.FLOW, METRES_PER_FOOT**3): ("ft3/s", "ft³/s"),
 }
-_SPELLINGS = {name: unit for unit, others in _UNITS.items() for name in (unit.name, *others)}
+# Units and spellings that files come in, but that results are not offered in.
+_READ_ONLY = {
+    MILLIMETRES: (
+        *("millimetre", "millimeter", "milimetros", "millimetri", "l/m2", "kg/m2", "kgm-2"),
+        *("мм", "毫米", "ملم", "مم", "มม"),
+    ),
+    Unit("0.1mm", Variable.RAINFALL, 0.1): ("tenthsmm", "1/10mm", "mmx10", "mm*10", "0.1мм"),
+    Unit("in", Variable.RAINFALL, 25.4): ("pulgadas", "polegadas", "pouces"),
+    Unit("0.01in", Variable.RAINFALL, 0.254): ("0.01inch", "hundredthsofinches", "1/100in"),
+    Unit("m3/s", Variable.FLOW, 1.0): ("m3/sec", "m3/seg", "cumec", "м3/с"),
+    Unit("l/s", Variable.FLOW, 0.001): ("l/sec", "lps"),
+    Unit("cfs", Variable.FLOW, METRES_PER_FOOT**3): ("ft3/sec", "cusecs", "cubicfeet/second"),
+    Unit("m3/h", Variable.FLOW, 1 / 3600): ("m3/hr",),
+    Unit("m3/d", Variable.FLOW, 1 / 86400): ("m3/day",),
+    Unit("ML/d", Variable.FLOW, 1000 / 86400): ("ml/day", "mld", "megalitres/day"),
+}
+_SPELLINGS = {
+    name.lower(): unit
+    for unit, others in [*_UNITS.items(), *_READ_ONLY.items()]
+    for name in (unit.name, *others)
+}
 _SPELLINGS |= {
     f"{name}/{hour}": unit.as_intensity()
     for name, unit in _SPELLINGS.items()
@@ -132,7 +152,7 @@ def parse_unit(text: str, choices: Sequence[str] | None = None) -> Unit:
     >>> parse_unit("inches").size
     25.4
     """
-    choices = choices or unit_names()
+    choices = choices or list(dict.fromkeys(unit.name for unit in [*_UNITS, *_READ_ONLY]))
     unit = find_unit(text)
     if unit is None or unit.name not in choices:
         raise InputError(f"Unknown unit '{text}'. {suggest(_spelling(text), choices)}")

@@ -13,7 +13,7 @@ from georfa.core.units import Quantity, Variable
 from georfa.errors import InputError, name_some
 from georfa.readers.series import SeriesRows
 from georfa.readers.settings import SeriesSettings
-from georfa.readers.tables.dates import MONTH_NAMES
+from georfa.readers.tables.months import MONTH_NAMES
 from georfa.series import quality
 from georfa.series.regular import RegularSeries, regular_series
 from georfa.series.windows import Years, extremes_by_year, window_labels

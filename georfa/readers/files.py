@@ -49,7 +49,8 @@ _UNPACKED_AT_ONCE = 256 * 1024**2
 _AGENCY_MEMBER = re.compile(r"(^|/)(produkt_[^/]*|IDCJAC0009[^/]*_Data\.csv)$")
 
 _PACKED = (".gz", ".bz2", ".xz", ".zip")
-_TABLES = (".csv", ".tsv", ".txt", ".dat", ".dly", ".rdb", ".tab", ".xlsx", ".xls", ".parquet")
+_TABLES: tuple[str, ...] = (".csv", ".tsv", ".txt", ".dat", ".dly", ".rdb", ".tab", ".parquet")
+_TABLES += (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
 # What agencies and people put beside their data.
 _PAPERWORK = re.compile(
     r"(readme|licen[cs]e|metadaten_|metadata|sources\.|elements\.).*|.*_note\.txt", re.I

@@ -8,13 +8,14 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from georfa.core.arrays import Floats, Integers
+from georfa.core.headers import FLOW_WORDS, forms, header_unit, squeeze, without_unit
 from georfa.core.periods import duration_label, parse_duration
 from georfa.core.units import find_unit, parse_unit
 from georfa.errors import InputError, name_some
 from georfa.readers.observations import Observations, one_station
 from georfa.readers.tables.cells import Table
-from georfa.readers.tables.dates import MONTHS, YEARS, calendar_days, parse_clock, parse_year
-from georfa.readers.tables.names import FLOW_WORDS, forms, header_unit, squeeze, without_unit
+from georfa.readers.tables.dates import YEARS, calendar_days, parse_clock, parse_year
+from georfa.readers.tables.months import month_numbers
 from georfa.readers.tables.numbers import CellError
 
 # The columns that say whose, and when, a value is.
@@ -66,7 +67,7 @@ def _spread(table: Table, keys: dict[str, int], station_name: str) -> tuple[str,
         "year": (_header_year, "year" not in keys and "date" not in keys, 1),
         "duration": (_header_duration, "duration_min" not in keys, 1),
         "month": (
-            lambda header: MONTHS.get(without_unit(header)),
+            lambda header: month_numbers([without_unit(header)]).get(without_unit(header)),
             yearly and "month" not in keys,
             2,
         ),

@@ -23,7 +23,7 @@ from georfa.readers.layouts import table_observations
 from georfa.readers.observations import Observations
 from georfa.readers.settings import SeriesSettings
 from georfa.readers.stations import station_frame
-from georfa.readers.tables import frame_table, load, text_table
+from georfa.readers.tables import frame_table, load_all, several_sheets, text_table
 from georfa.readers.tables.cells import Table
 from georfa.series.windows import Years
 
@@ -103,7 +103,10 @@ Found = tuple[Observations | None, Table | pd.DataFrame | None]
 
 
 def _read_file(path: Path, settings: SeriesSettings, notes: Notes, one_of_many: bool) -> Found:
-    content = load(path, settings.options(), notes)
+    loaded = load_all(path, settings.options(), notes, series=True)
+    if isinstance(loaded, list) and len(loaded) > 1:
+        raise several_sheets(path, loaded)
+    content = loaded[0] if isinstance(loaded, list) else loaded
     if isinstance(content, bytes):
         if observations := agencies.text_series(content, str(path), settings.options(), notes):
             return observations, observations.stations

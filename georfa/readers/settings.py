@@ -13,11 +13,11 @@ from georfa.core.text import as_text
 from georfa.core.units import Variable, parse_unit
 from georfa.readers.layouts import KEY_ROLES
 from georfa.readers.tables.cells import ReadOptions
-from georfa.readers.tables.dates import MONTHS
+from georfa.readers.tables.months import month_numbers
 
 
 def _month(given: Any) -> Any:
-    return MONTHS.get(given.strip().lower(), given) if isinstance(given, str) else given
+    return month_numbers([given]).get(given, given) if isinstance(given, str) else given
 
 
 def _duration_text(given: Any) -> Any:

@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 
 from georfa.core import limits
+from georfa.core.headers import SPELLINGS, squeeze, tidy
 from georfa.core.text import Notes, as_text
 from georfa.errors import InputError, name_some, suggest
 from georfa.readers import agencies
@@ -20,7 +21,6 @@ from georfa.readers.coordinates import coordinate_columns, read_coordinates
 from georfa.readers.settings import StationsSettings
 from georfa.readers.tables import frame_table, load, text_table
 from georfa.readers.tables.cells import Table
-from georfa.readers.tables.names import SPELLINGS, squeeze, tidy
 from georfa.readers.tables.numbers import MISSING_WORDS
 from georfa.readers.vectors import is_vector, point_table
 

@@ -76,7 +76,7 @@ DATED = "station,date,value\n"
         ),
         ("<!DOCTYPE html><html>Not found</html>", "web page"),
         (b"\x89PNG\x00\x00\x01\x02" * 9, "not text"),
-        (b"\xd0\xcf\x11\xe0old", "Save it as xlsx"),
+        (b"\xd0\xcf\x11\xe0old", "cannot be read as a workbook"),
         (gzip.compress(HEADER.encode() * 99)[:-12], "cut short"),
         (b"PK\x03\x04broken", "damaged"),
         (b"PAR1broken", "Parquet"),

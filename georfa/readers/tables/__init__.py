@@ -1,51 +1,97 @@
-"""One way in for every table: delimited text, xlsx, Parquet or a DataFrame."""
+"""One way in for every table: delimited text, a workbook, Parquet or a DataFrame."""
 
-import csv
 import io
-import re
-import warnings
 from collections.abc import Collection
-from datetime import datetime, time
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
-from georfa.core.text import Notes, as_text
-from georfa.errors import InputError, name_some, suggest
+from georfa.core.headers import columns_for, squeeze
+from georfa.core.text import Notes
+from georfa.errors import InputError, name_some
 from georfa.readers.files import as_utf8, check_size, read_bytes
 from georfa.readers.tables.cells import ReadOptions, Table
-from georfa.readers.tables.delimited import find_header, first_lines, parse_delimited
-from georfa.readers.tables.names import squeeze
-
-_OLD_EXCEL = b"\xd0\xcf\x11\xe0"
+from georfa.readers.tables.dates import header_year
+from georfa.readers.tables.delimited import find_header, first_lines, parse_delimited, split
+from georfa.readers.tables.workbooks import is_workbook, read_sheets
 
 
 def load(
     path: Path, options: ReadOptions, notes: Notes, words: Collection[str] = ()
 ) -> Table | bytes:
-    """The table in a workbook or Parquet file, or the UTF-8 text of any other."""
+    """The table in a workbook or Parquet file, or the UTF-8 text of any other.
+
+    Of a workbook's several tables, it is the one that is no series.
+    """
+    content = load_all(path, options, notes, words, series=False)
+    if isinstance(content, bytes):
+        return content
+    if len(content) > 1:
+        raise several_sheets(path, content)
+    return content[0]
+
+
+def load_all(
+    path: Path, options: ReadOptions, notes: Notes, words: Collection[str] = (), *, series: bool
+) -> list[Table] | bytes:
+    """The tables in a workbook or Parquet file, or the UTF-8 text of any other.
+
+    Where a workbook has both, `series` chooses between the series and the other tables.
+    """
     content = read_bytes(path)
     if content.startswith(b"PAR1"):
-        return frame_table(_read_parquet(content, path), options, notes, str(path))
-    if content.startswith(_OLD_EXCEL):
-        raise InputError(
-            f"{path} is an old or password-protected Excel file. Save it as xlsx or CSV."
-        )
-    if content.startswith(b"PK\x03\x04"):
-        table = text_table(
-            _sheet_text(content, path, options, words), str(path), options, notes, words
-        )
-        table.separator = ""
-        return table
-    return as_utf8(content, str(path), notes, options.encoding)
+        return [frame_table(_read_parquet(content, path), options, notes, str(path))]
+    if not is_workbook(content):
+        return as_utf8(content, str(path), notes, options.encoding)
+    sheets, known = read_sheets(content, path, options.sheet), _header_words(options, words)
+    kinds = {title: _holds_series(text, known) for title, text in sheets.items()}
+    titles = (
+        [title for title, kind in kinds.items() if kind is series]
+        or [title for title, kind in kinds.items() if kind is not None]
+        or [max(sheets, key=lambda title: len(sheets[title]))]
+    )
+    if skipped := [title for title in sheets if title not in titles and sheets[title].strip()]:
+        example = f"{name_some(titles)} of {path.name}, and not {name_some(skipped)}"
+        notes.add(f"Took the {'series' if series else 'table'} from {{example}}.", example=example)
+    tables = []
+    for title in titles:
+        name = f"{path}, sheet '{title}'" if len(titles) > 1 else str(path)
+        table = text_table(sheets[title], name, options, notes, words)
+        table.separator, table.sheet = "", title if len(sheets) > 1 else None
+        tables.append(table)
+    return tables
+
+
+def several_sheets(path: Path, tables: list[Table], otherwise: str = "") -> InputError:
+    titles = [table.sheet for table in tables]
+    mend = "Save the one you mean on its own"
+    if tables[0].options.settable:
+        mend = f"Set sheet to the one you mean{otherwise}"
+    return InputError(f"{path} has tables on several sheets ({name_some(titles)}). {mend}.")
+
+
+def _holds_series(text: bytes, known: list[str]) -> bool | None:
+    """Whether a sheet's table runs through time. None if it has no table."""
+    lines = first_lines(text)
+    named, start, _ = find_header(lines, known, ",")
+    if not named:
+        return None
+    headers = split(lines[start], ",")
+    timed = ("year", "date", "month", "day", "time")
+    if any(columns_for(role, headers) for role in timed) or any(map(header_year, headers)):
+        return True
+    below = [cells[0] for line in lines[start + 1 :] if (cells := split(line, ","))]
+    dated = sum(header_year(cell[:4]) is not None for cell in below) > len(below) / 2
+    return dated and not columns_for("station", headers)
 
 
 def text_table(
     content: bytes, name: str, options: ReadOptions, notes: Notes, words: Collection[str] = ()
 ) -> Table:
     layout = parse_delimited(content, name, _header_words(options, words), notes)
-    return Table(name, layout.headers, layout.body, options, notes, layout.separator)
+    table = Table(name, layout.headers, layout.body, options, notes, layout.separator)
+    table.titles = layout.titles
+    return table
 
 
 def _header_words(options: ReadOptions, words: Collection[str]) -> list[str]:
@@ -96,67 +142,15 @@ def _read_parquet(content: bytes, path: Path) -> pd.DataFrame:
             layout.row_group(group).total_byte_size for group in range(layout.num_row_groups)
         )
         check_size(max(stored, 8 * layout.num_rows * layout.num_columns), path)
-        return file.read().to_pandas(date_as_object=False)
+        stored_table = file.read()
+        try:
+            return stored_table.to_pandas(date_as_object=False)
+        except (KeyError, TypeError, ValueError):
+            # Early releases of pandas described their index in a way that is no longer read.
+            named = [name for name in stored_table.column_names if not name.startswith("__index")]
+            plain = stored_table.select(named).replace_schema_metadata()
+            return plain.to_pandas(date_as_object=False)
     except (pyarrow.ArrowException, OSError):
         raise InputError(
             f"{path} is damaged or cut short: it cannot be read as Parquet. Get a fresh copy."
         ) from None
-
-
-def _sheet_text(content: bytes, path: Path, options: ReadOptions, words: Collection[str]) -> bytes:
-    """The one sheet of a workbook that holds a table, as CSV with the same row numbers."""
-    import openpyxl
-
-    try:
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", module="openpyxl")
-            book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
-            titles = [sheet.title for sheet in book.worksheets]
-            sheets = {
-                sheet.title: _as_csv(sheet)
-                for sheet in book.worksheets
-                if sheet.title == options.sheet
-                or (options.sheet is None and sheet.sheet_state == "visible")
-            }
-    except Exception:  # openpyxl passes on whatever its zip and XML parsers raise
-        raise InputError(
-            f"{path} cannot be read as an xlsx workbook. Save it again as xlsx or CSV."
-        ) from None
-    if not sheets:
-        raise InputError(
-            f"{path} has no sheet '{options.sheet}'. {suggest(options.sheet or '', titles)}"
-        )
-    known = _header_words(options, words)
-    tables = [
-        title for title, text in sheets.items() if find_header(first_lines(text), known, ",")[0]
-    ]
-    if len(tables) > 1:
-        mend = (
-            f'Set sheet = "{tables[0]}"' if options.settable else "Save the one you mean on its own"
-        )
-        raise InputError(f"{path} has tables on several sheets ({name_some(tables)}). {mend}.")
-    return sheets[tables[0]] if tables else max(sheets.values(), key=len)
-
-
-def _as_csv(sheet: Any) -> bytes:
-    sheet.reset_dimensions()  # the size that a sheet declares is often wrong
-    text = io.StringIO()
-    csv.writer(text, lineterminator="\n").writerows(
-        [_cell_text(cell) for cell in row] for row in sheet.iter_rows()
-    )
-    return text.getvalue().encode()
-
-
-def _cell_text(cell: Any) -> str:
-    value = cell.value
-    if value is None:
-        return ""
-    if isinstance(value, datetime | time):
-        return str(pd.Timestamp(value).round("s") if isinstance(value, datetime) else value)
-    if isinstance(value, int) and re.fullmatch("00+", cell.number_format or ""):
-        return str(value).zfill(len(cell.number_format))
-    text = as_text(value)
-    # A stored 1.234 must not pass for thousands beside numbers that were typed as text.
-    if isinstance(value, float) and re.fullmatch(r"-?[1-9]\d{0,2}\.\d{3}", text):
-        return text + "0"
-    return " ".join(text.splitlines())

@@ -1,8 +1,9 @@
 """A table as it was found, whose columns are looked up by role and typed on demand."""
 
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from contextlib import suppress
+from copy import copy
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -12,12 +13,13 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from georfa.core.arrays import Floats, Integers, Mask
+from georfa.core.headers import SPELLINGS, columns_for, squeeze, tidy
 from georfa.core.parallel import run_tasks
 from georfa.core.text import Notes, as_text
 from georfa.core.units import METRES_PER_FOOT, parse_unit
 from georfa.errors import InputError, name_some, suggest
-from georfa.readers.tables.dates import MONTHS, in_calendar, parse_dates, parse_year
-from georfa.readers.tables.names import SPELLINGS, forms, squeeze, tidy
+from georfa.readers.tables.dates import in_calendar, parse_dates, parse_year
+from georfa.readers.tables.months import month_numbers
 from georfa.readers.tables.numbers import (
     MISSING_CODES,
     TRACE,
@@ -26,6 +28,7 @@ from georfa.readers.tables.numbers import (
     parse_numbers,
 )
 
+_TRACES = "Read {count} trace mark(s) as zero."
 _TO_METRIC = {
     **{("elevation", unit): METRES_PER_FOOT for unit in ("ft", "feet")},
     **{("map_mm", unit): parse_unit(unit).size for unit in ("in", "inch", "inches", "cm")},
@@ -44,6 +47,21 @@ class ReadOptions:
     missing: Sequence[str | float] = ()
     # Whether the user has a place to write these settings. A points file has none.
     settable: bool = True
+    trace: Sequence[str | float] = ()
+    absent: str | None = None
+    timezone: str | None = None
+    reject_flags: Sequence[str] | None = None
+    column_per: str | None = None
+    where: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    units: str | None = None
+    # The ids of the stations file, which show whether a column or a sheet is a gauge.
+    gauges: Collection[str] = ()
+
+
+def _marks(marks: Sequence[str | float]) -> tuple[list[float], set[str]]:
+    """The numbers among the user's marks, and the words."""
+    numbers = [mark for mark in marks if re.fullmatch(r"-?\d+\.?\d*", str(mark))]
+    return list(map(float, numbers)), {str(m).casefold() for m in marks if m not in numbers}
 
 
 def _cast(column: pd.Series, kind: str, gaps: Sequence[str] = ()) -> NDArray[Any] | None:
@@ -89,26 +107,27 @@ class Table:
         notes: Notes,
         separator: str,
     ) -> None:
-        self.name, self.body, self.options, self.notes, self.separator = (
-            name,
-            body,
-            options,
-            notes,
-            separator,
-        )
+        self.name, self.body, self.separator = name, body, separator
+        self.options, self.notes = options, notes
         self.headers = [as_text(header) for header in headers]
+        self.titles: list[str] = []  # the rows above the header
+        self.sheet: str | None = None  # its name, in a workbook of several
+        self.date_orders: set[str] = set()  # what the dates that were read have shown
 
     def __len__(self) -> int:
         return len(self.body)
 
     def rows(self, chosen: Mask) -> "Table":
-        return Table(
-            self.name, self.headers, self.body[chosen], self.options, self.notes, self.separator
-        )
+        table = copy(self)
+        table.body = self.body[chosen]
+        return table
 
     def renamed(self, place: int, header: str) -> "Table":
-        headers = [header if other == place else own for other, own in enumerate(self.headers)]
-        return Table(self.name, headers, self.body, self.options, self.notes, self.separator)
+        table = copy(self)
+        table.headers = [
+            header if other == place else own for other, own in enumerate(self.headers)
+        ]
+        return table
 
     def named(self, header: str) -> int | None:
         """The column with this header, in any case and spacing."""
@@ -139,26 +158,20 @@ class Table:
                     f"{suggest(header, self.headers)}"
                 )
             return place
-        taken = {squeeze(header) for header in self.options.columns.values()}
-        free = [(place, found) for place, found in enumerate(self._forms) if not found & taken]
-        for rank in SPELLINGS.get(role, [{squeeze(role)}]):
-            if places := [place for place, found in free if found & rank]:
-                return self._only(places, role)
-        return None
+        return self._only(self.candidates(role), role)
 
-    @cached_property
-    def _forms(self) -> list[frozenset[str]]:
-        return [forms(header) for header in self.headers]
+    def candidates(self, role: str) -> list[int]:
+        """The columns whose headers fit a role best, of those that the user gave no other."""
+        return columns_for(role, self.headers, self.options.columns.values())
 
     def _only(self, places: list[int], role: str) -> int | None:
         if len(places) > 1:
             headers = [self.headers[place] for place in places]
-            mend = (
-                f' or set columns = {{ {role} = "{headers[0]}" }}' if self.options.settable else ""
-            )
+            mend = f', or name the right one with columns = {{ {role} = "..." }}'
             raise InputError(
                 f"{self.name}: more than one column could be '{role}' ({name_some(headers)}). "
-                f"Remove or rename all but one{mend if len(set(headers)) > 1 else ''}."
+                "Remove or rename all but one"
+                f"{mend if self.options.settable and len(set(headers)) > 1 else ''}."
             )
         return places[0] if places else None
 
@@ -239,11 +252,7 @@ class Table:
         return None if self.separator == ";" else "."
 
     def parse_numbers(self, texts: list[str]) -> Floats:
-        if gaps := {
-            str(mark).casefold()
-            for mark in self.options.missing
-            if not re.fullmatch(r"-?[\d.]+", str(mark))
-        }:
+        if gaps := _marks(self.options.missing)[1]:
             texts = ["" if text.casefold() in gaps else text for text in texts]
         # A workbook or Parquet file stores numbers, not their spelling.
         decimal = (
@@ -259,6 +268,7 @@ class Table:
         Among `depths`, a trace is zero and infinity is left to be listed.
         """
         column = self.body.iloc[:, place]
+        trace_codes, words = _marks(self.options.trace)
         if column.dtype.kind in "iuf":
             values = column.to_numpy(dtype=float, na_value=np.nan, copy=True)
             if column.dtype == np.float32:
@@ -271,10 +281,11 @@ class Table:
         else:
             rows, texts = self.distinct(place)
             traces = np.array(
-                [depths and bool(TRACE.fullmatch(text)) for text in texts], dtype=bool
+                [depths and (bool(TRACE.fullmatch(t)) or t.casefold() in words) for t in texts],
+                dtype=bool,
             )
             if traces.any():
-                self.notes.add("Read {count} trace mark(s) as zero.", traces[rows].sum())
+                self.notes.add(_TRACES, traces[rows].sum())
             try:
                 values = self.parse_numbers(
                     ["0" if t else text for t, text in zip(traces, texts, strict=True)]
@@ -287,9 +298,11 @@ class Table:
                 int(np.isinf(values).argmax()),
                 "is not a finite number. Correct it or clear it",
             )
-        stated = [
-            float(mark) for mark in self.options.missing if re.fullmatch(r"-?\d+\.?\d*", str(mark))
-        ]
+        if depths and trace_codes:
+            traces = np.isin(values, trace_codes)
+            self.notes.add(_TRACES, traces.sum())
+            values[traces] = 0
+        stated = _marks(self.options.missing)[0]
         suspects = np.arange(len(values)) if stated else np.flatnonzero(values < 0)
         if len(coded := suspects[np.isin(values[suspects], [*codes, *stated])]):
             self.note_codes(place, coded, values[coded[0]])
@@ -330,10 +343,8 @@ class Table:
         """A column of years, months (by number or name), days, hours or minutes."""
 
         def parser(texts: list[str]) -> list[int]:
-            found = [
-                MONTHS.get(text.lower()) if what == "month" and text.isalpha() else parse_year(text)
-                for text in texts
-            ]
+            months = month_numbers(texts) if what == "month" else {}
+            found = [months.get(text) or parse_year(text.rstrip("年月日년월일")) for text in texts]
             if None in found:
                 raise CellError(found.index(None), f"is not a valid {what}. Write a whole number")
             return [number or 0 for number in found]
@@ -350,4 +361,10 @@ class Table:
             return column.to_numpy().astype("datetime64[s]")
         if (times := _cast(column, "timestamp[s]")) is not None and in_calendar(times):
             return times
-        return self.parse(place, lambda texts: parse_dates(texts, self.options.date_order))
+        order = self.options.date_order
+        return self.parse(place, lambda texts: parse_dates(texts, order, self.date_orders))
+
+    def sample(self, place: int, count: int = 400) -> list[str]:
+        """The texts of some cells from all over a column."""
+        cells = self.body.iloc[:: max(1, len(self) // count) | 1, place]
+        return ["" if pd.isna(cell) is True else as_text(cell) for cell in cells.tolist()]

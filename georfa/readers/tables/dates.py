@@ -10,23 +10,19 @@ import numpy as np
 from numpy.typing import NDArray
 
 from georfa.core.arrays import Mask
+from georfa.core.headers import without_unit
+from georfa.readers.tables.months import month_numbers
 from georfa.readers.tables.numbers import CellError, plain_digits
 
-MONTH_NAMES = (
-    *("January", "February", "March", "April", "May", "June"),
-    *("July", "August", "September", "October", "November", "December"),
-)
-MONTHS = {
-    name.lower()[:length]: number
-    for number, name in enumerate(MONTH_NAMES, 1)
-    for length in (3, 4, 9)
-}
 YEARS = range(1600, 2501)
 
 _ISO = re.compile(r"\d{4}-\d\d-\d\d([T ]\d\d:\d\d(:\d\d)?)?")
 _CLOCK = re.compile(
-    r"(?:^|[t\s,]+)(\d{1,2}):(\d\d)(?::(\d\d(?:\.\d+)?))?\s*([ap]m)?\s*(?:z|utc|gmt|([-+])(\d\d):?(\d\d)?)?$"
+    r"(?:^|(?<=\d)t|[\s,_]+|(?<=日))(\d{1,2})[:h](\d\d)(?::(\d\d(?:\.\d+)?))?\s*([ap]m)?\s*"
+    r"(?:(z|utc|gmt)|(?:utc|gmt)?([-+])(\d\d):?(\d\d)?)?$"
 )
+# "5 de enero de 2001", "the 5th of May", "5 мая 2001 г."
+_FILLERS = re.compile(r"(?<=\d)(st|nd|rd|th|er)\b|\b(de|del|of|г|р|r)\b|[年月日년월일]")
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*,?\s+")
 _SERIAL = (
     "looks like a spreadsheet's day count, which may start in 1900 or 1904. "
@@ -43,32 +39,34 @@ def parse_clock(text: str) -> tuple[str, float, int | None]:
     if not clock or int(clock[1]) > 24 or int(clock[2]) > 59:
         return text, 0, None
     hour = int(clock[1]) % 12 + 12 * (clock[4] == "pm") if clock[4] else int(clock[1])
-    offset = (
-        int(f"{clock[5]}1") * (int(clock[6]) * 3600 + int(clock[7] or 0) * 60) if clock[5] else None
-    )
+    offset = 0 if clock[5] else None
+    if clock[6]:
+        offset = int(f"{clock[6]}1") * (int(clock[7]) * 3600 + int(clock[8] or 0) * 60)
     return text[: clock.start()], hour * 3600 + int(clock[2]) * 60 + float(clock[3] or 0), offset
 
 
-def _parts(text: str) -> tuple[int, int, int, float, bool] | None:
+def split_date(text: str) -> tuple[list[str], str]:
+    """The numbers in a date, and the letters that may name its month."""
+    text = _FILLERS.sub(" ", _WEEKDAY.sub("", text))
+    return re.findall(r"\d+", text), re.sub(r"[\d\s.,/'_-]+", " ", text).strip()
+
+
+def _parts(text: str, months: dict[str, int]) -> tuple[int, int, int, float, bool] | None:
     """Year, month, day, seconds, and whether month and day may be the other way round."""
-    text = _WEEKDAY.sub("", text).removesuffix(".0")
-    if found := re.fullmatch(r"(\d{4})(\d\d)(?:(\d\d)(?:t?(\d\d):?(\d\d)?(?:00)?)?)?", text):
-        seconds = int(found[4] or 0) * 3600 + int(found[5] or 0) * 60
+    text = text.removesuffix(".0")
+    if found := re.fullmatch(r"(\d{4})(\d\d)(?:(\d\d)(?:[t ]?(\d\d):?(\d\d)?(\d\d)?z?)?)?", text):
+        seconds = int(found[4] or 0) * 3600 + int(found[5] or 0) * 60 + int(found[6] or 0)
         return int(found[1]), int(found[2]), int(found[3] or 1), seconds, False
-    words = re.findall(r"\d+|[^\W\d]+", re.sub(r"(?<=\d)(st|nd|rd|th)\b|[年月日]", " ", text))
-    named = [MONTHS[word] for word in words if word in MONTHS]
-    numbers = [word for word in words if word.isdecimal()]
+    numbers, name = split_date(text)
+    if name and name not in months and re.search(r"\w", name):
+        return None
+    named = [months[name]] if name in months else []
     years = [word for word in numbers if len(word) == 4]
     others = [int(word) for word in numbers if len(word) <= 2]
-    if (
-        len(years) != 1
-        or len(named) > 1
-        or 1 + len(named) + len(others) != len(words)
-        or len(words) not in (2, 3)
-    ):
+    if len(years) != 1 or 1 + len(others) != len(numbers) or len(named + others) not in (1, 2):
         return None
     month, day = [*named, *others, 1][:2]
-    return int(years[0]), month, day, 0, len(others) == 2 and words[0] != years[0]
+    return int(years[0]), month, day, 0, len(others) == 2 and numbers[0] != years[0]
 
 
 def in_calendar(times: NDArray[np.datetime64]) -> bool:
@@ -79,10 +77,13 @@ def in_calendar(times: NDArray[np.datetime64]) -> bool:
     return bool(first <= times.view(np.int64).min() and times.view(np.int64).max() < last)
 
 
-def parse_dates(texts: list[str], order: str | None = None) -> NDArray[np.datetime64]:
+def parse_dates(
+    texts: list[str], order: str | None = None, shown: set[str] | None = None
+) -> NDArray[np.datetime64]:
     """Times from the distinct texts of a column.
 
-    `order` is "dmy" or "mdy", where the user has stated it.
+    `order` is "dmy" or "mdy", where the user has stated it. An order that the dates themselves
+    show is added to `shown`.
 
     >>> parse_dates(["01/02/2001", "13/02/2001"]).astype("datetime64[D]").astype(str).tolist()
     ['2001-02-01', '2001-02-13']
@@ -95,7 +96,9 @@ def parse_dates(texts: list[str], order: str | None = None) -> NDArray[np.dateti
         except ValueError:
             pass
     clocks = [parse_clock(plain_digits(text.lower())) for text in texts]
-    days = {day: _parts(day) for day in {clock[0] for clock in clocks}}
+    written = {clock[0] for clock in clocks}
+    months = month_numbers({split_date(day)[1] for day in written})
+    days = {day: _parts(day, months) for day in written}
     parts = []
     for place, clock in enumerate(clocks):
         if (part := days[clock[0]]) is None or part[0] not in YEARS:
@@ -106,6 +109,11 @@ def parse_dates(texts: list[str], order: str | None = None) -> NDArray[np.dateti
     day_first = _day_first(parts, texts, order)
     # Clocks that change for summer are put back to standard time, so that the step stays regular.
     standard = min((clock[2] for clock in clocks if clock[2] is not None), default=0)
+    if len({clock[1] for clock in clocks}) == 1:
+        # A daily reading at midnight would move to the day before.
+        clocks = [(day, seconds, None) for day, seconds, _ in clocks]
+    if shown is not None and any(part[4] and part[1] != part[2] for part in parts):
+        shown.add("dmy" if day_first else "mdy")
     moments = []
     for place, ((year, month, day, seconds, either), (_, clock_seconds, offset)) in enumerate(
         zip(parts, clocks, strict=True)
@@ -158,6 +166,12 @@ def parse_year(text: str) -> int | None:
     if found := re.fullmatch(r"([12])[,. \xa0\u202f'](\d{3})", text):
         return int(found[1] + found[2])
     return None
+
+
+def header_year(header: str) -> int | None:
+    """The year that heads a column, such as 1990 or X1990."""
+    year = parse_year(re.sub(r"^(x|y|yr|year|wy)[\s_]?|[年년]$", "", without_unit(header)))
+    return year if year in YEARS else None
 
 
 def calendar_days(

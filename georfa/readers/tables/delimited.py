@@ -10,9 +10,10 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from georfa.core.headers import HEADER_WORDS, forms, split_rate, unknown_unit
 from georfa.core.text import Notes
 from georfa.errors import InputError
-from georfa.readers.tables.names import HEADER_WORDS, forms
+from georfa.readers.tables.numbers import is_number_or_gap
 
 _SEPARATORS = ",;\t|"
 _SEARCHED_LINES = 120
@@ -36,6 +37,7 @@ class Layout:
     headers: list[str]
     body: pd.DataFrame  # text, columns by position, indexed by line number
     separator: str
+    titles: list[str]
 
 
 def split(line: str, separator: str) -> list[str]:
@@ -108,17 +110,12 @@ def parse_delimited(content: bytes, name: str, words: Collection[str], notes: No
         )
     _, start, separator = find_header(lines, words)
     headers = split(lines[start], separator)
-    notes.add(
-        "Skipped {count} title row(s) above the header.",
-        sum(bool(split(x, separator)) for x in lines[:start]),
-    )
-    below = split(lines[start + 1], separator) if start + 1 < len(lines) else []
-    if below and all(
-        _UNIT_CELL.fullmatch(cell) or re.fullmatch(r"[(\[]?-*[)\]]?", cell) for cell in below
-    ):
-        start += 1
-        for place, unit in enumerate(below[: len(headers)]):
-            headers[place] += f" ({unit.strip('()[]')})" if _UNIT_CELL.fullmatch(unit) else ""
+    titles = [line for line in lines[:start] if split(line, separator)]
+    notes.add("Skipped {count} title row(s) above the header.", len(titles))
+    for line in lines[start + 1 : start + 3]:
+        if (longer := _continued(headers, split(line, separator))) is None:
+            break
+        headers, start = longer, start + 1
 
     stream = io.BytesIO(content)
     for _ in range(start + 1):
@@ -146,7 +143,33 @@ def parse_delimited(content: bytes, name: str, words: Collection[str], notes: No
         _cells(content[slice(*span)], separator, width, name, start + 2) if body is None else body
     )
     body.index = pd.RangeIndex(start + 2, start + 2 + len(body))
-    return Layout(headers, _data_rows(body, headers, separator, name, notes), separator)
+    return Layout(headers, _data_rows(body, headers, separator, name, notes), separator, titles)
+
+
+def _is_unit(cell: str) -> bool:
+    bare = cell.strip("()[]")
+    if _UNIT_CELL.fullmatch(cell) or split_rate(bare):
+        return True
+    return not is_number_or_gap(bare) and not bare[0].isdigit() and bool(unknown_unit(f"({bare})"))
+
+
+def _continued(headers: list[str], below: list[str]) -> list[str] | None:
+    """The headers with the row below them, if that holds their units or their second lines."""
+    filled = [cell for cell in below if not re.fullmatch(r"[(\[]?-*[)\]]?", cell)]
+    first = next((place for place, header in enumerate(headers) if header), 0)
+    units = all(map(_is_unit, filled))
+    second_line = not any(below[: first + 1]) and not any(map(is_number_or_gap, filled))
+    if not below or not (units or second_line):
+        return None
+    joined = headers + [""] * (0 if units else len(below) - len(headers))
+    for place, cell in enumerate(below[: len(joined)]):
+        if cell in filled and _is_unit(cell):
+            joined[place] += f" ({cell.strip('()[]')})"
+        elif cell in filled:
+            # A value and its codes may share a header, and only the codes have a second line.
+            shared = joined[place] in joined[:place]
+            joined[place] = cell if shared else f"{joined[place]} {cell}".strip()
+    return joined
 
 
 def _regular_cells(

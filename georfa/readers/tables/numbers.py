@@ -27,9 +27,10 @@ MISSING_WORDS = frozenset(
         "no data",
     }
     | {"-", "--", "---", "–", "—", ".", "..", "...", "?", "*", "**", "***", "****", "\\n"}
+    | {"nulo", "s/d", "s/i", "k.a.", "///", "//", "×"}
 )
 MISSING_CODES = (-99, -99.9, -99.99, -999, -999.9, -999.99, -9999, -9999.9, -99999, -32768)
-TRACE = re.compile(r"t|tr\.?|trace|<\s*0[.,]\d+", re.I)
+TRACE = re.compile(r"t|tr\.?|traces?|traza|tracce|spur|ip|ttu|<\s*0[.,]\d+", re.I)
 
 _SIGNS = {ord("−"): "-", ord("–"): "-", ord("٫"): "."} | {
     wide: chr(wide - 0xFEE0) for wide in range(0xFF0B, 0xFF1A)
@@ -67,6 +68,15 @@ def _read(text: str, decimal: str) -> float | None:
         return None
     text = text.replace(decimal, ".")
     return float(text) if _PLAIN.fullmatch(text) else None
+
+
+def is_number(text: str) -> bool:
+    """Whether a text is a number, with either decimal mark."""
+    return any(_read(plain_digits(text), mark) is not None for mark in ".,")
+
+
+def is_number_or_gap(text: str) -> bool:
+    return text.lower() in MISSING_WORDS or is_number(text) or bool(TRACE.fullmatch(text))
 
 
 def decimal_marks(texts: Iterable[str]) -> set[str]:
