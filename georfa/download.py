@@ -11,15 +11,26 @@ from filelock import FileLock, Timeout
 
 from georfa.core.geometry import Bounds, count_east_from
 from georfa.core.parallel import run_tasks, use_workers
+from georfa.core.text import counted
 from georfa.errors import InputError, name_some, warn
 from georfa.outputs.files import whole_file
 from georfa.outputs.study_file import study_text
 from georfa.outputs.tables import write_table
 from georfa.readers.agencies import ghcn
-from georfa.readers.fetching import DownloadError, fetch
+from georfa.readers.fetching import DownloadError, Failure, fetch
 
 # Few enough to be polite to a public server.
 _CONNECTIONS = 4
+# So many failures in a row are the fault of the line or the server, and not of the gauges.
+_FAILURES_IN_A_ROW = 8
+_REMEDIES = {
+    Failure.ABSENT: "Check that --base-url is a GHCN-Daily folder",
+    Failure.REFUSED: "The server or a proxy bars this access: try later, or another --base-url",
+    Failure.EMPTY: "The server may be rewriting its files: run the command again later",
+    Failure.WRONG_CONTENT: "Check --base-url, and that the network does not ask you to sign in",
+    Failure.SERVER: "Run the command again later: it will resume",
+    Failure.CONNECTION: "Check the connection and run the command again: it will resume",
+}
 
 
 @dataclass(frozen=True)
@@ -54,9 +65,7 @@ def download_ghcn(
             f"Another download is using {cache}. Wait for it, or choose another --cache."
         ) from None
     except DownloadError as error:
-        raise DownloadError(
-            f"{error}. Check the connection and run the command again: it will resume."
-        ) from None
+        raise DownloadError(f"{error}. {_REMEDIES[error.failure]}.", error.failure) from None
     write_table(gauges, out / "stations.csv")
     study = out / "study.toml"
     summary = [
@@ -174,38 +183,53 @@ def _fetch_gauges(
     gauges: pd.DataFrame, base_url: str, folder: Path, refresh: bool
 ) -> tuple[pd.DataFrame, int]:
     """The gauges whose files are now in the folder, and how many of them were downloaded."""
+    failures: dict[str, DownloadError] = {}
+    in_a_row: list[str] = []
     stopped = threading.Event()
 
-    def get(station: str) -> bool | None:
+    def get(station: str) -> bool:
         def is_sound(content: bytes) -> bool:
             return content.startswith(station.encode()) and _whole(content, ghcn.DAILY, 266)
 
         if stopped.is_set():
-            return None
+            return False
+        url, path = f"{base_url}/all/{station}.dly", folder / f"{station}.dly"
         try:
-            return fetch(
-                f"{base_url}/all/{station}.dly",
-                folder / f"{station}.dly",
-                is_sound,
-                refresh=refresh,
-            )
+            fetched = fetch(url, path, is_sound, refresh=refresh)
         except DownloadError as error:
-            if error.absent:
-                return None
-            stopped.set()
-            raise
+            failures[station] = error
+            # A mirror may lack a whole run of gauges, and says so at once.
+            if error.failure not in (Failure.ABSENT, Failure.EMPTY):
+                in_a_row.append(station)
+            if len(in_a_row) >= _FAILURES_IN_A_ROW:
+                stopped.set()
+                raise DownloadError(
+                    f"{_FAILURES_IN_A_ROW} gauges in a row failed. {error}", error.failure
+                ) from None
+            return False
+        in_a_row.clear()
+        return fetched
 
     with use_workers(_CONNECTIONS):
-        outcomes = list(
-            run_tasks(get, gauges["station"], description=f"Fetching {len(gauges):,} gauges")
+        description = f"Fetching {len(gauges):,} gauges"
+        downloaded = sum(run_tasks(get, gauges["station"], description=description))
+    lacking = {station for station in failures if not (folder / f"{station}.dly").exists()}
+    if len(lacking) == len(gauges):
+        first = failures[min(failures)]
+        raise DownloadError(f"No gauge of {len(gauges):,} was fetched. {first}", first.failure)
+    _warn_of(failures, lacking)
+    return gauges[~gauges["station"].isin(lacking)], downloaded
+
+
+def _warn_of(failures: dict[str, DownloadError], lacking: set[str]) -> None:
+    """One warning for each kind of failure, and for what became of its gauges."""
+    kinds: dict[tuple[bool, Failure], list[str]] = {}
+    for station, error in sorted(failures.items()):
+        kinds.setdefault((station in lacking, error.failure), []).append(station)
+    for (left_out, failure), stations in kinds.items():
+        warn(
+            f"{'Left out' if left_out else 'Kept the earlier copy of'} "
+            f"{counted(len(stations), 'gauge')} whose file {failure.value} "
+            f"({failures[stations[0]].cause}): {name_some(stations)}."
+            + ("" if failure is Failure.ABSENT else " Run the command again to retry.")
         )
-    absent = [
-        station
-        for station, outcome in zip(gauges["station"], outcomes, strict=True)
-        if outcome is None
-    ]
-    if len(absent) == len(gauges):
-        raise DownloadError(f"{base_url}/all has no file for any of the {len(gauges):,} gauges")
-    if absent:
-        warn(f"Left out the gauges that NOAA lists but has no file for: {name_some(absent)}.")
-    return gauges[~gauges["station"].isin(absent)], outcomes.count(True)

@@ -9,6 +9,7 @@ import time
 import urllib.error
 import urllib.request
 from collections.abc import Callable
+from enum import Enum
 from pathlib import Path
 from typing import Any
 
@@ -20,40 +21,64 @@ FIRST_PAUSE_SECONDS = 1.0
 TIMEOUT_SECONDS = 60.0
 _LONGEST_PAUSE_SECONDS = 60.0
 _WORTH_RETRYING = {408, 416, 425, 429, 500, 502, 503, 504}
+_GONE = {404, 410}
 _PARTIAL_CONTENT = 206
 
 
-class DownloadError(GeorfaError):
-    """A file that could not be fetched. `absent` says that the server does not have it."""
+class Failure(Enum):
+    """Why a file could not be fetched, in words that follow its name."""
 
-    def __init__(self, message: str, *, absent: bool = False) -> None:
+    ABSENT = "is not on the server"
+    REFUSED = "was refused by the server"
+    EMPTY = "is empty on the server"
+    WRONG_CONTENT = "came back damaged, or as something else"
+    SERVER = "met an error of the server"
+    CONNECTION = "did not arrive"
+
+
+class DownloadError(GeorfaError):
+    """A download that failed, with the kind of `failure` and its `cause` in a few words."""
+
+    def __init__(self, message: str, failure: Failure, cause: str = "") -> None:
         super().__init__(message)
-        self.absent = absent
+        self.failure, self.cause = failure, cause
 
 
 class _TransferError(Exception):
-    """A fault of the network or the server, as opposed to one of the local disk."""
+    """A fault of the network or the server that may pass, as opposed to one of the local disk."""
 
-    def __init__(self, cause: str, pause: float = 0) -> None:
+    def __init__(self, cause: str, failure: Failure = Failure.CONNECTION, pause: float = 0) -> None:
         super().__init__(cause)
-        self.pause = pause
+        self.failure, self.pause = failure, pause
+
+
+def _failed(url: str, failure: Failure, cause: str) -> DownloadError:
+    return DownloadError(f"{url} {failure.value} ({cause})", failure, cause)
 
 
 def fetch(
     url: str, path: Path, is_sound: Callable[[bytes], bool], *, refresh: bool = False
 ) -> bool:
-    """Download `url` to `path`, unless a sound copy is there. Return whether it was downloaded."""
-    if not refresh and path.is_file() and is_sound(path.read_bytes()):
-        return False
+    """Download `url` to `path`, unless a sound copy is there. Return whether it was downloaded.
+
+    After a `DownloadError`, `path` holds the earlier sound copy or nothing.
+    """
+    if path.is_file():
+        if not is_sound(path.read_bytes()):
+            # If no better copy comes, this one must not be read as data.
+            path.unlink()
+        elif not refresh:
+            return False
     path.parent.mkdir(parents=True, exist_ok=True)
     partial, version = path.with_name(f".{path.name}.part"), path.with_name(f".{path.name}.version")
     failures = furthest = 0
     while True:
         try:
             _transfer(url, partial, version)
-            if not is_sound(partial.read_bytes()):
+            if not is_sound(content := partial.read_bytes()):
                 partial.unlink()
-                raise _TransferError("the answer was not the expected file")
+                version.unlink(missing_ok=True)
+                raise _TransferError(_describe(content), Failure.WRONG_CONTENT)
             partial.replace(path)
             version.unlink(missing_ok=True)
             return True
@@ -63,13 +88,17 @@ def fetch(
             size = partial.stat().st_size if partial.exists() and version.exists() else 0
             failures, furthest = failures + (size <= furthest), max(size, furthest)
             if failures >= ATTEMPTS:
-                raise DownloadError(f"{url} failed {ATTEMPTS} times ({error})") from None
+                raise _failed(url, error.failure, f"{error}, tried {ATTEMPTS} times") from None
             time.sleep(
                 min(
                     max(error.pause, FIRST_PAUSE_SECONDS * 2 ** (failures - 1)),
                     _LONGEST_PAUSE_SECONDS,
                 )
             )
+
+
+def _describe(content: bytes) -> str:
+    return "a web page" if content[:200].lstrip().startswith(b"<") else "not whole records"
 
 
 def _transfer(url: str, partial: Path, version: Path) -> None:
@@ -92,6 +121,9 @@ def _transfer(url: str, partial: Path, version: Path) -> None:
             raise _TransferError("the server sent another part than was asked for")
         length = response.headers.get("Content-Length", "")
         expected = have + int(length) if length.isdecimal() else None
+        if expected == 0:
+            version.unlink(missing_ok=True)
+            raise _failed(url, Failure.EMPTY, "0 bytes")
         with partial.open("ab") as stream:
             while True:
                 limits.check_limit(
@@ -116,13 +148,13 @@ def _open(url: str, headers: dict[str, str], version: Path) -> Any:
         error.close()
         cause = f"HTTP {error.code} {error.reason}"
         if error.code not in _WORTH_RETRYING:
-            raise DownloadError(
-                f"{url} was refused ({cause})", absent=error.code in (404, 410)
-            ) from None
+            failure = Failure.SERVER if error.code >= 500 else Failure.REFUSED
+            raise _failed(url, Failure.ABSENT if error.code in _GONE else failure, cause) from None
         if error.code == 416:
             version.unlink(missing_ok=True)
         pause = error.headers.get("Retry-After", "")
-        raise _TransferError(cause, float(pause) if pause.isdecimal() else 0) from None
+        seconds = float(pause) if pause.isdecimal() else 0
+        raise _TransferError(cause, Failure.SERVER, seconds) from None
     except (OSError, http.client.HTTPException) as error:
         raise _TransferError(str(getattr(error, "reason", error))) from None
 

@@ -66,11 +66,8 @@ class Handler(BaseHTTPRequestHandler):
             return
         if fault == "rewritten":
             server.files[self.path] = server.files[self.path].replace(b"    0 ", b"    1 ")
-        body = (
-            b"<html>Sign in to this network</html>"
-            if fault == "portal"
-            else server.files[self.path]
-        )
+        others = {"portal": b"<html>Sign in to this network</html>", "empty": b""}
+        body = others.get(fault, server.files[self.path])
         tag = f'"{zlib.crc32(body)}"'
         resumed = self.headers["Range"] and self.headers["If-Range"] == tag and fault != "no ranges"
         start = int(self.headers["Range"][6:-1]) if resumed else 0
@@ -174,23 +171,72 @@ def test_faults_end_in_the_right_file(server, tmp_path, monkeypatch, faults, las
     assert found == {f"{gauge}.dly": server.files[f"/all/{gauge}.dly"] for gauge in GAUGES}
 
 
+def stations(folder):
+    return pd.read_csv(folder / "stations.csv")["station"].tolist()
+
+
 def test_a_failed_download_writes_no_study_and_resumes(server, tmp_path):
-    server.faults[FIRST] = ["cut", *[503] * fetching.ATTEMPTS]
-    with pytest.raises(DownloadError, match=r"failed 5 times \(HTTP 503.* it will resume"):
+    for gauge in GAUGES:
+        server.faults[f"/all/{gauge}.dly"] = ["cut", *[503] * fetching.ATTEMPTS]
+    with pytest.raises(DownloadError, match=r"8 gauges in a row .*HTTP 503.* it will resume"):
         download(server, tmp_path)
     assert not (tmp_path / "study.toml").exists()
-    assert not (tmp_path / "ghcn" / "daily" / f"{GAUGES[0]}.dly").exists()
+    assert not list((tmp_path / "ghcn" / "daily").glob("*.dly"))
     server.requests.clear()
     assert download(server, tmp_path).study.exists()
     assert (FIRST, "bytes=5000-") in server.requests
 
 
-def test_a_listed_gauge_without_a_file_is_left_out(server, tmp_path):
-    del server.files[FIRST]
+FAILURES = [
+    ([404], "is not on the server (HTTP 404", "--base-url is a GHCN-Daily folder"),
+    ([403], "was refused by the server (HTTP 403", "bars this access"),
+    (["empty"], "is empty on the server", "rewriting its files"),
+    (["portal"] * 5, "as something else (a web page, tried 5 times)", "sign in"),
+    ([500] * 5, "met an error of the server (HTTP 500", "again later: it will resume"),
+    (["hang up"] * 5, "did not arrive", "Check the connection"),
+]
+
+
+def test_bad_gauges_are_left_out_each_with_its_cause(server, tmp_path):
+    for gauge, (faults, _, _) in zip(GAUGES, FAILURES, strict=False):
+        server.faults[f"/all/{gauge}.dly"] = list(faults)
+    # A damaged copy in the cache would otherwise stay there, for the study to read.
+    (tmp_path / "ghcn" / "daily").mkdir(parents=True)
+    (tmp_path / "ghcn" / "daily" / f"{GAUGES[0]}.dly").write_bytes(ARCHIVE[FIRST][:1000])
     with collect_warnings() as warnings:
+        done = download(server, tmp_path)
+    assert len(warnings) == len(FAILURES)
+    for gauge, (_, cause, _), warning in zip(GAUGES, FAILURES, warnings, strict=False):
+        assert all(words in str(warning) for words in ("Left out 1 gauge", cause, gauge))
+    assert done.summary[0].startswith("2 gauges: 2 downloaded")
+    assert stations(tmp_path) == GAUGES[6:]
+    assert sorted(file.stem for file in (tmp_path / "ghcn" / "daily").iterdir()) == GAUGES[6:]
+    assert "6 downloaded, 2 already" in download(server, tmp_path).summary[0]
+    assert stations(tmp_path) == GAUGES
+
+
+@pytest.mark.parametrize(("faults", "cause", "remedy"), FAILURES)
+def test_each_failure_of_the_inventory_has_its_own_remedy(server, tmp_path, faults, cause, remedy):
+    server.faults["/ghcnd-inventory.txt"] = list(faults)
+    with pytest.raises(DownloadError) as raised:
         download(server, tmp_path)
-    assert GAUGES[0] in str(warnings[0])
-    assert pd.read_csv(tmp_path / "stations.csv")["station"].tolist() == GAUGES[1:]
+    assert all(words in str(raised.value) for words in ("ghcnd-inventory.txt", cause, remedy))
+
+
+def test_a_failed_refresh_keeps_the_earlier_copy(server, tmp_path):
+    download(server, tmp_path)
+    server.faults[FIRST] = ["empty"]
+    with collect_warnings() as warnings:
+        download(server, tmp_path, refresh=True)
+    assert "Kept the earlier copy of 1 gauge" in str(warnings[0])
+    assert stations(tmp_path) == GAUGES
+    assert (tmp_path / "ghcn" / "daily" / f"{GAUGES[0]}.dly").read_bytes() == ARCHIVE[FIRST]
+
+
+def test_a_server_with_no_gauge_at_all(server, tmp_path):
+    server.files = {path: text for path, text in ARCHIVE.items() if not path.startswith("/all")}
+    with pytest.raises(DownloadError, match=r"No gauge of 8 was fetched.*HTTP 404.*--base-url"):
+        download(server, tmp_path)
 
 
 def test_a_box_across_180_degrees(server, tmp_path):
