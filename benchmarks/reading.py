@@ -17,7 +17,7 @@ from georfa.errors import collect_warnings
 from georfa.outputs.tables import write_table
 from georfa.readers.series import read_series
 from georfa.readers.settings import series_settings
-from georfa.series.regular import regular_series
+from georfa.series.logs import regular_series
 from georfa.steps import annual_extremes
 
 DAYS = pd.date_range("1971-01-01", "2020-12-31")
@@ -44,7 +44,7 @@ def simulated_days(rows: int) -> pd.DataFrame:
 def load(path: Path) -> object:
     """Typed, sorted and checked for repeated dates, with the step found."""
     series = read_series(series_settings(path), Notes())
-    return regular_series(series.rows, series.name)
+    return regular_series(series.rows, series.name, Notes())
 
 
 def clock(work: Callable[[], object]) -> np.ndarray:

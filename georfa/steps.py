@@ -10,15 +10,17 @@ from georfa.core.settings import validated
 from georfa.core.text import Notes
 from georfa.core.units import Variable
 from georfa.errors import InputError
-from georfa.readers.records import load_records
+from georfa.readers.dated import as_step_totals, within_years
+from georfa.readers.records import description, load_records
 from georfa.readers.series import read_series
 from georfa.readers.settings import SeriesSource, StationsSettings, series_settings
+from georfa.readers.sources import DESCRIPTION
 from georfa.readers.stations import read_stations
 from georfa.readers.vectors import read_region_polygons
 from georfa.regions.forming import Regions, divide_network
 from georfa.regions.settings import RegionsSettings
 from georfa.series import quality
-from georfa.series.regular import regular_series
+from georfa.series.logs import regular_series
 from georfa.series.site_climate import describe_sites
 from georfa.series.windows import Years
 
@@ -55,8 +57,8 @@ def annual_extremes(
     Parameters
     ----------
     series
-        A DataFrame (station, date, value; or a column a gauge), or files in any format that georfa
-        reads.
+        A DataFrame (station, date, value; or a column a gauge), a Series with dates as its index,
+        or files in any format that georfa reads.
     duration
         Such as "1d" or "6h"; one or a list.
     extreme
@@ -70,7 +72,7 @@ def annual_extremes(
     completeness
         The share of its values that a year needs.
     **reading
-        The table's other keys, such as columns and date_order.
+        The table's other keys, such as columns, readings, absent, trace, timezone and years.
 
     Returns
     -------
@@ -108,6 +110,13 @@ def annual_extremes(
         "reason",
     ]
     rejected = records.tables.get("rejected_years", pd.DataFrame(columns=columns))
+    # The table can be given to a study, which then knows floods from low flows, and the season.
+    assert records.extremes is not None
+    said = description(records)
+    said.pop("window")
+    if records.quantity.is_heavy_rainfall:
+        said.pop("unit", None)
+    records.extremes.attrs[DESCRIPTION] = said
     return AnnualExtremes(
         records.extremes,
         rejected,
@@ -196,15 +205,17 @@ def site_attributes(
     730.0
     """
     notes = Notes()
-    observed = read_series(series_settings(series, **reading), notes)
-    if "time" not in observed.rows or observed.flow or observed.variable is Variable.FLOW:
+    settings = series_settings(series, **reading)
+    observed = read_series(settings, notes)
+    if "time" not in observed.rows or "duration_min" in observed.rows or observed.is_flow:
         raise InputError(
             f"{observed.name} is not a dated rainfall series. Give station, date and value."
         )
     places = observed.stations
     if stations is not None:
         places = read_stations(StationsSettings(data=stations), notes)[0]
-    regular = regular_series(observed.rows, observed.name)
+    observed = within_years(as_step_totals(observed, settings, notes), settings, Years(), notes)
+    regular = regular_series(observed.rows, observed.name, notes, dry=settings.absent == "dry")
     regular, impossible = quality.drop_impossible(regular, Years(), Variable.RAINFALL)
     notes.publish()
     quality.report(impossible, {}, Variable.RAINFALL.unit)

@@ -34,16 +34,13 @@ def extremes(
     """
     from georfa.core.progress import show_progress
     from georfa.outputs.tables import table_text, write_table
-    from georfa.readers.records import load_records
+    from georfa.readers.records import description, load_records
     from georfa.readers.settings import series_settings
 
     with show_progress():
         records = load_records(None, series_settings(files, **series_keys))
     assert records.extremes is not None
-    table = records.extremes
-    if records.quantity.is_flow:
-        # So that a study which reads this file cannot take the flows for rainfall.
-        table = table.assign(unit=records.quantity.unit)
+    table = records.extremes.assign(**description(records))
     tables = {out: table} if out else {}
     if details:
         stations = records.stations.drop(columns="geometry", errors="ignore")

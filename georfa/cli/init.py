@@ -9,13 +9,15 @@ from georfa.cli.options import column_roles, with_series_options
 from georfa.cli.printing import say, say_items
 from georfa.errors import InputError, collect_warnings, warn_again
 
+_FEWEST_FOR_REGIONS = 3
+
 
 @with_series_options
 def init(
     stations: Annotated[
         Path,
         typer.Argument(
-            metavar="STATIONS", help="The stations file; or the series, if there is none."
+            metavar="STATIONS", help="The stations file; or the first series, if there is none."
         ),
     ],
     series: Annotated[
@@ -49,37 +51,75 @@ def init(
 
     if out.exists() and not force:
         raise InputError(f"{out} exists. Add --force to replace it, or choose another --out.")
-    paths = series or [stations]
-    settings = series_settings(paths, **series_keys)
-    stated = {"crs": crs, "columns": column_roles(station_columns), "encoding": settings.encoding}
+    stated = {"crs": crs, "columns": column_roles(station_columns)}
     station_keys: dict[str, Any] = {key: value for key, value in stated.items() if value}
+    listed, paths = _sort_out(stations, series or [], station_keys, series_keys)
+    settings = series_settings(paths, **series_keys)
     with show_progress(), collect_warnings() as warnings:
-        records = load_records(
-            StationsSettings(path=stations, **station_keys) if series else None, settings, names=()
-        )
+        places = None if listed is None else StationsSettings(path=listed, **station_keys)
+        records = load_records(places, settings, names=(), account=True)
     if out.resolve() in {file.resolve() for file in records.files}:
         raise InputError(f"{out} is one of the input files. Choose another --out.")
-    labels = list(records.labels.values())
-    keys: dict[str, Any] = settings.model_dump(include=set(series_keys))
+    assert records.extremes is not None
+    labels, quantity = list(records.labels.values()), records.quantity
+    chosen = dict(records.choices["series"])
+    assumed = {"units": chosen.pop("assumed_units")} if "assumed_units" in chosen else {}
+    keys = _merged(chosen | assumed, settings.model_dump(include=set(series_keys)))
     keys |= {"duration": labels if len(labels) > 1 else labels[0], "min_years": settings.min_years}
-    kind = "rainfall"
-    if records.quantity.is_flow:
-        kind = "low flow" if records.quantity.is_lower_tail else "high flow"
+    top = records.extremes.loc[records.extremes["value"].idxmax()]
+    summary = [
+        *records.summary,
+        f"The largest annual value is {top['value']:.6g} {quantity.unit} for "
+        f"{records.labels[top['duration_min']]}, at {top['station']} in {top['year']}.",
+    ]
+    regional = records.extremes["station"].nunique() >= _FEWEST_FOR_REGIONS
     text = study_text(
         out,
-        title=f"{' to '.join(dict.fromkeys([labels[0], labels[-1]]))} {kind}",
-        stations=stations if series else None,
+        title=f"{' to '.join(dict.fromkeys([labels[0], labels[-1]]))} {quantity.name}",
+        stations=listed,
         series=paths if len(paths) > 1 else paths[0],
-        stations_keys=station_keys,
+        stations_keys=_merged(records.choices["stations"], station_keys),
         series_keys=keys,
         attributes=[
             name for name in records.stations.select_dtypes("number") if name not in ("lon", "lat")
         ],
-        remarks=[*records.summary, *(f"Check: {warning}" for warning in warnings)],
-        mapped=not records.quantity.is_flow and "lon" in records.stations,
+        remarks=[*summary, *(f"Check: {warning}" for warning in warnings)],
+        mapped=not quantity.is_flow and "lon" in records.stations,
+        assumed=assumed,
+        heavy_rainfall=quantity.is_heavy_rainfall,
+        regional=regional,
     )
     with whole_file(out) as stream:
         stream.write(text.encode())
     warn_again(warnings)
-    say_items("Read", records.summary)
+    say_items("Files", records.accounts)
+    say_items("Read", summary)
+    if quantity.is_heavy_rainfall and "1d" in labels:
+        say(
+            "These are maxima of fixed days. The study offers interval_factor, for any 24 hours, "
+            "and depth ratios, for shorter durations."
+        )
     say(f"Wrote {out}. Look it over, then: georfa run {out}")
+
+
+def _merged(chosen: dict[str, Any], stated: dict[str, Any]) -> dict[str, Any]:
+    """The keys that were worked out, under those that the user stated."""
+    columns = chosen.get("columns", {}) | stated.get("columns", {})
+    return chosen | stated | ({"columns": columns} if columns else {})
+
+
+def _sort_out(
+    first: Path, others: list[Path], station_keys: dict[str, Any], series_keys: dict[str, Any]
+) -> tuple[Path | None, list[Path]]:
+    """The stations file, if there is one, and the series. Keys go to the table that they fit."""
+    from georfa.readers.sources import holds_series, sheet_of_gauges
+    from georfa.readers.tables.cells import ReadOptions
+
+    options = ReadOptions(encoding=series_keys.get("encoding"))
+    sheet = sheet_of_gauges(first, series_keys.get("sheet"))
+    if sheet is not None and sheet == series_keys.get("sheet"):
+        station_keys["sheet"] = series_keys.pop("sheet")
+    if sheet is None and (not others or (not station_keys and holds_series(first, options))):
+        return None, list(dict.fromkeys([first, *others]))
+    station_keys |= {"encoding": options.encoding} if options.encoding else {}
+    return first, others or [first]

@@ -56,6 +56,15 @@ _OPTIONS: dict[str, tuple[Any, str, str]] = {
     "sheet": (str, "NAME", "The sheet of a workbook."),
     "missing": (list[str], "MARK", "A further mark for a missing value. May be repeated."),
     "repeats": (str, "RULE", "For two values of one date: refuse, first, largest or drop."),
+    "readings": (str, "KIND", "What the values are: totals, running, intensities or maxima."),
+    "absent": (str, "gap|dry", "What an absent row or a blank cell is."),
+    "trace": (list[str], "CODE", "A code for a trace, such as -1. May be repeated."),
+    "timezone": (str, "ZONE", "Of times with no offset, such as America/Chicago."),
+    "station": (str, "ID", "One id for all the files."),
+    "years": (tuple[int, int], "FIRST LAST", "The period to use."),
+    "reject_flags": (list[str], "FLAG", "Flags of values to leave out, with commas; '' for none."),
+    "where": (list[str], "HEADER=CELL", "Use only these rows, such as element=PRCP."),
+    "column_per": (str, "WHAT", "What each column of values is: gauge, year, month, day, ..."),
 }
 
 
@@ -98,6 +107,16 @@ def column_roles(items: list[str] | None) -> dict[str, str]:
     return dict(item.split("=", 1) for item in items or [])
 
 
+def _selection(items: list[str] | None) -> dict[str, list[str]]:
+    wanted: dict[str, list[str]] = {}
+    for item in items or []:
+        header, equals, cell = item.partition("=")
+        if not equals:
+            raise InputError(f"--where takes HEADER=CELL, such as element=PRCP, not '{item}'.")
+        wanted.setdefault(header, []).append(cell)
+    return wanted
+
+
 def with_series_options(command: Callable[..., None]) -> Callable[..., None]:
     """Add these options to a command, which receives those that were given as `series_keys`."""
 
@@ -107,11 +126,13 @@ def with_series_options(command: Callable[..., None]) -> Callable[..., None]:
         keys |= {
             "columns": column_roles(keys["columns"]),
             "duration": split_commas(keys["duration"]),
+            "trace": split_commas(keys["trace"]),
+            "where": _selection(keys["where"]),
         }
-        command(
-            **arguments,
-            series_keys={key: value for key, value in keys.items() if value not in (None, {}, [])},
-        )
+        given = {key: value for key, value in keys.items() if value not in (None, {}, [])}
+        if "reject_flags" in given:
+            given["reject_flags"] = list(filter(None, split_commas(given["reject_flags"]) or []))
+        command(**arguments, series_keys=given)
 
     parameters = [
         own for own in inspect.signature(command).parameters.values() if own.name != "series_keys"

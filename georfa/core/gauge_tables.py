@@ -8,8 +8,20 @@ import pandas as pd
 
 from georfa.core.arrays import Floats, Mask, as_numbers
 from georfa.core.geometry import choose_crs, transform
+from georfa.core.headers import (
+    columns_for,
+    depth_unit,
+    duration_unit,
+    header_hemisphere,
+    names_value,
+)
+from georfa.core.periods import bare_durations_unit, parse_duration
 from georfa.core.text import as_text
 from georfa.errors import InputError, name_some, warn
+
+_YES = ("true", "t", "yes", "y", "1", "wahr", "vrai", "verdadero", "ja", "oui", "si", "sí", "sim")
+_NO = ("false", "f", "no", "n", "0", "falsch", "faux", "falso", "nein", "non", "não")
+_EXTREMES = ("station", "year", "duration_min", "value")
 
 
 def require_columns(table: pd.DataFrame, names: tuple[str, ...], what: str) -> None:
@@ -27,6 +39,75 @@ def require_columns(table: pd.DataFrame, names: tuple[str, ...], what: str) -> N
         )
 
 
+def series_frame(series: pd.Series) -> pd.DataFrame:
+    """A Series as a table. Its name is its gauge, unless that is a word for what it holds."""
+    name = "value" if series.name is None else as_text(series.name)
+    index = series.index
+    if index.nlevels == 1 and index.name is None:
+        index = index.rename("year" if index.dtype.kind in "iu" else "date")
+    if isinstance(index, pd.PeriodIndex):
+        index = index.to_timestamp()
+    frame = pd.DataFrame({name: series.to_numpy()}, index=index).reset_index()
+    if columns_for("station", list(map(str, frame.columns[:-1]))):
+        return frame if names_value(name) else frame.rename(columns={name: "value"})
+    if names_value(name):
+        return frame.assign(station="1")
+    return frame.rename(columns={name: "value"}).assign(station=name)
+
+
+def standard_columns(table: Any, *roles: str) -> Any:
+    """A table with these columns under their standard names and in mm, m3/s and minutes.
+
+    They are known by the same headers as in a file. Ids become text.
+    """
+    if isinstance(table, pd.Series) and "value" in roles:
+        table = series_frame(table)
+    if not isinstance(table, pd.DataFrame):
+        return table
+    levels = [name for name in table.index.names if isinstance(name, str) and name not in table]
+    if "value" in roles and any(columns_for(role, levels) for role in roles):
+        table = table.reset_index(levels)
+    headers = list(map(str, table.columns))
+    for role in (role for role in roles if role not in headers):
+        places = columns_for(role, headers, set(headers) & set(roles))
+        if len(places) > 1:
+            raise InputError(
+                f"More than one column could be '{role}' "
+                f"({name_some(headers[place] for place in places)}). Rename one to '{role}'."
+            )
+        if places:
+            table = table.assign(**{role: _converted(table.iloc[:, places[0]], role)})
+    if "station" in roles and "station" in table and table["station"].dtype.kind in "iuf":
+        table = table.assign(station=id_texts(table["station"]))
+    return table
+
+
+def _converted(column: pd.Series, role: str) -> pd.Series:
+    header = str(column.name)
+    if role in ("value", "mean") and (unit := depth_unit(header)):
+        return pd.Series(as_numbers(column, f"The column '{header}'") * unit.size, column.index)
+    if role in ("lon", "lat") and header_hemisphere(header) in ("W", "S"):
+        return -np.abs(pd.Series(as_numbers(column, f"The column '{header}'"), column.index))
+    if role != "duration_min":
+        return column
+    cells = {cell: as_text(cell) for cell in column.dropna().unique()}
+    bare = [float(text) for text in cells.values() if text.replace(".", "", 1).isdecimal()]
+    unit_of_time = duration_unit(header) or bare_durations_unit(bare)
+    if bare and not unit_of_time:
+        raise InputError(f"The column '{header}' has no unit. Name it duration_min or duration_h.")
+    return column.map(
+        {
+            cell: parse_duration(f"{text}{unit_of_time}" if text[-1:].isdecimal() else text)
+            for cell, text in cells.items()
+        }
+    )
+
+
+def id_texts(ids: pd.Series) -> pd.Series:
+    """Ids as text: 7 and 7.0 are both "7"."""
+    return ids.map({each: as_text(each) for each in ids.dropna().unique()})
+
+
 def station_ids(stations: pd.DataFrame) -> pd.Index:
     """The ids of a table with one row a gauge: its station column, or else its index."""
     if not isinstance(stations, pd.DataFrame):
@@ -35,7 +116,8 @@ def station_ids(stations: pd.DataFrame) -> pd.Index:
         )
     if not len(stations):
         raise InputError("The table of stations has no rows.")
-    ids = pd.Index(stations.get("station", stations.index), name="station").astype(str)
+    column = standard_columns(stations, "station").get("station", stations.index)
+    ids = pd.Index(column, name="station").astype(str)
     if ids.has_duplicates:
         raise InputError(
             f"The stations list {name_some(ids[ids.duplicated()].unique())} twice. "
@@ -48,6 +130,7 @@ def has_coordinates(stations: pd.DataFrame) -> bool:
     """Whether a table says where its gauges are."""
     if getattr(stations, "active_geometry_name", None) is not None:
         return True
+    stations = standard_columns(stations, "lon", "lat")
     return {"lon", "lat"} <= set(stations.columns) and bool(stations["lon"].notna().any())
 
 
@@ -62,6 +145,7 @@ def station_lonlat(stations: pd.DataFrame) -> tuple[Floats, Floats]:
         points = points if points.crs is None else points.to_crs(4326)
         lon, lat = points.x.to_numpy(), points.y.to_numpy()
     else:
+        stations = standard_columns(stations, "lon", "lat")
         lon, lat = (
             as_numbers(stations["lon"], "The column 'lon'"),
             as_numbers(stations["lat"], "The column 'lat'"),
@@ -85,11 +169,19 @@ def projected_km(stations: pd.DataFrame) -> Floats:
 
 
 def is_used(sites: pd.DataFrame) -> Mask:
-    """Which rows of a site table count: all but those whose `used` is false or empty."""
+    """Which rows of a site table count: all but those whose `used` is false, "no" or empty."""
     if "used" not in sites:
         return np.ones(len(sites), dtype=bool)
-    used = sites["used"].to_numpy()
-    return np.where(pd.isna(used), False, used).astype(bool)
+    if sites["used"].dtype == bool:
+        return sites["used"].to_numpy(copy=True)
+    cells = pd.Series(names_in(sites["used"])).str.casefold()
+    names = np.asarray(sites.get("station", sites.index))
+    if (unclear := ~cells.isin([*_YES, *_NO, ""])).any():
+        row = int(unclear.argmax())
+        raise InputError(f"Site {names[row]} has used = '{cells[row]}'. Write true or false.")
+    if (empty := (cells == "").to_numpy()).any():
+        warn(f"Sites whose cell under used is empty are left out: {name_some(names[empty])}.")
+    return cells.isin(_YES).to_numpy(copy=True)
 
 
 def used_rows(sites: pd.DataFrame) -> pd.DataFrame:
@@ -104,6 +196,7 @@ def series_keys(extremes: pd.DataFrame) -> list[str]:
 
 def checked_extremes(extremes: pd.DataFrame) -> pd.DataFrame:
     """A copy of station, [duration_min, year,] value, with NaN in place of impossible values."""
+    extremes = standard_columns(extremes, *_EXTREMES)
     require_columns(extremes, ("station", "value"), "The table of extremes")
     if extremes.empty:
         raise InputError("The table of extremes has no rows, and so no values.")
@@ -128,11 +221,15 @@ def checked_extremes(extremes: pd.DataFrame) -> pd.DataFrame:
                 f"Station {row['station']} has two extremes for {row['year']}. "
                 "Keep one for each year."
             )
+        if len(present) < len(table) and len(twins := table[table.duplicated()]):
+            years = name_some(f"{row.station} in {row.year}" for row in twins.itertuples())
+            warn(f"Left out the empty or impossible value of a year that is listed twice: {years}.")
     return table.assign(value=np.where(impossible, np.nan, values))
 
 
 def dated_extremes(extremes: pd.DataFrame) -> pd.DataFrame:
     """The rows of `checked_extremes` that have a value, each with a whole year."""
+    extremes = standard_columns(extremes, *_EXTREMES)
     require_columns(extremes, ("station", "year", "value"), "The table of extremes")
     years = as_numbers(extremes["year"], "The column 'year'")
     if (wrong := ~np.isfinite(years) | (years != np.round(years))).any():

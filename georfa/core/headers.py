@@ -62,6 +62,7 @@ SPELLINGS = {
 }
 RAIN_WORDS, FLOW_WORDS = word_set(vocabulary.RAIN), word_set(vocabulary.FLOW)
 SUMMARY_WORDS = word_set(vocabulary.SUMMARY)
+OTHER_VARIABLES = word_set(vocabulary.OTHER_VARIABLES)
 _HIGHEST, _LOWEST = word_set(vocabulary.HIGHEST), word_set(vocabulary.LOWEST)
 # Single letters also occur as data (T for a trace), so they do not mark a row as the header.
 HEADER_WORDS = {
@@ -223,6 +224,12 @@ def columns_for(role: str, headers: Sequence[str], taken: Collection[str] = ()) 
         if places := [place for place, found in free if found & rank]:
             return places
     return []
+
+
+def names_value(header: str) -> bool:
+    """Whether a header says what is measured, and so is no gauge's name."""
+    said = mentions(header, RAIN_WORDS | FLOW_WORDS) or header_unit(header)
+    return bool(said or columns_for("value", [header]))
 
 
 def duration_unit(header: str) -> str | None:

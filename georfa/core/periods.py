@@ -105,6 +105,18 @@ def is_observation_day(label: str) -> bool:
     return parse_duration(label) == _written_unit(label) == MINUTES_PER_DAY
 
 
+def window_kind(label: str, step: int | None = None) -> str:
+    """Whether a window is "calendar" months, "fixed" between readings, or "sliding".
+
+    >>> [window_kind(label, 60) for label in ("1mo", "2d", "1h", "24h")]
+    ['calendar', 'fixed', 'fixed', 'sliding']
+    """
+    if is_calendar_months(label):
+        return "calendar"
+    fixed = _written_unit(label) == MINUTES_PER_DAY or parse_duration(label) == step
+    return "fixed" if fixed else "sliding"
+
+
 def duration_words(label: str, *, adjective: bool = True) -> str:
     """A label as it stands in a sentence, or under an axis.
 

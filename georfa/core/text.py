@@ -5,6 +5,7 @@ import re
 import unicodedata
 from collections.abc import Iterable
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -77,6 +78,12 @@ def as_text(cell: object) -> str:
     return text
 
 
+def loose_id(station: str) -> str:
+    """An id without what spreadsheets and typists change: leading zeros, case and spacing."""
+    text = " ".join(unicodedata.normalize("NFKC", station).casefold().split()).removesuffix(".0")
+    return text.lstrip("0") if text.isdecimal() and text.strip("0") else text
+
+
 def relative_path(path: Path, folder: Path) -> str:
     """A path as a file in `folder` would name it, with forward slashes."""
     try:
@@ -96,6 +103,19 @@ class Notes:
         self._counts: dict[str, int] = {}
         self._examples: dict[str, str] = {}
         self._warnings: set[str] = set()
+        self._choices: dict[str, Any] = {}
+
+    def choose(self, key: str, value: Any) -> None:
+        """Record what a study key was taken to be. It stands only if all files agree on it."""
+        self._choices[key] = value if self._choices.get(key, value) == value else None
+
+    def choice(self, key: str) -> Any:
+        return self._choices.get(key)
+
+    def take_choices(self) -> dict[str, Any]:
+        """The keys that were settled since the last call."""
+        choices, self._choices = self._choices, {}
+        return {key: value for key, value in choices.items() if value}
 
     def add(
         self, sentence: str, count: float = 1, *, example: str = "", warning: bool = False

@@ -7,7 +7,13 @@ import numpy as np
 import pandas as pd
 
 from georfa.core.arrays import as_numbers, whole_number
-from georfa.core.gauge_tables import checked_extremes, is_used, require_columns, series_keys
+from georfa.core.gauge_tables import (
+    checked_extremes,
+    is_used,
+    require_columns,
+    series_keys,
+    standard_columns,
+)
 from georfa.core.text import counted
 from georfa.errors import InputError, name_some, warn
 from georfa.frequency.lmoments import CONSTANT_TOLERANCE, unbiased_weights
@@ -170,6 +176,7 @@ class RegionSites:
 def region_sites(sites: pd.DataFrame, *, with_mean: bool = False) -> RegionSites:
     """Check the site table of one region and duration."""
     needed = ("n", "t", "t3", "t4", "mean") if with_mean else ("n", "t", "t3", "t4")
+    sites = standard_columns(sites, "duration_min", *needed, "t5")
     require_columns(sites, needed, "The site table")
     stations = pd.Index(
         sites["station"] if "station" in sites.columns else sites.index, name="station"

@@ -2,10 +2,11 @@
 
 import json
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from georfa.core.settings import as_list
 from georfa.core.text import relative_path
 from georfa.errors import InputError, suggest
 
@@ -15,15 +16,15 @@ _SERIES_KEYS: dict[str, tuple[str, Any]] = {
     "units": ("mm, 0.1mm, cm, in; m3/s, l/s, cfs", "mm"),
     "duration": ('one, or a list such as ["1d", "3d"]', "1d"),
     "min_years": ("gauges with fewer annual values are not used", 15),
-    "interval_factor": (
-        "fixed observation day to any 24 hours; the default, 1, changes nothing",
-        1.13,
-    ),
+    "interval_factor": ("fixed observation days to any start; the default, 1, changes nothing", 1),
+    "years": ("the period to use", [1961, 2020]),
     "year_start": ("first month of the year, for dated series", 10),
     "season": ("first and last month that count, for dated series", [4, 10]),
     "completeness": ("share of its values that a year needs, for dated series", 0.9),
     "exclude": ("years to leave out, by gauge", {"gauge id": [1999]}),
 }
+# The interval factors that are offered for maxima of fixed days.
+_USUAL_FACTORS = {"1d": 1.13, "2d": 1.04}
 
 # Each example's folder under data/.
 _DATA = {"golestan": "golestan", "colorado": "colorado_monthly", "delaware": "delaware_flow"}
@@ -70,8 +71,15 @@ def study_text(
     attributes: Sequence[str] = (),
     remarks: Sequence[str] = (),
     mapped: bool = True,
+    assumed: Collection[str] = (),
+    heavy_rainfall: bool = True,
+    regional: bool = True,
 ) -> str:
-    """A study file to be saved as `study`. `attributes` are the stations' numeric columns."""
+    """A study file to be saved as `study`.
+
+    `attributes` are the stations' numeric columns, and `assumed` the series keys that no file
+    states. Only a `regional` study has gauges enough for regions and predictors.
+    """
     lines = [
         *map(_comment, remarks),
         _comment("Paths are relative to this file. Remove a leading # to use a line."),
@@ -93,9 +101,33 @@ def study_text(
         else [_relative(path, study) for path in series]
     )
     lines += ["[series]", _line("path", paths)]
-    lines += [_line(key, value) for key, value in series_keys.items() if key not in _SERIES_KEYS]
+    lines += _series_lines(series_keys, assumed, heavy_rainfall)
+    lines += _model_lines(attributes, mapped, regional)
+    return "\n".join(lines) + "\n"
+
+
+def _series_lines(keys: Mapping[str, Any], assumed: Collection[str], rainfall: bool) -> list[str]:
+    labels = as_list(keys["duration"]) if rainfall else []
+    factors = {label: factor for label, factor in _USUAL_FACTORS.items() if label in labels}
+    lines = [_line(key, value) for key, value in keys.items() if key not in _SERIES_KEYS]
     for key, (remark, example) in _SERIES_KEYS.items():
-        lines.append(_line(key, series_keys.get(key, example), remark, active=key in series_keys))
+        if key == "interval_factor":
+            if not factors:
+                continue
+            example = factors if len(labels) > 1 else next(iter(factors.values()))
+        remark = f"ASSUMED, so check it: {remark}" if key in assumed else remark
+        lines.append(_line(key, keys.get(key, example), remark, active=key in keys))
+    if "1d" in factors:
+        remark = 'shorter durations from daily data; needs duration = "1d" and interval_factor'
+        lines += ["", "[durations]", _line("ratios", "wmo", remark, active=False)]
+    return lines
+
+
+def _model_lines(attributes: Sequence[str], mapped: bool, regional: bool) -> list[str]:
+    growth = ["", "[growth]", _line("distribution", "auto", "or gev, glo, gno, pe3, gpa, kap, ...")]
+    if not regional:
+        return growth
+    lines = []
     likely = [
         name for name in ("map_mm", "elevation", "coast_km", "area_km2") if name in attributes
     ]
@@ -125,11 +157,7 @@ def study_text(
         )
     ]
     lines += [_line("count", 4, "by default, chosen from the data", active=False)]
-    lines += [
-        "",
-        "[growth]",
-        _line("distribution", "auto", "or gev, glo, gno, pe3, gpa, kap, wak, ..."),
-    ]
+    lines += growth
     lines += [
         "",
         "[index]",
@@ -147,7 +175,7 @@ def study_text(
             _line("boundary", "boundary.geojson", "by default, near the gauges", active=False),
         ]
         lines += [_line("resolution_km", 5, active=False)]
-    return "\n".join(lines) + "\n"
+    return lines
 
 
 def write_example(name: str, folder: Path) -> Path:

@@ -1,6 +1,6 @@
 """Tables that are read by the names of their columns: points, site statistics and curves."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -9,8 +9,9 @@ import pandas as pd
 
 from georfa.core.text import Notes
 from georfa.readers.coordinates import coordinate_columns, read_coordinates
+from georfa.readers.layouts.measures import column_durations
 from georfa.readers.tables import read_table
-from georfa.readers.tables.cells import ReadOptions
+from georfa.readers.tables.cells import ReadOptions, Table
 from georfa.readers.vectors import is_vector, point_table
 
 
@@ -49,36 +50,43 @@ def read_points(
     return pd.DataFrame(points)
 
 
+def named_columns(
+    table: Table, *, text: Sequence[str] = (), numbers: Sequence[str], optional: Sequence[str] = ()
+) -> pd.DataFrame:
+    """The named columns of a table, typed, found under any usual spelling or through `columns`.
+
+    A name in `optional` may be absent; it is read as numbers unless it is also in `text`. Durations
+    are in minutes, whatever their unit.
+    """
+    result: dict[str, Any] = {}
+    for name in dict.fromkeys([*text, *numbers, *optional]):
+        place = table.find(name) if name in optional else table.require(name)
+        if place is None:
+            continue
+        if name == "duration_min":
+            result[name] = column_durations(table, place, {})
+        elif name not in text:
+            result[name] = table.numbers(place)
+        elif name in optional:
+            result[name] = pd.Series(table.text(place), dtype=str).mask(lambda cells: cells == "")
+        else:
+            result[name] = pd.Series(table.ids(place)).astype(str)
+    return pd.DataFrame(result)
+
+
 def read_columns(
     source: Path | pd.DataFrame,
     *,
     text: Sequence[str] = (),
     numbers: Sequence[str] = (),
     optional: Sequence[str] = (),
-    columns: Mapping[str, str] | None = None,
 ) -> pd.DataFrame:
-    """The named columns of a table, typed, found under any usual spelling or through `columns`.
-
-    A name in `optional` may be absent; it is read as numbers unless it is also in `text`.
-    """
+    """`named_columns` of a table about which the user can state nothing."""
     notes = Notes()
-    names = list(dict.fromkeys([*text, *numbers, *optional]))
-    table = read_table(
-        source, ReadOptions(columns=columns or {}, settable=columns is not None), notes, names
-    )
-    result: dict[str, Any] = {}
-    for name in names:
-        place = table.find(name) if name in optional else table.require(name)
-        if place is None:
-            continue
-        if name not in text:
-            result[name] = table.numbers(place)
-        elif name in optional:
-            result[name] = pd.Series(table.text(place), dtype=str).mask(lambda cells: cells == "")
-        else:
-            result[name] = pd.Series(table.ids(place)).astype(str)
+    table = read_table(source, ReadOptions(settable=False), notes, [*text, *numbers, *optional])
+    result = named_columns(table, text=text, numbers=numbers, optional=optional)
     notes.publish()
-    return pd.DataFrame(result)
+    return result
 
 
 def read_growth_curves(source: Path | pd.DataFrame) -> pd.DataFrame:

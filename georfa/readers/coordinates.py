@@ -5,9 +5,11 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from georfa.core.arrays import Floats
 from georfa.core.geometry import count_east_from, parse_crs, transform, wrap_longitude
+from georfa.core.headers import header_hemisphere, words
 from georfa.errors import InputError
 from georfa.readers.tables.cells import Table
 from georfa.readers.tables.numbers import MISSING_WORDS, CellError, parse_numbers, plain_digits
@@ -17,17 +19,26 @@ _ANGLE = re.compile(
     rf"([NSEW])?\s*([-+])?\s*{_NUMBER}(?:(?:\s*[°º˚:d]\s*|[\s-]+){_NUMBER}(?:(?:\s*['′’´:m]\s*|[\s-]+){_NUMBER})?)?"
     r"\s*[°º˚'′’´\"″”]*\s*([NSEW])?"
 )
+_PACKED = re.compile(r"(?<![\d.,])(?:(\d{2,3})(\d\d)(\d\d)|(\d{2,3})(\d\d))(?!\d)")
+_ANGLE_PARTS = (("min", "minute", "minutes", "minutos"), ("sec", "seg", "seconds", "segundos"))
+# With fewer gauges, numbers in some other unit could pass for packed angles by chance.
+_FEWEST_PACKED = 5
 # -99 is a real longitude, so only codes beyond the globe mean a gap.
 _MISSING = (-999, -999.9, -9999, -99999)
 # How far, in degrees, projected points may lie outside the area that their CRS is meant for.
 _AREA_MARGIN = 12
 
 
+def _unpacked(text: str) -> str:
+    """Degrees, minutes and perhaps seconds that are run together, such as 401530N, set apart."""
+    return _PACKED.sub(lambda found: " ".join(filter(None, found.groups())), text)
+
+
 def parse_angles(texts: list[str], hemispheres: str) -> Floats:
     """Degrees from texts such as -33.9, 33°54′S or +056:52:00. `hemispheres` is "NS" or "EW".
 
-    >>> parse_angles(["0° 30′ W", "-0:30:00", "12,5"], "EW").tolist()
-    [-0.5, -0.5, 12.5]
+    >>> parse_angles(["0° 30′ W", "-0:30:00", "12,5", "0034500W"], "EW").tolist()
+    [-0.5, -0.5, 12.5, -3.75]
     """
     try:
         # No angle is grouped in thousands, so any comma is a decimal mark.
@@ -40,7 +51,8 @@ def parse_angles(texts: list[str], hemispheres: str) -> Floats:
             continue
         # After "54m 10" a small s means seconds, not south.
         text = re.sub(r"(m\s*[\d.,]+)s", r"\1", text.replace("−", "-"))
-        found = _ANGLE.fullmatch(re.sub("[nsew]", lambda letter: letter[0].upper(), text))
+        text = re.sub("[nsew]", lambda letter: letter[0].upper(), text)
+        found = _ANGLE.fullmatch(_unpacked(text) if re.search("[NSEW]", text) else text)
         if not found:
             raise CellError(place, "is not a coordinate. Write it like -33.9 or 33° 54′ 00″ S")
         parts = [float(part.replace(",", ".")) for part in found.group(3, 4, 5) if part]
@@ -88,12 +100,14 @@ def read_coordinates(table: Table, places: tuple[int, int], crs: Any) -> tuple[F
     if system is not None and system.is_projected:
         return _unproject(table, places, system)
     lon, lat = _degrees(table, places[0], "EW"), _degrees(table, places[1], "NS")
+    lon, lat = _packed_numbers(table, lon, lat)
     wild = (np.abs(lon) > 360) | (np.abs(lat) > 360)
     if wild.any():
         row = int(wild.argmax())
         problem = (
             "is not in degrees. "
-            "If the coordinates are metres, set crs to their projection, such as EPSG:32631"
+            "If the coordinates are metres, set crs to their projection, such as EPSG:32631. "
+            "Degrees, minutes and seconds are written like 401530N"
         )
         raise table.fault(places[int(abs(lat[row]) > 360)], row, problem)
     if (beyond := np.abs(lat) > 90).any():
@@ -126,11 +140,52 @@ def _degrees(table: Table, place: int, hemispheres: str) -> Floats:
             else plain
         )
         degrees[np.isin(degrees, _MISSING)] = np.nan
+    degrees = _with_next_columns(table, place, degrees, hemispheres)
     # A header such as "Longitude (°W)" gives the sign of the whole column.
-    reversed_axis = re.search(
-        r"[(\[]\s*(°|deg\w*)?\s*(w|west|s|south)\s*[)\]]", table.headers[place], re.I
+    named = header_hemisphere(table.headers[place])
+    if named and named not in hemispheres and named != "S":
+        raise InputError(
+            f"{table.name}: '{table.headers[place]}' names a hemisphere of the other axis. "
+            "Correct the header, or columns."
+        )
+    return -degrees if named == hemispheres[1] and not (degrees < 0).any() else degrees
+
+
+def _with_next_columns(table: Table, place: int, degrees: Floats, hemispheres: str) -> Floats:
+    """Whole degrees joined by any columns of minutes, seconds and hemisphere that follow them."""
+    sign, size = np.where(np.signbit(degrees), -1.0, 1.0), np.abs(degrees)
+    for power, other in enumerate(range(place + 1, min(place + 4, len(table.headers))), 1):
+        cells = {text.upper() for text in table.sample(other)} - {""}
+        if cells and cells <= set(hemispheres):
+            letters = pd.Series(table.text(other)).str.upper()
+            return np.where(letters == hemispheres[1], -1, sign) * size
+        part = _ANGLE_PARTS[power - 1] if power < 3 else ()
+        if not set(words(table.headers[other])) & set(part) or (degrees % 1 > 0).any():
+            break
+        size = size + np.nan_to_num(np.abs(table.numbers(other))) / 60**power
+    return sign * size
+
+
+def _packed_numbers(table: Table, lon: Floats, lat: Floats) -> tuple[Floats, Floats]:
+    """Degrees from numbers such as 401530, if every one can be degrees, minutes and seconds."""
+    sizes = np.abs([lon, lat])[:, ~np.isnan(lon + lat)]
+    if sizes.shape[1] < _FEWEST_PACKED or table.find("lon") is None or sizes.max() < 20_000:
+        return lon, lat
+    possible = (sizes % 100 < 60) & (sizes // 100 % 100 < 60) & (sizes < [[1_800_000], [900_000]])
+    if not possible.all() or len(np.unique(sizes)) < _FEWEST_PACKED:
+        return lon, lat
+
+    def degrees(packed: Floats) -> Floats:
+        size = np.abs(packed)
+        return np.sign(packed) * (size // 10_000 + size // 100 % 100 / 60 + size % 100 / 3600)
+
+    table.notes.add(
+        "Read the coordinates as degrees, minutes and seconds run together: {example}. "
+        "Set crs if they are metres.",
+        example=f"{np.nanmax(lat):.10g} in {table.name} as {np.nanmax(degrees(lat)):.4f}°",
+        warning=True,
     )
-    return -degrees if reversed_axis and not (degrees < 0).any() else degrees
+    return degrees(lon), degrees(lat)
 
 
 def _unproject(table: Table, places: tuple[int, int], system: Any) -> tuple[Floats, Floats]:

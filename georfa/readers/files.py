@@ -155,6 +155,7 @@ def as_utf8(content: bytes, name: str, notes: Notes, encoding: str | None = None
     if not content.isascii():
         try:
             content.decode()
+            notes.choose("encoding", None)
         except UnicodeDecodeError:
             content = _from_code_page(content, name, notes).encode()
         content = content.replace(codecs.BOM_UTF8, b"")
@@ -180,6 +181,7 @@ def _from_code_page(content: bytes, name: str, notes: Notes) -> str:
             "{count} file(s) in UTF-8 had stray bytes, which were read as cp1252: see {example}."
         )
         notes.add(sentence, example=f"{name}, row {row}", warning=True)
+        notes.choose("encoding", None)
         return _STRAY_BYTE.sub(
             lambda byte: bytes([ord(byte[0]) & 0xFF]).decode("cp1252", "replace"), text
         )
@@ -195,6 +197,7 @@ def _from_code_page(content: bytes, name: str, notes: Notes) -> str:
     page = page or min(
         _LATIN_PAGES, key=lambda candidate: _oddities(sample.decode(candidate, "replace"))
     )
+    notes.choose("encoding", page)
     shown = max(words[:20], key=len, default=b"").decode(page, "replace")
     notes.add(
         "{count} file(s) had no Unicode encoding: {example}. "

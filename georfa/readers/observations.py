@@ -3,13 +3,14 @@ brought to.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from georfa.core.arrays import Floats, Integers
+from georfa.core.arrays import Floats, Integers, Mask
 from georfa.core.text import Notes
 from georfa.readers.tables.cells import ReadOptions, Table
 
@@ -39,6 +40,22 @@ class Observations:
     flow: bool = False  # whether the header names a flow
     agency: "AgencyFormat | None" = None
     stations: pd.DataFrame | None = None  # station, lon, lat, ..., where the file has them
+    per: float | None = None  # the minutes that the unit is per, where it is an intensity
+    intensity: bool = False  # whether the header names an intensity
+    extreme: str | None = None  # "max" or "min", where the file says which its values are
+    season: tuple[int, int] | None = None  # that annual values were taken from
+    step: int | None = None  # minutes, of the series that annual values were taken from
+    year_start: int | None = None  # the month with which the file's rows begin a year
+    title: str = ""  # the name of the file or the sheet
+    nameless: bool = False  # whether the id is only the name of the file or sheet
+    flags: list[str] = field(default_factory=list)  # each that the values have
+    unused: list[str] = field(default_factory=list)  # headers
+    choices: dict[str, Any] = field(default_factory=dict)  # study keys, as they were worked out
+
+    def only(self, rows: Mask) -> "Observations":
+        names = ("station", "value", "row", "time", "year", "duration", "days")
+        columns = {name: getattr(self, name) for name in names}
+        return replace(self, **{n: each[rows] for n, each in columns.items() if each is not None})
 
 
 def one_station(name: str, count: int) -> pd.Categorical:

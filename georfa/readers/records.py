@@ -3,14 +3,18 @@
 from collections.abc import Collection
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from georfa.core.periods import window_kind
 from georfa.core.text import Notes, counted
 from georfa.core.units import Quantity
 from georfa.errors import InputError, name_some, suggest
-from georfa.readers.annual import AnnualValues, annual_values
+from georfa.readers.annual import AnnualValues, from_annual
+from georfa.readers.dated import from_dated
+from georfa.readers.doubts import doubt_size
 from georfa.readers.series import SeriesRows, read_series
 from georfa.readers.settings import SeriesSettings, StationsSettings
 from georfa.readers.stations import match_ids, read_stations, select
@@ -35,6 +39,11 @@ class Records:
     tables: dict[str, pd.DataFrame] = field(default_factory=dict)
     summary: list[str] = field(default_factory=list)
     files: list[Path] = field(default_factory=list)
+    choices: dict[str, dict[str, Any]] = field(default_factory=dict)
+    """For "stations" and "series", the keys that state what was worked out from the files."""
+    accounts: list[str] = field(default_factory=list)
+    """How each file was read, if that was asked for."""
+    unit_known: bool = True
 
 
 def load_records(
@@ -42,6 +51,7 @@ def load_records(
     series: SeriesSettings | None,
     *,
     names: Collection[str] | None = None,
+    account: bool = False,
 ) -> Records:
     """Read, match and check the gauges and their series.
 
@@ -54,10 +64,11 @@ def load_records(
         )
     notes = Notes()
     listed, whole_network = read_stations(stations, notes, names) if stations else (None, False)
-    observed = None
+    observed, choices = None, {"stations": notes.take_choices()}
     if series:
         besides = None if stations is None else stations.path or Path()
-        observed = read_series(series, notes, besides=besides)
+        known = frozenset(() if listed is None else listed["station"])
+        observed = read_series(series, notes, besides=besides, gauges=known, account=account)
     source = str(stations.path or "the stations table") if stations else ""
     if observed and not stations:
         source = observed.name
@@ -84,10 +95,58 @@ def load_records(
     )
     if series and observed:
         observed = replace(observed, rows=_keep(observed.rows, in_use["station"], observed.name))
-        records = _with_extremes(records, annual_values(observed, series, gauges, notes), series)
+        records = _with_extremes(records, _annual_values(observed, series, gauges, notes), series)
+        choices["series"] = notes.take_choices()
+        unit_known = observed.variable is not None
+        records = replace(records, accounts=observed.accounts, unit_known=unit_known)
     summary = [_gauge_sentence(records, listed, whole_network), *records.summary, *notes.publish()]
     summary += quality.report(records.tables["quality"], records.labels, records.quantity.unit)
-    return replace(records, stations=_with_geometry(records.stations), summary=summary)
+    located = _with_geometry(records.stations)
+    return replace(records, stations=located, summary=summary, choices=choices)
+
+
+def _annual_values(
+    observed: SeriesRows, settings: SeriesSettings, stations: pd.DataFrame, notes: Notes
+) -> AnnualValues:
+    if dated := "time" in observed.rows:
+        southern = "lat" in stations and stations["lat"].median() < 0
+        annual = from_dated(observed, settings, southern, notes)
+    else:
+        annual = from_annual(observed, settings, notes)
+    quantity, source, stated = annual.quantity, annual.summary[0], observed.variable is not None
+    if len(observed.files) > 1:
+        source += f" from {len(observed.files):,} files"
+    if observed.agencies:
+        source += f" ({name_some(observed.agencies)})"
+    source += f", in {quantity.unit}"
+    converted = [unit for unit in observed.units_read if unit != quantity.unit]
+    if converted := converted + (["intensities"] if observed.intensities else []):
+        source += f", converted from {name_some(converted)}"
+    if not stated:
+        source += " (assumed: set units if not)"
+    doubted = quantity.is_heavy_rainfall and doubt_size(
+        annual.extremes, annual.name, stations, notes, stated=stated, dated=dated
+    )
+    # A unit in doubt is not put down as settled, so that a run warns of it again.
+    notes.choose("assumed_units", None if stated or doubted or quantity.is_flow else quantity.unit)
+    notes.choose("extreme", "min" if quantity.is_lower_tail else "max")
+    return replace(annual, summary=[f"{source}.", *annual.summary[1:]])
+
+
+def description(records: Records) -> dict[str, Any]:
+    """The columns that say what the extremes are, so that a table of them reads back as that."""
+    assert records.extremes is not None
+    quantity, step = records.quantity, records.step_minutes
+    windows = {minutes: window_kind(label, step) for minutes, label in records.labels.items()}
+    said = {
+        # A unit that was only assumed must not come back as stated, unless it tells flow from rain.
+        "unit": quantity.unit if records.unit_known or not quantity.is_heavy_rainfall else None,
+        "extreme": "min" if quantity.is_lower_tail else "max",
+        "window": records.extremes["duration_min"].map(windows),
+        "step_min": step,
+        "season": records.season or None,
+    }
+    return {name: value for name, value in said.items() if value is not None}
 
 
 def _gauges_of_series(observed: SeriesRows, notes: Notes) -> pd.DataFrame:
@@ -157,9 +216,11 @@ def _with_extremes(records: Records, annual: AnnualValues, settings: SeriesSetti
     tables = {
         "quality": quality.gather([records.tables["quality"], annual.findings, removed, found])
     }
+    if annual.rejected_years is not None:
+        tables["rejected_years"] = annual.rejected_years
     if annual.series is not None:
         attributes, climatology = describe_sites(annual.series, stations, flow=quantity.is_flow)
-        tables |= {"rejected_years": annual.rejected_years, "climatology": climatology}
+        tables["climatology"] = climatology
         added = {
             name: stations["station"].map(values)
             for name, values in attributes.set_index("station").items()
@@ -174,7 +235,7 @@ def _with_extremes(records: Records, annual: AnnualValues, settings: SeriesSetti
         extremes=extremes,
         labels=annual.labels,
         quantity=quantity,
-        step_minutes=None if annual.series is None else annual.series.step,
+        step_minutes=annual.step,
         season=annual.season,
         tables=tables,
         summary=summary,

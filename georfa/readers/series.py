@@ -1,30 +1,27 @@
 """Any number of series files as one sorted table in georfa's units, with each date or year once."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Collection
+from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 from pandas.api.types import union_categoricals
-from scipy.sparse import csc_array
 
 from georfa.core import limits
 from georfa.core.arrays import Integers
-from georfa.core.periods import parse_duration
-from georfa.core.progress import step
+from georfa.core.headers import split_rate
+from georfa.core.periods import MINUTES_PER_DAY, MINUTES_PER_MONTH, duration_label, parse_duration
 from georfa.core.text import Notes
 from georfa.core.units import Variable, parse_unit
-from georfa.errors import InputError
-from georfa.readers import agencies
-from georfa.readers.coordinates import coordinate_columns
-from georfa.readers.files import list_files, stem
-from georfa.readers.layouts import table_observations
+from georfa.errors import InputError, name_some
+from georfa.readers.account import describe_file
 from georfa.readers.observations import Observations
+from georfa.readers.repeats import once_each
 from georfa.readers.settings import SeriesSettings
-from georfa.readers.stations import station_frame
-from georfa.readers.tables import frame_table, load_all, several_sheets, text_table
-from georfa.readers.tables.cells import Table
+from georfa.readers.sources import read_sources
 from georfa.series.windows import Years
 
 # Dates further apart than this are those of annual maxima, not steps of a series.
@@ -33,8 +30,10 @@ _ANNUAL_GAP_DAYS = 150
 
 @dataclass(frozen=True)
 class SeriesRows:
-    """`rows` has station (categorical), value, and either time and perhaps days, or year and
-    perhaps duration_min.
+    """`rows` has station (categorical), value and perhaps duration_min; and either year, or time
+    and perhaps days and per.
+
+    Dated rows with a duration are each a maximum or a total of that duration, not of their step.
     """
 
     rows: pd.DataFrame
@@ -46,126 +45,149 @@ class SeriesRows:
     agencies: list[str]
     stations: pd.DataFrame | None
     files: list[Path]
+    intensities: bool = False
+    extreme: str | None = None
+    season: tuple[int, int] | None = None
+    step: int | None = None
+    year_start: int | None = None
+    accounts: list[str] = field(default_factory=list)
+
+    @property
+    def is_flow(self) -> bool:
+        return self.variable is Variable.FLOW if self.variable else self.flow
 
 
 def read_series(
-    settings: SeriesSettings, notes: Notes, *, besides: Path | None = None
+    settings: SeriesSettings,
+    notes: Notes,
+    *,
+    besides: Path | None = None,
+    gauges: Collection[str] = (),
+    account: bool = False,
 ) -> SeriesRows:
     """Read what [series] points to.
 
-    `besides` is the stations file; without one, coordinates are looked for here.
+    `besides` is the stations file and `gauges` are its ids. Without one, coordinates are looked for
+    here. With `account`, the result says how each file was read.
     """
-    files = []
-    if settings.data is not None:
-        table = frame_table(settings.data, settings.options(), notes, "The series table")
-        found = [_from_table(table, "1", False)]
-    else:
-        paths = settings.path if isinstance(settings.path, list) else [settings.path]
-        files = list_files([path for path in paths if path], notes, besides=besides)
-        found = []
-        with step("Reading series" if len(files) > 1 else None, len(files)) as advance:
-            for path in files:
-                found.append(_read_file(path, settings, notes, len(files) > 1))
-                advance()
-    name = "The series table"
-    if files:
-        name = str(files[0]) if len(files) == 1 else f"The {len(files):,} series files"
-    parts = [part for part, _ in found if part is not None and len(part.value)]
-    if not parts:
-        raise InputError(
-            f"{name}: no series found, only gauges or other elements. "
-            "Point [series] at the rainfall."
-        )
-    places = [frame for _, listed in found if (frame := _places(listed, besides)) is not None]
+    sources = read_sources(settings, notes, besides, gauges)
     # Dropping the files' own arrays lets the converted ones take their memory.
-    del found
+    parts, sources.parts = sources.parts, []
     any_annual = any(part.year is not None for part in parts)
-    parts = [
-        _converted(_dates_as_years(part, settings, any_annual), settings, notes) for part in parts
-    ]
+    for place, part in enumerate(parts):
+        parts[place] = _converted(_by_spacing(part, settings, any_annual, notes), settings, notes)
     _check_alike(parts)
+    _check_keys(parts, settings, notes)
+    rows = once_each(_joined(parts, settings), parts, settings, notes)
+    if rows["value"].isna().all():
+        raise InputError(
+            f"{sources.name}: every value is empty or a missing code. "
+            "Check that the value column is right."
+        )
+    steps = [part.step for part in parts if part.step]
+    places = pd.concat(sources.places).drop_duplicates("station") if sources.places else None
     return SeriesRows(
-        rows=_once_each(_joined(parts, settings), parts, name, settings.repeats, notes),
-        name=name,
+        rows=rows,
+        name=sources.name,
         variable=next(filter(None, map(_variable, parts)), None),
         units_read=sorted({part.unit for part in parts if part.unit}),
         flow=any(part.flow for part in parts),
         labels={minutes: label for part in parts for minutes, label in part.labels.items()},
         agencies=list(dict.fromkeys(part.agency.name for part in parts if part.agency)),
-        stations=pd.concat(places).drop_duplicates("station").reset_index(drop=True)
-        if places
-        else None,
-        files=files,
+        stations=None if places is None else places.reset_index(drop=True),
+        files=sources.files,
+        intensities=any(part.per for part in parts),
+        extreme=_agreed(parts, "extreme"),
+        season=_agreed(parts, "season"),
+        step=max(steps) if len(steps) == len(parts) else None,
+        year_start=_agreed(parts, "year_start"),
+        accounts=list(map(describe_file, parts)) if account else [],
     )
 
 
-Found = tuple[Observations | None, Table | pd.DataFrame | None]
+def _agreed(parts: list[Observations], what: str) -> Any:
+    stated = {value: part for part in parts if (value := getattr(part, what))}
+    if len(stated) > 1:
+        one, other, *_ = stated.values()
+        raise InputError(
+            f"{one.source} and {other.source} differ in their {what.replace('_', ' ')}, "
+            "so they cannot be analysed together. Keep one kind."
+        )
+    return next(iter(stated), None)
 
 
-def _read_file(path: Path, settings: SeriesSettings, notes: Notes, one_of_many: bool) -> Found:
-    loaded = load_all(path, settings.options(), notes, series=True)
-    if isinstance(loaded, list) and len(loaded) > 1:
-        raise several_sheets(path, loaded)
-    content = loaded[0] if isinstance(loaded, list) else loaded
-    if isinstance(content, bytes):
-        if observations := agencies.text_series(content, str(path), settings.options(), notes):
-            return observations, observations.stations
-        if (listed := agencies.station_list(content, str(path))) is not None:
-            return None, listed
-        content = text_table(content, str(path), settings.options(), notes)
-    return _from_table(content, stem(path), one_of_many)
-
-
-def _from_table(table: Table, name: str, one_of_many: bool) -> Found:
-    located = all(table.find(role) is not None for role in ("station", "lon", "lat"))
-    if located and table.named("STAID") is not None and table.find("date") is None:
-        return None, table
-    observations = agencies.table_series(table) or table_observations(
-        table, name, one_of_many=one_of_many
-    )
-    if not located:
-        return observations, None
-    # Each gauge's last row: where it stands now.
-    return observations, table.rows(
-        ~pd.Series(table.ids(table.require("station"))).duplicated(keep="last").to_numpy()
-    )
-
-
-def _places(listed: Table | pd.DataFrame | None, besides: Path | None) -> pd.DataFrame | None:
-    if not isinstance(listed, Table):
-        return listed
-    if besides is not None or coordinate_columns(listed, None) is None:
-        return None
-    frame = station_frame(listed, None, only=("name", "elevation"))
-    return frame.assign(station=frame["station"].str.removeprefix("GHCND:"))
-
-
-def _dates_as_years(part: Observations, settings: SeriesSettings, any_annual: bool) -> Observations:
-    """The same, with years in place of the dates if those are of annual maxima."""
-    if part.time is None or part.agency is not None:
-        return part
-    # The whole record of a few gauges, in whatever order the rows are.
+def _spacing(part: Observations) -> pd.Series:
+    """The time between the rows of a few gauges, in whatever order the rows are."""
+    assert part.time is not None
     few = np.flatnonzero(part.station.codes < part.station.codes.min() + np.int64(8))[:50_000]
     duration = 0 if part.duration is None else part.duration[few]
     sample = pd.DataFrame(
         {"id": part.station.codes[few], "duration": duration, "time": part.time[few]}
     )
-    gaps = (
-        sample.drop_duplicates()
-        .sort_values("time")
-        .groupby(["id", "duration"])["time"]
-        .diff()
-        .dropna()
-    )
-    if not (gaps.median().days > _ANNUAL_GAP_DAYS if len(gaps) else any_annual):
+    ordered = sample.drop_duplicates().sort_values("time")
+    return ordered.groupby(["id", "duration"])["time"].diff().dropna()
+
+
+def _by_spacing(
+    part: Observations, settings: SeriesSettings, any_annual: bool, notes: Notes
+) -> Observations:
+    """Dated rows as what their spacing shows: annual values, maxima of each step, or a series."""
+    if part.time is None or part.agency is not None:
         return part
-    months = part.time.astype("datetime64[M]").astype(np.int64)
-    return replace(part, year=Years(settings.year_start or 1).of_month(months), time=None)
+    times, gaps = part.time, _spacing(part)
+    usual = gaps.median().days if len(gaps) else None
+    if any_annual if usual is None else usual > _ANNUAL_GAP_DAYS and settings.absent != "dry":
+        months = part.time.astype("datetime64[M]").astype(np.int64)
+        notes.choose("year_start", settings.year_start or 1)
+        return replace(part, year=Years(settings.year_start or 1).of_month(months), time=None)
+    monthly = usual is not None and 20 <= usual <= 40
+    stated = set() if part.duration is None else set(pd.unique(part.duration).tolist())
+    step = int(gaps.min().total_seconds() // 60) if len(gaps) else min(stated, default=0)
+    step = MINUTES_PER_MONTH if monthly else min(step, MINUTES_PER_DAY) if step > 1200 else step
+    maxima = settings.readings == "maxima" or (
+        settings.readings is None and part.extreme == "max" and (monthly or bool(stated))
+    )
+    if not maxima and stated and min(stated) < step and settings.readings != "totals":
+        raise InputError(
+            f"{part.source} has values of {duration_label(min(stated))} at a step of "
+            f"{duration_label(step, step=step)}. If each is the largest of its step, "
+            'set readings = "maxima". Otherwise name the column of totals as the value.'
+        )
+    if stated == {step} or (not maxima and (not stated or settings.readings == "totals")):
+        return replace(part, duration=None, labels={})
+    if not stated:
+        if len(settings.durations) != 1 and (settings.duration or not monthly):
+            raise InputError(f"{part.source} holds maxima. Set duration to theirs, such as 1d.")
+        (text,) = settings.durations or ["1d"]
+        sentence = "The monthly maxima state no duration and were taken as 1d: set duration if not."
+        notes.add(sentence, not settings.duration, warning=True)
+        minutes = parse_duration(text)
+        part = replace(part, duration=np.full(len(part.value), minutes))
+        part.labels = {minutes: duration_label(text)}
+    notes.choose("readings", "maxima" if maxima else None)
+    # The date of a month's maximum may be the day on which it fell.
+    return replace(part, time=times.astype("M8[M]").astype("M8[s]")) if monthly else part
+
+
+def _rate(part: Observations, settings: SeriesSettings, stated: float | None) -> float | None:
+    """The minutes that a file's values are per, if they are intensities."""
+    per = part.per or (stated if part.agency is None else None)
+    if part.per and stated and part.per != stated:
+        raise InputError(f"{part.source} states another intensity than units does. Remove units.")
+    if per and per != MINUTES_PER_DAY and settings.readings in ("totals", "running"):
+        raise InputError(f"{part.source} holds intensities, by its unit. Remove readings.")
+    if part.intensity and not per and settings.readings is None:
+        raise InputError(
+            f"{part.source}: the header speaks of an intensity, but its unit is not per hour. "
+            'Set readings = "intensities" if the values are, or "totals" if they are depths.'
+        )
+    return per or (60 if settings.readings == "intensities" else None)
 
 
 def _converted(part: Observations, settings: SeriesSettings, notes: Notes) -> Observations:
     """A file's values in mm or m3/s, with the `unit` that they were read in."""
-    if part.unit and settings.units and parse_unit(part.unit) != parse_unit(settings.units):
+    given, per = (settings.units and split_rate(settings.units)) or (None, None)
+    if part.unit and given and parse_unit(part.unit) != parse_unit(given):
         # An agency format has one unit, whatever the other files of the study have.
         if part.agency is None:
             raise InputError(
@@ -177,13 +199,52 @@ def _converted(part: Observations, settings: SeriesSettings, notes: Notes) -> Ob
             f"not {settings.units}.",
             warning=True,
         )
-    unit = part.unit or settings.units
+    unit = part.unit or given
     if unit is None and part.agency and part.agency.guess_unit:
         unit = part.agency.guess_unit(part, notes)
-    if unit is None or (size := parse_unit(unit).size) == 1:
-        return replace(part, unit=unit)
+    notes.choose("units", unit and parse_unit(unit).name)
+    part = replace(part, unit=unit)
+    size: Any = parse_unit(unit).size if unit else 1
+    part.per = None if _variable(part) is Variable.FLOW or part.flow else _rate(part, settings, per)
+    if part.per and (part.year is not None or part.duration is not None):
+        if part.duration is None and not settings.duration and part.per != MINUTES_PER_DAY:
+            raise InputError(
+                f"{part.source} holds intensities of no stated duration. Set duration."
+            )
+        if part.duration is not None or settings.duration:
+            size = size * _durations(part, settings) / part.per
+    if np.all(size == 1):
+        return part
     # Rounding takes off the binary noise of the product, so that 2367 tenths equal 236.7 mm.
-    return replace(part, unit=unit, value=np.round(part.value * size, 10))
+    return replace(part, value=np.round(part.value * size, 10))
+
+
+def _check_keys(parts: list[Observations], settings: SeriesSettings, notes: Notes) -> None:
+    """Refuse a key that would change an agency's values, and name one that had no effect."""
+    changes = {
+        "absent": settings.absent == "dry",
+        "readings": settings.readings not in (None, "totals"),
+    }
+    for key, given in changes.items():
+        if given and (agency := next((part.agency for part in parts if part.agency), None)):
+            raise InputError(
+                f"{key} does not apply to {agency.name} files, which say what each value is and "
+                "list their dry steps. Remove it."
+            )
+    if settings.reject_flags:
+        seen = {flag for part in parts for flag in part.flags}
+        if not seen:
+            raise InputError(
+                f"reject_flags is set, but no column of flags was read in {parts[0].source}. "
+                'Name it with columns = { flag = "..." }, and the values with value.'
+            )
+        unseen = sorted(set(settings.reject_flags) - seen)
+        notes.add(
+            f"No value has the flag {name_some(unseen)} of reject_flags. "
+            f"The flags are: {name_some(sorted(seen - {''}), 12) or 'none'}.",
+            len(unseen),
+            warning=True,
+        )
 
 
 def _variable(part: Observations) -> Variable | None:
@@ -206,6 +267,11 @@ def _check_alike(parts: list[Observations]) -> None:
                 f"{first.source} and {part.source} mix annual values with a dated series. "
                 "Run `georfa extremes` on the dated files first, "
                 "and list its result in their place."
+            )
+        if part.time is not None and (part.duration is None) != (first.duration is None):
+            raise InputError(
+                f"{first.source} and {part.source} mix maxima with the totals of each step. "
+                "Run `georfa extremes` on each kind, and list the results in their place."
             )
         if (_variable(part) is Variable.FLOW) != (_variable(first) is Variable.FLOW):
             raise InputError(
@@ -231,11 +297,13 @@ def _joined(parts: list[Observations], settings: SeriesSettings) -> pd.DataFrame
     limits.check_limit(
         len(rows["station"].categories), limits.GAUGES, "gauges", "Split the study by area."
     )
+    if any(part.duration is not None for part in parts):
+        rows["duration_min"] = column([_durations(part, settings) for part in parts])
     if parts[0].time is not None:
         rows["time"] = column([part.time for part in parts if part.time is not None])
+        if "duration_min" not in rows and any(part.per for part in parts):
+            rows["per"] = column([np.full(len(part.value), part.per or np.nan) for part in parts])
     else:
-        if any(part.duration is not None for part in parts):
-            rows["duration_min"] = column([_durations(part, settings) for part in parts])
         rows["year"] = column([part.year for part in parts if part.year is not None])
     if any(part.days is not None and (part.days > 1).any() for part in parts):
         rows["days"] = column(
@@ -262,87 +330,3 @@ def _durations(part: Observations, settings: SeriesSettings) -> Integers:
             "Add a duration_min column."
         )
     return np.full(len(part.value), parse_duration(settings.durations[0]))
-
-
-def _once_each(
-    rows: pd.DataFrame, parts: list[Observations], name: str, repeats: str, notes: Notes
-) -> pd.DataFrame:
-    """Sort by gauge and time, and settle the dates or years that occur twice."""
-    if "time" in rows:
-        moment = rows["time"].to_numpy().view(np.int64)
-    else:
-        rank = pd.factorize(rows["duration_min"], sort=True)[0] if "duration_min" in rows else 0
-        moment = rows["year"].to_numpy() + rank * 10**6
-    codes, gauges = rows["station"].cat.codes.to_numpy(), rows["station"].dtype
-    order = None
-    if (codes[1:] < codes[:-1]).any():
-        # A file in order of date needs only a counting sort, which is what transposing a sparse
-        # matrix does.
-        ends = np.arange(len(codes) + 1, dtype=np.int32 if len(codes) < 2**31 - 1 else np.int64)
-        by_gauge = csc_array(
-            (np.ones(len(codes), dtype=bool), codes.astype(ends.dtype), ends)
-        ).tocsr()
-        order, counts = by_gauge.indices, np.diff(by_gauge.indptr)
-        codes, moment = np.arange(len(counts), dtype=codes.dtype).repeat(counts), moment[order]
-    same_gauge = codes[1:] == codes[:-1]
-    if (same_gauge & (moment[1:] < moment[:-1])).any():
-        within = np.lexsort((moment, codes))
-        order, moment = within if order is None else order[within], moment[within]
-    columns = {"station": pd.Categorical.from_codes(codes, dtype=gauges, validate=False)}
-    columns |= {"time": moment.view("datetime64[s]")} if "time" in rows else {}
-    for column in rows.columns.drop([*columns, "row", "part"]):
-        columns[column] = (
-            rows[column].to_numpy() if order is None else rows[column].to_numpy()[order]
-        )
-    result = pd.DataFrame(columns, copy=False)
-    again = same_gauge & (moment[1:] == moment[:-1])
-    if again.any():
-        places = np.flatnonzero(np.r_[again, False] | np.r_[False, again])
-        repeated = rows.iloc[places if order is None else order[places]].set_axis(places)
-        repeated = repeated.assign(key=np.cumsum(~np.r_[False, again][places]))
-        result = result.drop(index=_surplus(repeated, parts, repeats, notes)).reset_index(drop=True)
-    if result["value"].isna().all():
-        raise InputError(
-            f"{name}: every value is empty or a missing code. Check that the value column is right."
-        )
-    return result
-
-
-def _surplus(
-    repeated: pd.DataFrame, parts: list[Observations], repeats: str, notes: Notes
-) -> pd.Index:
-    distinct = repeated.dropna(subset="value").drop_duplicates(["key", "value"])
-    clashes = distinct[distinct.duplicated("key", keep=False)]
-    what = "date" if "time" in repeated else "year"
-    notes.add(
-        f"Left out {{count}} row(s) that only repeat a gauge's {what}.",
-        len(repeated) - repeated["key"].nunique() - len(clashes) + clashes["key"].nunique(),
-    )
-    if len(clashes):
-        one, other = clashes.iloc[0], clashes.iloc[1]
-        when = str(one["time"]).removesuffix(" 00:00:00") if "time" in repeated else one["year"]
-        elsewhere = "" if one["part"] == other["part"] else f"{parts[other['part']].source}, "
-        example = (
-            f"{parts[one['part']].source}, row {one['row']} and {elsewhere}row {other['row']}: "
-            f"gauge {one['station']} has two different values for {when} ({one['value']:g} and "
-            f"{other['value']:g})"
-        )
-        if repeats == "refuse":
-            count = clashes["key"].nunique()
-            raise InputError(
-                f"{example}{f', the first of {count:,} such {what}s' if count > 1 else ''}. "
-                'Remove one, or set repeats = "first", "largest" or "drop".'
-                + (
-                    " Values of several durations need a duration_min column."
-                    if count > 20 and what == "year"
-                    else ""
-                )
-            )
-        done = "Left out both values" if repeats == "drop" else f"Kept the {repeats} value"
-        sentence = f"{done} of {{count}} repeated {what}(s), as in {{example}}."
-        notes.add(sentence, clashes["key"].nunique(), example=example, warning=True)
-    if repeats == "largest":
-        distinct = distinct.sort_values("value", ascending=False)
-    return repeated.index.difference(
-        distinct.drop_duplicates("key", keep=False if repeats == "drop" else "first").index
-    )

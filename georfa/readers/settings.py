@@ -1,17 +1,21 @@
 """The [stations] and [series] tables of the study file."""
 
 from collections.abc import Sequence
+from dataclasses import fields
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self, TypeAlias
 
 import pandas as pd
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
+from georfa.core.gauge_tables import series_frame
+from georfa.core.headers import split_rate
 from georfa.core.periods import parse_duration
 from georfa.core.settings import Section, StudyPath, Text, Texts, as_list, validated
 from georfa.core.text import as_text
-from georfa.core.units import Variable, parse_unit
+from georfa.core.units import parse_unit
 from georfa.readers.layouts import KEY_ROLES
+from georfa.readers.layouts.zones import time_zone
 from georfa.readers.tables.cells import ReadOptions
 from georfa.readers.tables.months import month_numbers
 
@@ -28,23 +32,36 @@ def _duration_text(given: Any) -> Any:
     )
 
 
-SeriesSource: TypeAlias = pd.DataFrame | Path | str | Sequence[Path | str]
+def _as_frame(given: Any) -> Any:
+    return series_frame(given) if isinstance(given, pd.Series) else given
+
+
+Marks = Annotated[list[float | str], BeforeValidator(as_list)]
+SeriesSource: TypeAlias = pd.DataFrame | pd.Series | Path | str | Sequence[Path | str]
 Month = Annotated[int, BeforeValidator(_month), Field(ge=1, le=12)]
 Factor = Annotated[float, Field(ge=1, le=2)]
 
-_SERIES_ROLES = (*KEY_ROLES, "value")
+_SERIES_ROLES = (*KEY_ROLES, "value", "days", "flag")
 
 
 class _TableSettings(Section):
     """What any table may need said about it."""
 
-    data: pd.DataFrame | None = Field(default=None, exclude=True, repr=False)
+    data: Annotated[pd.DataFrame | None, BeforeValidator(_as_frame)] = Field(
+        default=None, exclude=True, repr=False
+    )
     columns: dict[str, Text] = Field(default_factory=dict)
     encoding: str | None = None
     decimal: Literal[".", ","] | None = None
     sheet: Text | None = None
-    missing: Annotated[list[float | str], BeforeValidator(as_list)] = Field(default_factory=list)
+    missing: Marks = Field(default_factory=list)
 
+    def options(self) -> ReadOptions:
+        names = {each.name for each in fields(ReadOptions)} & set(type(self).model_fields)
+        return ReadOptions(**{name: getattr(self, name) for name in names})
+
+
+class _SourceSettings(_TableSettings):
     @model_validator(mode="after")
     def _one_source(self) -> Self:
         if (getattr(self, "path", None) in (None, [])) == (self.data is None):
@@ -53,14 +70,8 @@ class _TableSettings(Section):
             )
         return self
 
-    def options(self) -> ReadOptions:
-        order = getattr(self, "date_order", None)
-        return ReadOptions(
-            self.columns, self.encoding, self.decimal, order, self.sheet, self.missing
-        )
 
-
-class StationsSettings(_TableSettings):
+class StationsSettings(_SourceSettings):
     """Where the gauges are."""
 
     path: StudyPath | None = None
@@ -75,7 +86,7 @@ class StationsSettings(_TableSettings):
     exclude: Texts = Field(default_factory=list)
 
 
-class SeriesSettings(_TableSettings):
+class SeriesSettings(_SourceSettings):
     """What the gauges recorded, and how annual extremes are taken from it.
 
     None means: settled from the data.
@@ -92,7 +103,32 @@ class SeriesSettings(_TableSettings):
     completeness: float | None = Field(default=None, gt=0, le=1)
     date_order: Literal["dmy", "mdy"] | None = None
     repeats: Literal["refuse", "first", "largest", "drop"] = "refuse"
-    exclude: dict[str, Annotated[list[int], BeforeValidator(as_list)]] = Field(default_factory=dict)
+    exclude: dict[Text, Annotated[list[int], BeforeValidator(as_list)]] = Field(
+        default_factory=dict
+    )
+    readings: Literal["totals", "running", "intensities", "maxima"] | None = None
+    absent: Literal["gap", "dry"] | None = None
+    trace: Marks = Field(default_factory=list)
+    timezone: str | None = None
+    station: Annotated[Text, Field(min_length=1)] | None = None
+    years: tuple[int, int] | None = None
+    reject_flags: Texts | None = None
+    where: dict[str, Texts] = Field(default_factory=dict)
+    column_per: (
+        Literal[
+            "gauge",
+            "year",
+            "month",
+            "day",
+            "date",
+            "time",
+            "duration",
+            "duration_min",
+            "duration_h",
+            "duration_d",
+        ]
+        | None
+    ) = None
 
     @property
     def durations(self) -> list[str]:
@@ -120,20 +156,23 @@ class SeriesSettings(_TableSettings):
             *(self.interval_factor if isinstance(self.interval_factor, dict) else []),
         ]:
             parse_duration(duration)
-        is_flow = self.units is not None and parse_unit(self.units).variable is Variable.FLOW
-        if is_flow and self.extreme is None:
-            self.extreme = "min"
+        if self.units is not None and split_rate(self.units) is None:
+            parse_unit(self.units)
+        if self.timezone is not None:
+            time_zone(self.timezone)
+        if self.years and self.years[0] > self.years[1]:
+            raise ValueError("years gives the first year and then the last, such as [1961, 2020]")
+        if both := set(map(as_text, self.trace)) & set(map(as_text, self.missing)):
+            raise ValueError(f"{min(both)} is under both trace and missing. Keep it under one")
         return self
 
 
-class LmomentsSettings(Section):
+class LmomentsSettings(_TableSettings):
     """[lmoments]: each gauge's mean and L-moment ratios, in place of its series."""
 
     path: StudyPath | None = None
     """By default the columns are in the stations file."""
-    data: pd.DataFrame | None = Field(default=None, exclude=True)
-    columns: dict[str, str] = Field(default_factory=dict)
-    units: str = "mm"
+    units: str | None = None
     duration: str | int | None = None
     interval_factor: Factor | dict[str, Factor] = 1.0
     min_years: int = Field(default=5, ge=4)
@@ -141,6 +180,6 @@ class LmomentsSettings(Section):
 
 def series_settings(series: SeriesSource, **settings: Any) -> SeriesSettings:
     """The [series] settings for a table or files, with a plain error for a bad one."""
-    source = {"data" if isinstance(series, pd.DataFrame) else "path": series}
+    source = {"data" if isinstance(series, pd.DataFrame | pd.Series) else "path": series}
     given = {key: value for key, value in settings.items() if value is not None}
     return validated(SeriesSettings, source | given)

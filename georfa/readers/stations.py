@@ -3,7 +3,6 @@ the series.
 """
 
 import re
-import unicodedata
 from collections import Counter
 from collections.abc import Callable, Collection, Iterable
 from contextlib import suppress
@@ -14,7 +13,7 @@ import pandas as pd
 
 from georfa.core import limits
 from georfa.core.headers import SPELLINGS, squeeze, tidy
-from georfa.core.text import Notes, as_text
+from georfa.core.text import Notes, as_text, loose_id
 from georfa.errors import InputError, name_some, suggest
 from georfa.readers import agencies
 from georfa.readers.coordinates import coordinate_columns, read_coordinates
@@ -60,6 +59,12 @@ def read_stations(
         names=None if names is None else [*names, *settings.where],
         keep_headers=settings.data is not None,
     )
+    if not is_vector(source):
+        places = coordinate_columns(table, crs) or ()
+        axes = ("lon", "lat") if places and places[0] == table.find("lon") else ("x", "y")
+        roles = {"station": table.require("station"), **dict(zip(axes, places, strict=False))}
+        notes.choose("columns", table.role_headers({r: table.headers[p] for r, p in roles.items()}))
+        notes.choose("crs", "EPSG:4326" if crs is None and "x" in roles else None)
     return _once_each(frame, table), whole_network or table.named("STAID") is not None
 
 
@@ -196,39 +201,38 @@ def select(frame: pd.DataFrame, where: dict[str, list[str]], name: str) -> pd.Da
     return frame
 
 
-def _loosely(station: str) -> str:
-    """An id without what spreadsheets and typists change: leading zeros, case and runs of
-    spaces.
-    """
-    text = " ".join(unicodedata.normalize("NFKC", station).casefold().split()).removesuffix(".0")
-    return text.lstrip("0") if text.isdecimal() else text
-
-
 def _unique_by(key: Callable[[str], str], ids: Iterable[str]) -> dict[str, str]:
     keyed = [(key(station), station) for station in ids]
     counts = Counter(loose for loose, _ in keyed)
     return {loose: station for loose, station in keyed if counts[loose] == 1}
 
 
-def match_ids(
-    ids: list[str], stations: pd.DataFrame, series_name: str, stations_name: str, notes: Notes
-) -> dict[str, str]:
-    """For each series id that has a gauge, the gauge's id."""
-    known = set(stations["station"])
+def paired_ids(ids: list[str], gauges: Iterable[str], notes: Notes) -> dict[str, str]:
+    """For each id that has a gauge, the gauge's id."""
+    known = set(gauges)
     matched = {station: station for station in ids if station in known}
     if len(matched) < len(ids):
-        theirs, ours = _unique_by(_loosely, known), _unique_by(_loosely, ids)
+        theirs, ours = _unique_by(loose_id, known), _unique_by(loose_id, ids)
         loose = {
             ours[key]: theirs[key] for key in ours if key in theirs and ours[key] not in matched
         }
         notes.add(
-            "Matched {count} id(s) of the series to gauges by ignoring leading zeros and case, "
+            "Matched {count} id(s) to gauges by ignoring leading zeros and case, "
             "such as {example}.",
             len(loose),
             example=next((f"'{one}' to '{other}'" for one, other in loose.items()), ""),
             warning=True,
         )
         matched |= loose
+    return matched
+
+
+def match_ids(
+    ids: list[str], stations: pd.DataFrame, series_name: str, stations_name: str, notes: Notes
+) -> dict[str, str]:
+    """`paired_ids` of a series, most of whose ids must have a gauge."""
+    known = stations["station"]
+    matched = paired_ids(ids, known, notes)
     strangers = [station for station in ids if station not in matched]
     if 2 * len(matched) <= min(len(ids), len(known)) and strangers:
         overlap = {

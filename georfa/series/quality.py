@@ -50,6 +50,10 @@ _WARNINGS = {
         f"Kept {{count}} annual value(s) over {_EXTREME_RATIO} times the gauge's median: "
         "{examples}. Check the largest, and list any error under exclude in [series]."
     ),
+    ("zero",): (
+        "Kept {count} annual value(s) from a year of nothing but zeros: {examples}. "
+        "If the gauge was not read, list the year under exclude in [series]."
+    ),
     ("duplicate_series",): "Kept {count} gauge(s) whose series repeats another's: {examples}.",
     ("impossible_attribute",): "Left out {count} impossible attribute(s): {examples}.",
     ("remote",): "Kept {count} gauge(s) far from all others: {examples}. Check the coordinates.",
@@ -57,7 +61,6 @@ _WARNINGS = {
 _COUNTED = {
     "same_year_impossible": "left out with an impossible value of their year",
     "excluded": "excluded in the study file",
-    "zero": "zero maxima",
     "repeated": "in runs of one value",
     "below_shorter_duration": "below a shorter duration's",
     "coincident": "gauges at another's place",
@@ -132,7 +135,7 @@ def drop_impossible(
             "Every value of the series is negative or impossibly large. Check the column and units."
         )
     ticks = series.ticks[rows]
-    times = ticks.astype("M8[M]") if series.monthly else (ticks * series.step).astype("M8[m]")
+    times = series.time_of(ticks)
     found = pd.DataFrame(
         {
             "station": np.array(series.names, dtype=object)[

@@ -22,6 +22,7 @@ def describe_sites(
     for name, rows in series.gauges():
         values = series.values[rows]
         covered = np.ones(len(values)) if series.spans is None else series.spans[rows]
+        covered = covered if series.dry_runs is None else series.dry_runs[rows]
         months, lengths, (totals, counts, wet) = series.by_month(
             rows, values, covered, _rainy(series, rows)
         )

@@ -118,6 +118,11 @@ def _lay_out(series: RegularSeries, rows: slice, calendar: Years) -> _Gauge:
     amounts, known = np.zeros(end - origin + 1), np.zeros(end - origin + 1, dtype=bool)
     places = ticks - (origin - 1)
     amounts[places], known[places] = values, True
+    if series.dry_runs is not None:
+        marks = np.zeros(len(known) + 1, dtype=np.int8)
+        marks[places - series.dry_runs[rows] + 1] = 1
+        marks[places + 1] -= 1
+        known = np.cumsum(marks[:-1], dtype=np.int8) > 0
     lumps = []
     if series.spans is not None:
         for row in np.flatnonzero(series.spans[rows] > 1):
@@ -188,6 +193,7 @@ def extremes_by_year(
     """
     largest, mean = not quantity.is_lower_tail, quantity.is_flow
     blocks, hidden = [], []
+    steps = "days" if series.step == MINUTES_PER_DAY else "steps"
     calendar_months = {minutes for minutes, label in labels.items() if is_calendar_months(label)}
     for name, rows in series.gauges():
         gauge = _lay_out(series, rows, calendar)
@@ -201,7 +207,7 @@ def extremes_by_year(
             present = gauge.counts[stops] - gauge.counts[starts]
             for year, amount, days in _credit_lumps(gauge, best, present) if largest else []:
                 if present[year] >= completeness * (stops - starts)[year]:
-                    detail = f"{amount:g} mm over {days} days may hide a larger maximum"
+                    detail = f"{amount:g} mm over {days} {steps} may hide a larger maximum"
                     hidden.append(
                         (
                             name,

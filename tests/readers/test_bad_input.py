@@ -112,7 +112,8 @@ def test_the_setting_that_a_message_names_resolves_it(tmp_path):
         records = read(twice, repeats=rule)
         assert records.extremes["value"].tolist() == values
         assert "1 repeated year" in records.warned
-        assert "2 rows that only repeat" in records.said
+        assert "1 row that only repeat" in records.said
+        assert "1 empty row whose year has a value in another" in records.warned
     with pd.ExcelWriter(tmp_path / "book.xlsx") as book:
         maxima_table().head(3).to_excel(book, sheet_name="Old", index=False)
         maxima_table().to_excel(book, sheet_name="New", index=False)

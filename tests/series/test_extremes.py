@@ -184,7 +184,7 @@ def test_steps_that_cannot_give_what_is_asked():
     )
     tips = hourly.assign(
         date=pd.Timestamp("2001")
-        + pd.to_timedelta(np.cumsum(np.resize([5, 5, 7, 13], len(hourly))), "min")
+        + pd.to_timedelta(np.cumsum(np.resize([5, 5, 7, 13, 301], len(hourly))), "min")
     )
     for series, options, message in [
         (daily, {"duration": "5min"}, "step of 1d, so they give no 5min extremes.*depth ratios"),

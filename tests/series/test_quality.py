@@ -63,7 +63,7 @@ def test_impossible_values_go_and_odd_ones_stay():
     }
     assert result.extremes["value"].tolist() == frame["value"][3:].tolist()
     assert "the same values as G3 from 1986 to 1993" in result.quality["detail"].tolist()
-    assert [type(warning) for warning in warnings] == [DataWarning] * 3
+    assert [type(warning) for warning in warnings] == [DataWarning] * 4
     pd.testing.assert_frame_equal(frame, before)
 
 

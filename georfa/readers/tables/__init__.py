@@ -13,7 +13,7 @@ from georfa.readers.files import as_utf8, check_size, read_bytes
 from georfa.readers.tables.cells import ReadOptions, Table
 from georfa.readers.tables.dates import header_year
 from georfa.readers.tables.delimited import find_header, first_lines, parse_delimited, split
-from georfa.readers.tables.workbooks import is_workbook, read_sheets
+from georfa.readers.tables.workbooks import EVERY_SHEET, is_workbook, read_sheets
 
 
 def load(
@@ -44,7 +44,7 @@ def load_all(
     if not is_workbook(content):
         return as_utf8(content, str(path), notes, options.encoding)
     sheets, known = read_sheets(content, path, options.sheet), _header_words(options, words)
-    kinds = {title: _holds_series(text, known) for title, text in sheets.items()}
+    kinds = {title: sheet_holds_series(text, known) for title, text in sheets.items()}
     titles = (
         [title for title, kind in kinds.items() if kind is series]
         or [title for title, kind in kinds.items() if kind is not None]
@@ -53,6 +53,7 @@ def load_all(
     if skipped := [title for title in sheets if title not in titles and sheets[title].strip()]:
         example = f"{name_some(titles)} of {path.name}, and not {name_some(skipped)}"
         notes.add(f"Took the {'series' if series else 'table'} from {{example}}.", example=example)
+    notes.choose("sheet", EVERY_SHEET if titles[1:] else titles[0] if len(sheets) > 1 else None)
     tables = []
     for title in titles:
         name = f"{path}, sheet '{title}'" if len(titles) > 1 else str(path)
@@ -70,7 +71,7 @@ def several_sheets(path: Path, tables: list[Table], otherwise: str = "") -> Inpu
     return InputError(f"{path} has tables on several sheets ({name_some(titles)}). {mend}.")
 
 
-def _holds_series(text: bytes, known: list[str]) -> bool | None:
+def sheet_holds_series(text: bytes, known: Collection[str] = ()) -> bool | None:
     """Whether a sheet's table runs through time. None if it has no table."""
     lines = first_lines(text)
     named, start, _ = find_header(lines, known, ",")

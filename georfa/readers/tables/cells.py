@@ -134,9 +134,8 @@ class Table:
         if self.headers.count(header) == 1:
             return self.headers.index(header)
         wanted = squeeze(header)
-        return self._only(
-            [place for place, other in enumerate(self.headers) if squeeze(other) == wanted], header
-        )
+        places = [place for place, other in enumerate(self.headers) if squeeze(other) == wanted]
+        return self.only(places, header) if places else None
 
     def require_named(self, header: str) -> int:
         if (place := self.named(header)) is None:
@@ -158,13 +157,14 @@ class Table:
                     f"{suggest(header, self.headers)}"
                 )
             return place
-        return self._only(self.candidates(role), role)
+        return self.only(places, role) if (places := self.candidates(role)) else None
 
     def candidates(self, role: str) -> list[int]:
         """The columns whose headers fit a role best, of those that the user gave no other."""
         return columns_for(role, self.headers, self.options.columns.values())
 
-    def _only(self, places: list[int], role: str) -> int | None:
+    def only(self, places: list[int], role: str) -> int:
+        """The one column among these. Several are a question."""
         if len(places) > 1:
             headers = [self.headers[place] for place in places]
             mend = f', or name the right one with columns = {{ {role} = "..." }}'
@@ -173,7 +173,7 @@ class Table:
                 "Remove or rename all but one"
                 f"{mend if self.options.settable and len(set(headers)) > 1 else ''}."
             )
-        return places[0] if places else None
+        return places[0]
 
     def require(self, role: str) -> int:
         if (place := self.find(role)) is None:
@@ -250,6 +250,23 @@ class Table:
         if len(marks) == 1:
             return marks.pop()
         return None if self.separator == ";" else "."
+
+    def decimal_mark(self) -> str | None:
+        """The decimal mark of a text file, where it is in question."""
+        in_question = self.separator == ";" or (self.separator and self._likely_decimal == ",")
+        return self._likely_decimal if in_question else None
+
+    def role_headers(self, headers: Mapping[str, str]) -> dict[str, str]:
+        """The entries of a `columns` key for the roles that these headers were given."""
+        return {
+            role: header
+            for role, header in headers.items()
+            if header not in ("", role) and self.headers.count(header) <= 1
+        }
+
+    def blanks(self, place: int) -> Mask:
+        """The rows whose cell is empty."""
+        return self.parse(place, lambda texts: [not text for text in texts])
 
     def parse_numbers(self, texts: list[str]) -> Floats:
         if gaps := _marks(self.options.missing)[1]:
@@ -366,5 +383,8 @@ class Table:
 
     def sample(self, place: int, count: int = 400) -> list[str]:
         """The texts of some cells from all over a column."""
-        cells = self.body.iloc[:: max(1, len(self) // count) | 1, place]
+        # Evenly spaced rows could all fall on one hour, or on one day of the year.
+        rows = np.random.default_rng(1).integers(len(self), size=count)
+        cells = self.body.iloc[:, place]
+        cells = cells if len(self) <= count else cells.iloc[np.unique(rows)]
         return ["" if pd.isna(cell) is True else as_text(cell) for cell in cells.tolist()]

@@ -1,0 +1,165 @@
+"""Whether what was read can be rainfall, and the key that settles it if not."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from georfa.core.periods import MINUTES_PER_DAY, duration_label
+from georfa.core.text import Notes
+from georfa.core.units import parse_unit
+from georfa.errors import InputError, name_some
+from georfa.readers.series import SeriesRows
+from georfa.readers.settings import SeriesSettings
+from georfa.series.quality import record_envelope
+from georfa.series.regular import RegularSeries
+from georfa.series.running import running_gauges
+from georfa.series.steps import gauge_rows, is_wet_only
+from georfa.series.windows import YearlyExtremes
+
+# The median annual maximum, as a share of the world-record envelope, outside which mm are unlikely.
+_LIKELY_SHARE = (0.003, 0.2)
+# A maximum of up to five days is not, year after year, this share of the annual rainfall.
+_SHARE_OF_YEAR = 0.7
+_CODE_LIKE = re.compile(r"([789])\1\1+")
+
+
+def check_running(observed: SeriesRows) -> None:
+    if gauges := running_gauges(observed.rows):
+        raise InputError(
+            f"{observed.name}: the values of gauge {name_some(gauges, 3)} only rise between "
+            'resets, as a running total does. Set readings = "running" to take the rain of each '
+            'step from them. If they are that already, set readings = "totals".'
+        )
+
+
+def check_wet_only(observed: SeriesRows, settings: SeriesSettings, notes: Notes) -> None:
+    rows = observed.rows
+    seconds, values = rows["time"].to_numpy().view(np.int64), rows["value"].to_numpy()
+    wet = {name: is_wet_only(seconds[own], values[own]) for name, own in gauge_rows(rows)}
+    gauges = [name for name, found in wet.items() if found]
+    text = (
+        f"{observed.name}: gauge {name_some(gauges, 3)} has hardly a zero, and many absent rows or "
+        'blank cells. Set absent = "dry" if only the wet steps are listed, or "gap" if the others '
+        "are missing." + (" If the values are flows, set units." if not observed.variable else "")
+    )
+    if 2 * len(gauges) > len(wet) and settings.completeness is None:
+        raise InputError(text)
+    notes.add(text, len(gauges), warning=True)
+
+
+def check_codes(
+    name: str, impossible: pd.DataFrame, result: YearlyExtremes, completeness: float, notes: Notes
+) -> None:
+    """Name an impossible value that recurs. If it costs most of the years, it is a question."""
+    counts = impossible["value"].value_counts()
+    if counts.empty or counts.iloc[0] < 10:
+        return
+    code, keys = counts.index[0], ["station", "year"]
+    coded = impossible[impossible["value"] == code].groupby(keys).size().rename("coded")
+    years = result.rejected_years.drop_duplicates(keys).join(coded, on=keys)
+    # A code for a gap fills whole months, but one for a trace is scattered among real values.
+    lost = (years["present"] + years["coded"] >= completeness * years["expected"]) & (
+        years["completeness"] > 0.5
+    )
+    text = (
+        f"{name}: {counts.iloc[0]:,} values are {{example}}, which must be a code"
+        + (f" and leaves {lost.sum():,} gauge-years incomplete" if lost.any() else "")
+        + ". List it under trace if it marks a trace, or under missing if it marks a gap."
+    )
+    if lost.sum() > len(result.extremes.drop_duplicates(keys)):
+        raise InputError(text.replace("{example}", _as_written(code, notes)))
+    notes.add(text, example=_as_written(code, notes), warning=True)
+
+
+def _as_written(value: float, notes: Notes) -> str:
+    """A value as the files have it, before their unit was converted."""
+    unit = notes.choice("units")
+    return f"{round(value / (parse_unit(unit).size if unit else 1), 6):g}"
+
+
+def check_top_value(name: str, series: RegularSeries, notes: Notes) -> None:
+    """A largest value such as 888 that comes again and again is a code, though it is possible."""
+    top = series.values.max()
+    written = _as_written(top, notes)
+    if not _CODE_LIKE.fullmatch(written.replace(".", "")):
+        return
+    is_top = series.values == top
+    text = (
+        f"{name}: the largest value, {written}, occurs {is_top.sum():,} times and looks like a "
+        "code. List it under missing if it marks a gap, or under trace if it marks a trace."
+    )
+    if is_top.sum() >= 3 and top > 2 * series.values[~is_top].max(initial=0):
+        raise InputError(text)
+    notes.add(text, is_top.sum() >= 3, warning=True)
+
+
+def check_durations(
+    rows: pd.DataFrame, name: str, converted: bool, mend: str = 'set readings = "intensities"'
+) -> None:
+    """Refuse depths that fall with duration, or intensities that rise."""
+    ordered = rows.sort_values("duration_min", kind="stable")
+    values = ordered.groupby(["station", "year"], observed=True)[["duration_min", "value"]]
+    first, last = values.first(), values.last()
+    several = (last["duration_min"] > first["duration_min"]) & (first["value"] > 0)
+    growth = (last / first)[several]
+    if converted and (growth["value"] > 1.01 * growth["duration_min"]).mean() > 0.5:
+        raise InputError(
+            f"{name}: the values were read as intensities, but they rise with duration, as depths "
+            "do. Remove readings, or correct the unit."
+        )
+    if not converted and (growth["value"] < 1).mean() > 0.5:
+        raise InputError(
+            f"{name}: the values fall as the duration grows, which depths cannot. If they are "
+            f"intensities, in mm/h or in/h, {mend}."
+        )
+
+
+def doubt_size(
+    extremes: pd.DataFrame,
+    name: str,
+    stations: pd.DataFrame,
+    notes: Notes,
+    *,
+    stated: bool,
+    dated: bool,
+) -> bool:
+    """Warn of maxima that are too small or too large to be in mm. True if they are."""
+    minutes = int(extremes["duration_min"].max())
+    longest = extremes[extremes["duration_min"] == minutes]
+    median, envelope = float(np.median(longest["value"])), float(record_envelope(minutes))
+    label = duration_label(minutes, step=minutes)
+    causes = []
+    if median <= _LIKELY_SHARE[0] * envelope and not stated:
+        causes = ['inches (units = "in")']
+        if minutes > 60 and not dated:
+            causes.append('intensities in mm/h (readings = "intensities")')
+    elif median >= _LIKELY_SHARE[1] * envelope:
+        causes = [] if stated else ['tenths of mm (units = "0.1mm")']
+        if dated:
+            causes.append("running totals, or a code for a gap")
+        elif minutes < 60:
+            causes.append('intensities in mm/h (readings = "intensities")')
+        else:
+            causes.append("annual totals, from which no maxima can be had")
+    if causes:
+        notes.add(
+            f"{name}: {'' if stated else 'no unit is stated, so mm were assumed, but '}a median "
+            f"annual maximum of {median:g} mm for {label} looks more like {' or '.join(causes)}. "
+            "Check what the values are.",
+            warning=True,
+        )
+    elif minutes <= 5 * MINUTES_PER_DAY and not dated:
+        medians = longest.groupby("station")["value"].median()
+        like_totals = medians > max(4 * median, _LIKELY_SHARE[1] * envelope)
+        if "map_mm" in stations and stations["map_mm"].dtype.kind in "iuf":
+            yearly = stations.set_index("station")["map_mm"].reindex(medians.index)
+            like_totals |= (medians > _SHARE_OF_YEAR * yearly) & (yearly > 150)
+        notes.add(
+            f"The {label} maxima of {{count}} gauge(s) are the size of annual totals: {{example}}. "
+            "Check what they are, and list any such gauge under exclude in [stations].",
+            like_totals.sum(),
+            example=name_some(medians.index[like_totals]),
+            warning=True,
+        )
+    return bool(causes)

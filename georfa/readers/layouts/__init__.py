@@ -1,0 +1,254 @@
+"""Series tables in any layout: long, or with a column per gauge, year, month, day or duration."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from georfa.core.arrays import Floats
+from georfa.core.headers import FLOW_WORDS, header_extreme, mentions
+from georfa.core.periods import MINUTES_PER_DAY, MINUTES_PER_MONTH, duration_label, parse_duration
+from georfa.errors import name_some
+from georfa.readers.layouts import margins, measures, qualifiers, zones
+from georfa.readers.layouts.spread import Spread, find_spread
+from georfa.readers.layouts.times import (
+    TIME_ROLES,
+    is_date,
+    no_time,
+    restated_times,
+    row_times,
+    time_columns,
+)
+from georfa.readers.observations import Observations, one_station
+from georfa.readers.tables.cells import Table
+from georfa.readers.tables.dates import YEARS, header_year, parse_year
+
+# The columns that say whose, and when, a value is.
+KEY_ROLES = ("station", *TIME_ROLES, "duration_min", "unit")
+_NINES = (99.99, 999, 999.9, 999.99, 9999, 9999.9, 99999, 99999.9)
+_STEPS = {"fixed": MINUTES_PER_DAY, "sliding": 1, "calendar": MINUTES_PER_MONTH}
+
+
+def table_observations(
+    table: Table, stem: str, *, one_of_many: bool = False
+) -> tuple[Observations, Table | None]:
+    """The series in a table, and any rows under its header that describe its gauges.
+
+    A table with values but no ids belongs to the gauge `stem`.
+    """
+    written, table = table.headers, margins.with_time_header(table)
+    table, keys = _key_columns(table)
+    table, head = margins.split_margins(table, keys)
+    table, element = qualifiers.select_rows(table, keys.get("station"))
+    described = measures.described_columns(table)
+    taken = {*keys.values(), *described.values(), *restated_times(table), zones.zone_column(table)}
+    taken |= {table.named(header) for header in [*element, *table.options.where]}
+    free = [place for place in range(len(table.headers)) if place not in taken]
+    flags, counts = qualifiers.flag_columns(table, free), qualifiers.day_count_columns(table, free)
+    free = [place for place in free if place not in {*flags, *counts}]
+    if not set(keys) & set(TIME_ROLES) and not any(
+        header_year(header) or is_date(header) for header in table.headers
+    ):
+        raise no_time(table)
+    spread = find_spread(table, keys, free, stem if one_of_many else "")
+    if head is not None:
+        table, head = margins.take_units(table, head, keys, spread.role == "gauge")
+    if spread.role in ("year", "date") and "station" in keys:
+        table = margins.without_summary_gauges(table, keys["station"])
+
+    found = _values_of(table, keys, spread, stem)
+    _add_measure(found, table, keys, spread, list(element.values()))
+    _add_description(found, table, described)
+    _add_times(found, table, keys, spread)
+    rejected, flags = qualifiers.rejected_by_flags(
+        table, flags, keys, list(spread.columns), found.value
+    )
+    found.value[rejected] = np.nan
+    found.flags = [text for place in flags for text in table.distinct(place)[1]]
+    if found.time is not None:
+        found.days = qualifiers.days_covered(table, counts, found.time, found.value)
+    counts = [] if found.days is None else counts
+    used = {*taken, *spread.columns, *flags, *counts}
+    found.unused = [text for place, text in enumerate(table.headers) if text and place not in used]
+    if spread.role != "value" or "station" not in keys:
+        table.notes.add(
+            "Columns not used: {example}.", len(found.unused), example=name_some(found.unused)
+        )
+    roles = keys | dict(zip(["days"], counts, strict=False))
+    roles |= {"flag": flags[0]} if len(flags) == 1 and len(spread.columns) == 1 else {}
+    roles |= {"value": next(iter(spread.columns))} if spread.role == "value" else {}
+    found.choices = _choices(
+        table, {role: written[p] for role, p in roles.items()}, spread, element
+    )
+    if found.time is not None and table.options.absent == "dry":
+        found = _dry_blanks(found, table, spread)
+    if head is None:
+        return found, None
+    return found, margins.column_descriptions(head, keys, spread.columns)
+
+
+def _key_columns(table: Table) -> tuple[Table, dict[str, int]]:
+    keys = time_columns(table)
+    for role in ("station", "duration_min", "unit"):
+        if (place := table.find(role)) is not None and place not in keys.values():
+            keys[role] = place
+    others = table.headers[1:]
+    if not keys and not table.headers[0] and all(header_year(h) or is_date(h) for h in others):
+        # pandas and R leave the header of a table's index empty.
+        return table.renamed(0, "station"), {"station": 0}
+    return table, keys
+
+
+def _numbers(table: Table, place: int) -> Floats:
+    values = table.numbers(place, depths=True)
+    # A run of nines marks a gap in many archives. It is taken as one only if it towers over every
+    # real value.
+    nines = np.flatnonzero(values >= 99.9)
+    nines = nines[np.isin(values[nines], _NINES)]
+    if 0 < len(nines) < len(values):
+        nines = nines[values[nines] > 3 * np.nan_to_num(np.delete(values, nines), posinf=0).max()]
+        if len(nines):
+            table.note_codes(place, nines, values[nines[0]])
+            values[nines] = np.nan
+    return values
+
+
+def _values_of(table: Table, keys: dict[str, int], spread: Spread, stem: str) -> Observations:
+    """The columns of values end to end, each value with its gauge and its row."""
+    columns = [_numbers(table, place) for place in spread.columns]
+    values, copies = np.concatenate(columns) if columns[1:] else columns[0], len(columns)
+    if spread.role == "gauge":
+        ids = pd.Categorical(list(spread.columns.values())).repeat(len(table))
+    elif "station" in keys:
+        ids = table.ids(keys["station"])
+        ids = ids.take(np.tile(np.arange(len(table)), copies)) if copies > 1 else ids
+    else:
+        ids = one_station(stem, len(values))
+    rows = np.tile(table.body.index.to_numpy(dtype=np.int32), copies)
+    nameless = spread.role != "gauge" and "station" not in keys
+    return Observations(table.name, ids, values, rows, nameless=nameless)
+
+
+def _add_measure(
+    found: Observations, table: Table, keys: dict[str, int], spread: Spread, elements: list[str]
+) -> None:
+    """The unit, variable, extreme and durations that the table states."""
+    headers, ids = [*(table.headers[p] for p in spread.columns), *elements], spread.role == "gauge"
+    found.unit, found.per = measures.stated_unit(table, headers, keys.get("unit"), ids=ids)
+    # Gauges may be named Flood Creek or Max Meadows.
+    said = all if ids else any
+    found.flow = said(mentions(header, FLOW_WORDS) for header in headers)
+    found.intensity = said(map(measures.names_intensity, headers))
+    extremes = {header_extreme(header) for header in headers}
+    found.extreme = extremes.pop() if len(extremes) == 1 else None
+    durations = list(spread.columns.values()) if spread.role == "duration" else []
+    if "duration_min" in keys:
+        minutes = measures.column_durations(table, keys["duration_min"], found.labels)
+        found.duration = np.tile(minutes, len(spread.columns))
+    elif spread.role == "value" and (stated := measures.header_duration(headers[0])):
+        durations = [stated]
+    if durations:
+        found.labels = {parse_duration(text): duration_label(text) for text in durations}
+        found.duration = np.repeat(list(map(parse_duration, durations)), len(table))
+
+
+def _add_description(found: Observations, table: Table, described: dict[str, int]) -> None:
+    found.extreme = measures.one_text(table, described.get("extreme")) or found.extreme
+    found.season = measures.parse_season(measures.one_text(table, described.get("season")) or "")
+    if "stepmin" in described:
+        steps = table.numbers(described["stepmin"])
+        found.step = int(steps.max()) if (steps > 0).all() else None
+    if "window" in described and found.duration is not None:
+        windows = zip(found.duration, table.text(described["window"]), strict=False)
+        for minutes, window in dict.fromkeys(windows):
+            found.labels[int(minutes)] = duration_label(minutes, step=_STEPS[window.lower()])
+
+
+def _add_times(found: Observations, table: Table, keys: dict[str, int], spread: Spread) -> None:
+    """The year or the time of each value."""
+    meanings = list(spread.columns.values())
+    parts: dict[str, Any] = {}
+    if spread.role in TIME_ROLES:
+        parts[spread.role] = np.repeat(meanings, len(table))
+    if spread.role == "year" and not set(keys) & {"month", "day", "day_of_year", "date"}:
+        found.year = parts["year"]
+    elif not parts and (place := _year_column(table, keys, found)) is not None:
+        found.year = np.tile(table.whole(place, "year"), len(meanings))
+    else:
+        if spread.role == "month" and 1 in meanings[1:] and meanings[0] > meanings[-1]:
+            # A row that runs from October to September is a year that ends in the one it is named.
+            found.year_start = meanings[0]
+            years = np.tile(table.whole(keys["year"], "year"), len(meanings))
+            parts["year"] = years - (parts["month"] >= found.year_start)
+        if (times := row_times(table, found.value, keys, **parts)) is None:
+            raise no_time(table)
+        found.time = zones.standard_times(table, keys, times, found.station.codes)
+    if found.nameless and found.year is not None:
+        moments = pd.DataFrame({"year": found.year, "duration": found.duration}).head(100_000)
+        if moments.duplicated().mean() > 0.3:
+            raise table.lacks("station")
+
+
+def _year_column(table: Table, keys: dict[str, int], found: Observations) -> int | None:
+    """The column of years, if the table holds one value a year rather than a dated series."""
+    if "year" not in keys:
+        place = keys.get("date", keys.get("time"))
+        sample = [] if place is None else table.sample(place, 50)
+        return place if sample and all(parse_year(text) in YEARS for text in sample) else None
+    if not {"date", "month", "day", "day_of_year"} & set(keys):
+        return keys["year"]
+    # Beside a year, a date may only say when that year's maximum fell.
+    years = np.tile(table.whole(keys["year"], "year"), len(found.value) // len(table))
+    head = pd.DataFrame({"id": found.station.codes, "year": years, "duration": found.duration})
+    return keys["year"] if head.head(100_000).duplicated().mean() < 0.3 else None
+
+
+def _choices(
+    table: Table, headers: dict[str, str], spread: Spread, element: dict[str, str]
+) -> dict[str, Any]:
+    """The study keys that state what was worked out from a table."""
+    choices = {
+        "columns": table.role_headers(headers),
+        "column_per": spread.setting,
+        "where": element,
+        "date_order": min(table.date_orders, default=None),
+        "decimal": table.decimal_mark(),
+    }
+    return {key: value for key, value in choices.items() if value}
+
+
+def _dry_blanks(found: Observations, table: Table, spread: Spread) -> Observations:
+    """Without the blank cells, which are then dry like absent rows.
+
+    A blank first or last cell becomes a zero, to mark when the gauge ran. Among columns of gauges
+    that opened in different years, it does so only within the gauge's longest dry spell.
+    """
+    assert found.time is not None
+    blank = np.concatenate([table.blanks(place) for place in spread.columns])
+    kept, seconds = ~blank, found.time.view(np.int64)
+    cells = pd.Series(np.flatnonzero(~np.isnat(found.time)))
+    for _, group in cells.groupby(found.station.codes[cells]) if blank.any() else ():
+        rows = group.to_numpy()[np.argsort(seconds[group], kind="stable")]
+        if len(listed := seconds[rows[~blank[rows]]]):
+            spell = np.diff(listed).max(initial=0) if spread.role == "gauge" else np.inf
+            for end, nearest in ((rows[0], listed[0]), (rows[-1], listed[-1])):
+                if blank[end] and abs(seconds[end] - nearest) <= spell:
+                    kept[end], found.value[end] = True, 0
+    return found.only(kept)
+
+
+def agency_rows(
+    table: Table, value: int, agency: str, unit: str | None, *, digits: int = 0
+) -> Observations:
+    """The dated values in one column of an agency's table. Ids are padded to `digits`."""
+    ids = table.ids(table.require("station"))
+    if digits:
+        padded = pd.Categorical(ids.categories.str.zfill(digits))
+        ids = pd.Categorical.from_codes(padded.codes[ids.codes], dtype=padded.dtype)
+    values = table.numbers(value, codes=(), depths=True)
+    coded = np.isin(values, (-999, -9999))
+    table.notes.add(f"Left out {{count}} value(s) that {agency} marks as missing.", coded.sum())
+    values[coded] = np.nan
+    if (times := row_times(table, values)) is None:
+        raise table.lacks("date")
+    return Observations(table.name, ids, values, table.body.index.to_numpy(), time=times, unit=unit)

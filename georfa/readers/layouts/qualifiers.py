@@ -1,0 +1,220 @@
+"""Columns that qualify the values: flags, the days that a total covers, and the variable."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from georfa.core import vocabulary
+from georfa.core.arrays import Floats, Integers, Mask
+from georfa.core.headers import (
+    FLOW_WORDS,
+    OTHER_VARIABLES,
+    RAIN_WORDS,
+    forms,
+    mentions,
+    squeeze,
+    without_unit,
+    word_set,
+    words,
+)
+from georfa.errors import InputError, name_some, suggest
+from georfa.readers.layouts.times import Times
+from georfa.readers.tables.cells import Table
+from georfa.readers.tables.numbers import MISSING_WORDS, TRACE, is_number
+
+_FLAGS, _ELEMENTS = word_set(vocabulary.FLAGS), word_set(vocabulary.ELEMENTS)
+_DAYS = word_set(vocabulary.DAYS_COVERED)
+_SOUND = word_set("good ok valid validated approved checked verified provisional estimated real")
+_DOUBT = re.compile(
+    r"ac+um|cumul|suspect|sospech|doubt|dudos|duvid|erron|error|fault|invalid", re.I
+)
+_MOST_FLAGS = 30
+
+
+def is_text(table: Table, place: int) -> bool:
+    """Whether a column holds words or letters, and not one number."""
+    if table.body.iloc[:, place].dtype.kind in "iuf" or any(map(is_number, table.sample(place))):
+        return False
+    texts = table.distinct(place)[1]
+    gaps = MISSING_WORDS | {str(mark).lower() for mark in table.options.missing}
+    return not any(map(is_number, texts)) and any(text.lower() not in gaps for text in texts)
+
+
+def _is_attribute(table: Table, place: int, station: int | None) -> bool:
+    """Whether a column has one value for each gauge."""
+    if station is None:
+        return len(table.distinct(place)[1]) == 1
+    (gauges, names), (cells, texts) = table.distinct(station), table.distinct(place)
+    return len(pd.unique(gauges.astype(np.int64) * len(texts) + cells)) == len(names)
+
+
+def select_rows(table: Table, station: int | None) -> tuple[Table, dict[str, str]]:
+    """The rows that `where` asks for, or else those of rain among several variables.
+
+    The second result is the header and the cell that name the variable of the rows, if any do.
+    """
+    for header, wanted in table.options.where.items():
+        if (place := table.named(header)) is None:
+            hint = suggest(header, table.headers)
+            raise InputError(f"{table.name} has no column '{header}' for where. {hint}")
+        table = _keep(table, place, list(wanted))
+    asked = {table.named(header) for header in table.options.where}
+    for place, header in enumerate(table.headers):
+        if place == station or not forms(header) & _ELEMENTS or not is_text(table, place):
+            continue
+        texts = table.distinct(place)[1]
+        other = [text for text in texts if mentions(text, OTHER_VARIABLES)]
+        if place in asked or (not other and _is_attribute(table, place, station)):
+            return table, {header: texts[0]} if len(texts) == 1 else {}
+        rain = [t for t in texts if mentions(t, RAIN_WORDS | FLOW_WORDS) and t not in other]
+        if len(rain) != 1:
+            raise InputError(
+                f"{table.name}: the column '{header}' says that the rows are of "
+                f"{name_some(texts, 8)}. Name the one that is rain or flow: "
+                f'where = {{ "{header}" = "..." }}.'
+            )
+        return _keep(table, place, rain), {header: rain[0]}
+    return table, {}
+
+
+def _keep(table: Table, place: int, wanted: list[str]) -> Table:
+    folded, header = {text.casefold() for text in wanted}, table.headers[place]
+    kept = table.parse(place, lambda texts: [text.casefold() in folded for text in texts])
+    if not kept.any():
+        hint = suggest(wanted[0], table.distinct(place)[1])
+        raise InputError(f"{table.name}: no row has {header} = '{wanted[0]}'. {hint}")
+    table.notes.add(
+        f"Left out {{count}} row(s) whose {header} is not {name_some(wanted)}.", (~kept).sum()
+    )
+    return table if kept.all() else table.rows(kept)
+
+
+def flag_columns(table: Table, free: list[int]) -> list[int]:
+    """The columns among `free` that hold flags, by their headers or by their cells."""
+    if table.options.columns.get("flag"):
+        return [table.require("flag")]
+    names = {squeeze(without_unit(header)) for header in table.headers} - {""}
+    found = []
+    for place in free:
+        header, name = table.headers[place], squeeze(table.headers[place])
+        # QRR beside RR, A_q beside A, and F1 beside 1.
+        marked = {re.sub(mark, "", name) for mark in ("^[qf]", "[qf]$")} - {name}
+        named = (
+            mentions(header, _FLAGS)
+            or name.endswith("flag")
+            or bool(marked & names)
+            or (name in ("q", "f") and len(free) > 1)
+        )
+        spoken_for = header in table.options.gauges or header in table.options.columns.values()
+        if spoken_for or not (named or is_text(table, place)):
+            continue
+        texts = table.distinct(place)[1]
+        if named:
+            measured = any(is_number(text) and re.search(r"[.,]\d*[1-9]", text) for text in texts)
+            if not measured and (len(texts) <= _MOST_FLAGS or is_text(table, place)):
+                found.append(place)
+        elif any(map(_DOUBT.search, texts)) or (
+            "" in texts and place - 1 in free and max(map(len, texts)) <= 2
+        ):
+            found.append(place)
+    return found
+
+
+def _flagged_columns(table: Table, flag: int, flags: list[int], keys: set[int]) -> list[int]:
+    """The columns that a flag speaks of: the one that it names, or else the one before it."""
+    others = [place for place in range(len(table.headers)) if place not in {*flags, *keys}]
+    name = "".join(word for word in words(table.headers[flag]) if word not in _FLAGS)
+    if name:
+        names = {name, name.removesuffix("flag"), name.removeprefix("q"), name.removesuffix("q")}
+        if named := [place for place in others if forms(table.headers[place]) & names]:
+            return named
+    before = max((place for place in {*others, *keys} if place < flag), default=None)
+    alone = len(flags) == 1 and not mentions(table.headers[flag], OTHER_VARIABLES)
+    return others if alone or before not in others else [before]
+
+
+def rejected_by_flags(
+    table: Table, flags: list[int], keys: dict[str, int], columns: list[int], values: Floats
+) -> tuple[Mask, list[int]]:
+    """Which of the values, column after column, have a flag in `reject_flags`; and their flags.
+
+    Flags that may mark a bad value are a question, unless the user has answered it.
+    """
+    stated = table.options.reject_flags
+    cells = values.reshape(len(columns), len(table))
+    rejected, used = np.zeros(cells.shape, dtype=bool), []
+    seen: dict[int, dict[str, int]] = {}
+    for flag in flags:
+        own = _flagged_columns(table, flag, flags, set(keys.values()))
+        if not (chosen := [number for number, place in enumerate(columns) if place in own]):
+            continue
+        used.append(flag)
+        codes, texts = table.distinct(flag)
+        if stated is not None:
+            rejected[chosen] |= np.isin(texts, list(stated))[codes]
+        elif not _is_attribute(table, flag, keys.get("station")):
+            counts = np.bincount(codes, (~np.isnan(cells[chosen])).sum(axis=0), len(texts))
+            for text, count in zip(texts, counts, strict=True):
+                if count:
+                    kind = "" if _is_harmless(text, table.headers[flag]) else text
+                    seen.setdefault(flag, {})[kind] = int(count)
+    if open_flags := [flag for flag, kinds in seen.items() if len(kinds) > 1]:
+        listed = {k: n for flag in open_flags for k, n in seen[flag].items() if k}
+        raise InputError(
+            f"{table.name}: the column '{table.headers[open_flags[0]]}' flags the values with "
+            f"{name_some((f'{kind} ({count:,})' for kind, count in listed.items()), 12)}. "
+            "Set reject_flags to those that mark a wrong value or a total of several days, "
+            "or to [] to keep every value."
+        )
+    rejected &= ~np.isnan(cells)
+    if stated and used:
+        sentence = f"Left out {{count}} value(s) flagged {name_some(stated, 12)}."
+        table.notes.add(sentence, rejected.sum())
+    return rejected.ravel(), used
+
+
+def _is_harmless(flag: str, header: str) -> bool:
+    # The USGS ends such headers in _cd, and writes A for approved, P provisional, e estimated.
+    approved = header.lower().endswith("_cd") and re.fullmatch(r"[AP]([ :]e)?", flag)
+    return not flag or squeeze(flag) in _SOUND or bool(approved or TRACE.fullmatch(flag))
+
+
+def day_count_columns(table: Table, free: list[int]) -> list[int]:
+    """The columns whose headers speak of the days that a total covers."""
+    if table.options.columns.get("days"):
+        return [table.require("days")]
+
+    def counts_days(header: str) -> bool:
+        said = "days" in words(header) and re.search("period|ac+um|cover|measured", header, re.I)
+        return bool(said or forms(header) & _DAYS) and header not in table.options.gauges
+
+    return [place for place in free if counts_days(table.headers[place])]
+
+
+def days_covered(table: Table, places: list[int], times: Times, values: Floats) -> Integers | None:
+    """How many days each value covers, where a daily table has a column for that."""
+    named = table.options.columns.get("days")
+    spacing = np.abs(np.diff(times[:2000]).astype("m8[h]").astype(np.int64))
+    daily = bool((spacing == 24).any()) and np.median(spacing[spacing > 0]) >= 24
+    if not places or named == "" or not (named or daily):
+        return None
+    place = table.only(places, "days")
+    counts = np.resize(np.nan_to_num(table.numbers(place), nan=1), len(values))
+    if named and (wrong := (counts < 0) | (counts % 1 != 0)).any():
+        raise table.fault(place, int(wrong.argmax()) % len(table), "is not a number of days")
+    if not named and not _covers_gaps(counts, times, values):
+        header = table.headers[place]
+        raise InputError(
+            f"{table.name}: the column '{header}' may be the number of days that each total "
+            f'covers. Set columns = {{ days = "{header}" }} if it is, and {{ days = "" }} if not.'
+        )
+    return counts.clip(1).astype(np.int64)
+
+
+def _covers_gaps(counts: Floats, times: Times, values: Floats) -> bool:
+    """Whether counts above 1 are few, and follow a day with no reading of its own."""
+    longer = np.flatnonzero(counts[1:] > 1) + 1
+    follows = times[longer] - times[longer - 1] == np.timedelta64(1, "D")
+    clashes = follows & ((values[longer - 1] > 0) | (counts[longer - 1] > 1))
+    return not (counts % 1).any() and len(longer) < len(counts) / 2 and not clashes.any()
