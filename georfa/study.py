@@ -164,7 +164,7 @@ class Study(Section):
     @field_validator("stations", "series", "lmoments", mode="before")
     @classmethod
     def _source_alone(cls, given: Any) -> Any:
-        if isinstance(given, pd.DataFrame):
+        if isinstance(given, pd.DataFrame | pd.Series):
             return {"data": given}
         return {"path": given} if isinstance(given, str | Path) else given
 

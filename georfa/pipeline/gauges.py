@@ -61,7 +61,7 @@ def load_gauges(study: Study) -> Gauges:
     """Read the study's data, and decide which gauges can be used."""
     if study.lmoments is not None:
         records, sites = read_site_statistics(study, study.lmoments)
-        tail = study.growth.tail or "upper"
+        tail = study.growth.tail or records.quantity.tail
     else:
         assert study.series is not None
         records = load_records(study.stations, study.series, names=columns_named(study))
