@@ -145,6 +145,8 @@ def _from_table(table: Table, name: str, one_of_many: bool) -> Found:
     if (observations := agencies.table_series(table)) is None:
         observations, head = table_observations(table, name, one_of_many=one_of_many)
         observations.title = name
+    if observations.stations is not None:
+        return observations, observations.stations
     if not located:
         return observations, head
     # Each gauge's last row: where it stands now.

@@ -49,16 +49,22 @@ def _is_attribute(table: Table, place: int, station: int | None) -> bool:
     return len(pd.unique(gauges.astype(np.int64) * len(texts) + cells)) == len(names)
 
 
-def select_rows(table: Table, station: int | None) -> tuple[Table, dict[str, str]]:
-    """The rows that `where` asks for, or else those of rain among several variables.
-
-    The second result is the header and the cell that name the variable of the rows, if any do.
-    """
+def rows_where(table: Table) -> Table:
+    """The rows that `where` asks for."""
     for header, wanted in table.options.where.items():
         if (place := table.named(header)) is None:
             hint = suggest(header, table.headers)
             raise InputError(f"{table.name} has no column '{header}' for where. {hint}")
         table = _keep(table, place, list(wanted))
+    return table
+
+
+def select_rows(table: Table, station: int | None) -> tuple[Table, dict[str, str]]:
+    """The rows that `where` asks for, or else those of rain among several variables.
+
+    The second result is the header and the cell that name the variable of the rows, if any do.
+    """
+    table = rows_where(table)
     asked = {table.named(header) for header in table.options.where}
     for place, header in enumerate(table.headers):
         if place == station or not forms(header) & _ELEMENTS or not is_text(table, place):
