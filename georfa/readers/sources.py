@@ -142,7 +142,7 @@ def _from_table(table: Table, name: str, one_of_many: bool) -> Found:
     if located and table.named("STAID") is not None and table.find("date") is None:
         return None, table
     head = None
-    if (observations := agencies.table_series(table)) is None:
+    if (observations := agencies.table_series(table, name)) is None:
         observations, head = table_observations(table, name, one_of_many=one_of_many)
         observations.title = name
     if observations.stations is not None:

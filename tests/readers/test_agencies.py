@@ -32,6 +32,10 @@ def days(path, **keys):
         ("produkt_klima_tag_*.txt", 9_164, 90.2, "2017-06-29", "00420"),
         ("RR_STAID000032.txt", 28_829, 79.0, "2007-05-26", "32"),
         ("TippecanoeRiver_*.txt", 27_926, 266.46, "2009-03-13", "03331500"),
+        ("chuvas_C_02951027.csv", 17_814, 141.0, "2000-12-25", "02951027"),
+        ("eng-daily-*.csv", 1_079, 69.3, "2014-06-24", "6105976"),
+        ("etmgeg_260_head.txt", 4_018, 50.6, "2010-08-26", "260"),
+        ("Q_93_previous-*.csv.gz", 232_148, 144.0, "1992-05-31", "93070001"),
     ],
 )
 def test_real_series(shared, name, count, largest, when, station):

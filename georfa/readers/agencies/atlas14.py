@@ -15,42 +15,75 @@ from georfa.readers.tables.cells import ReadOptions
 _ATLAS_14 = re.compile(
     r"\s*(\d+)-([a-z]+),\s*Annual Maximum,\s*WaterYear\s*=\s*(\d+).*Units in (\w+)", re.I
 )
+# Each volume has its own mix of commas, spaces and tabs. The early ones add a number in front and a
+# word behind.
 _ATLAS_14_STATION = re.compile(
-    r"(\S+?),\s*(.*?)\s*,\s*(\w*)\s*,\s*(-?[\d.]+)\s*,\s*(-?[\d.]+)\s*,\s*(-?[\d.]+)"
+    r"(?:\(\s*\w+\)\s*)?([^\s,]+)[\s,]\s*(.*?)\s*,\s*([A-Za-z]*)\s*,"
+    r"\s*(-?\d*\.?\d+)[\s,]+(-?\d*\.?\d+)[\s,]+(-?\d+\.?\d*)[\s,]*[A-Za-z]*[\s,]*"
 )
-_ATLAS_14_VALUE = re.compile(r"(?:(-?\d+)/-?\d+/)?(\d{4})\s+(-?\d*\.?\d+)")
+_DATE = r"(?:(?P<month>-?\d+)/ ?-?\d+/)?(?P<year>\d{4}|-9+)"
+_ATLAS_14_VALUES = (
+    re.compile(rf"{_DATE}\s+(?P<depth>-?\d*\.?\d+)"),
+    re.compile(rf"(?P<depth>-?\d*\.\d+)\s+{_DATE}"),
+)
+
+
+def _text(content: bytes) -> str:
+    return content.decode(errors="replace").replace("\xa0", " ")
+
+
+def _is_west(lon: float, lat: float) -> bool:
+    """Whether a longitude without a sign is west.
+
+    Of all that Atlas 14 covers, only Micronesia, Wake and the last Aleutians are east.
+    """
+    hawaii, aleutians = 18 < lat < 30 and lon < 165, lat > 50 and lon > 172
+    return lon < 130 or lat < 0 or hawaii or (lat > 30 and not aleutians)
+
+
+def _places(stations: list[tuple], notes: Notes) -> pd.DataFrame:
+    places = pd.DataFrame(stations, columns=["station", "name", "state", "lat", "lon", "elevation"])
+    places["elevation"] = places["elevation"].mask(places["elevation"] <= -999) * METRES_PER_FOOT
+    unplaced = (places["lon"] == 0) & (places["lat"] == 0)
+    places.loc[unplaced, ["lon", "lat"]] = np.nan
+    notes.add("Took 0, 0 as no place for {count} Atlas 14 gauge(s).", unplaced.sum())
+    unsigned = [lon > 0 and _is_west(lon, lat) for lon, lat in places[["lon", "lat"]].to_numpy()]
+    places.loc[unsigned, "lon"] *= -1
+    notes.add("Read {count} Atlas 14 longitude(s) without a sign as west.", sum(unsigned))
+    return places
 
 
 def _series(content: bytes, name: str, options: ReadOptions, notes: Notes) -> Observations | None:
-    if not _ATLAS_14.match(content[:4096].lstrip().decode(errors="replace")):
+    if not _ATLAS_14.match(_text(content[:4096])):
         return None
-    stations, rows = [], []
+    stations: list[tuple] = []
+    rows = []
     lines = [
         (number, line.strip())
-        for number, line in enumerate(content.decode().split("\n"), 1)
+        for number, line in enumerate(_text(content).split("\n"), 1)
         if line.strip()
     ]
     title = _ATLAS_14.match(lines[0][1])
     assert title is not None
     duration = title[1] + {"m": "min"}.get(title[2].lower(), title[2])
     first_month = int(title[3])
+    missing = 0
     for number, line in lines[1:]:
-        if found := _ATLAS_14_STATION.fullmatch(line):
+        found = _ATLAS_14_VALUES[0].fullmatch(line) or _ATLAS_14_VALUES[1].fullmatch(line)
+        if stations and found and (int(found["year"]) > 0 or float(found["depth"]) < 0):
+            missing += float(found["depth"]) < 0
+            year = int(found["year"]) + (1 < first_month <= int(found["month"] or 0) <= 12)
+            if year > 0:
+                rows.append((stations[-1][0], year, float(found["depth"]), number))
+        elif found := _ATLAS_14_STATION.fullmatch(line):
             stations.append((*found.group(1, 2, 3), *map(float, found.group(4, 5, 6))))
-        elif stations and (found := _ATLAS_14_VALUE.fullmatch(line)):
-            year = int(found[2]) + (1 < first_month <= int(found[1] or 0))
-            rows.append((stations[-1][0], year, float(found[3]), number))
         else:
             raise InputError(
                 f"{name}, row {number}: '{line[:50]}' is not an Atlas 14 station or maximum. "
                 "Correct it."
             )
     frame = pd.DataFrame(rows, columns=["station", "year", "value", "row"])
-    notes.add(
-        "Left out {count} year(s) that Atlas 14 marks as missing.", (frame["value"] < 0).sum()
-    )
-    places = pd.DataFrame(stations, columns=["station", "name", "state", "lat", "lon", "elevation"])
-    places["elevation"] = places["elevation"].mask(places["elevation"] <= -999) * METRES_PER_FOOT
+    notes.add("Left out {count} year(s) that Atlas 14 marks as missing.", missing)
     return Observations(
         name,
         pd.Categorical(frame["station"]),
@@ -60,7 +93,7 @@ def _series(content: bytes, name: str, options: ReadOptions, notes: Notes) -> Ob
         duration=np.full(len(frame), parse_duration(duration)),
         labels={parse_duration(duration): duration_label(duration)},
         unit=title[4],
-        stations=places,
+        stations=_places(stations, notes),
     )
 
 

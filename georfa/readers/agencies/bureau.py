@@ -2,28 +2,31 @@
 
 import numpy as np
 
+from georfa.readers.agencies.columns import id_digits, value_column
+from georfa.readers.agencies.flags import SOUND, Meaning, column_marks, screen
 from georfa.readers.layouts import agency_rows
 from georfa.readers.observations import AgencyFormat, Observations
 from georfa.readers.tables.cells import Table
 
+_QUALITY = {
+    "Y": SOUND,
+    "N": Meaning("Kept {count} value(s) whose quality control the Bureau has not completed."),
+}
+
 
 def _series(table: Table) -> Observations | None:
-    if not table.has_headers(
-        "bureauofmeteorologystationnumber", "rainfallamountmillimetres", "day"
-    ):
+    if not table.has_headers("bureauofmeteorologystationnumber", "day"):
         return None
-    observations = agency_rows(
-        table, table.require_named("Rainfall amount (millimetres)"), FORMAT.name, "mm", digits=6
-    )
+    if (value := value_column(table, "Rainfall amount (millimetres)")) is None:
+        return None
+    found = agency_rows(table, value, FORMAT.name, "mm", digits=id_digits(table, 6))
     if (place := table.named("Period over which rainfall was measured (days)")) is not None:
-        observations.days = np.nan_to_num(table.numbers(place), nan=1).astype(np.int64)
+        found.days = np.nan_to_num(table.numbers(place), nan=1).astype(np.int64)
     if (place := table.named("Quality")) is not None:
-        unchecked = (table.text(place) == "N") & ~np.isnan(observations.value)
-        table.notes.add(
-            "Kept {count} value(s) whose quality control the Bureau has not completed.",
-            unchecked.sum(),
+        screen(
+            found, column_marks(table, place), _QUALITY, table.options, table.notes, unknown="warn"
         )
-    return observations
+    return found
 
 
 FORMAT = AgencyFormat("BoM", table_series=_series)

@@ -1,78 +1,90 @@
 """NOAA's Climate Data Online: daily summaries as CSV."""
 
 import re
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
-import pandas as pd
 
+from georfa.core.headers import squeeze
 from georfa.core.text import Notes
 from georfa.errors import InputError
-from georfa.readers.agencies.ghcn import with_totals
-from georfa.readers.layouts import agency_rows
-from georfa.readers.observations import FLAGGED, AgencyFormat, Observations
+from georfa.readers.agencies import columns, ghcn
+from georfa.readers.agencies.flags import Marks, column_marks
+from georfa.readers.observations import AgencyFormat, Observations
 from georfa.readers.tables.cells import Table
 
-# A country, then one of the letters by which GHCN-Daily tells its networks apart.
-_ONLINE_ID = re.compile(r"(GHCND:)?[A-Z]{2}[01CEMNPRSW][0-9A-Z]{4}\d{4}")
+# A country, the letter of a network, then eight characters. The digits tell it from a place name.
+_ONLINE_ID = re.compile(r"(GHCND:)?[A-Z]{2}[01CEMNPRSW](?=(\D*\d){3})[0-9A-Za-z_-]{8}")
+_SEPARATE_FLAGS = ["measurementflag", "qualityflag", "sourceflag"]
 # No day in the United States, where inches are used, has reached this many.
 _MOST_INCHES = 50
+# Few records have a day of this many inches, and few lack a day of this many mm.
+_RARE_INCHES = 15
 
 
 def _series(table: Table) -> Observations | None:
-    if not table.has_headers("station", "date", "prcp"):
+    if not table.has_headers("station", "date"):
         return None
-    names = table.distinct(table.require("station"))[1]
-    if not any(map(_ONLINE_ID.fullmatch, names)):
+    if (value := columns.value_column(table, "PRCP")) is None:
         return None
-    daily = agency_rows(table, table.require_named("PRCP"), FORMAT.name, None)
-    frame = pd.DataFrame(
-        {"station": daily.station, "time": daily.time, "value": daily.value, "row": daily.row}
-    )
-    frame["station"] = frame["station"].cat.rename_categories(
-        lambda name: name.removeprefix("GHCND:")
-    )
-    frame["value"] = frame["value"].mask(_failed(table, "PRCP", daily.value))
-    totals = frame.iloc[:0].assign(days=1)
-    if (place := table.named("MDPR")) is not None:
-        amounts, days = table.numbers(place, depths=True), table.named("DAPR")
-        totals = frame.assign(value=amounts, days=np.nan if days is None else table.numbers(days))
-        totals = totals[~np.isnan(amounts) & ~_failed(table, "MDPR", amounts)]
-    return with_totals(frame, totals, table.name, table.notes)
+    ids = table.ids(table.require("station"))
+    if not any(map(_ONLINE_ID.fullmatch, ids.categories)):
+        return None
+    if "value" not in table.options.columns:
+        ids = ids.rename_categories(lambda name: name.removeprefix("GHCND:"))
+
+    def read(element: str) -> tuple[Observations, list[Marks]]:
+        if (place := table.named(element)) is None:
+            return columns.no_values(table.name), []
+        found = columns.dated_values(table, ids, table.require("date"), place, None)
+        return found, _marks(table, place)
+
+    found = ghcn.from_elements(read, table.options, table.notes)
+    padded = all(re.search(r"[.,]\d\d$", text) for text in table.distinct(value)[1] if text)
+    return replace(found, agency=replace(FORMAT, guess_unit=partial(_guess_unit, padded=padded)))
 
 
-def _failed(table: Table, element: str, values: np.ndarray) -> np.ndarray:
-    """The rows whose attributes (measurement, quality, source, time) have a quality flag."""
-    if (place := table.named(f"{element}_ATTRIBUTES")) is None:
-        return np.zeros(len(table), dtype=bool)
-    failed = table.parse(
-        place, lambda texts: [bool(f"{text},".split(",")[1].strip()) for text in texts]
-    )
-    table.notes.add(FLAGGED, (failed & ~np.isnan(values)).sum(), warning=True)
-    return failed
+def _marks(table: Table, place: int) -> list[Marks]:
+    """An element's measurement, quality and source flags: in one cell, or in older files three."""
+    if list(map(squeeze, table.headers[place + 1 : place + 4])) == _SEPARATE_FLAGS:
+        return [column_marks(table, place + after) for after in (1, 2, 3)]
+    codes, texts = column_marks(table, table.named(f"{table.headers[place]}_ATTRIBUTES"))
+    parts = [f"{text},,".split(",") for text in texts]
+    return [(codes, [cells[part].strip() for cells in parts]) for part in range(3)]
 
 
-def _guess_unit(observations: Observations, notes: Notes) -> str:
-    """The unit of a file that does not state it: the service writes hundredths of an inch or tenths
-    of a millimetre.
+def _guess_unit(found: Observations, notes: Notes, *, padded: bool) -> str:
+    """The unit of a file that does not state it.
+
+    The service writes inches with two decimals and mm with one. `padded` says that every value is
+    written with two, which is all that shows the unit of a gauge that reads to 0.1 inch. Saving the
+    file again loses that, so the size of the values must agree.
     """
-    wet = observations.value[(observations.value > 0) & np.isfinite(observations.value)]
+    wet = found.value[(found.value > 0) & np.isfinite(found.value)]
+    if not len(wet):
+        return "mm"
     hundredths, tenths = (
         (np.abs(wet * scale - np.round(wet * scale)) > 1e-6).any() for scale in (10, 1)
     )
-    if len(wet) and not (wet.max() < _MOST_INCHES if hundredths else tenths and len(wet) >= 10):
+    if hundredths or padded:
+        unit, digits = "inches", "two decimals"
+        sure = wet.max() < (_MOST_INCHES if hundredths else _RARE_INCHES)
+    else:
+        unit, digits = "mm", "one decimal"
+        sure = tenths and len(wet) >= 10 and wet.max() >= _RARE_INCHES
+    if not sure:
         raise InputError(
-            f"{observations.source} is from NOAA Climate Data Online and does not state its unit. "
+            f"{found.source} is from NOAA Climate Data Online and does not state its unit. "
             'Set units = "in" (standard), "mm" (metric) or "0.1mm" (whole numbers, '
             "from the bulk files)."
         )
-    unit, digits = ("inches", "two decimals") if hundredths else ("mm", "one decimal")
     notes.add(
         f"Read {{count}} NOAA Climate Data Online file(s) as {unit}, because the values have "
         f"{digits}. Such files do not state their unit: set units to confirm it.",
-        len(wet) > 0,
         warning=True,
     )
     return unit
 
 
-FORMAT = AgencyFormat("NOAA Climate Data Online", table_series=_series, guess_unit=_guess_unit)
+FORMAT = AgencyFormat("NOAA Climate Data Online", table_series=_series)

@@ -1,20 +1,31 @@
 """The European Climate Assessment and Dataset: daily rainfall."""
 
-import numpy as np
+import re
+from pathlib import Path
 
-from georfa.readers.layouts import agency_rows
-from georfa.readers.observations import FLAGGED, AgencyFormat, Observations
+from georfa.readers.agencies import columns, flags
+from georfa.readers.observations import AgencyFormat, Observations
 from georfa.readers.tables.cells import Table
+
+_STATION = re.compile(r"STAID:?\s*0*(\d+)")
 
 
 def _series(table: Table) -> Observations | None:
     if not table.has_headers("date", "rr", "qrr"):
         return None
-    observations = agency_rows(table, table.require_named("RR"), FORMAT.name, "0.1mm")
-    quality = table.numbers(table.require_named("Q_RR"))
-    table.notes.add(FLAGGED, ((quality != 0) & ~np.isnan(observations.value)).sum(), warning=True)
-    observations.value[quality != 0] = np.nan
-    return observations
+    # Without the underscore, it is the flag of Météo-France, whose values are in mm.
+    if "QRR" in table.headers and columns.first_column(table, "STAID", "SOUID") is None:
+        return None
+    if (value := columns.value_column(table, "RR")) is None:
+        return None
+    # SOUID is no id: it changes along a series that is blended from several sources.
+    stated = _STATION.search(" ".join([*table.titles, Path(table.name).name]))
+    ids = columns.gauge_ids(table, "STAID", stated=stated[1] if stated else None)
+    found = columns.dated_values(table, ids, table.require("date"), value, None)
+    quality = table.require_named("Q_RR")
+    flags.apply(found, table.numbers(quality) != 0, flags.FAILED, table.notes)
+    found.flags = table.distinct(quality)[1]
+    return columns.in_tenths(found)
 
 
-FORMAT = AgencyFormat("ECA&D", table_series=_series)
+FORMAT = AgencyFormat("ECA&D", table_series=_series, guess_unit=columns.ask_unit)

@@ -1,7 +1,10 @@
 """NOAA's GHCN-Daily files, by the column positions in its readme.txt."""
 
 import re
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,7 +13,9 @@ from numpy.typing import NDArray
 from georfa.core.arrays import Integers
 from georfa.core.text import Notes
 from georfa.errors import InputError
-from georfa.readers.observations import FLAGGED, AgencyFormat, Observations
+from georfa.readers.agencies import flags
+from georfa.readers.agencies.columns import no_values
+from georfa.readers.observations import AgencyFormat, Observations
 from georfa.readers.tables.cells import ReadOptions
 from georfa.readers.tables.dates import calendar_days
 
@@ -21,9 +26,23 @@ INVENTORY = re.compile(
     rf"{ID} [ \d-]{{3}}\.\d{{4}} [ \d-]{{4}}\.\d{{4}} [A-Z0-9*]{{4}} \d{{4}} \d{{4}}".encode()
 )
 
+ELEMENTS = ("PRCP", "MDPR", "DAPR")
+
 _WIDTH = 269
 _MISSING = -9999
-PRESUMED_ZERO = "Kept {count} day(s) that NOAA marks as missing but presumed zero."
+_LETTERS = [chr(code).strip() for code in range(256)]
+# B and D: summed from two or four readings of the one day. T: a trace, which is written as zero.
+_MEASUREMENTS = dict.fromkeys("BDT", flags.SOUND) | {
+    "P": flags.Meaning("Kept {count} day(s) that NOAA marks as missing but presumed zero."),
+    "A": flags.UNKNOWN_LENGTH,
+}
+_SOURCES = {
+    "S": flags.Meaning(
+        "Kept {count} day(s) with NOAA's source flag S, such as {example}. They come from synoptic "
+        'reports and may be far from the true rain. Set reject_flags = ["S"] to leave them out.',
+        warning=True,
+    )
+}
 
 
 def _integers(characters: NDArray[np.uint8], rows: NDArray[np.integer], name: str) -> Integers:
@@ -43,17 +62,77 @@ def _integers(characters: NDArray[np.uint8], rows: NDArray[np.integer], name: st
     return np.where((characters == ord("-")).any(axis=-1), -size, size)
 
 
-def _element(lines: list[bytes], element: bytes, name: str, notes: Notes) -> pd.DataFrame:
-    """The unflagged days of one element: station, time, value, row."""
+def _screen(
+    found: Observations, marks: Sequence[flags.Marks], options: ReadOptions, notes: Notes
+) -> None:
+    """Apply the measurement, quality and source flags, which every form of GHCN-Daily has."""
+    measurement, quality, source = marks
+    flags.apply(found, flags.marked(quality), flags.FAILED, notes)
+    flags.screen(found, measurement, _MEASUREMENTS, options, notes, unknown="warn")
+    flags.screen(found, source, _SOURCES, options, notes, unknown="keep")
+
+
+def _keys(found: Observations) -> pd.MultiIndex:
+    return pd.MultiIndex.from_arrays([found.station.astype(str), found.time])
+
+
+def _with_totals(
+    daily: Observations, totals: Observations, lengths: Observations, notes: Notes
+) -> Observations:
+    """Daily values (PRCP) joined by totals (MDPR) over a number of days (DAPR).
+
+    A total stands on the last day that it covers.
+    """
+    if np.isnan(totals.value).all():
+        return daily
+    counts = pd.Series(lengths.value, _keys(lengths)).dropna()
+    days = counts[~counts.index.duplicated()].reindex(_keys(totals)).to_numpy()
+    flags.apply(totals, ~(days >= 1), flags.UNKNOWN_LENGTH, notes)
+    # The day's own reading is better than a total that includes it, but a zero only fills the slot.
+    used = ~np.isnan(totals.value) & ~_keys(totals).isin(_keys(daily)[daily.value > 0])
+    kept = ~_keys(daily).isin(_keys(totals)[used])
+
+    def joined(name: str) -> NDArray[Any]:
+        return np.concatenate([getattr(totals, name)[used], getattr(daily, name)[kept]])
+
+    return Observations(
+        daily.source,
+        pd.Categorical(joined("station")),
+        joined("value"),
+        joined("row"),
+        time=joined("time"),
+        flags=daily.flags + totals.flags,
+        days=np.concatenate([days[used].astype(np.int64), np.ones(kept.sum(), np.int64)]),
+    )
+
+
+def from_elements(
+    read: Callable[[str], tuple[Observations, Sequence[flags.Marks]]],
+    options: ReadOptions,
+    notes: Notes,
+) -> Observations:
+    """A file's precipitation, given what reads the values and the three flags of an element."""
+    parts = []
+    for element in ELEMENTS:
+        found, marks = read(element)
+        if len(found.value):
+            # A count of days is no value: only the loss of its total is said.
+            _screen(found, marks, options, Notes() if element == "DAPR" else notes)
+        parts.append(found)
+    return _with_totals(parts[0], parts[1], parts[2], notes)
+
+
+def _element(lines: list[bytes], name: str, element: str) -> tuple[Observations, list[flags.Marks]]:
+    wanted = element.encode()
     rows = np.array(
-        [number for number, line in enumerate(lines, 1) if line[17:21] == element], dtype=np.int32
+        [number for number, line in enumerate(lines, 1) if line[17:21] == wanted], dtype=np.int32
     )
     if not len(rows):
-        return pd.DataFrame(columns=["station", "time", "value", "row"])
+        return no_values(name), []
     padded = b"".join(lines[row - 1][:_WIDTH].ljust(_WIDTH) for row in rows)
     characters = np.frombuffer(padded, dtype=np.uint8).reshape(len(rows), _WIDTH)
     fields = characters[:, 21:].reshape(len(rows), 31, 8)
-    values = _integers(fields[:, :, :5], rows, name)
+    values = _integers(fields[:, :, :5], rows, name).ravel()
     year, month = (
         _integers(characters[:, 11:15], rows, name),
         _integers(characters[:, 15:17], rows, name),
@@ -61,72 +140,24 @@ def _element(lines: list[bytes], element: bytes, name: str, notes: Notes) -> pd.
     time, real = calendar_days(
         year.repeat(31), month.repeat(31), np.tile(np.arange(1, 32), len(rows))
     )
-    present = real & (values != _MISSING).ravel()
-    flagged = (fields[:, :, 6] != ord(" ")).ravel()
-    if element != b"DAPR":
-        notes.add(FLAGGED, (present & flagged).sum(), warning=True)
-        notes.add(PRESUMED_ZERO, (present & ~flagged & (fields[:, :, 5] == ord("P")).ravel()).sum())
+    present = real & (values != _MISSING)
     ids = pd.Categorical([lines[row - 1][:11].decode(errors="replace") for row in rows]).repeat(31)
-    frame = pd.DataFrame(
-        {"station": ids, "time": time, "value": values.ravel(), "row": rows.repeat(31)}
+    found = Observations(
+        name, ids[present], values[present].astype(float), rows.repeat(31)[present], time[present]
     )
-    return frame[present & ~flagged]
-
-
-def with_totals(daily: pd.DataFrame, totals: pd.DataFrame, name: str, notes: Notes) -> Observations:
-    """Daily rows joined by multi-day totals (with `days`), each on the last day that it covers."""
-    usable = totals["days"] >= 1
-    notes.add(
-        "Left out {count} multi-day total(s) whose number of days is not given.",
-        (~usable).sum(),
-        warning=True,
-    )
-    if usable.any():
-        totals = totals[usable].astype({"station": str})
-        daily = daily.astype({"station": str})
-        keys = ["station", "time"]
-        # The day's own reading is better than a total that includes it, but a zero only fills the
-        # slot.
-        measured = pd.MultiIndex.from_frame(daily.loc[daily["value"] > 0, keys])
-        totals = totals[~pd.MultiIndex.from_frame(totals[keys]).isin(measured)]
-        daily = pd.concat(
-            [
-                totals,
-                daily[
-                    ~pd.MultiIndex.from_frame(daily[keys]).isin(
-                        pd.MultiIndex.from_frame(totals[keys])
-                    )
-                ],
-            ]
-        )
-    return Observations(
-        name,
-        pd.Categorical(daily["station"]),
-        daily["value"].to_numpy(dtype=float),
-        daily["row"].to_numpy(dtype=np.int32),
-        time=daily["time"].to_numpy(dtype="datetime64[s]"),
-        days=daily["days"].fillna(1).to_numpy(dtype=np.int64) if "days" in daily else None,
-    )
+    return found, [(fields[:, :, place].ravel()[present], _LETTERS) for place in (5, 6, 7)]
 
 
 def _series(content: bytes, name: str, options: ReadOptions, notes: Notes) -> Observations | None:
-    """The precipitation in a .dly file: PRCP, and MDPR totals over DAPR days."""
+    """The precipitation in a .dly file."""
     if not DAILY.match(content[:4096].lstrip()):
         return None
-    lines = content.split(b"\n")
     if (last := content.rstrip().rpartition(b"\n")[2]) and len(last) < _WIDTH - 3:
         raise InputError(
             f"{name} ends in the middle of a record. It is cut short: download it again."
         )
-    daily, totals, lengths = (
-        _element(lines, element, name, notes) for element in (b"PRCP", b"MDPR", b"DAPR")
-    )
-    if totals.empty or lengths.empty:
-        totals = totals.assign(days=np.nan)
-    else:
-        lengths = lengths.drop(columns="row").rename(columns={"value": "days"})
-        totals = totals.merge(lengths, on=["station", "time"], how="left")
-    return replace(with_totals(daily, totals, name, notes), unit="0.1mm")
+    found = from_elements(partial(_element, content.split(b"\n"), name), options, notes)
+    return replace(found, unit="0.1mm")
 
 
 def _fixed(

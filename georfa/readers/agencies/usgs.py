@@ -1,4 +1,4 @@
-"""The United States Geological Survey: daily values in RDB files."""
+"""The United States Geological Survey: daily and sub-daily values in RDB files."""
 
 import re
 from dataclasses import replace
@@ -7,79 +7,119 @@ import pandas as pd
 
 from georfa.core.text import Notes
 from georfa.errors import InputError, name_some
-from georfa.readers.layouts import agency_rows
+from georfa.readers.agencies import columns, flags
+from georfa.readers.layouts.zones import standard_times
 from georfa.readers.observations import AgencyFormat, Observations
 from georfa.readers.tables.cells import ReadOptions, Table
 from georfa.readers.tables.delimited import split
 
-# Parameter and statistic: daily mean discharge, and daily total precipitation.
-_USGS_COLUMNS = {"00060_00003": "cfs", "00045_00006": "in"}
+# A header ends in its parameter and, for daily values, its statistic: mean discharge, or total
+# precipitation. R gives values through the day the statistic 00000.
+_UNITS = {"cfs": re.compile(r"00060(_0000[03])?$"), "in": re.compile(r"00045(_0000[06])?$")}
 # Tab-separated as published, or as a spreadsheet has saved it since.
-_USGS_HEADER = re.compile(rb'(?mi)^ *"?agency_cd"? *([\t,;])')
-_USGS_NO_FLOW = ("Dry", "ZFl")
+_HEADER = re.compile(rb'(?mi)^ *"?agency_cd"? *([\t,;]).*')
+_NO_DATA = re.compile(r"#.*|\d+[sdn]|")
+
+NO_FLOW = ("DRY", "ZFL", "ZEROFLOW")
+DRY = "Read {count} time(s) that the USGS marks as dry as zero."
+PROVISIONAL = flags.Meaning("Kept {count} value(s) that the USGS marks as provisional.")
+ESTIMATED = flags.Meaning("Kept {count} value(s) that the USGS marks as estimated.")
+BOUND = flags.Meaning(
+    "Kept {count} value(s) that the USGS gives only as an upper or lower bound, such as {example}.",
+    warning=True,
+)
+ICE = flags.Meaning("Kept {count} value(s) that the USGS marks as affected by ice.")
+_CODES = {
+    "A": flags.SOUND,
+    "P": PROVISIONAL,
+    "R": flags.SOUND,  # revised
+    "e": ESTIMATED,
+    "E": ESTIMATED,
+    "<": BOUND,
+    ">": BOUND,
+    "Ice": ICE,
+    "X": flags.FAILED,
+}
 
 
 def _series(content: bytes, name: str, options: ReadOptions, notes: Notes) -> Observations | None:
-    """An RDB file: for each site a header, a row of field widths, then its days."""
-    if not (header := _USGS_HEADER.search(content, 0, 200_000)):
+    """An RDB file: for each site a header, a row of field widths, then its values."""
+    if not (header := _HEADER.search(content, 0, 200_000)):
         return None
-    text, separator = content.decode(), header[1].decode()
+    separator = header[1].decode()
+    names = split(header[0].decode().lower(), separator)
+    if "tz_cd" in names[4:] and not any(map(_unit, names)):
+        return None  # a table from R, which has the zone last, with columns of the user's naming
     rows, units = [], set()
-    place = 0
-    for number, line in enumerate(text.split("\n"), 1):
-        cells = split(line, separator) or [""]
-        if cells[0].lower() == "agency_cd":
-            cells = [cell.lower() for cell in cells]
-            place = _usgs_column(cells, name, options)
-            units.add(_USGS_COLUMNS.get(cells[place][-11:]))
-        elif place and cells[0] and not re.fullmatch(r"#.*|\d+[sdn]", cells[0]):
-            cells += [""] * (place + 2)
-            rows.append((number, cells[1], cells[2], cells[place], cells[place + 1]))
+    place, code, zone = 0, -1, -1
+    for number, line in enumerate(content.decode().split("\n"), 1):
+        cells = (split(line, separator) or [""]) if '"' in line else line.split(separator)
+        if cells[0].strip().lower() == "agency_cd":
+            headers = [cell.lower() for cell in split(line, separator)]
+            place = _value_column(headers, name, options, notes)
+            zone = headers.index("tz_cd") if "tz_cd" in headers else -1
+            code = place + 1 if "".join(headers[place + 1 : place + 2]).endswith("cd") else -1
+            units.add(_unit(headers[place]))
+        elif place and not _NO_DATA.fullmatch(cells[0].strip()):
+            cells += [""] * len(headers)
+            rows.append((number, cells[1], cells[2], cells[place], cells[code], cells[zone]))
     if not rows or len(units) > 1:
         raise InputError(
-            f"{name} holds {'both flow and rainfall' if rows else 'no days'}. "
-            "Download one daily series."
+            f"{name} holds {'both flow and rainfall' if rows else 'no values'}. "
+            "Download one series."
         )
-    body = pd.DataFrame(rows).set_index(0)
+    body, options = pd.DataFrame(rows).set_index(0), replace(options, columns={})
+    table = Table(name, ["site_no", "datetime", "value", "code", "tz_cd"], body, options, notes, "")
+    return _values(table, units.pop())
+
+
+def _unit(header: str) -> str | None:
+    return next((unit for unit, ending in _UNITS.items() if ending.search(header)), None)
+
+
+def _value_column(headers: list[str], name: str, options: ReadOptions, notes: Notes) -> int:
+    if headers[2:3] not in (["datetime"], ["date"]):
+        raise InputError(
+            f"{name} is a USGS file, but not of daily values or of values through the day. "
+            "Download a series of discharge or precipitation."
+        )
+    if (named := options.columns.get("value", "").lower()) in headers[3:]:
+        return headers.index(named)
+    known = [header for header in headers if _unit(header)]
+    flows = [header for header in known if header.endswith("00060_00003")]
+    if len(known) > 1 and len(flows) == 1 and not named:
+        sentence = (
+            "Read the discharge of {count} USGS site(s) that also have precipitation. "
+            'For that, set columns = { value = "{example}" }.'
+        )
+        notes.add(sentence, example=min(set(known) - set(flows)), warning=True)
+        known = flows
+    if len(known) != 1 or named:
+        raise InputError(
+            f"{name} has no single column of discharge (00060) or precipitation (00045) among "
+            f'{name_some(headers[3:])}. Set columns = {{ value = "..." }}.'
+        )
+    return headers.index(known[0])
+
+
+def _values(table: Table, unit: str | None) -> Observations:
     # Letters in place of a value say why there is none (Ice, Eqp, Ssn, ...), or that the river was
     # dry.
-    dry, coded = body[3].isin(_USGS_NO_FLOW), body[3].str.fullmatch(r"[A-Za-z_*]+")
-    body[3] = body[3].mask(coded, "").mask(dry, "0")
-    notes.add(
-        "Left out {count} day(s) with a USGS code such as Ice or Eqp in place of a value.",
+    dry = table.parse(2, lambda texts: [text.upper() in NO_FLOW for text in texts])
+    coded = table.parse(2, lambda texts: [bool(re.fullmatch(r"[A-Za-z_*]+", t)) for t in texts])
+    table.body[3] = table.body[3].mask(coded, "").mask(dry, "0")
+    table.notes.add(
+        "Left out {count} time(s) with a USGS code such as Ice or Eqp in place of a value.",
         (coded & ~dry).sum(),
     )
-    notes.add(
-        "Kept {count} day(s) that the USGS marks as provisional.", body[4].str.startswith("P").sum()
+    table.notes.add(DRY, dry.sum())
+    found = columns.dated_values(table, table.ids(0), 1, 2, unit)
+    assert found.time is not None
+    found.time = standard_times(table, {"date": 1}, found.time, found.station.codes)
+    flags.screen(
+        found, flags.column_marks(table, 3), _CODES, table.options, table.notes, unknown="warn"
     )
-    notes.add(
-        "Kept {count} day(s) that the USGS marks as estimated.", body[4].str.contains(r"\be$").sum()
-    )
-    table = Table(
-        name, ["station", "date", "value", "code"], body, replace(options, columns={}), notes, ""
-    )
-    return agency_rows(table, 2, FORMAT.name, units.pop())
-
-
-def _usgs_column(headers: list[str], name: str, options: ReadOptions) -> int:
-    if "tz_cd" in headers or headers[2:3] != ["datetime"]:
-        raise InputError(
-            f"{name} is a USGS file, but not of daily values. Download the daily mean discharge."
-        )
-    if options.columns.get("value") in headers:
-        return headers.index(options.columns["value"])
-    for ending in _USGS_COLUMNS:
-        if (
-            len(
-                places := [place for place, header in enumerate(headers) if header.endswith(ending)]
-            )
-            == 1
-        ):
-            return places[0]
-    raise InputError(
-        f"{name} has no single column of daily mean discharge (00060_00003) among "
-        f'{name_some(headers[3:])}. Set columns = {{ value = "..." }}.'
-    )
+    return found
 
 
 FORMAT = AgencyFormat("USGS", text_series=_series)
