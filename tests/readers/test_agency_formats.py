@@ -206,6 +206,8 @@ def test_ghcn_csv_totals_and_row_numbers(tmp_path):
     totals = "XXC00000001,20020614,MDPR,5000,,,7,\nXXC00000001,20020614,DAPR,2,,,7,\n"
     records = read(save(tmp_path, write.ghcn_rows(quiet) + totals), duration=["1d", "2d"])
     assert records.extremes.query("year == 2002")["value"].tolist() == [quiet["2002"].max(), 500]
+    cut = write.ghcn_rows(RAIN).replace(",7,0700", "").replace(",7,\n", "\n")
+    assert maxima(read(save(tmp_path, f"sep=,\n{cut}"))) == MAXIMA
     with pytest.raises(InputError, match="row 2, column 'DATA_VALUE'"):
         read(save(tmp_path, write.ghcn_rows(RAIN).replace("PRCP,", "PRCP,x", 1)))
 
@@ -325,3 +327,21 @@ def test_files_that_state_no_id_go_by_their_names(tmp_path):
     with pytest.raises(InputError, match="set station"):
         read(tmp_path)
     assert maxima(read(tmp_path, station="A")) == MAXIMA
+
+
+def test_a_gauge_that_the_stations_know_by_its_file_name(tmp_path):
+    stations = pd.DataFrame({"station": ["creek"], "lon": [-75.7], "lat": [45.4]})
+    records = read(save(tmp_path, write.eccc(RAIN), "creek.csv"), stations)
+    assert (records.extremes["station"].tolist(), maxima(records)) == (["creek"] * 2, MAXIMA)
+
+
+def test_a_usgs_column_that_the_user_names_keeps_its_unit(tmp_path):
+    rows = "".join(f"USGS,0999,{day:%F},1000,A\n" for day in RAIN["2001"].index)
+
+    def flood(header, **keys):
+        path = save(tmp_path, f"agency_cd,site_no,datetime,{header},flag\n{rows}")
+        return maxima(read(path, columns={"value": header}, extreme="max", **keys))
+
+    assert flood("7_00060_00001") == flood("flow_cfs") == flood("q", units="cfs") == [28.316847]
+    with pytest.raises(InputError, match="no longer shows their unit"):
+        flood("q")

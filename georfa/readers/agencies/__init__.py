@@ -67,7 +67,7 @@ def text_series(
                     f"where chooses the rows of a table, but {name} is in the {agency.name} "
                     "format, which has no such columns. Remove where."
                 )
-            return _signed(found, agency, stem(Path(name)))
+            return _signed(found, agency, stem(Path(name)), options)
     return None
 
 
@@ -84,13 +84,17 @@ def table_series(table: Table, title: str) -> Observations | None:
     for agency in FORMATS:
         if agency.table_series and (found := agency.table_series(chosen)):
             rows_where(table)
-            return _signed(found, agency, title)
+            return _signed(found, agency, title, table.options)
     return None
 
 
-def _signed(found: Observations, agency: AgencyFormat, title: str) -> Observations:
-    found = replace(found, agency=found.agency or agency)
-    if found.station.categories.tolist() == [""]:
+def _signed(
+    found: Observations, agency: AgencyFormat, title: str, options: ReadOptions
+) -> Observations:
+    """With its format, and under the file's name if it has no id or the stations know it so."""
+    found, ids = replace(found, agency=found.agency or agency), found.station.categories.tolist()
+    listed = len(ids) == 1 and title in options.gauges and ids[0] not in options.gauges
+    if ids == [""] or listed:
         found.station, found.title = one_station(title, len(found.value)), title
         found.stations = None if found.stations is None else found.stations.assign(station=title)
         found.nameless = True

@@ -14,8 +14,8 @@ from georfa.readers.tables.cells import ReadOptions, Table
 
 _HEADERS = ("ID", "DATE", "ELEMENT", "DATA_VALUE", "M_FLAG", "Q_FLAG", "S_FLAG", "OBS_TIME")
 _ROW = re.compile(
-    rf'(?m)^[ "]*{ghcn.ID}[ "]*([,;\t])[ "]*[\d./-]{{8,10}}[ "]*\1[ "]*[A-Z0-9*]{{4}}[ "]*'
-    r"(\1.*?){4}".encode()
+    rf'(?m)^[ "]*{ghcn.ID}[ "]*([,;\t])[ "]*[\d./-]{{8,10}}[ "]*\1'
+    r'[ "]*[A-Z0-9*]{4}[ "]*\1'.encode()
 )
 
 

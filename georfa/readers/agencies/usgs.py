@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import pandas as pd
 
+from georfa.core.headers import header_unit
 from georfa.core.text import Notes
 from georfa.errors import InputError, name_some
 from georfa.readers.agencies import columns, flags
@@ -18,6 +19,7 @@ from georfa.readers.tables.delimited import split
 _UNITS = {"cfs": re.compile(r"00060(_0000[03])?$"), "in": re.compile(r"00045(_0000[06])?$")}
 # Tab-separated as published, or as a spreadsheet has saved it since.
 _HEADER = re.compile(rb'(?mi)^ *"?agency_cd"? *([\t,;]).*')
+_FLAGS = ("cd", "flag")
 _NO_DATA = re.compile(r"#.*|\d+[sdn]|")
 
 NO_FLOW = ("DRY", "ZFL", "ZEROFLOW")
@@ -58,8 +60,8 @@ def _series(content: bytes, name: str, options: ReadOptions, notes: Notes) -> Ob
             headers = [cell.lower() for cell in split(line, separator)]
             place = _value_column(headers, name, options, notes)
             zone = headers.index("tz_cd") if "tz_cd" in headers else -1
-            code = place + 1 if "".join(headers[place + 1 : place + 2]).endswith("cd") else -1
-            units.add(_unit(headers[place]))
+            code = place + 1 if "".join(headers[place + 1 : place + 2]).endswith(_FLAGS) else -1
+            units.add(_named_unit(headers[place]))
         elif place and not _NO_DATA.fullmatch(cells[0].strip()):
             cells += [""] * len(headers)
             rows.append((number, cells[1], cells[2], cells[place], cells[code], cells[zone]))
@@ -75,6 +77,18 @@ def _series(content: bytes, name: str, options: ReadOptions, notes: Notes) -> Ob
 
 def _unit(header: str) -> str | None:
     return next((unit for unit, ending in _UNITS.items() if ending.search(header)), None)
+
+
+def _named_unit(header: str) -> str | None:
+    """The unit of any statistic of discharge or precipitation, or of a column that is renamed."""
+    return _unit(re.sub(r"(?<=\d{5})_\d{5}$", "", header)) or header_unit(header)
+
+
+def _ask_unit(found: Observations, notes: Notes) -> str:
+    raise InputError(
+        f"{found.source} is from the USGS, but the header of its values no longer shows their "
+        'unit. Set units: as published, it is "cfs" for discharge and "in" for precipitation.'
+    )
 
 
 def _value_column(headers: list[str], name: str, options: ReadOptions, notes: Notes) -> int:
@@ -122,4 +136,4 @@ def _values(table: Table, unit: str | None) -> Observations:
     return found
 
 
-FORMAT = AgencyFormat("USGS", text_series=_series)
+FORMAT = AgencyFormat("USGS", text_series=_series, guess_unit=_ask_unit)
