@@ -49,6 +49,33 @@ def test_real_series(shared, name, count, largest, when, station):
     )
 
 
+@pytest.mark.parametrize(
+    ("name", "keys", "right"),
+    [
+        ("multi-day-total-flags/eccc.csv", {}, [140, 120]),
+        ("year-files-as-gauges/files", {}, [33.7, 32.2, 35.1]),
+        ("cdo-snotel-id/folder/snotel.csv", {}, [40.386, 57.404]),
+        ("cdo-snotel-id/flagged.csv", {}, [57.404, 41.91]),
+        ("cdo-snotel-id/canada_metric.csv", {}, [57.6, 43.9]),
+        ("cdo-snotel-id/tenth_inch_gauge.csv", {}, [48.26, 81.28]),
+        ("ghcn-source-S/ZZM00099001.dly", {}, [51.6, 48.3, 80.5]),
+        ("ghcn-by-station/prcp_only.csv", {}, [48.4, 32.5]),
+        ("ghcn-by-station/mixed.csv", {}, [48.4, 32.5]),
+        ("ghcn-by-station/USC00999903.csv.gz", {}, [48.4, 32.5]),
+        ("usgs-new-csv/daily.csv", {}, [8.297, 8.349]),
+        ("usgs-sub-daily/rain.rdb", {"duration": "1h"}, [20.066]),
+        ("hidroweb/chuvas.csv", {}, [140, 120]),
+        ("trace-codes/knmi.csv", {}, [34.4, 40.6]),
+        ("conagua-units-row/dia99001.txt", {}, [140, 120]),
+        ("header-names/meteo_france.csv", {}, [140, 120]),
+        ("dwd-1-minute/produkt_ein_min_rr.txt", {"duration": ["5min", "1h"]}, [3.23, 21.82]),
+        ("atlas14-volumes/*.txt", {}, [38.1, 50.8] * 4),
+    ],
+)
+def test_shared_cases(shared, name, keys, right):
+    assert read(shared / "cases" / name, **keys).extremes["value"].round(3).tolist() == right
+
+
 def test_real_station_lists_and_maxima(shared):
     folder = shared / "formats"
     german = read(stations=folder / "KL_Tageswerte_Beschreibung_Stationen.txt").stations.set_index(
