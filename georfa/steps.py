@@ -140,7 +140,7 @@ def check_quality(
     extremes: pd.DataFrame,
     stations: pd.DataFrame | None = None,
     *,
-    units: str = "mm",
+    units: str | None = None,
     extreme: str | None = None,
 ) -> QualityCheck:
     """Check annual values and their gauges, as a run does.
@@ -152,7 +152,7 @@ def check_quality(
     stations
         A row a gauge: a GeoDataFrame in any CRS, or station, lon and lat.
     units
-        Of the values.
+        Of the values. By default mm, unless the table states another.
     extreme
         "max" or "min". By default "max" for rainfall and "min" for flows.
 
@@ -170,7 +170,10 @@ def check_quality(
     [[2002, 'zero', 'kept']]
     """
     places = None if stations is None else StationsSettings(data=stations)
-    records = load_records(places, series_settings(extremes, units=units, extreme=extreme))
+    settings = series_settings(extremes, units=units, extreme=extreme)
+    if units is None and read_series(settings, Notes()).variable is None:
+        settings.units = Variable.RAINFALL.unit
+    records = load_records(places, settings)
     return QualityCheck(records.extremes, records.tables["quality"])
 
 

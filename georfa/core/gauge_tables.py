@@ -70,6 +70,10 @@ def standard_columns(table: Any, *roles: str) -> Any:
     headers = list(map(str, table.columns))
     for role in (role for role in roles if role not in headers):
         places = columns_for(role, headers, set(headers) & set(roles))
+        if role == "station" and "value" not in roles:
+            # A row a gauge may be known by its index, with its name only beside that.
+            by_index = not isinstance(table.index, pd.RangeIndex)
+            places = [p for p in places if not by_index and "name" not in headers[p].lower()]
         if len(places) > 1:
             raise InputError(
                 f"More than one column could be '{role}' "
@@ -80,6 +84,11 @@ def standard_columns(table: Any, *roles: str) -> Any:
     if "station" in roles and "station" in table and table["station"].dtype.kind in "iuf":
         table = table.assign(station=id_texts(table["station"]))
     return table
+
+
+def site_columns(sites: Any) -> Any:
+    """`standard_columns` of a site table."""
+    return standard_columns(sites, "station", "duration_min", "n", "mean", "t", "t3", "t4", "t5")
 
 
 def _converted(column: pd.Series, role: str) -> pd.Series:

@@ -7,7 +7,7 @@ from functools import lru_cache
 
 from georfa.core import vocabulary
 from georfa.core.periods import parse_duration
-from georfa.core.units import MILLIMETRES, Unit, Variable, find_unit
+from georfa.core.units import MILLIMETRES, Unit, Variable, find_unit, parse_unit
 from georfa.errors import InputError
 
 _BRACKETS = re.compile(r"[(\[]([^)\]]*)[)\]]")
@@ -122,9 +122,14 @@ def split_rate(text: str) -> tuple[str, float | None] | None:
         return None
 
 
+def is_flow_unit(text: str | None) -> bool:
+    stated = split_rate(text or "")
+    return stated is not None and parse_unit(stated[0]).variable is Variable.FLOW
+
+
 def _ending(name: str) -> int:
     """Where a unit at the end of a header begins; its length if there is none."""
-    starts = [0, *(found.end() for found in re.finditer(r"[\s_,-]+|\.(?!\d)", name))]
+    starts = [0, *(found.end() for found in re.finditer(r"[\s_,-]+|\.(?!\d)|(?=m3/s$)", name))]
     return next((start for start in starts if split_rate(name[start:])), len(name))
 
 
@@ -211,6 +216,10 @@ def header_hemisphere(header: str) -> str | None:
 def forms(header: str) -> frozenset[str]:
     """The spellings under which a header is looked up: whole, and without unit or hemisphere."""
     found = {squeeze(header), squeeze(without_unit(header))}
+    sides = without_unit(header).split("/")
+    if {side.isascii() for side in sides} == {True, False}:
+        # A header in two scripts, such as 年/Year.
+        found |= set(map(squeeze, sides))
     if header_hemisphere(header):
         found |= {word for word in words(header) if _COORDINATE.match(word)}
     return frozenset(found)

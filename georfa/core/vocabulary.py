@@ -10,7 +10,7 @@ ROLES = {
         "stazione istasyon poste, id code codigo, stationname sitename gaugename name, "
         "numposte codigoestacion codigoestacao codestacion codestacao idestacion idstazione "
         "codicestazione stationsnummer istasyonno kodstacji indicativo wmoid idwmo gaugecode "
-        "индексвмо 站号 区站号 地点番号 지점, "
+        "индексвмо 站号 区站号 地点番号 지점 지점번호, "
         "posto stacja stanice stasjon stasiun stesen asema állomás trạm станция станція σταθμός "
         "站点 台站 測站 地点 観測所 관측소 สถานี محطة المحطة ایستگاه תחנה स्टेशन"
     ),
@@ -44,8 +44,8 @@ ROLES = {
     ),
     "day": (
         "day dd dy dayofmonth tag jour dia giorno, "
-        "dag dzień den päivä pv nap ziua gün hari tgl ngày siku день ημέρα 日 일 วัน يوم اليوم "
-        "روز יום दिन দিন"
+        "diadelmes diadomes jourdumois dag dzień den päivä pv nap ziua gün hari tgl ngày siku "
+        "день ημέρα 日 일 วัน يوم اليوم روز יום दिन দিন"
     ),
     "day_of_year": "dayofyear doy yday yearday julianday jday julday diajuliano jourjulien",
     "hour": "hour hr hh stunde heure, uur godzina jam час 时 時 시",
@@ -100,13 +100,13 @@ RAIN = (
 )
 FLOW = (
     "flow discharge streamflow débit abfluss durchfluss caudal vazão portata afvoer przepływ "
-    "průtok debi расход 流量 유량"
+    "průtok pretok protok debi расход 流量 유량"
 )
 ROLES["value"] = (
     "value, values val depth raindepth rainfalldepth amount rainfallamount precipitationamount "
     "totalprecip totalprecipitation dailyrainfall dailyrain annualmax annualmaximum annualmaxima "
     "maxrainfall maxrain maxprecip maximumrainfall ams amax rx1day pmax wert valeur valor valore "
-    f"waarde nilai значение datavalue {RAIN} {FLOW}, max maximum minimum annualmin"
+    f"waarde nilai значение 數值 数值 datavalue {RAIN} {FLOW}, max maximum minimum annualmin"
 )
 
 HIGHEST = (
@@ -135,7 +135,7 @@ OTHER_VARIABLES = (
 FLAGS = (
     "flag flags qflag quality qual qc qa status cd attributes validity validation grade symbol "
     "calidad qualidade qualité qualità qualität qn kwaliteit kvalitet jakość bandera качество "
-    "品質情報 质量 품질"
+    "completeness 品質情報 质量 품질"
 )
 # Heads a column that says which variable each row holds.
 ELEMENTS = (

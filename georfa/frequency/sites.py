@@ -12,7 +12,7 @@ from georfa.core.gauge_tables import (
     is_used,
     require_columns,
     series_keys,
-    standard_columns,
+    site_columns,
 )
 from georfa.core.text import counted
 from georfa.errors import InputError, name_some, warn
@@ -176,7 +176,7 @@ class RegionSites:
 def region_sites(sites: pd.DataFrame, *, with_mean: bool = False) -> RegionSites:
     """Check the site table of one region and duration."""
     needed = ("n", "t", "t3", "t4", "mean") if with_mean else ("n", "t", "t3", "t4")
-    sites = standard_columns(sites, "duration_min", *needed, "t5")
+    sites = site_columns(sites)
     require_columns(sites, needed, "The site table")
     stations = pd.Index(
         sites["station"] if "station" in sites.columns else sites.index, name="station"

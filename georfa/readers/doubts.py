@@ -19,6 +19,7 @@ from georfa.series.windows import YearlyExtremes
 
 # The median annual maximum, as a share of the world-record envelope, outside which mm are unlikely.
 _LIKELY_SHARE = (0.003, 0.2)
+_IMPOSSIBLE_SHARE = 0.45
 # A maximum of up to five days is not, year after year, this share of the annual rainfall.
 _SHARE_OF_YEAR = 0.7
 _CODE_LIKE = re.compile(r"([789])\1\1+")
@@ -39,7 +40,7 @@ def check_wet_only(observed: SeriesRows, settings: SeriesSettings, notes: Notes)
     wet = {name: is_wet_only(seconds[own], values[own]) for name, own in gauge_rows(rows)}
     gauges = [name for name, found in wet.items() if found]
     text = (
-        f"{observed.name}: gauge {name_some(gauges, 3)} has hardly a zero, and many absent rows or "
+        f"{observed.name}: gauge {name_some(gauges, 3)} has few zeros, and many absent rows or "
         'blank cells. Set absent = "dry" if only the wet steps are listed, or "gap" if the others '
         "are missing." + (" If the values are flows, set units." if not observed.variable else "")
     )
@@ -135,20 +136,22 @@ def doubt_size(
         if minutes > 60 and not dated:
             causes.append('intensities in mm/h (readings = "intensities")')
     elif median >= _LIKELY_SHARE[1] * envelope:
-        causes = [] if stated else ['tenths of mm (units = "0.1mm")']
         if dated:
-            causes.append("running totals, or a code for a gap")
+            causes = ["running totals, or a code for a gap"]
         elif minutes < 60:
-            causes.append('intensities in mm/h (readings = "intensities")')
+            causes = ['intensities in mm/h (readings = "intensities")']
         else:
-            causes.append("annual totals, from which no maxima can be had")
+            causes = ["annual totals (from which no maxima can be had)"]
+        causes += [] if stated else ['tenths of mm (units = "0.1mm")']
     if causes:
-        notes.add(
+        text = (
             f"{name}: {'' if stated else 'no unit is stated, so mm were assumed, but '}a median "
             f"annual maximum of {median:g} mm for {label} looks more like {' or '.join(causes)}. "
-            "Check what the values are.",
-            warning=True,
+            "Check with their source what the values are."
         )
+        if median >= _IMPOSSIBLE_SHARE * envelope and len(longest) >= 5:
+            raise InputError(text)
+        notes.add(text, warning=True)
     elif minutes <= 5 * MINUTES_PER_DAY and not dated:
         medians = longest.groupby("station")["value"].median()
         like_totals = medians > max(4 * median, _LIKELY_SHARE[1] * envelope)

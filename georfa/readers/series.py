@@ -12,7 +12,7 @@ from pandas.api.types import union_categoricals
 
 from georfa.core import limits
 from georfa.core.arrays import Integers
-from georfa.core.headers import split_rate
+from georfa.core.headers import is_flow_unit, split_rate
 from georfa.core.periods import MINUTES_PER_DAY, MINUTES_PER_MONTH, duration_label, parse_duration
 from georfa.core.text import Notes
 from georfa.core.units import Variable, parse_unit
@@ -145,8 +145,17 @@ def _by_spacing(
     step = int(gaps.min().total_seconds() // 60) if len(gaps) else min(stated, default=0)
     step = MINUTES_PER_MONTH if monthly else min(step, MINUTES_PER_DAY) if step > 1200 else step
     maxima = settings.readings == "maxima" or (
-        settings.readings is None and part.extreme == "max" and (monthly or bool(stated))
+        settings.readings in (None, "intensities")
+        and part.extreme == "max"
+        and (monthly or bool(stated))
     )
+    is_flow = part.flow or is_flow_unit(part.unit or settings.units)
+    if part.extreme == "max" and not (maxima or is_flow or settings.readings == "totals"):
+        raise InputError(
+            f"{part.source}: the header speaks of a maximum, but of no duration. If each value is "
+            'the largest of its step, set readings = "maxima" and their duration. '
+            'If it is the rain of the whole step, set readings = "totals".'
+        )
     if not maxima and stated and min(stated) < step and settings.readings != "totals":
         raise InputError(
             f"{part.source} has values of {duration_label(min(stated))} at a step of "
@@ -164,7 +173,7 @@ def _by_spacing(
         minutes = parse_duration(text)
         part = replace(part, duration=np.full(len(part.value), minutes))
         part.labels = {minutes: duration_label(text)}
-    notes.choose("readings", "maxima" if maxima else None)
+    notes.choose("readings", "maxima" if maxima and not settings.readings else None)
     # The date of a month's maximum may be the day on which it fell.
     return replace(part, time=times.astype("M8[M]").astype("M8[s]")) if monthly else part
 

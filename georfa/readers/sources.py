@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from georfa.core.headers import OTHER_VARIABLES, mentions
 from georfa.core.periods import MINUTES_PER_DAY, duration_label, parse_duration
 from georfa.core.progress import step
 from georfa.core.text import Notes, loose_id
@@ -128,6 +129,8 @@ def _read_file(path: Path, options: ReadOptions, notes: Notes, one_of_many: bool
         all(map(header_year, titles)) or all(_NAMED_DURATION.fullmatch(t.lower()) for t in titles)
     )
     ids = all(map(_LOOKS_LIKE_ID.fullmatch, titles))
+    if not listed_gauges and any(mentions(title, OTHER_VARIABLES) for title in titles):
+        raise several_sheets(path, tables)
     if not (options.sheet == EVERY_SHEET or listed_gauges or parts_of_one or ids):
         raise several_sheets(path, tables, f', or to "{EVERY_SHEET}" if each is a gauge')
     found = [_from_table(t, stem(path) if parts_of_one else t.sheet or "", True) for t in tables]

@@ -43,13 +43,19 @@ def _minutes(seconds: Integers) -> Integers:
 
 
 def is_wet_only(seconds: Integers, values: np.ndarray) -> bool:
-    """Whether a gauge's record has hardly a zero, and lacks many of its steps."""
-    if len(values) < _ENOUGH_WET_STEPS or np.count_nonzero(values == 0) > 0.02 * len(values):
+    """Whether a gauge's record has few zeros, and lacks many of its steps."""
+    zeros = np.count_nonzero(values == 0)
+    if zeros > 0.45 * len(values):
         return False
     seconds = seconds[~np.isnan(values)]
-    if len(seconds) < _ENOUGH_WET_STEPS or np.median(np.diff(seconds)) > 25 * DAY:
+    gaps = np.diff(seconds)
+    if len(gaps) < _ENOUGH_WET_STEPS or zeros > 0.45 * len(gaps) or np.median(gaps) > 25 * DAY:
         return False
-    return len(seconds) * max(commonest(np.diff(seconds)), 60) < 0.7 * np.ptp(seconds)
+    step = max(commonest(gaps), 60)
+    # Where zeros stand for traces, the dry spells still break the record at every turn.
+    broken = np.mean(gaps > 1.5 * step) > 0.1
+    sparse = len(gaps) * step < 0.7 * gaps[gaps < 365 * DAY].sum()
+    return bool(sparse and (broken or zeros <= 0.02 * len(gaps)))
 
 
 def never_dry(rows: pd.DataFrame) -> bool:
@@ -96,6 +102,8 @@ def find_step(gaps: Integers, name: str, finest: int | None = None) -> TimeStep:
             "Give totals at a step that divides a day, or of whole days or calendar months."
         )
     even = even and MINUTES_PER_DAY % usual == 0
+    if even and np.sum(sample == usual) * usual > 0.95 * sample[sample <= MINUTES_PER_DAY].sum():
+        return TimeStep(usual, summed=True)
     return _log_step(_minutes(gaps), usual if even else None, name, finest)
 
 

@@ -8,12 +8,11 @@ import pandas as pd
 from georfa.core.arrays import Floats
 from georfa.core.headers import FLOW_WORDS, header_extreme, mentions
 from georfa.core.periods import MINUTES_PER_DAY, MINUTES_PER_MONTH, duration_label, parse_duration
-from georfa.errors import name_some
+from georfa.errors import InputError, name_some
 from georfa.readers.layouts import margins, measures, qualifiers, zones
 from georfa.readers.layouts.spread import Spread, find_spread
 from georfa.readers.layouts.times import (
     TIME_ROLES,
-    is_date,
     no_time,
     restated_times,
     row_times,
@@ -21,7 +20,7 @@ from georfa.readers.layouts.times import (
 )
 from georfa.readers.observations import Observations, one_station
 from georfa.readers.tables.cells import Table
-from georfa.readers.tables.dates import YEARS, header_year, parse_year
+from georfa.readers.tables.dates import YEARS, header_year, is_date, parse_year
 
 # The columns that say whose, and when, a value is.
 KEY_ROLES = ("station", *TIME_ROLES, "duration_min", "unit")
@@ -186,7 +185,13 @@ def _add_times(found: Observations, table: Table, keys: dict[str, int], spread: 
     if found.nameless and found.year is not None:
         moments = pd.DataFrame({"year": found.year, "duration": found.duration}).head(100_000)
         if moments.duplicated().mean() > 0.3:
-            raise table.lacks("station")
+            raise InputError(
+                f"{table.name} has several rows for a year, but no 'station' column and no dates. "
+                f"Its columns are: {name_some(table.headers, 12)}. Under columns, name those that "
+                "tell the rows apart: station, or month and day, or duration_min."
+            )
+    if found.year is not None and spread.role == "value" and not found.extreme:
+        measures.doubt_totals(table, table.headers[next(iter(spread.columns))])
 
 
 def _year_column(table: Table, keys: dict[str, int], found: Observations) -> int | None:

@@ -16,6 +16,7 @@ from georfa.core.headers import (
     squeeze,
     unknown_unit,
     without_unit,
+    word_set,
     words,
 )
 from georfa.core.periods import bare_durations_unit, duration_label, parse_duration
@@ -32,7 +33,7 @@ _SPANS = {
     "mo": "mo|months?",
 }
 _DURATION = re.compile(
-    r"(?<![\d.,])(\d+(?:[.,]\d+)?)[\s_-]?(?:"
+    r"(?<![\d.,/])(\d+(?:[.,]\d+)?)[\s_-]?(?:"
     + "|".join(f"(?P<{unit}>{names})" for unit, names in _SPANS.items())
     + r")(?![a-z\d])"
 )
@@ -41,6 +42,7 @@ _TITLE_UNIT = re.compile(
     r"|(\b0[.,]1|1/10) ?mm\b|[(\[](in|cm)[)\]]",
     re.I,
 )
+_TOTALS = word_set("annual anual annuel annuelle yearly total totale sum summe suma monthly")
 _HARMLESS = re.compile(
     r".*\d.*|.*\s.*|daily|hourly|monthly|annual|total|sum|mean|obs(erved)?|raw|corr(ected)?|gauge"
     r"|depth|rain|max|min|day|.{9,}|",
@@ -158,6 +160,19 @@ def _check_titles(table: Table) -> None:
                 f"{table.name}: the header states no unit, but a row above it speaks of "
                 f"'{found[0]}' ('{title.strip(' ,;#')[:80]}'). Set units to that of the values."
             )
+
+
+def doubt_totals(table: Table, header: str) -> None:
+    """Warn where the header of annual values speaks of a year's or a month's total."""
+    said = [word for word in words(header) if len(word) > 2]
+    monthly = len(said) > 1 and any(len(word) > 3 for word in month_numbers(said))
+    if (monthly or set(said) & _TOTALS) and not header_duration(header):
+        table.notes.add(
+            "{example} speaks of the total of a year or a month, but the values were read as "
+            "annual maxima. Check that they are: maxima cannot be had from totals.",
+            example=f"The header '{header}' in {table.name}",
+            warning=True,
+        )
 
 
 def names_intensity(header: str) -> bool:

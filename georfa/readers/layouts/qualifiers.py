@@ -29,6 +29,7 @@ _SOUND = word_set("good ok valid validated approved checked verified provisional
 _DOUBT = re.compile(
     r"ac+um|cumul|suspect|sospech|doubt|dudos|duvid|erron|error|fault|invalid", re.I
 )
+_ALSO_OF_GAUGES = word_set("status cd grade symbol attributes")
 _MOST_FLAGS = 30
 
 
@@ -71,6 +72,10 @@ def select_rows(table: Table, station: int | None) -> tuple[Table, dict[str, str
             continue
         texts = table.distinct(place)[1]
         other = [text for text in texts if mentions(text, OTHER_VARIABLES)]
+        # Under a header that names rain or flow, the variable is that, whatever the gauge senses.
+        named = any(mentions(text, RAIN_WORDS | FLOW_WORDS) for text in table.headers)
+        if place not in asked and named and _is_attribute(table, place, station):
+            continue
         if place in asked or (not other and _is_attribute(table, place, station)):
             return table, {header: texts[0]} if len(texts) == 1 else {}
         rain = [t for t in texts if mentions(t, RAIN_WORDS | FLOW_WORDS) and t not in other]
@@ -159,7 +164,10 @@ def rejected_by_flags(
         codes, texts = table.distinct(flag)
         if stated is not None:
             rejected[chosen] |= np.isin(texts, list(stated))[codes]
-        elif not _is_attribute(table, flag, keys.get("station")):
+        elif not (
+            set(words(table.headers[flag])) & _ALSO_OF_GAUGES
+            and _is_attribute(table, flag, keys.get("station"))
+        ):
             counts = np.bincount(codes, (~np.isnan(cells[chosen])).sum(axis=0), len(texts))
             for text, count in zip(texts, counts, strict=True):
                 if count:

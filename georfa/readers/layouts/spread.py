@@ -16,8 +16,8 @@ from georfa.core.headers import (
     forms,
     header_extreme,
     header_unit,
+    is_flow_unit,
     mentions,
-    split_rate,
     squeeze,
     unknown_unit,
     without_unit,
@@ -26,14 +26,13 @@ from georfa.core.headers import (
 )
 from georfa.core.periods import USUAL_MINUTES, bare_durations_unit, parse_duration
 from georfa.core.text import loose_id
-from georfa.core.units import Variable, find_unit
 from georfa.errors import InputError, name_some
 from georfa.readers.layouts.margins import is_summary
 from georfa.readers.layouts.measures import header_duration
 from georfa.readers.layouts.qualifiers import is_text
-from georfa.readers.layouts.times import clock_seconds, is_date
+from georfa.readers.layouts.times import clock_seconds
 from georfa.readers.tables.cells import Table
-from georfa.readers.tables.dates import header_year, parse_dates
+from georfa.readers.tables.dates import header_year, is_date, parse_dates
 from georfa.readers.tables.months import month_numbers
 from georfa.readers.tables.numbers import CellError, is_number
 
@@ -75,13 +74,16 @@ def find_spread(table: Table, keys: dict[str, int], free: list[int], stem: str) 
         for place in free
         if loose_id(header := table.headers[place]) in known or _may_hold_values(table, keys, place)
     }
+    if table.headerless and len(headers) == 1:
+        return Spread("value", dict.fromkeys(headers))
     if options.column_per:
         return _as_stated(table, headers, options.column_per)
     matched = sum(loose_id(_gauge_id(header)) in known for header in headers.values())
     listed = "station" not in keys and 2 * matched > min(len(headers), len(known))
     if listed and loose_id(stem) not in known and not _is_month_of_days(keys, headers):
         return _gauges(headers, known)
-    if table.named("value") is None and (spread := _patterned(table, keys, headers)):
+    by_headers = table.named("value") is None and not table.headerless
+    if by_headers and (spread := _patterned(table, keys, headers)):
         return spread
     if (place := _value_column(table, keys, free, headers, bool(stem))) is not None:
         return Spread("value", {place: None})
@@ -89,7 +91,8 @@ def find_spread(table: Table, keys: dict[str, int], free: list[int], stem: str) 
         raise table.lacks("value")
     if doubt := _why_not_gauges(table, keys, headers):
         raise InputError(
-            f"{table.name}: the columns {name_some(headers.values())} do not look like gauges: "
+            f"{table.name}: the columns {name_some(headers.values(), 12)} do not look like "
+            "gauges: "
             f'{doubt}. Name the one with the rain or flow, as columns = {{ value = "..." }}. '
             'Only if each is a gauge, set column_per = "gauge".'
         )
@@ -272,6 +275,11 @@ def _duration_spread(
 ) -> Spread | None:
     found = _durations(headers)
     if enough(found, 2):
+        if odd := [h for p, h in headers.items() if p not in found and re.match(r"[\d½¼]", h)]:
+            raise InputError(
+                f"{table.name} has a column for each duration, but '{odd[0]}' is none. "
+                "Write it like 30min, 1h or 1d."
+            )
         if len({parse_duration(text) for text in found.values()}) == len(found):
             return Spread("duration", found)
         return None
@@ -402,25 +410,33 @@ def _differ_by_ids(table: Table, places: list[int]) -> bool:
 
 
 def _why_not_gauges(table: Table, keys: dict[str, int], headers: dict[int, str]) -> str | None:
+    # Among many gauges, one may well be named Wind River.
+    others = [header for header in headers.values() if mentions(header, OTHER_VARIABLES)]
+    if len(others) > len(headers) / 5 or any(forms(h) & OTHER_VARIABLES for h in others):
+        return f"'{others[0]}' is another variable"
     for header in headers.values():
-        if mentions(header, OTHER_VARIABLES) and len(words(without_unit(header))) <= 3:
-            return f"'{header}' is another variable"
         if unit := unknown_unit(header):
             return f"'{header}' is in {unit}"
+    if table.headerless and len(headers) > 1:
+        return "they have no headers"
     if len({header_unit(header) is None for header in headers.values()}) > 1:
         return "only some have a unit"
     if len({header_extreme(header) for header in headers.values()} | {None}) > 2:
         return "they are the largest and the smallest of something"
-    if len(headers) == 1 or _is_flow(table, headers):
+    numbered = all(re.search(r"\d{3}", header) for header in headers.values())
+    # Rivers differ in size, and some run dry.
+    rivers = is_flow_unit(table.options.units or header_unit(next(iter(headers.values()))))
+    if len(headers) == 1 or numbered or rivers:
         return None
     samples = {header: _peek(table, place) for place, header in headers.items()}
     samples = {h: values for h, v in samples.items() if len(values := v[~np.isnan(v)]) >= 10}
     if not samples:
         return None
     dry = {header: np.mean(values == 0) for header, values in samples.items()}
-    wettest, driest = min(dry, key=dry.__getitem__), max(dry, key=dry.__getitem__)
-    if dry[wettest] < 0.02 and dry[driest] > 0.3 and len(samples[wettest]) >= 100:
-        return f"'{driest}' has dry days, but '{wettest}' has hardly any"
+    driest = max(dry, key=dry.__getitem__)
+    never_dry = [h for h, share in dry.items() if share < 0.02 and len(samples[h]) >= 100]
+    if len(never_dry) > len(dry) / 10 and dry[driest] > 0.3:
+        return f"'{driest}' has dry days, but '{never_dry[0]}' has hardly any"
     sizes = {header: np.mean(values) for header, values in samples.items()}
     small, large = min(sizes, key=sizes.__getitem__), max(sizes, key=sizes.__getitem__)
     annual = not {"date", "month", "day", "day_of_year"} & set(keys)
@@ -429,10 +445,3 @@ def _why_not_gauges(table: Table, keys: dict[str, int], headers: dict[int, str])
             f"'{large}' is {sizes[large] / max(sizes[small], 1e-9):.0f} times as large as '{small}'"
         )
     return None
-
-
-def _is_flow(table: Table, headers: dict[int, str]) -> bool:
-    """Rivers differ in size, and some run dry."""
-    stated = table.options.units or header_unit(next(iter(headers.values())))
-    unit = find_unit(((stated and split_rate(stated)) or [""])[0])
-    return unit is not None and unit.variable is Variable.FLOW

@@ -14,6 +14,7 @@ from georfa.readers.tables.dates import (
     YEARS,
     calendar_days,
     header_year,
+    is_date,
     parse_clock,
     parse_dates,
     parse_year,
@@ -25,17 +26,7 @@ from georfa.readers.tables.numbers import CellError, is_number
 TIME_ROLES = ("year", "month", "day", "day_of_year", "hour", "minute", "date", "time")
 Times = NDArray[np.datetime64]
 
-_YEAR = r"(1[6-9]|2[0-4])\d\d"
-_DATE = re.compile(
-    rf"{_YEAR}(0[1-9]|1[0-2])([0-3]\d(\d\d){{0,3}})?|{_YEAR}[-/年년 ]\s*\w.*|{_YEAR}\.\d\d?\.\d.*"
-    rf"|(\d\d?[-/. ]+\d\d?[-/. ]+|\d\d?[-/]|.*[^\W\d].*?[-/., ]){_YEAR}(\D.*)?"
-)
 _SECONDS_A_DAY = 86400
-
-
-def is_date(text: str) -> bool:
-    """Whether a text looks like a date, or a month, with its year."""
-    return bool(_DATE.fullmatch(text)) and parse_year(text) is None
 
 
 def _mostly(texts: list[str], test: Any) -> bool:
@@ -66,6 +57,18 @@ def time_columns(table: Table) -> dict[str, int]:
             keys[role] = table.only(places, role)
     if "date" not in keys and not ("year" in keys and {"month", "day_of_year"} & set(keys)):
         keys = _by_content(table, keys)
+    return _by_order(table, keys) if table.headerless else keys
+
+
+def _by_order(table: Table, keys: dict[str, int]) -> dict[str, int]:
+    """With no header: a month and a day after the year, or a time of day after the date."""
+    for role, before, most in (("month", "year", 12), ("day", "month", 31), ("time", "date", 0)):
+        place = keys.get(before, len(table.headers)) + 1
+        if role not in keys and place < len(table.headers) - 1:
+            cells = table.distinct(place)[1]
+            numbers = {int(cell) if cell.isdecimal() else -1 for cell in cells}
+            if numbers == set(range(1, most + 1)) or (not most and all(":" in c for c in cells)):
+                keys = keys | {role: place}
     return keys
 
 

@@ -91,7 +91,7 @@ def text_table(
 ) -> Table:
     layout = parse_delimited(content, name, _header_words(options, words), notes)
     table = Table(name, layout.headers, layout.body, options, notes, layout.separator)
-    table.titles = layout.titles
+    table.titles, table.headerless = layout.titles, layout.headerless
     return table
 
 

@@ -111,6 +111,7 @@ class Table:
         self.options, self.notes = options, notes
         self.headers = [as_text(header) for header in headers]
         self.titles: list[str] = []  # the rows above the header
+        self.headerless = False  # whether the headers are only the columns' numbers
         self.sheet: str | None = None  # its name, in a workbook of several
         self.date_orders: set[str] = set()  # what the dates that were read have shown
 

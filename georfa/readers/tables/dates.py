@@ -23,6 +23,12 @@ _CLOCK = re.compile(
 )
 # "5 de enero de 2001", "the 5th of May", "5 мая 2001 г."
 _FILLERS = re.compile(r"(?<=\d)(st|nd|rd|th|er)\b|\b(de|del|of|г|р|r)\b|[年月日년월일]")
+_YEAR = r"(1[6-9]|2[0-4])\d\d"
+_DATE = re.compile(
+    rf"{_YEAR}(0[1-9]|1[0-2])([0-3]\d(\d\d){{0,3}}([T ]\d.*)?)?"
+    rf"|{_YEAR}[-/年년 ]\s*\w.*|{_YEAR}\.\d\d?\.\d.*"
+    rf"|(\d\d?[-/. ]+\d\d?[-/. ]+|\d\d?[-/]|.*[^\W\d].*?[-/., ]){_YEAR}(\D.*)?"
+)
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*,?\s+")
 _SERIAL = (
     "looks like a spreadsheet's day count, which may start in 1900 or 1904. "
@@ -166,6 +172,11 @@ def parse_year(text: str) -> int | None:
     if found := re.fullmatch(r"([12])[,. \xa0\u202f'](\d{3})", text):
         return int(found[1] + found[2])
     return None
+
+
+def is_date(text: str) -> bool:
+    """Whether a text looks like a date, or a month, with its year."""
+    return bool(_DATE.fullmatch(text)) and parse_year(text) is None
 
 
 def header_year(header: str) -> int | None:

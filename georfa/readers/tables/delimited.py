@@ -13,6 +13,7 @@ import pandas as pd
 from georfa.core.headers import HEADER_WORDS, forms, split_rate, unknown_unit
 from georfa.core.text import Notes
 from georfa.errors import InputError
+from georfa.readers.tables.dates import header_year, is_date
 from georfa.readers.tables.numbers import is_number_or_gap
 
 _SEPARATORS = ",;\t|"
@@ -38,6 +39,7 @@ class Layout:
     body: pd.DataFrame  # text, columns by position, indexed by line number
     separator: str
     titles: list[str]
+    headerless: bool
 
 
 def split(line: str, separator: str) -> list[str]:
@@ -108,11 +110,18 @@ def parse_delimited(content: bytes, name: str, words: Collection[str], notes: No
         raise InputError(
             f"{name} is a web page or XML, not a table. Save or download it again as CSV."
         )
-    _, start, separator = find_header(lines, words)
+    named, start, separator = find_header(lines, words)
+    if not named and separator not in lines[start]:
+        separator = " " if _is_data(split(lines[start].expandtabs(), " ")) else separator
     headers = split(lines[start], separator)
+    headerless = not named and _is_data(headers)
     titles = [line for line in lines[:start] if split(line, separator)]
     notes.add("Skipped {count} title row(s) above the header.", len(titles))
-    for line in lines[start + 1 : start + 3]:
+    if headerless:
+        notes.add("{count} file(s) had no header, so the columns are named by number.")
+        width = max(len(split(line, separator)) for line in lines[start:])
+        headers, start = [f"column {number + 1}" for number in range(width)], start - 1
+    for line in [] if headerless else lines[start + 1 : start + 3]:
         if (longer := _continued(headers, split(line, separator))) is None:
             break
         headers, start = longer, start + 1
@@ -132,7 +141,9 @@ def parse_delimited(content: bytes, name: str, words: Collection[str], notes: No
             f"{name} has no rows of data below its header ({', '.join(headers)[:80]})."
         )
     width = max(
-        len(headers), *(line.count(separator) + 1 for line in lines[start:] if separator != " "), 1
+        len(headers),
+        *(line.count(separator) + 1 for line in lines[max(start, 0) :] if separator != " "),
+        1,
     )
     body = (
         _regular_cells(content, span, separator, len(headers))
@@ -143,7 +154,16 @@ def parse_delimited(content: bytes, name: str, words: Collection[str], notes: No
         _cells(content[slice(*span)], separator, width, name, start + 2) if body is None else body
     )
     body.index = pd.RangeIndex(start + 2, start + 2 + len(body))
-    return Layout(headers, _data_rows(body, headers, separator, name, notes), separator, titles)
+    return Layout(
+        headers, _data_rows(body, headers, separator, name, notes), separator, titles, headerless
+    )
+
+
+def _is_data(cells: list[str]) -> bool:
+    """Whether a row is a date or a year, and then numbers that are not all years or dates."""
+    dated = [is_date(cell) or header_year(cell) is not None for cell in cells]
+    rest = all(is_number_or_gap(cell) or re.fullmatch(r"\d\d?:\d\d.*", cell) for cell in cells[1:])
+    return len(cells) > 1 and dated[0] and rest and not all(dated)
 
 
 def _is_unit(cell: str) -> bool:
