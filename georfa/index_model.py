@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from georfa.core.arrays import NORMAL_95
-from georfa.core.gauge_tables import used_rows
+from georfa.core.gauge_tables import site_columns, standard_columns, used_rows
 from georfa.core.settings import validated
 from georfa.errors import InputError, name_some
 from georfa.readers.covariates import read_covariates
@@ -105,7 +105,7 @@ class IndexModel:
         >>> model.predictors
         ['area_km2']
         """
-        table = _with_degrees(sites)
+        table = _with_degrees(site_columns(sites))
         table = table.assign(station=table.get("station", table.index).astype(str))
         table = used_rows(table)
         self._timed = "duration_min" in table
@@ -258,7 +258,7 @@ def _with_degrees(frame: pd.DataFrame) -> pd.DataFrame:
     """A plain copy whose position, if it has one, is in `lon` and `lat`."""
     if not isinstance(frame, pd.DataFrame):
         raise InputError(f"Give a DataFrame or GeoDataFrame, not a {type(frame).__name__}.")
-    table = pd.DataFrame(frame).copy()
+    table = standard_columns(pd.DataFrame(frame), "lon", "lat").copy()
     if getattr(frame, "active_geometry_name", None) is not None:
         if frame.crs is None or not frame.geom_type.dropna().eq("Point").all():
             raise InputError("The geometry must be points with a CRS.")

@@ -8,7 +8,7 @@ import pandas as pd
 from scipy.special import stdtr
 
 from georfa.core.arrays import Floats, Rows
-from georfa.core.gauge_tables import names_in, require_columns, used_rows
+from georfa.core.gauge_tables import names_in, require_columns, site_columns, used_rows
 from georfa.core.parallel import run_tasks
 from georfa.errors import InputError, collect_warnings, name_some, warn
 from georfa.frequency.assessment import (
@@ -31,6 +31,7 @@ _DIFFERENCE_LEVEL = 0.01
 
 def usable_sites(sites: pd.DataFrame) -> pd.DataFrame:
     """The rows of a site table that are in use, as a plain DataFrame with text ids."""
+    sites = site_columns(sites)
     require_columns(sites, ("station",), "The site table")
     usable = pd.DataFrame(used_rows(sites)).astype({"station": str})
     if usable.empty:
@@ -214,6 +215,7 @@ def compare_regions(
     >>> table["station_years"].tolist()
     [120, 80]
     """
+    sites = site_columns(sites)
     require_columns(sites, ("station", "n", "t", "t3", "t4"), "The site table")
     if isinstance(candidates, pd.Series):
         names = names_in(candidates)

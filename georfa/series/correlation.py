@@ -16,6 +16,7 @@ from georfa.core.gauge_tables import (
     dated_extremes,
     has_coordinates,
     require_columns,
+    standard_columns,
     station_ids,
     station_lonlat,
 )
@@ -78,6 +79,7 @@ def shared_years(extremes: pd.DataFrame, station_ids: Iterable[str]) -> Mask:
     """Which gauge has a value in which year: gauges in the given order, by the years in which any
     of them has one.
     """
+    extremes = standard_columns(extremes, "station", "year", "duration_min", "value")
     require_columns(extremes, ("station", "year", "value"), "The table of extremes")
     ids = pd.Index(list(station_ids)).astype(str)
     table = extremes[extremes["station"].astype(str).isin(ids) & extremes["value"].notna()]

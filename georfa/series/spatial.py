@@ -20,6 +20,7 @@ from georfa.core.arrays import Floats, Rows, as_numbers, whole_number
 from georfa.core.gauge_tables import (
     dated_extremes,
     require_columns,
+    site_columns,
     station_ids,
     station_lonlat,
     used_rows,
@@ -185,6 +186,7 @@ def spatial_checks(
     >>> checks["moran"][["variable", "p_value"]].to_numpy().tolist()
     [['index', 0.001]]
     """
+    sites = site_columns(sites)
     require_columns(sites, ("station",), "The site table")
     sites = used_rows(sites)
     series = None if extremes is None else dated_extremes(extremes)
