@@ -185,7 +185,7 @@ class Disguise:
         if layout == "date":
             return {words["date"]: self.dates(times)}
         if layout == "ordinal":
-            return {words["year"]: times.dt.year, "DOY": times.dt.dayofyear}
+            return {words["year"]: times.dt.year, "DOY": times.dt.day_of_year}
         months = times.dt.month
         months = months if layout == "parts" else months.map(lambda month: self.months[month - 1])
         return {words["year"]: times.dt.year, words["month"]: months, words["day"]: times.dt.day}

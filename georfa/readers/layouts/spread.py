@@ -340,39 +340,40 @@ def _peek(table: Table, place: int) -> np.ndarray:
     return np.where(values < 0, np.nan, values)
 
 
+def _is_something_else(header: str) -> bool:
+    said = set(words(header)) - ({"mean"} if mentions(header, FLOW_WORDS) else set())
+    said -= {"days", "hours"} if header_duration(header) else set()
+    return mentions(header, OTHER_VARIABLES) or bool(said & _NOT_DEPTHS)
+
+
 def _is_candidate(header: str) -> bool:
     if forms(header) & _VALUE_WORDS:
         return True
-    said = set(words(header)) - ({"mean"} if mentions(header, FLOW_WORDS) else set())
-    return (
-        mentions(header, RAIN_WORDS | FLOW_WORDS)
-        and not mentions(header, OTHER_VARIABLES)
-        and not said & _NOT_DEPTHS
-    )
+    return mentions(header, RAIN_WORDS | FLOW_WORDS) and not _is_something_else(header)
 
 
 def _value_column(
     table: Table, keys: dict[str, int], free: list[int], headers: dict[int, str], named_file: bool
 ) -> int | None:
     """The one column of rain or flow, if the table has one. Two are a question."""
-    exact = [place for place in table.candidates("value") if place in free]
+    exact = [
+        p for p in table.candidates("value") if p in free and forms(table.headers[p]) & _VALUE_WORDS
+    ]
     found = [place for place, header in headers.items() if _is_candidate(header)]
     found = sorted({*found, *(place for place in exact if not is_text(table, place))}) or exact
-    if "year" in keys and not {"date", "month", "day", "day_of_year"} & set(keys):
-        # Beside its year's total, a column of maxima may be headed just so.
-        found += [
-            place
-            for place in free
-            if place not in found and forms(table.headers[place]) & {"max", "maximum"}
-        ]
     others = {
         place: header
         for place, header in headers.items()
-        if place not in found
-        and not mentions(header, OTHER_VARIABLES)
-        and not unknown_unit(header)
-        and not set(words(header)) & _NOT_DEPTHS
+        if place not in found and not _is_something_else(header) and not unknown_unit(header)
     }
+    # "Max" heads annual values, also beside their year's total; but beside gauges it sums them up.
+    annual = "year" in keys and not {"date", "month", "day", "day_of_year"} & set(keys)
+    if (annual or not found) and ("station" in keys or len(others) < 2):
+        bare = {p: without_unit(table.headers[p]) for p in free if p not in found}
+        bare = {p: name for p, name in bare.items() if is_summary(name) and header_extreme(name)}
+        largest = [place for place, name in bare.items() if header_extreme(name) == "max"]
+        exact = exact + (largest if found else list(bare))
+        found = sorted({*found, *exact})
     if len(found) > 1:
         if "station" not in keys and not exact and _differ_by_ids(table, found):
             return None

@@ -33,6 +33,12 @@ def _mostly(texts: list[str], test: Any) -> bool:
     return sum(bool(test(text)) for text in texts) > 0.6 * len(texts)
 
 
+def _with_digits(texts: list[str]) -> list[str]:
+    """Without labels such as Latitude and Mean, unless those are most of the cells."""
+    found = [text for text in texts if re.search(r"\d", text)]
+    return found if 2 * len(found) >= len(texts) else texts
+
+
 def _plausible(table: Table, place: int, role: str) -> bool:
     """Short words such as Ora, Luna and HR also head gauges and other variables."""
     if role in ("year", "date"):
@@ -100,7 +106,7 @@ def _by_content(table: Table, keys: dict[str, int]) -> dict[str, int]:
     dated = [
         place
         for place, texts in free.items()
-        if _mostly(texts, is_date) and (len(set(texts)) > 1 or len(table) == 1)
+        if _mostly(_with_digits(texts), is_date) and (len(set(texts)) > 1 or len(table) == 1)
     ]
     if len(dated) == 1 or (dated and "year" not in keys):
         place = table.only(dated, "date")
@@ -114,7 +120,7 @@ def _by_content(table: Table, keys: dict[str, int]) -> dict[str, int]:
             return keys | {"month": place}
         if _mostly(texts, _is_day_of_month):
             return {role: other for role, other in keys.items() if other != place} | {"date": place}
-    elif _mostly(texts, lambda text: 1800 <= (parse_year(text) or 0) <= 2200):
+    elif _mostly(_with_digits(texts), lambda text: 1800 <= (parse_year(text) or 0) <= 2200):
         return {role: other for role, other in keys.items() if other != place} | {"year": place}
     return keys
 

@@ -10,7 +10,14 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from georfa.core.headers import HEADER_WORDS, forms, split_rate, unknown_unit
+from georfa.core.headers import (
+    HEADER_WORDS,
+    SPELLINGS,
+    SUMMARY_WORDS,
+    forms,
+    split_rate,
+    unknown_unit,
+)
 from georfa.core.text import Notes
 from georfa.errors import InputError
 from georfa.readers.tables.dates import header_year, is_date
@@ -20,6 +27,8 @@ _SEPARATORS = ",;\t|"
 _SEARCHED_LINES = 120
 _FOOTER_LINES = 40
 _LONG_BYTES = 200_000
+# Before a row of numbers, these label that row and head no column.
+_ROW_LABELS = SUMMARY_WORDS.union(*SPELLINGS["lat"], *SPELLINGS["lon"], *SPELLINGS["elevation"])
 _SUMMARY_ROW = re.compile(
     r"(grand )?totals?|sum|summe|mean|average|avg|median|std|stdev|maximum|minimum", re.I
 )
@@ -79,6 +88,8 @@ def find_header(
             known = sum(
                 bool(forms(cell) & known_words) for cell in set(filled) if not cell[0].isdigit()
             )
+            if forms(filled[0]) & _ROW_LABELS and all(map(is_number_or_gap, filled[1:])):
+                known = 0
             below = [len(other) <= len(cells) for _, other in rows[place + 1 : place + 21]]
             fits = 2 * sum(below) >= len(below) > 0
             score = (known > 0, fits, known, len(filled) if known else 0, -number)

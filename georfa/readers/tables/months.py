@@ -67,6 +67,8 @@ def month_numbers(texts: Iterable[str]) -> dict[str, int]:
         for language in _languages()
     ]
     most = max(map(len, readings))
+    if sum(key in _ENGLISH for key in keys.values()) == most:
+        return {text: _ENGLISH[key] for text, key in keys.items() if key in _ENGLISH}
     first, *others = [reading for reading in readings if len(reading) == most]
     return {
         text: month
