@@ -300,3 +300,13 @@ def test_parquet_with_the_metadata_of_an_early_pandas(tmp_path):
         table.replace_schema_metadata({"pandas": early}), tmp_path / "a.parquet"
     )
     assert_same(read(tmp_path / "a.parquet").extremes, maxima_table())
+
+
+def test_a_gauge_with_two_names_is_a_question(tmp_path):
+    names = {(1, 2001): "Alto", (1, 2002): "El Alto", (2, 2001): "Bajo", (3, 2001): "Llano"}
+    rows = "".join(f"{code},{name},{year},50\n" for (code, year), name in names.items())
+    path = save(tmp_path, f"codigo,estacion,year,value\n{rows}")
+    with pytest.raises(InputError, match=r"different gauges \(4 and 3\).*station ="):
+        read(path)
+    assert read(path, columns={"station": "codigo"}).extremes["station"].tolist() == list("1123")
+    assert len(read(save(tmp_path, path.read_text().replace("El ", ""))).stations) == 3

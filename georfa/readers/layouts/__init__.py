@@ -91,11 +91,29 @@ def _key_columns(table: Table) -> tuple[Table, dict[str, int]]:
     for role in ("station", "duration_min", "unit"):
         if (place := table.find(role)) is not None and place not in keys.values():
             keys[role] = place
+    if "station" in keys and "station" not in table.options.columns:
+        _check_names_against_codes(table, keys["station"])
     others = table.headers[1:]
     if not keys and not table.headers[0] and all(header_year(h) or is_date(h) for h in others):
         # pandas and R leave the header of a table's index empty.
         return table.renamed(0, "station"), {"station": 0}
     return table, keys
+
+
+def _check_names_against_codes(table: Table, place: int) -> None:
+    """Ask when names would split or merge the gauges of a column of codes beside them."""
+    code = next((p for h in ("id", "code", "codigo") if (p := table.named(h)) is not None), place)
+    if code == place or not all(map(str.isdecimal, table.sample(code))):
+        return
+    (gauges, names), (rows, codes) = table.distinct(place), table.distinct(code)
+    pairs, fewer = len(pd.unique(gauges * np.int64(len(codes)) + rows)), min(len(names), len(codes))
+    # A row number or a flag pairs with the names far more freely than a gauge's code does.
+    if fewer < pairs < 1.5 * fewer and not any(map(str.isdecimal, names)):
+        raise InputError(
+            f"{table.name}: '{table.headers[place]}' and '{table.headers[code]}' group the rows "
+            f"into different gauges ({len(names)} and {len(codes)}). "
+            'Name the one that is the id with columns = { station = "..." }.'
+        )
 
 
 def _numbers(table: Table, place: int) -> Floats:
