@@ -91,9 +91,11 @@ def read_columns(
 
 def read_growth_curves(source: Path | pd.DataFrame) -> pd.DataFrame:
     """A table of published growth factors, with whichever of its optional columns it has."""
-    return read_columns(
+    curves = read_columns(
         source,
         text=("region", "distribution"),
         numbers=("return_period", "growth"),
         optional=("distribution", "duration_min", "rmse", "lower", "upper"),
     )
+    # A spreadsheet may have made 1.0 of region 1.
+    return curves.assign(region=curves["region"].str.replace(r"^(\d+)\.0$", r"\1", regex=True))

@@ -113,13 +113,14 @@ def _check_few(
         return
     part = parts[own["part"].iloc[0]]
     dated = "time" in own
+    timed = dated and own["time"].dt.time.nunique() > 1
     unused = f" Columns not used: {name_some(part.unused, 12)}." if part.unused else ""
     raise InputError(
         f"{part.source}: {count:,} {'date' if dated else 'year'}s have several rows each, such as "
         f"rows {name_some(own['row'][own['key'] == own['key'].iloc[0]], 3)}.{unused} Name what "
         f"tells them apart under columns (station, {'time' if dated else 'month, duration_min'}), "
         "or choose among them with where."
-        + (' If each row is a tip of a bucket, set absent = "dry".' if dated else "")
+        + (' If each row is a tip of a bucket, set absent = "dry".' if timed else "")
     )
 
 

@@ -133,11 +133,20 @@ def _read_file(path: Path, options: ReadOptions, notes: Notes, one_of_many: bool
         raise several_sheets(path, tables)
     if not (options.sheet == EVERY_SHEET or listed_gauges or parts_of_one or ids):
         raise several_sheets(path, tables, f', or to "{EVERY_SHEET}" if each is a gauge')
+    tables = list(map(_with_year_of_sheet, tables))
     found = [_from_table(t, stem(path) if parts_of_one else t.sheet or "", True) for t in tables]
     for (part, _), title in zip(found, titles, strict=True):
         if part is not None:
             part.title, part.nameless = title, part.nameless and not parts_of_one
     return found
+
+
+def _with_year_of_sheet(table: Table) -> Table:
+    year = header_year(table.sheet or "")
+    if year is None or {"year", "date"} & set(time_columns(table)):
+        return table
+    table.body, table.headers = table.body.assign(year=year), [*table.headers, "year"]
+    return table
 
 
 def _from_table(table: Table, name: str, one_of_many: bool) -> Found:

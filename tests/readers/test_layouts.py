@@ -132,6 +132,15 @@ def test_rows_from_october_to_september(tmp_path):
     assert records.extremes[["year", "value"]].to_numpy().tolist() == [[2001, 170], [2002, 80]]
 
 
+def test_a_column_of_water_years():
+    days = daily_table("2000-10-01", "2002-09-30", ids=["A"])
+    dates = days.pop("date").dt
+    days = days.assign(year=dates.year + (dates.month >= 10), month=dates.month, day=dates.day)
+    expected = days.groupby("year")["value"].apply(lambda rain: rain.rolling(30).sum().max())
+    for keys in ({}, {"year_start": 10}):
+        assert values(days, duration="30d", **keys) == pytest.approx(expected.tolist())
+
+
 def test_monthly_maxima(tmp_path):
     wettest = DAYS.loc[DAYS.groupby(DAYS["date"].dt.to_period("M"))["value"].idxmax()]
     for header in ("rainfall_max", "Máxima 24 h"):
@@ -246,6 +255,18 @@ def test_sheets_of_durations_and_of_variables(tmp_path):
     )
     with pytest.raises(InputError, match=r"Set sheet to the one you mean\.$"):
         read(book, sheet="*")
+
+
+def test_a_sheet_for_each_year_and_a_cell_with_an_error(tmp_path):
+    days = DAYS.assign(day=DAYS["date"].dt.day, month=DAYS["date"].dt.strftime("%b"))
+    sheets = {
+        str(year): rows.pivot(index="day", columns="month", values="value").reset_index()
+        for year, rows in days.groupby(days["date"].dt.year)
+    }
+    assert values(write_book(tmp_path / "A.xlsx", sheets)) == MAXIMA
+    sheets["2001"]["May"] = ["#DIV/0!", *[0] * 30]
+    with pytest.raises(InputError, match="sheet '2001', row 2, column 'May': '#DIV/0!'"):
+        read(write_book(tmp_path / "A.xlsx", sheets), absent="dry")
 
 
 def test_a_file_for_each_year_is_no_gauge(tmp_path):

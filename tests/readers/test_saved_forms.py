@@ -229,6 +229,7 @@ def test_daily_layouts(tmp_path):
         wide.to_csv(),
         wide.rename_axis(index=None).to_csv(),
         text(by_day),
+        wide.to_csv(float_format="%.3E"),
     ):
         check_daily(save(tmp_path, content))
     check_daily(wide.rename_axis(index=None))

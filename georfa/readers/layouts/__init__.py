@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from georfa.core.arrays import Floats
+from georfa.core.arrays import Floats, Integers
 from georfa.core.headers import FLOW_WORDS, header_extreme, mentions
 from georfa.core.periods import MINUTES_PER_DAY, MINUTES_PER_MONTH, duration_label, parse_duration
 from georfa.errors import InputError, name_some
@@ -192,11 +192,8 @@ def _add_times(found: Observations, table: Table, keys: dict[str, int], spread: 
     elif not parts and (place := _year_column(table, keys, found)) is not None:
         found.year = np.tile(table.whole(place, "year"), len(meanings))
     else:
-        if spread.role == "month" and 1 in meanings[1:] and meanings[0] > meanings[-1]:
-            # A row that runs from October to September is a year that ends in the one it is named.
-            found.year_start = meanings[0]
-            years = np.tile(table.whole(keys["year"], "year"), len(meanings))
-            parts["year"] = years - (parts["month"] >= found.year_start)
+        if "date" not in keys and "year" in keys and ("month" in keys or spread.role == "month"):
+            parts |= _calendar_years(found, table, keys, parts.get("month"))
         if (times := row_times(table, found.value, keys, **parts)) is None:
             raise no_time(table)
         found.time = zones.standard_times(table, keys, times, found.station.codes)
@@ -210,6 +207,27 @@ def _add_times(found: Observations, table: Table, keys: dict[str, int], spread: 
             )
     if found.year is not None and spread.role == "value" and not found.extreme:
         measures.doubt_totals(table, table.headers[next(iter(spread.columns))])
+
+
+def _calendar_years(
+    found: Observations, table: Table, keys: dict[str, int], months: Integers | None
+) -> dict[str, Integers]:
+    """The year and month of each value. A year that runs on from December to January is named for
+    its end.
+    """
+    copies = len(found.value) // len(table)
+    years = np.tile(table.whole(keys["year"], "year"), copies)
+    if months is None:
+        months = np.tile(table.whole(keys["month"], "month"), copies)
+        some, order = years[:100_000], months[:100_000]
+        through = (np.diff(some) == 0) & (order[:-1] == 12) & (order[1:] == 1)
+        firsts = order[1:][(np.diff(some) == 1) & (np.diff(order) == 1)]
+        start = int(firsts[0]) if through.any() and len(set(firsts)) == 1 else 1
+    else:
+        start = int(months[0]) if months[0] > months[-1] and (np.diff(months) == -11).any() else 1
+    if start > 1:
+        found.year_start, years = start, years - (months >= start)
+    return {"year": years, "month": months}
 
 
 def _year_column(table: Table, keys: dict[str, int], found: Observations) -> int | None:

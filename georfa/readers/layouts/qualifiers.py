@@ -27,7 +27,7 @@ _FLAGS, _ELEMENTS = word_set(vocabulary.FLAGS), word_set(vocabulary.ELEMENTS)
 _DAYS = word_set(vocabulary.DAYS_COVERED)
 _SOUND = word_set("good ok valid validated approved checked verified provisional estimated real")
 _DOUBT = re.compile(
-    r"ac+um|cumul|suspect|sospech|doubt|dudos|duvid|erron|error|fault|invalid", re.I
+    r"ac+um|cumul|suspect|sospech|doubt|dudos|duvid|erron|error|\bfault|invalid", re.I
 )
 _ALSO_OF_GAUGES = word_set("status cd grade symbol attributes")
 _MOST_FLAGS = 30

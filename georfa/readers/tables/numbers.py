@@ -70,9 +70,14 @@ def _read(text: str, decimal: str) -> float | None:
     return float(text) if _PLAIN.fullmatch(text) else None
 
 
+def rough_number(text: str) -> float:
+    """A text's number by whichever decimal mark fits it, or NaN. It serves to judge a column."""
+    found = (_read(plain_digits(text), mark) for mark in ".,")
+    return next((number for number in found if number is not None), np.nan)
+
+
 def is_number(text: str) -> bool:
-    """Whether a text is a number, with either decimal mark."""
-    return any(_read(plain_digits(text), mark) is not None for mark in ".,")
+    return not np.isnan(rough_number(text))
 
 
 def is_number_or_gap(text: str) -> bool:

@@ -30,7 +30,7 @@ def read_sheets(content: bytes, path: Path, wanted: str | None) -> dict[str, byt
 
     every = wanted in (None, EVERY_SHEET)
     try:
-        padded = _inspect_xlsx(content, path)
+        incomplete = _inspect_xlsx(content, path)
         book = calamine.CalamineWorkbook.from_filelike(io.BytesIO(content))
         listed = [
             sheet for sheet in book.sheets_metadata if sheet.typ == calamine.SheetTypeEnum.WorkSheet
@@ -41,8 +41,8 @@ def read_sheets(content: bytes, path: Path, wanted: str | None) -> dict[str, byt
             if sheet.name == wanted
             or (every and sheet.visible == calamine.SheetVisibleEnum.Visible)
         }
-        if padded:
-            _restore_zeros(content, sheets)
+        if incomplete:
+            _restore_cells(content, sheets)
     except InputError:
         raise
     except calamine.PasswordError:
@@ -58,27 +58,27 @@ def read_sheets(content: bytes, path: Path, wanted: str | None) -> dict[str, byt
 
 
 def _inspect_xlsx(content: bytes, path: Path) -> bool:
-    """Whether a number format adds leading zeros. A sheet too large to lay out is refused."""
+    """Whether any cell shows leading zeros or an error. A sheet too large to lay out is refused."""
     if not content.startswith(_ZIP):
         return False
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
-        names = archive.namelist()
+        names, errors = archive.namelist(), False
         for name in names:
             if re.fullmatch(r"xl/worksheets/[^/]*\.xml", name):
                 # One stray cell far to the right and down makes the whole rectangle count.
                 sheet = archive.read(name)
+                errors = errors or b' t="e"' in sheet
                 far = re.findall(rb'<c r="([A-Z]{3})(\d+)"[^>]*[^/]>', sheet)
                 if far and (last := re.search(rb'r="(\d+)"', sheet[sheet.rfind(b"<row ") :])):
                     letters = max(column for column, _ in far)
                     width = sum((code - 64) * 26**at for at, code in enumerate(letters[::-1]))
                     check_size(_BYTES_A_CELL * width * int(last[1]), path)
-        return "xl/styles.xml" in names and bool(
-            re.search(rb'formatCode="00+"', archive.read("xl/styles.xml"))
-        )
+        styles = archive.read("xl/styles.xml") if "xl/styles.xml" in names else b""
+        return errors or bool(re.search(rb'formatCode="00+"', styles))
 
 
-def _restore_zeros(content: bytes, sheets: dict[str, list[list[Any]]]) -> None:
-    """Make 007 of a 7 that is shown so. Calamine does not give number formats."""
+def _restore_cells(content: bytes, sheets: dict[str, list[list[Any]]]) -> None:
+    """Put back what calamine does not give: the zeros of a 7 shown as 007, and #DIV/0!."""
     import openpyxl
 
     with warnings.catch_warnings():
@@ -90,6 +90,8 @@ def _restore_zeros(content: bytes, sheets: dict[str, list[list[Any]]]) -> None:
                 if isinstance(cell.value, int) and re.fullmatch("00+", cell.number_format or ""):
                     shown = str(cell.value).zfill(len(cell.number_format))
                     rows[cell.row - 1][cell.column - 1] = shown
+                elif cell.data_type == "e":
+                    rows[cell.row - 1][cell.column - 1] = cell.value
 
 
 def _as_csv(rows: list[list[Any]]) -> bytes:
