@@ -47,6 +47,7 @@ def tidy(header: str) -> str:
     return re.sub(r"[\W_]+", "_", unicodedata.normalize("NFKC", header).lower()).strip("_")
 
 
+@lru_cache(maxsize=4096)
 def squeeze(header: str) -> str:
     """A header with nothing but its letters and digits, to compare it with another."""
     return re.sub(r"[\W_]+", "", _plain(header))

@@ -53,6 +53,11 @@ DATED = "station,date,value\n"
             HEADER + "A,2001,5\nA,2001,6\nA,2002,1\nA,2003,1\n",
             r"row 2 and row 3: gauge A .* 2001 \(5 and 6\).*repeats",
         ),
+        ("year\t\train\tevap\n2001\t50\t7\n", "stand over the wrong columns"),
+        (
+            "code,gauge,year,value\n1,A,2001,5\n1,B,2002,6\n2,C,2001,7\n",
+            "'gauge' and 'code' both look like ids",
+        ),
         (HEADER + "A,2001,NA\n", "every value is empty"),
         ("station,year,duration,value\nA,2001,24,5\n", "'24' has no unit"),
         ("station,year,rain (mm/h)\nA,2001,5\n", "intensities"),

@@ -10,6 +10,10 @@ import pytest
 from commands import georfa_command
 from disguises import MAXIMA, Disguise
 
+from georfa.errors import collect_warnings
+from georfa.readers.records import load_records
+from georfa.study import Study
+
 # GEORFA_DISGUISES=20 runs twenty times as many.
 TIMES = int(os.environ.get("GEORFA_DISGUISES", 1))
 
@@ -29,6 +33,13 @@ def outcome(capsys, folder, kind, seed):
     found = table.set_index(["station", "year", "duration_min"])["value"].to_dict()
     expected = {key: value for key, value in MAXIMA[kind].items() if key[0] in disguise.gauges}
     assert found == pytest.approx(expected, abs=1e-4), f"{story}\n{result.err}"
+    if seed % 4 == 0:
+        # The keys that init writes must give the same again.
+        study = folder / "study.toml"
+        assert georfa_command(capsys, "init", *command[1:], "--out", study).status == 0, story
+        with collect_warnings():
+            again = load_records(None, Study.open(study).series).extremes
+        assert again["value"].tolist() == pytest.approx(table["value"].tolist()), story
     return "answered" if asked else "read"
 
 

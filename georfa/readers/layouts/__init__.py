@@ -39,6 +39,8 @@ def table_observations(
     table, keys = _key_columns(table)
     table, head = margins.split_margins(table, keys)
     table, element = qualifiers.select_rows(table, keys.get("station"))
+    if "station" in keys:
+        qualifiers.check_ids(table, keys["station"])
     described = measures.described_columns(table)
     taken = {*keys.values(), *described.values(), *restated_times(table), zones.zone_column(table)}
     taken |= {table.named(header) for header in [*element, *table.options.where]}

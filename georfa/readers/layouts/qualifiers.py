@@ -11,6 +11,7 @@ from georfa.core.headers import (
     FLOW_WORDS,
     OTHER_VARIABLES,
     RAIN_WORDS,
+    SPELLINGS,
     forms,
     mentions,
     squeeze,
@@ -30,12 +31,13 @@ _DOUBT = re.compile(
     r"ac+um|cumul|suspect|sospech|doubt|dudos|duvid|erron|error|\bfault|invalid", re.I
 )
 _ALSO_OF_GAUGES = word_set("status cd grade symbol attributes")
+_CODES = frozenset().union(*(SPELLINGS["station"][rank] for rank in (1, 3, 5)))
 _MOST_FLAGS = 30
 
 
 def is_text(table: Table, place: int) -> bool:
     """Whether a column holds words or letters, and not one number."""
-    if table.body.iloc[:, place].dtype.kind in "iuf" or any(map(is_number, table.sample(place))):
+    if any(is_number(text) for count in (5, 200) for text in table.sample(place, count)):
         return False
     texts = table.distinct(place)[1]
     gaps = MISSING_WORDS | {str(mark).lower() for mark in table.options.missing}
@@ -48,6 +50,24 @@ def _is_attribute(table: Table, place: int, station: int | None) -> bool:
         return len(table.distinct(place)[1]) == 1
     (gauges, names), (cells, texts) = table.distinct(station), table.distinct(place)
     return len(pd.unique(gauges.astype(np.int64) * len(texts) + cells)) == len(names)
+
+
+def check_ids(table: Table, station: int) -> None:
+    """Ask which column is the id, where one of names and one of codes disagree on the gauges."""
+    codes = [place for place, header in enumerate(table.headers) if forms(header) & _CODES]
+    if station in codes or "station" in table.options.columns:
+        return
+    for place in codes:
+        counts = sorted(len(table.distinct(each)[1]) for each in (station, place))
+        # A code for each row, or for each network, is no id.
+        if counts[1] > 1.5 * counts[0]:
+            continue
+        if not (_is_attribute(table, place, station) and _is_attribute(table, station, place)):
+            raise InputError(
+                f"{table.name}: '{table.headers[station]}' and '{table.headers[place]}' both look "
+                "like ids, but divide the rows into different gauges. "
+                'Name the right one with columns = { station = "..." }.'
+            )
 
 
 def rows_where(table: Table) -> Table:

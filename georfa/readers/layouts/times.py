@@ -57,10 +57,9 @@ def time_columns(table: Table) -> dict[str, int]:
     for role in ("date", *(role for role in TIME_ROLES if role != "date")):
         if table.options.columns.get(role):
             keys[role] = table.require(role)
-        elif role in ("hour", "minute", "time") and _has_clock(table, keys.get("date")):
-            continue
         elif places := [p for p in table.candidates(role) if _plausible(table, p, role)]:
-            keys[role] = table.only(places, role)
+            restated = role in ("hour", "minute", "time") and _has_clock(table, keys.get("date"))
+            keys |= {} if restated else {role: table.only(places, role)}
     if "date" not in keys and not ("year" in keys and {"month", "day_of_year"} & set(keys)):
         keys = _by_content(table, keys)
     return _by_order(table, keys) if table.headerless else keys
@@ -84,7 +83,7 @@ def _has_clock(table: Table, place: int | None) -> bool:
         return False
     clocks = {
         text[8:] if text.isdecimal() else parse_clock(text.lower())[1]
-        for text in table.sample(place)
+        for text in set(table.sample(place))
     }
     return len(clocks) > 1
 
@@ -204,8 +203,9 @@ def row_times(
         times = _from_parts(parts, values)
     if "time" in spread:
         return times + spread["time"].astype("m8[s]")
-    seconds = None if _has_clock(table, keys.get("date")) else _time_of_day(table, keys)
-    return times if seconds is None else times + parts.tile(seconds).astype("m8[s]")
+    if not {"time", "hour", "minute"} & set(keys) or _has_clock(table, keys.get("date")):
+        return times
+    return times + parts.tile(_time_of_day(table, keys)).astype("m8[s]")
 
 
 def _split_dates(parts: _Parts) -> None:
@@ -258,10 +258,10 @@ def _ordinal_days(year: Integers, day: Integers, values: Floats) -> tuple[Times,
     return (starts.astype("M8[D]") + (day - 1)).astype("M8[s]"), real
 
 
-def _time_of_day(table: Table, keys: dict[str, int]) -> Integers | None:
+def _time_of_day(table: Table, keys: dict[str, int]) -> Integers:
     clock = keys.get("time", keys.get("hour"))
     seconds = None if clock is None else table.parse(clock, clock_seconds)
-    if "minute" not in keys or (seconds is not None and (seconds % 3600).any()):
+    if seconds is not None and ("minute" not in keys or (seconds % 3600).any()):
         return seconds
     minutes = table.whole(keys["minute"], "minute").astype(np.int64)
     if seconds is None or minutes.max() > 60:

@@ -28,6 +28,7 @@ from georfa.readers.tables.numbers import (
     parse_numbers,
 )
 
+_RUNS = 5
 _TRACES = "Read {count} trace mark(s) as zero."
 _TO_METRIC = {
     **{("elevation", unit): METRES_PER_FOOT for unit in ("ft", "feet")},
@@ -114,13 +115,14 @@ class Table:
         self.headerless = False  # whether the headers are only the columns' numbers
         self.sheet: str | None = None  # its name, in a workbook of several
         self.date_orders: set[str] = set()  # what the dates that were read have shown
+        self._samples: dict[tuple[int, int], list[str]] = {}
 
     def __len__(self) -> int:
         return len(self.body)
 
     def rows(self, chosen: Mask) -> "Table":
         table = copy(self)
-        table.body = self.body[chosen]
+        table.body, table._samples = self.body[chosen], {}
         return table
 
     def renamed(self, place: int, header: str) -> "Table":
@@ -382,10 +384,16 @@ class Table:
         order = self.options.date_order
         return self.parse(place, lambda texts: parse_dates(texts, order, self.date_orders))
 
-    def sample(self, place: int, count: int = 400) -> list[str]:
+    def sample(self, place: int, count: int = 200) -> list[str]:
         """The texts of some cells from all over a column."""
-        # Evenly spaced rows could all fall on one hour, or on one day of the year.
-        rows = np.random.default_rng(1).integers(len(self), size=count)
-        cells = self.body.iloc[:, place]
-        cells = cells if len(self) <= count else cells.iloc[np.unique(rows)]
-        return ["" if pd.isna(cell) is True else as_text(cell) for cell in cells.tolist()]
+        if (place, count) not in self._samples:
+            cells = self.body.iloc[:, place].array
+            # Runs of rows, since evenly spaced ones could all fall on one hour of the day.
+            starts = np.linspace(0, len(self) - count // _RUNS, _RUNS).astype(int)
+            runs = [cells[start : start + count // _RUNS] for start in starts]
+            self._samples[place, count] = [
+                "" if cell is None or cell is pd.NA or cell is pd.NaT else as_text(cell)
+                for run in (runs if len(self) > count else [cells])
+                for cell in run.tolist()
+            ]
+        return self._samples[place, count]

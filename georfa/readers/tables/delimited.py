@@ -220,10 +220,10 @@ def _regular_cells(
         str(place)
         for place in range(max(columns, len(next(csv.reader([first], delimiter=separator), []))))
     ]
-    # The first column is usually a few ids, many times over.
-    types = dict.fromkeys(names, pyarrow.string()) | {
-        names[0]: pyarrow.dictionary(pyarrow.int32(), pyarrow.string())
-    }
+    types = dict.fromkeys(names, pyarrow.string())
+    # The first column is usually a few ids, many times over. Dates are all different.
+    if repeats := not is_date(next(iter(split(first, separator)), "")):
+        types[names[0]] = pyarrow.dictionary(pyarrow.int32(), pyarrow.string())
     try:
         table = pyarrow.csv.read_csv(
             pyarrow.py_buffer(memoryview(content)[slice(*span)]),
@@ -242,7 +242,8 @@ def _regular_cells(
     body = pd.DataFrame(
         {place: pd.arrays.ArrowExtensionArray(cells) for place, cells in enumerate(table.columns)}
     )
-    body[0] = table[0].to_pandas()
+    if repeats:
+        body[0] = table[0].to_pandas()
     return body
 
 
@@ -338,6 +339,14 @@ def _data_rows(
             "and spaces do not show which is missing. "
             "Write NA in the gap, or separate the columns with commas."
         )
+    unnamed = [place for place, header in enumerate(headers) if not header and any(headers[:place])]
+    for place in unnamed if unnamed and _cells_equal(body[len(headers) - 1], "").all() else ():
+        if _cells_equal(body[place], "").mean() < 0.5:
+            raise InputError(
+                f"{name}: column {place + 1} has values but no header, and '{headers[-1]}' has a "
+                "header but no values, so the headers seem to stand over the wrong columns. "
+                "Remove the empty cell from the header row, or name that column."
+            )
     return body.iloc[:, : len(headers)]
 
 
