@@ -98,7 +98,7 @@ def test_an_impossible_day_becomes_a_gap_and_its_year_survives():
 
 def test_flows_have_no_rainfall_ceiling():
     flows = network().assign(value=lambda frame: frame["value"] * 1000)
-    assert len(check_quality(flows, units="m3/s").extremes) == len(flows)
+    assert len(check_quality(flows, units="m3/s", extreme="min").extremes) == len(flows)
 
 
 def test_golestan_as_printed():

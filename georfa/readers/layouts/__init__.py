@@ -35,6 +35,7 @@ def table_observations(
 
     A table with values but no ids belongs to the gauge `stem`.
     """
+    margins.check_header_places(table)
     written, table = table.headers, margins.with_time_header(table)
     table, keys = _key_columns(table)
     table, head = margins.split_margins(table, keys)

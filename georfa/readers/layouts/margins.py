@@ -32,6 +32,18 @@ def _is_label(text: str) -> bool:
     return bool(re.search(r"[^\W\d]", text)) and (not re.search(r"\d", text) or is_summary(text))
 
 
+def check_header_places(table: Table) -> None:
+    """Refuse a header row that an empty cell has moved to the right of its columns."""
+    headers = table.headers
+    for place in (p for p, header in enumerate(headers) if not header and any(headers[:p])):
+        if table.blanks(len(headers) - 1).all() and table.blanks(place).mean() < 0.5:
+            raise InputError(
+                f"{table.name}: column {place + 1} has values but no header, and '{headers[-1]}' "
+                "has a header but no values, so the headers seem to stand over the wrong columns. "
+                "Remove the empty cell from the header row, or name that column."
+            )
+
+
 def with_time_header(table: Table) -> Table:
     """A first column that is headed like the ids, but holds Latitude, Longitude and then years."""
     labels = _labels(table, 0, slice(_HEAD_ROWS))

@@ -118,7 +118,7 @@ def _each(reader: Callable[[str], Any]) -> Callable[[dict[int, str]], dict[int, 
 
 
 def _numbered(header: str, most: int) -> int | None:
-    found = re.fullmatch(r"[^\W\d]{0,12}(\d{1,2})[^\W\d]?", squeeze(without_unit(header)))
+    found = re.fullmatch(r"[^\W\d]{0,20}(\d{1,2})[^\W\d]?", squeeze(without_unit(header)))
     return int(found[1]) if found and 1 <= int(found[1]) <= most else None
 
 

@@ -339,14 +339,6 @@ def _data_rows(
             "and spaces do not show which is missing. "
             "Write NA in the gap, or separate the columns with commas."
         )
-    unnamed = [place for place, header in enumerate(headers) if not header and any(headers[:place])]
-    for place in unnamed if unnamed and _cells_equal(body[len(headers) - 1], "").all() else ():
-        if _cells_equal(body[place], "").mean() < 0.5:
-            raise InputError(
-                f"{name}: column {place + 1} has values but no header, and '{headers[-1]}' has a "
-                "header but no values, so the headers seem to stand over the wrong columns. "
-                "Remove the empty cell from the header row, or name that column."
-            )
     return body.iloc[:, : len(headers)]
 
 
