@@ -1,17 +1,85 @@
 """A study's model, with no validation and no files, for the benchmarks that fit many."""
 
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+import georfa
+from georfa.errors import collect_warnings
+from georfa.pipeline.dependence import correlate_gauges
 from georfa.pipeline.growth import fit_growth_curves
 from georfa.pipeline.index import fit_index
 from georfa.pipeline.model import build_model
 from georfa.pipeline.read import read_inputs
 from georfa.pipeline.regions import group_gauges
+from georfa.series.correlation import fit_correlation, shared_years
+from georfa.surface.fitting import fit_surfaces
+from georfa.surface.regression import GaugeValues
+from georfa.surface.sampling import Dependence, sampling_variance
+from georfa.surface.validation import shared_covariance
 
 
 def fit_design(study):
     """The model, and the tables of the steps that made it."""
-    inputs = read_inputs(study)
-    grouping = group_gauges(study, inputs)
-    growth = fit_growth_curves(study, inputs, grouping)
-    index = fit_index(study, inputs, grouping)
-    model = build_model(study, inputs, grouping, growth, index)
+    with collect_warnings():
+        inputs = read_inputs(study)
+        grouping = group_gauges(study, inputs)
+        storms = correlate_gauges(study, grouping)
+        growth = fit_growth_curves(study, inputs, grouping, storms)
+        index = fit_index(study, inputs, grouping, storms)
+        model = build_model(study, inputs, grouping, growth, index)
     return model.design, grouping.findings + growth.findings + index.findings + model.findings
+
+
+def network_study(stations, extremes, series=(), **settings):
+    """A study of these gauges and their maxima, with no rasters."""
+    extremes = extremes[extremes["station"].isin(stations["station"])]
+    series = {"data": extremes, "units": "mm", **dict(series)}
+    return georfa.Study(stations=stations, series=series, grid=False, **settings)
+
+
+def fit_index_alone(network, covariates, settings):
+    """The index of a network as a run fits it."""
+    stations = network.sites["station"]
+    with collect_warnings():
+        correlation = fit_correlation(network.stations, network.extremes)
+        decay = correlation.peak, correlation.range_km, correlation.power
+        dependence = {
+            int(network.sites["duration_min"].iloc[0]): Dependence.of(
+                stations, shared_years(network.extremes, stations), *decay
+            )
+        }
+        return fit_surfaces(network.sites, covariates, settings, dependence=dependence)
+
+
+def predict_held_out(training, held, covariates, settings):
+    """The index at other gauges, known by position alone, with the errors of their difference."""
+    fit = fit_index_alone(training, covariates, settings)
+    sites, surface = held.sites, fit.surfaces.surfaces[0]
+    found = fit.surfaces.predict(sites["lon"], sites["lat"])
+    years = np.unique(training.extremes["year"])
+    present = pd.crosstab(held.extremes["station"], held.extremes["year"]).loc[sites["station"]] > 0
+    shared = present.reindex(columns=years, fill_value=False).to_numpy()
+    # A gauge's years outside those of the training gauges have errors that nobody shares.
+    overlap = shared.sum(axis=1) / sites["n"].to_numpy()
+    noise, some = sampling_variance(sites), overlap > 0
+    columns = {name: sites[name].to_numpy() for name in ("lon", "lat")} | found.covariates
+    gauges = GaugeValues(
+        sites["mean"].to_numpy(),
+        noise * overlap,
+        columns,
+        storms=replace(surface.field.storms, years=shared),
+    ).take(some)
+    covariance = np.zeros(len(sites))
+    if some.any():
+        covariance[some] = shared_covariance(surface, gauges, gauges.columns)
+    return pd.DataFrame(
+        {
+            "observed": sites["mean"],
+            "georfa": np.exp(found.log_index[0]),
+            "log_se": found.log_se[0],
+            "sampling_se": np.sqrt(noise),
+            "shared_covariance": covariance,
+        }
+    )

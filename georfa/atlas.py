@@ -1,6 +1,6 @@
 """The fitted result: a folder that answers questions by itself."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias, TypedDict, Unpack
 
@@ -9,7 +9,8 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from georfa.core.periods import duration_label, is_observation_day
-from georfa.errors import InputError, warn
+from georfa.errors import InputError, suggest, warn
+from georfa.model.design import Design
 from georfa.model.estimates import (
     Durations,
     Presentation,
@@ -18,13 +19,14 @@ from georfa.model.estimates import (
     return_period_table,
     storm_table,
 )
-from georfa.model.queries import find_places
-from georfa.model.stored import StoredAtlas
+from georfa.model.queries import Places, find_places, places_of_gauges
+from georfa.model.stored import StoredAtlas, design_with_gauges
 
 if TYPE_CHECKING:
     import xarray
 
 Points: TypeAlias = str | Path | pd.DataFrame | None
+Stations = str | int | Sequence[str | int] | None
 KnownCovariates = Mapping[str, ArrayLike] | None
 
 
@@ -69,6 +71,7 @@ class Atlas(StoredAtlas):
         lat: ArrayLike | None = None,
         *,
         points: Points = None,
+        station: Stations = None,
         crs: object = None,
         durations: Durations = None,
         return_periods: ArrayLike | None = None,
@@ -90,6 +93,9 @@ class Atlas(StoredAtlas):
             Numbers or lists, in degrees; or x and y with `crs`.
         points
             In place of lon and lat: a file or a (Geo)DataFrame of places.
+        station
+            Or a gauge's id, or several: for the values from its own record, as in the table
+            "quantiles". An atlas of one gauge needs no place at all.
         crs
             The coordinate system of the places, if they are not in degrees.
         durations
@@ -124,18 +130,12 @@ class Atlas(StoredAtlas):
         >>> table[["return_period", "unit"]].to_numpy().tolist()
         [[10, 'mm'], [100, 'mm']]
         """
-        places = find_places(
-            self.design,
-            lon=lon,
-            lat=lat,
-            points=points,
-            crs=crs,
-            covariates=covariates,
-            region=region,
+        design, places = self._places(
+            station, lon=lon, lat=lat, points=points, crs=crs, covariates=covariates, region=region
         )
         presentation = Presentation(unit, intensity, partial_duration, uplift_percent)
         self._warn_of_fixed_days(durations)
-        return estimate_table(self.design, places, durations, return_periods, presentation)
+        return estimate_table(design, places, durations, return_periods, presentation)
 
     def return_period(
         self,
@@ -144,6 +144,7 @@ class Atlas(StoredAtlas):
         lat: ArrayLike | None = None,
         *,
         points: Points = None,
+        station: Stations = None,
         crs: object = None,
         duration: str | float | None = None,
         covariates: KnownCovariates = None,
@@ -163,6 +164,9 @@ class Atlas(StoredAtlas):
             Numbers or lists, in degrees; or x and y with `crs`.
         points
             In place of lon and lat: a file or a (Geo)DataFrame of places.
+        station
+            Or a gauge's id, or several: for the values from its own record, as in the table
+            "quantiles". An atlas of one gauge needs no place at all.
         crs
             The coordinate system of the places, if they are not in degrees.
         duration
@@ -194,25 +198,20 @@ class Atlas(StoredAtlas):
         >>> round(atlas.return_period(depth, 54.44, 36.84)["return_period"].item())
         50
         """
-        places = find_places(
-            self.design,
-            lon=lon,
-            lat=lat,
-            points=points,
-            crs=crs,
-            covariates=covariates,
-            region=region,
+        design, places = self._places(
+            station, lon=lon, lat=lat, points=points, crs=crs, covariates=covariates, region=region
         )
         presentation = Presentation(unit, intensity, partial_duration, uplift_percent)
         self._warn_of_fixed_days(duration)
-        return return_period_table(self.design, places, value, duration, presentation)
+        return return_period_table(design, places, value, duration, presentation)
 
     def design_storm(
         self,
-        lon: float,
-        lat: float,
+        lon: float | None = None,
+        lat: float | None = None,
         *,
         return_period: float,
+        station: str | int | None = None,
         duration: str | float | None = None,
         step: str | float | None = None,
         peak: float = 0.5,
@@ -232,6 +231,8 @@ class Atlas(StoredAtlas):
             Latitude in degrees, or y with `crs`.
         return_period
             In years.
+        station
+            In place of lon and lat, a gauge's id. An atlas of one gauge needs neither.
         duration
             The storm's length. By default the atlas's longest duration.
         step
@@ -271,11 +272,11 @@ class Atlas(StoredAtlas):
         >>> storm["start_min"].tolist()
         [0, 60, 120]
         """
-        place = find_places(
-            self.design, lon=lon, lat=lat, points=None, crs=crs, covariates=covariates, region=None
+        design, place = self._places(
+            station, lon=lon, lat=lat, points=None, crs=crs, covariates=covariates, region=None
         )
         presentation = Presentation(unit, False, partial_duration, uplift_percent)
-        return storm_table(self.design, place, return_period, duration, step, peak, presentation)
+        return storm_table(design, place, return_period, duration, step, peak, presentation)
 
     def export(self, out: str | Path, **options: Unpack[ExportOptions]) -> list[Path]:
         """Write grids or maps, with no refit. Each cell is evaluated afresh.
@@ -331,6 +332,34 @@ class Atlas(StoredAtlas):
         from georfa.outputs.export import to_xarray
 
         return to_xarray(self, **options)
+
+    def _places(self, station: Stations, **place: Any) -> tuple[Design, Places]:
+        """The model and the places of a question, which is about gauges or about anywhere else."""
+        place["covariates"] = place["covariates"] or None
+        given = [name for name, value in place.items() if value is not None]
+        if station is None and (given or not self.design.has_one_gauge):
+            return self.design, find_places(self.design, **place)
+        if given:
+            raise InputError(f"A station is a place in itself. Leave out {' and '.join(given)}.")
+        design = design_with_gauges(self)
+        assert design.gauges is not None
+        asked = np.array(design.gauges.stations[0] if station is None else station, dtype=object)
+        ids = [str(each) for each in asked.ravel()]
+        if not ids:
+            raise InputError("Give at least one station.")
+        positions = design.gauges.ids.get_indexer(ids)
+        if (positions < 0).any():
+            raise self._unknown_gauge(ids[positions.argmin()], design.gauges.stations)
+        return design, places_of_gauges(design, positions, alone=asked.ndim == 0)
+
+    def _unknown_gauge(self, station: str, used: list[str]) -> InputError:
+        rows = self.table("stations").query("station == @station")
+        if rows.empty:
+            return InputError(f"This atlas has no gauge '{station}'. {suggest(station, used)}")
+        row, mend = rows.iloc[0], ""
+        if pd.notna(row["lon"]) and not self.design.rules.quantity.is_flow:
+            mend = f" For an estimate at its place, give lon {row['lon']:g} and lat {row['lat']:g}."
+        return InputError(f"Gauge {station} was not used: {row['reason']}.{mend}")
 
     def _warn_of_fixed_days(self, durations: Durations) -> None:
         rules = self.design.rules

@@ -5,11 +5,15 @@ from typing import Any, Self
 
 import numpy as np
 import pandas as pd
+from threadpoolctl import threadpool_limits
 
-from georfa.core.arrays import NORMAL_95
+from georfa.core.arrays import NORMAL_95, Mask
 from georfa.core.gauge_tables import site_columns, standard_columns, used_rows
+from georfa.core.geometry import check_degrees, ground_distance
 from georfa.core.settings import validated
-from georfa.errors import InputError, name_some
+from georfa.core.text import counted
+from georfa.errors import InputError, ModelWarning, name_some, warn
+from georfa.model.coverage import Coverage
 from georfa.readers.covariates import read_covariates
 from georfa.surface.covariates import numeric_column
 from georfa.surface.fitting import IndexFit, fit_surfaces
@@ -26,7 +30,7 @@ class IndexModel:
     Parameters
     ----------
     predictors
-        Covariates, or columns of the sites. By default they are chosen among the covariates.
+        Covariates, or columns of the sites. By default all covariates, weighed by the evidence.
     covariates
         As the study file's [covariates] table.
     method
@@ -38,7 +42,7 @@ class IndexModel:
     smoothness
         Of the Matérn.
     varying_slopes
-        Whether the coefficients may drift over a large network.
+        Whether the coefficients may drift over the map.
     seed
         Fixes the random numbers.
 
@@ -113,7 +117,7 @@ class IndexModel:
             duration_min=numeric_column(table, "duration_min") if self._timed else 0
         )
         table["mean"] = numeric_column(table, "mean")
-        for name in ("n", "t"):
+        for name in ("n", "t", "t3"):
             if name in table and table[name].notna().any():
                 table[name] = numeric_column(table, name)
         repeated = table.loc[table.duplicated(["station", "duration_min"]), "station"]
@@ -128,9 +132,17 @@ class IndexModel:
                 f"The sites {name_some(unplaced.unique())} have no position. "
                 "Give one, or leave them out."
             )
+        # The order of the rows must not decide a block, a patch or a fold.
+        self._order = pd.Index(table["station"].unique())
+        table = table.sort_values(
+            [name for name in ("lon", "lat", "mean", "station") if name in table]
+        )
         stations = table.drop_duplicates("station")
         covariates = read_covariates(self._entries, stations, predictors=self._settings.predictors)
-        self._result = fit_surfaces(table, covariates, self._settings, seed=self._seed)
+        # The matrices are small and many, so threads within the linear algebra only wait for each
+        # other.
+        with threadpool_limits(limits=1, user_api="blas"):
+            self._result = fit_surfaces(table, covariates, self._settings, seed=self._seed)
         self._sites, self._covariates = table, covariates
         return self
 
@@ -170,6 +182,8 @@ class IndexModel:
                 otherwise = ", or a position" if surfaces.sources else ""
                 raise InputError(f"The points need a column {name}{otherwise}.")
         found = surfaces.predict(table.get("lon"), table.get("lat"), given)
+        if self._covariates.mapped and "lon" in table:
+            found.notes.update(self._far(table))
         warning = np.full(len(table), "", dtype=object)
         for text, applies in found.notes.items():
             warning[applies] += f"{text} "
@@ -207,9 +221,10 @@ class IndexModel:
         ['georfa', 'regression']
         """
         result = self._fitted()
-        tables = validate_index(
-            self._sites, self._covariates, self._settings, result, seed=self._seed
-        )
+        with threadpool_limits(limits=1, user_api="blas"):
+            tables = validate_index(
+                self._sites, self._covariates, self._settings, result, seed=self._seed
+            )
         return self._shown(tables["validation"])
 
     @property
@@ -236,7 +251,9 @@ class IndexModel:
     @property
     def residuals(self) -> pd.DataFrame:
         """Each gauge's observed index, the regression's value and the residual."""
-        return self._shown(self._fitted().tables["index_residuals"])
+        table = self._fitted().tables["index_residuals"]
+        order = np.lexsort([self._order.get_indexer(table["station"]), table["duration_min"]])
+        return self._shown(table.iloc[order].reset_index(drop=True))
 
     @property
     def semivariances(self) -> pd.DataFrame:
@@ -244,6 +261,26 @@ class IndexModel:
         if "variogram" not in self._fitted().tables:
             raise InputError("Sites with no coordinates have no variogram.")
         return self._shown(self._fitted().tables["variogram"])
+
+    def _far(self, points: pd.DataFrame) -> dict[str, Mask]:
+        """The note for points far from every gauge. Those beyond an atlas's reach get a warning
+        too.
+        """
+        coverage = Coverage.around(self._sites, None, None)
+        lon, lat = points["lon"].to_numpy(), points["lat"].to_numpy()
+        located, distance = np.isfinite(lon + lat), np.zeros(len(points))
+        distance[located] = coverage.nearby(lon[located], lat[located], 1, np.inf)[1][:, 0]
+        if (beyond := distance > coverage.reach_km).any():
+            warn(
+                f"{beyond.sum():,} of {counted(len(points), 'point')} lie more than "
+                f"{coverage.reach_km:g} km "
+                f"from any gauge, one of them {ground_distance(distance.max()):,.0f} km. Check "
+                "their coordinates and CRS.",
+                ModelWarning,
+            )
+        return {
+            f"This is more than {coverage.far_km:g} km from any gauge.": distance > coverage.far_km
+        }
 
     def _fitted(self) -> IndexFit:
         if self._result is None:
@@ -271,9 +308,5 @@ def _with_degrees(frame: pd.DataFrame) -> pd.DataFrame:
     if "lon" in table and len(table):
         named = table if "station" in table else table.assign(station=table.index)
         table["lon"], table["lat"] = numeric_column(named, "lon"), numeric_column(named, "lat")
-        if (table["lat"].abs() > 90).any() or (table["lon"].abs() > 360).any():
-            raise InputError(
-                "lon and lat are swapped, or are not degrees. "
-                "For metres, give a GeoDataFrame with its CRS."
-            )
+        check_degrees(table["lon"], table["lat"], "the sites")
     return table

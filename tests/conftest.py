@@ -3,6 +3,10 @@ from pathlib import Path
 
 import pytest
 
+# The tests run a process a core, and threads within the linear algebra would only compete.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+
 ROOT = Path(__file__).parent.parent
 
 

@@ -45,7 +45,7 @@ def simulate(
     return pd.DataFrame({"station": names, "duration_min": 1440, **columns, "truth": truth})
 
 
-def fit(sites, covariates=None, *, bounds=None, catchments=False, **options):
+def fit(sites, covariates=None, *, bounds=None, catchments=False, dependence=None, **options):
     """The covariates, the settings, the fit, and the warnings' text."""
     settings = IndexSettings(**options)
     with collect_warnings() as warnings:
@@ -57,7 +57,7 @@ def fit(sites, covariates=None, *, bounds=None, catchments=False, **options):
             predictors=settings.predictors,
             catchments=catchments,
         )
-        fitted = fit_surfaces(sites, read, settings, seed=1)
+        fitted = fit_surfaces(sites, read, settings, dependence=dependence, seed=1)
     return read, settings, fitted, " ".join(map(str, warnings))
 
 
@@ -73,3 +73,13 @@ def write_raster(path, values, west, north, cell, *, crs="EPSG:4326", nodata=Non
     ) as file:
         file.write(values.astype("float32"), 1)
     return path
+
+
+def model_covariance(sites, model, reach_km):
+    """That of the true ln(index) at some sites, from a row of the table of models and the docs."""
+    distance = ground_km(*sites[["lon", "lat"]].to_numpy().T)
+    scaled = np.minimum(distance / reach_km, 1)
+    local = 0.85 * (1 - scaled) ** 4 * (1 + 4 * scaled) + 0.15 * np.eye(len(sites))
+    return (
+        model["partial_sill"] * np.exp(-3 * distance / model["range_km"]) + model["nugget"] * local
+    )

@@ -10,12 +10,16 @@ import typer
 
 from georfa.cli import options
 from georfa.cli.printing import say
+from georfa.core.text import counted
 from georfa.errors import InputError, warn
 
 if TYPE_CHECKING:
     import pandas as pd
 
     from georfa.atlas import Atlas
+
+
+_MOST_WARNINGS = 12
 
 
 class TableFormat(StrEnum):
@@ -30,6 +34,12 @@ def estimate(
     lat: options.Lat = None,
     points: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Many places: site, lon, lat.")
+    ] = None,
+    station: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="ID", help="A gauge, for the values from its own record. Repeat for more."
+        ),
     ] = None,
     crs: options.Crs = None,
     duration: Annotated[
@@ -92,6 +102,7 @@ def estimate(
     durations = options.split_commas(duration)
     request: dict[str, Any] = {
         "points": points,
+        "station": station[0] if station and len(station) == 1 else station or None,
         "crs": crs,
         "covariates": options.parse_pairs(covariate, "--covariate"),
         "region": region,
@@ -122,7 +133,9 @@ def estimate(
     ):
         from georfa.cli.estimate_text import describe
 
-        say(describe(atlas, frame, partial_duration=partial_duration))
+        placed = lon is not None or points or covariate or region
+        at_gauges = bool(station) or (atlas.design.has_one_gauge and not placed)
+        say(describe(atlas, frame, partial_duration=partial_duration, at_gauges=at_gauges))
     else:
         _write(frame, out, format or TableFormat.csv, wide)
         _warn_of_rows(frame)
@@ -145,8 +158,11 @@ def _warn_of_rows(frame: "pd.DataFrame") -> None:
     for texts, count in frame["warning"].value_counts().items():
         for text in filter(None, texts.split("; ")):
             counts[text] = counts.get(text, 0) + count
-    for text, count in counts.items():
-        warn(f"{text} ({count:,} of {len(frame):,} rows).")
+    commonest = sorted(counts, key=lambda text: -counts[text])
+    for text in commonest[:_MOST_WARNINGS]:
+        warn(f"{text} ({counts[text]:,} of {len(frame):,} rows).")
+    if rarer := commonest[_MOST_WARNINGS:]:
+        warn(f"The warning column has {counted(len(rarer), 'other warning')}.")
 
 
 def _draw(atlas: "Atlas", frame: "pd.DataFrame", path: Path) -> None:
@@ -157,7 +173,7 @@ def _draw(atlas: "Atlas", frame: "pd.DataFrame", path: Path) -> None:
     if path.suffix.lower() not in (".png", ".pdf", ".svg"):
         raise InputError(f"--plot writes .png, .pdf or .svg, not {path.name}.")
     if frame.duplicated(["duration_min", "return_period"]).any():
-        raise InputError("--plot draws one place. Give --lon and --lat.")
+        raise InputError("--plot draws one place. Give --lon and --lat, or one --station.")
     figure = Figure(figsize=(8, 6), layout="constrained")
     plot_idf(frame, ax=figure.add_subplot())
     figure.savefig(path, dpi=150)

@@ -13,7 +13,7 @@ from georfa.model.stored import atlas_basis
 _NEAREST_GAUGES = 3
 
 
-def describe(atlas: Atlas, frame: pd.DataFrame, *, partial_duration: bool) -> str:
+def describe(atlas: Atlas, frame: pd.DataFrame, *, partial_duration: bool, at_gauges: bool) -> str:
     """The tables of all places, and under them what the numbers rest on."""
     rows_a_place = len(
         frame.drop_duplicates(["duration_min", "return_period"] if "estimate" in frame else "value")
@@ -21,7 +21,11 @@ def describe(atlas: Atlas, frame: pd.DataFrame, *, partial_duration: bool) -> st
     places = [
         frame.iloc[start : start + rows_a_place] for start in range(0, len(frame), rows_a_place)
     ]
-    blocks = [atlas.title, *(_place(atlas, rows, named=len(places) > 1) for rows in places)]
+    several = len(places) > 1
+    blocks = [
+        atlas.title,
+        *(_place(atlas, rows, named=several, at_gauge=at_gauges) for rows in places),
+    ]
     applied = [f"Applied here: {frame['basis'].iloc[0]}."] if "basis" in frame else []
     return "\n\n".join(
         [
@@ -31,18 +35,18 @@ def describe(atlas: Atlas, frame: pd.DataFrame, *, partial_duration: bool) -> st
     )
 
 
-def _place(atlas: Atlas, rows: pd.DataFrame, named: bool) -> str:
+def _place(atlas: Atlas, rows: pd.DataFrame, *, named: bool, at_gauge: bool) -> str:
     first = rows.iloc[0]
     located = not math.isnan(first["lon"])
     heading = [
-        f"site {first['site']}" if named else "",
+        f"gauge {first['site']}" if at_gauge else f"site {first['site']}" if named else "",
         f"lon {first['lon']:.5f}, lat {first['lat']:.5f}" if located else "",
         f"region {first['region']}" if first["region"] else "",
     ]
     lines = [", ".join(filter(None, heading))]
-    if not math.isnan(first["lower"]):
+    if rows["lower"].notna().any():
         lines.append(_forward(atlas, rows) if "estimate" in rows else _backward(atlas, first))
-    if located and atlas.design.coverage is not None:
+    if located and not at_gauge and atlas.design.coverage is not None:
         nearest = atlas.nearest_gauges(first["lon"], first["lat"], count=_NEAREST_GAUGES)
         lines.append(
             "Nearest gauges: "
@@ -56,7 +60,7 @@ def _forward(atlas: Atlas, rows: pd.DataFrame) -> str:
     unit = rows["unit"].iloc[0]
     quantity = parse_unit(unit, [unit]).measure.capitalize()
     table = [["Duration", *(f"{period:g} yr" for period in rows["return_period"].unique())]]
-    for minutes, line in rows.groupby("duration_min"):
+    for minutes, line in rows.dropna(subset="estimate").groupby("duration_min"):
         table.append([atlas.label(int(minutes)), *map(three_figures, line["estimate"])])
         table.append(
             [

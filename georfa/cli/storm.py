@@ -18,13 +18,12 @@ class StormFormat(StrEnum):
 
 def storm(
     folder: options.AtlasFolder,
-    lon: Annotated[
-        float, typer.Option(help="Longitude in degrees, west negative; or x with --crs.")
-    ],
-    lat: Annotated[
-        float, typer.Option(help="Latitude in degrees, south negative; or y with --crs.")
-    ],
     return_period: Annotated[float, typer.Option(help="In years.")],
+    lon: options.Lon = None,
+    lat: options.Lat = None,
+    station: Annotated[
+        str | None, typer.Option(metavar="ID", help="A gauge, in place of --lon and --lat.")
+    ] = None,
     duration: Annotated[
         str | None,
         typer.Option(help="The storm's length, such as 6h. Default: the atlas's longest."),
@@ -60,6 +59,7 @@ def storm(
         lon,
         lat,
         return_period=return_period,
+        station=station,
         duration=duration,
         step=step,
         peak=peak,

@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.sparse import csr_array
 from scipy.spatial import KDTree
 
 from georfa.core.arrays import Floats, Rows
@@ -145,3 +146,37 @@ def transform(x: ArrayLike, y: ArrayLike, source: object, target: object) -> tup
         transformer.transform(x.item(), y.item()) if x.size == 1 else transformer.transform(x, y)
     )
     return np.reshape(east, x.shape), np.reshape(north, y.shape)
+
+
+def powered_exponential(distance: Floats, peak: float, range_km: float, power: float) -> Floats:
+    """The powered exponential: peak exp(-(distance / range)^power)."""
+    if np.isinf(range_km):
+        return np.full(distance.shape, peak)
+    return peak * np.exp(-((distance / range_km) ** power))
+
+
+def fading_weights(tree: KDTree, xyz: Floats, neighbours: int, outer_reach: float) -> csr_array:
+    """Weights (points by the tree's members) that fall from 1 at a point to 0 at its first
+    neighbour not used.
+
+    A member has no weight at the moment it joins or leaves the nearest few, so the weights are
+    continuous in space.
+
+        weight = (1 - distance / reach)²
+    """
+    used = min(neighbours, tree.n)
+    distances, members = tree.query(xyz, k=list(range(1, min(neighbours + 1, tree.n) + 1)))
+    reach = distances[:, -1:] if used < tree.n else outer_reach * distances[:, -1:]
+    # The floor serves a point whose neighbours are all equally far.
+    weights = (1 - distances[:, :used] / (reach + 1e-9)) ** 2 + 1e-30
+    starts = np.arange(0, weights.size + 1, used)
+    return csr_array((weights.ravel(), members[:, :used].ravel(), starts), shape=(len(xyz), tree.n))
+
+
+def check_degrees(lon: ArrayLike, lat: ArrayLike, name: str) -> None:
+    """Refuse coordinates that are said to be longitudes and latitudes, and cannot be."""
+    if (np.abs(lat) > 90).any() or (np.abs(lon) > 360).any():
+        raise InputError(
+            f"The lon and lat of {name} are swapped, or are not degrees. "
+            "For metres, give a GeoDataFrame with their own CRS."
+        )

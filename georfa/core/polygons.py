@@ -92,3 +92,13 @@ def outline_points(geometry: Any) -> tuple[Floats, Floats]:
     """
     points = shapely.get_coordinates(shapely.segmentize(geometry, _EDGE_STEP_DEGREES))
     return points[:, 0], points[:, 1]
+
+
+def within_180(shape: shapely.Geometry) -> shapely.Geometry:
+    """A polygon in degrees, with whatever lies east of 180° moved to the western longitudes."""
+    if shape.is_empty or shape.bounds[2] <= 180:
+        return shape
+    both = shapely.union(shape, shapely.affinity.translate(shape, -360))
+    return shapely.MultiPolygon(
+        polygon_parts(shapely.intersection(both, shapely.box(-180, -90, 180, 90)))
+    )

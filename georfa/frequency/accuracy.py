@@ -18,6 +18,7 @@ from georfa.errors import InputError, ModelWarning, warn
 from georfa.frequency.assessment import Assessment, check_growth_curve, simulate_homogeneous
 from georfa.frequency.distributions import FAMILIES, Distribution, fit_many
 from georfa.frequency.low_flow import never_negative, pooled_zero_fraction, site_zero_fractions
+from georfa.frequency.shape_prior import PRIOR_T3_SD
 from georfa.frequency.simulated_errors import SimulatedAnalyses
 from georfa.frequency.simulation import (
     CorrelatedRecords,
@@ -115,6 +116,38 @@ def simulate_accuracy(
     >>> growth[["growth", "rmse"]].round(1).to_numpy().tolist()
     [[2.2, 0.2]]
     """
+    return simulate_region(
+        curve,
+        sites,
+        return_periods,
+        correlation=correlation,
+        years=years,
+        heterogeneity=heterogeneity,
+        tail=tail,
+        zero_fraction=zero_fraction,
+        simulations=simulations,
+        seed=seed,
+    )[0]
+
+
+def simulate_region(
+    curve: Distribution,
+    sites: pd.DataFrame,
+    return_periods: ArrayLike,
+    *,
+    correlation: ArrayLike,
+    years: ArrayLike | None,
+    heterogeneity: float | Assessment | None,
+    tail: Tail,
+    zero_fraction: ArrayLike | None = None,
+    simulations: int,
+    seed: int,
+    shape_weight: float = 1.0,
+) -> tuple[Accuracy, SimulatedAnalyses]:
+    """`simulate_accuracy`, with the analyses behind it.
+
+    With a `shape_weight` below 1, the rest of each analysis's L-skewness comes from a prior.
+    """
     region = region_sites(sites, with_mean=True)
     check_growth_curve(curve)
     periods, f = non_exceedance(return_periods, tail)
@@ -136,10 +169,15 @@ def simulate_accuracy(
     random = np.random.default_rng(np.random.SeedSequence(int(seed), spawn_key=(2,)))
     stretches, places = _spread_sites(mean, scale, region.weights, target, random)
     mean, lcv = _stretch(mean, scale, stretches.astype(np.float32)[places])
-    fits = fit_many(
-        curve.name,
-        np.column_stack([np.ones(simulations), region.weights.astype(np.float32) @ lcv, *shape]),
+    moments = np.column_stack(
+        [np.ones(simulations), region.weights.astype(np.float32) @ lcv, *shape]
     )
+    sampled = moments[:, 2:4].copy()
+    if shape_weight < 1:
+        # The prior misses the true shape by as much as it says that shapes vary.
+        prior = curve.lmoments(3)[2] + PRIOR_T3_SD * random.standard_normal(simulations)
+        moments[:, 2] = shape_weight * moments[:, 2] + (1 - shape_weight) * prior
+    fits = fit_many(curve.name, moments)
     failed = int(fits.substituted.sum())
     if failed > _NOTABLE_FAILURES * simulations:
         warn(
@@ -149,7 +187,7 @@ def simulate_accuracy(
             ModelWarning,
         )
 
-    trial = SimulatedAnalyses(curve, f, fits, mean, stretches, places, random)
+    trial = SimulatedAnalyses(curve, f, fits, sampled, mean, stretches, places, random)
     pooled = pooled_zero_fraction(region.n, zeros)
     record_years = region.n / (1 - zeros)
     # Dry years come together at correlated sites, so the region knows their share less well than
@@ -161,7 +199,7 @@ def simulate_accuracy(
     growth[0], at_sites[0] = estimates[0], estimates[1:]
     estimate, _, rmse, lower, upper = at_sites.reshape(5, -1)
     lcv_range = curve.lmoments(2)[1] * stretches
-    return Accuracy(
+    accuracy = Accuracy(
         growth=pd.DataFrame(
             dict(zip(_GROWTH_COLUMNS, [tidy_periods(periods), *growth], strict=True))
         ),
@@ -179,6 +217,7 @@ def simulate_accuracy(
         failed_refits=failed,
         lcv_range=(float(lcv_range[0]), float(lcv_range[-1])),
     )
+    return accuracy, trial
 
 
 def _simulate_block(

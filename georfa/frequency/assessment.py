@@ -28,6 +28,9 @@ from georfa.frequency.sites import RegionSites, region_sites, regional_lmoments
 CANDIDATES = ("glo", "gev", "gno", "pe3", "gpa")
 CRITICAL_Z = 1.64
 HETEROGENEOUS_H1 = 2.0
+# A mean and a variance over space, with one gauge to spare for validation. Fewer gauges get curves
+# of their own, and no validation.
+FEWEST_GAUGES = 3
 _BLOCK_VALUES = 4_000_000
 
 

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from georfa.core.arrays import whole_number
 from georfa.core.periods import non_exceedance, tidy_periods
 from georfa.core.units import Tail
+from georfa.durations.consistency import SLOPE_MARGIN, repair_crossings
 from georfa.errors import InputError, ModelWarning, name_some, warn
 from georfa.frequency.accuracy import simulate_accuracy
 from georfa.frequency.assessment import check_growth_curve
@@ -158,7 +159,8 @@ def fit_at_site(
 ) -> AtSiteFits:
     """Fit each gauge alone, with the candidate family that lies nearest to its values.
 
-    Nearness is the RMSE against the values plotted at (i - 0.35)/n.
+    Nearness is the RMSE against the values plotted at (i - 0.35)/n. One family serves all the
+    durations of a gauge, and depths that would still cross are adjusted, with a warning.
     This is the way out where a region is heterogeneous (Modarres 2008). On the lower tail, zero
     years are set aside and enter by conditional probability. The 90% bounds are simulated from the
     chosen law, so they leave out the error of choosing it.
@@ -218,7 +220,7 @@ def fit_at_site(
         )
 
     rows, misfit = np.flatnonzero(fitted), misfit[fitted]
-    best = np.nanargmin(misfit * (1 + 1e-9 * np.arange(len(names))), axis=1)
+    best = _best_families(misfit, sites.iloc[rows])
     quantiles = []
     for row, choice in zip(rows, best, strict=True):
         curve = fit_distribution(names[choice], lmoments[row])
@@ -236,10 +238,47 @@ def fit_at_site(
         rmse=misfit.ravel(),
         chosen=(best[:, None] == np.arange(len(names))).ravel(),
     )
-    return AtSiteFits(
-        fits.reset_index(drop=True),
-        pd.concat([chosen.reset_index(drop=True), pd.concat(quantiles, ignore_index=True)], axis=1),
+    table = pd.concat(
+        [chosen.reset_index(drop=True), pd.concat(quantiles, ignore_index=True)], axis=1
     )
+    if tail == "upper" and "duration_min" in table:
+        _keep_durations_apart(table, sites.iloc[rows])
+    return AtSiteFits(fits.reset_index(drop=True), table)
+
+
+def _best_families(misfit: np.ndarray, sites: pd.DataFrame) -> np.ndarray:
+    """For each sample, the family with the least relative misfit over all its gauge's durations.
+
+    Only where no family fits them all does each duration take its own.
+    """
+    relative = misfit / sites[["mean"]].to_numpy() * (1 + 1e-9 * np.arange(misfit.shape[1]))
+    gauge = pd.factorize(sites["station"])[0]
+    totals = np.zeros((gauge.max() + 1, misfit.shape[1]))
+    np.add.at(totals, gauge, relative**2)
+    shared = np.isfinite(totals[gauge]).any(axis=1, keepdims=True)
+    return np.nanargmin(np.where(shared, totals[gauge], relative), axis=1)
+
+
+def _keep_durations_apart(quantiles: pd.DataFrame, sites: pd.DataFrame) -> None:
+    """Repair crossings in place, at gauges whose means behave as depths do: flows and intensities
+    fall with duration.
+    """
+    names, adjusted = ["estimate", "lower", "upper"], []
+    rows_of = quantiles.groupby("station").indices
+    for station, own in sites.sort_values("duration_min").groupby("station"):
+        minutes, means = own["duration_min"].to_numpy(), own["mean"].to_numpy()
+        if len(own) < 2 or means[-1] <= means[0]:
+            continue
+        rows = quantiles.iloc[rows_of[station]].sort_values("duration_min", kind="stable").index
+        depths = quantiles.loc[rows, names].to_numpy(copy=True).reshape(len(own), -1)
+        if repair_crossings(depths, minutes, margin=SLOPE_MARGIN)[:, :: len(names)].any():
+            adjusted.append(station)
+        quantiles.loc[rows, names] = depths.reshape(-1, len(names))
+    if adjusted:
+        warn(
+            f"At {name_some(adjusted)}, depths were adjusted so that durations do not cross.",
+            ModelWarning,
+        )
 
 
 def _misfits(samples: Samples, lmoments: np.ndarray, names: list[str]) -> np.ndarray:

@@ -11,6 +11,9 @@ from georfa.frequency.distributions import FAMILIES, Distribution, Fits, fit_man
 from georfa.frequency.low_flow import conditional_quantile
 
 _VALUES_AT_ONCE = 500_000
+# The far left of a curve can reach 0, which has no logarithm and no ratio. Errors are
+# taken against this there.
+LEAST_GROWTH = 0.3
 
 
 @dataclass(frozen=True)
@@ -20,6 +23,8 @@ class SimulatedAnalyses:
     curve: Distribution
     f: np.ndarray
     fits: Fits
+    # The regional t3 and t4 of each simulation (simulations x 2).
+    shapes: np.ndarray
     # Each site's sample mean over its true mean (sites x simulations).
     mean: np.ndarray
     # The true L-CVs over the regional one, and which each site has in each simulation (1 x 1 if all
@@ -65,6 +70,15 @@ class SimulatedAnalyses:
                     estimates[column], self.f[column], zero_fraction > 0, *pairs
                 )
         return errors
+
+    def sampling_errors(self) -> tuple[np.ndarray, np.ndarray]:
+        """By return period: the variance of ln(growth), and its covariance with ln of a site's
+        mean.
+        """
+        growth = np.log(np.maximum(self._without_zeros, LEAST_GROWTH), dtype=float)
+        growth -= growth.mean(axis=1, keepdims=True)
+        means = np.log(self.mean).mean(axis=0)
+        return np.square(growth).mean(axis=1), growth @ means / len(means)
 
     def _truths(self, zero_fraction: float) -> tuple[np.ndarray, np.ndarray]:
         """The curve's quantiles, and those of each true L-CV (return periods x stretches)."""

@@ -1,18 +1,22 @@
 """Error bounds of tabulated growth curves."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
 
-from georfa.core.arrays import Floats, Mask
-from georfa.core.periods import LONGEST_RETURN_PERIOD, SHORTEST_RETURN_PERIOD, reduced_variate
+from georfa.core.arrays import NORMAL_95, Floats
+from georfa.core.periods import LONGEST_RETURN_PERIOD, SHORTEST_RETURN_PERIOD
 from georfa.core.units import Tail
 from georfa.errors import collect_warnings, warn_again
-from georfa.frequency.accuracy import Accuracy, simulate_accuracy
+from georfa.frequency.accuracy import simulate_region
 from georfa.frequency.assessment import Assessment
 from georfa.frequency.distributions import Distribution
+from georfa.frequency.jackknife import YearlyErrors
 from georfa.frequency.low_flow import BelowZeroWarning
+from georfa.frequency.simulated_errors import LEAST_GROWTH
+from georfa.growth.doubts import family_spread, leaning, sensitivities, widened, with_storms
+from georfa.growth.field import GrowthField, between_periods, departed, departure
 from georfa.series.correlation import Correlation
 
 # The ratio of a bound to its curve is smooth, so it is simulated at these and at the mapped return
@@ -37,6 +41,30 @@ _SIMULATED_PERIODS = [
 _LARGEST_MATRIX = 1000
 
 
+def simulated_periods(tabulated: Floats, mapped: list[float], tail: Tail) -> Floats:
+    """The return periods at which errors are simulated."""
+    # Zero flows put kinks in the bounds of a lower tail, which therefore needs every return period.
+    if tail == "lower":
+        return tabulated
+    return np.union1d([*_SIMULATED_PERIODS, LONGEST_RETURN_PERIOD], mapped)
+
+
+@dataclass(frozen=True)
+class PoolErrors:
+    """The errors of one pool's curve, by the return periods in `growth`."""
+
+    growth: pd.DataFrame
+    sites: pd.DataFrame
+    variance: Floats
+    """That of ln(growth) from sampling alone."""
+    link: Floats
+    """The covariance of ln(growth) with ln(index): a storm that raises a mean steepens its
+    curve.
+    """
+    shapes: Floats
+    """The regional t3 and t4 of each simulation."""
+
+
 @dataclass(frozen=True)
 class Simulation:
     """What the error simulations of one study share."""
@@ -49,25 +77,40 @@ class Simulation:
     correlations: dict[int, Correlation]
     """By duration. Empty without series."""
     given_correlation: float | None = None
+    storm_powers: dict[int, float] = field(default_factory=dict)
+    """By duration: the power to which the fitted correlation is raised. See `storm_power`."""
+
+    @property
+    def simulated_periods(self) -> Floats:
+        return simulated_periods(self.periods, self.mapped, self.tail)
 
     def run(
-        self, curve: Distribution, sites: pd.DataFrame, years: Mask | None, tests: Assessment
-    ) -> Accuracy:
-        """Simulate one pool of sites with their correlation, shared years and heterogeneity."""
-        # Zero flows put kinks in the bounds of a lower tail, which therefore needs every return
-        # period.
-        coarse = np.union1d([*_SIMULATED_PERIODS, LONGEST_RETURN_PERIOD], self.mapped)
+        self,
+        curve: Distribution,
+        sites: pd.DataFrame,
+        records: YearlyErrors | None,
+        tests: Assessment,
+        *,
+        shape_weight: float = 1.0,
+    ) -> PoolErrors:
+        """Simulate one pool of sites with their correlation, shared years and heterogeneity, and
+        add what a simulation cannot show.
+        """
+        correlation = self._correlation(sites)
+        if self.given_correlation is None:
+            correlation **= self.storm_powers.get(int(sites["duration_min"].iloc[0]), 1.0)
         with collect_warnings() as collected:
-            accuracy = simulate_accuracy(
+            accuracy, analyses = simulate_region(
                 curve,
                 sites,
-                coarse if self.tail == "upper" else self.periods,
-                correlation=self._correlation(sites),
-                years=years,
+                self.simulated_periods,
+                correlation=correlation,
+                years=None if records is None else records.present,
                 heterogeneity=tests,
                 tail=self.tail,
                 simulations=self.simulations,
                 seed=self.seed,
+                shape_weight=shape_weight,
             )
         mapped_below_zero = (
             curve.quantile(1 / np.array(self.mapped)) < 0
@@ -78,7 +121,41 @@ class Simulation:
             for each in collected
             if mapped_below_zero or not isinstance(each, BelowZeroWarning)
         )
-        return accuracy
+        growth, at_sites = accuracy.growth, accuracy.sites
+        if self.tail == "lower":
+            unused = np.zeros(len(growth))
+            return PoolErrors(growth, at_sites, unused, unused, analyses.shapes)
+
+        simulated, link = analyses.sampling_errors()
+        variance, years = simulated, sites["n"].to_numpy(dtype=float)
+        if records is not None:
+            slopes = sensitivities(curve, analyses.f) * [[1], [shape_weight]]
+            variance, link = with_storms(
+                simulated, link, years / years.sum() @ records.parts, slopes
+            )
+        share = self.independent_years(sites, records) / years.sum()
+        added = family_spread(curve, tests, share, analyses.f) + (variance - simulated)
+        for table, name in ((growth, "growth"), (at_sites, "estimate")):
+            values = table[[name, "lower", "upper"]].to_numpy().T.reshape(3, -1, len(growth))
+            table["lower"], table["upper"] = in_order(
+                widened(leaning(values, simulated * (growth["growth"].to_numpy() > 1)), *added),
+                self.tail,
+            )[1:].reshape(2, -1)
+        return PoolErrors(growth, at_sites, variance, link, analyses.shapes)
+
+    def independent_years(self, sites: pd.DataFrame, records: YearlyErrors | None) -> float:
+        """How many years at one gauge would tell as much of the curve's shape as these sites do.
+
+        (Σ n)² / Σ Σ correlation² × shared years, over all pairs of sites
+        """
+        years = sites["n"].to_numpy(dtype=int)
+        present = np.arange(years.max()) < years[:, None] if records is None else records.present
+        squares = np.square(self._correlation(sites))
+        if np.ndim(squares):
+            pairs = np.sum((squares @ present) * present)
+        else:
+            pairs = squares * np.square(present.sum(axis=0)).sum() + (1 - squares) * years.sum()
+        return float(years.sum() ** 2 / pairs)
 
     def _correlation(self, sites: pd.DataFrame) -> float | Floats:
         fitted = self.correlations.get(int(sites["duration_min"].iloc[0]))
@@ -99,17 +176,36 @@ def add_bounds(growth: Floats, periods: Floats, known: pd.DataFrame, tail: Tail)
     """Growth, lower and upper (the first axis) at `periods`, from a table with bounds at some of
     them.
     """
-    variate, known_variate = reduced_variate(periods), reduced_variate(known["return_period"])
-    base = known["growth"].to_numpy()
-    bounds = []
-    for name in ("lower", "upper"):
-        bound = known[name].to_numpy()
-        ratio = np.divide(bound, base, out=np.ones(len(base)), where=base > 0)
-        where_dry = np.interp(variate, known_variate, np.where(base > 0, 0, bound))
-        bounds.append(growth * np.interp(variate, known_variate, ratio) + where_dry * (growth <= 0))
-    # A bound that ran against its curve is moved outwards, never inwards.
+    base, bounds = known["growth"].to_numpy(), known[["lower", "upper"]].to_numpy().T
+    shares = between_periods(departure(bounds, base, LEAST_GROWTH), known["return_period"], periods)
+    return in_order(
+        np.stack([growth, *(departed(growth, each, LEAST_GROWTH) for each in shares)]), tail
+    )
+
+
+def in_order(values: Floats, tail: Tail) -> Floats:
+    """A curve and its bounds (the first axis), with no bound running against the curve.
+
+    The true curve never falls, so a lower bound holds for every greater quantile too, and an upper
+    bound for every smaller one.
+    """
     direction = 1 if tail == "upper" else -1
     rising, falling = np.s_[..., ::direction], np.s_[..., ::-direction]
-    lower = np.minimum.accumulate(bounds[0][falling], axis=-1)[falling]
-    upper = np.maximum.accumulate(bounds[1][rising], axis=-1)[rising]
-    return np.stack([growth, lower, upper])
+    lower = np.maximum.accumulate(values[1][rising], axis=-1)[rising]
+    upper = np.minimum.accumulate(values[2][falling], axis=-1)[falling]
+    return np.stack([values[0], lower, upper])
+
+
+def rising_with_links(field: GrowthField) -> GrowthField:
+    """A field of maxima whose lower bounds still rise with return period once the links are
+    added.
+    """
+    growth, lower = field.curves[:, 0], field.curves[:, 1]
+    linked = 2 * NORMAL_95**2 * np.maximum(field.links, 0)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        whole = growth * np.exp(-np.sqrt(np.log(growth / lower) ** 2 + linked))
+        whole = np.maximum.accumulate(np.nan_to_num(whole), axis=-1)
+        moved = growth * np.exp(-np.sqrt(np.maximum(np.log(growth / whole) ** 2 - linked, 0)))
+    curves = field.curves.copy()
+    curves[:, 1] = np.where((linked > 0) & (lower > 0), moved, lower)
+    return replace(field, curves=curves)

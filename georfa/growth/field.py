@@ -1,6 +1,6 @@
 """The growth curve at any point, from curves tabulated once for each region or pooling group."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 from scipy.sparse import csr_array
 from scipy.spatial import KDTree
 
-from georfa.core.arrays import Floats, Integers
-from georfa.core.geometry import count_east_from, earth_xyz
+from georfa.core.arrays import NORMAL_95, Floats, Integers
+from georfa.core.geometry import count_east_from, earth_xyz, fading_weights
 from georfa.core.periods import (
     LONGEST_RETURN_PERIOD,
     SHORTEST_RETURN_PERIOD,
@@ -36,24 +36,6 @@ class Blending:
 
 # With places of 4 km, a border takes kilometres to cross even in a city's dense network.
 BLENDING = Blending(neighbours=12, place_km=4.0, outer_reach=1.5)
-
-
-def fading_weights(tree: KDTree, xyz: Floats, neighbours: int, outer_reach: float) -> csr_array:
-    """Weights (points by the tree's members) that fall from 1 at a point to 0 at its first
-    neighbour not used.
-
-    A member has no weight at the moment it joins or leaves the nearest few, so the weights are
-    continuous in space.
-
-        weight = (1 - distance / reach)²
-    """
-    used = min(neighbours, tree.n)
-    distances, members = tree.query(xyz, k=list(range(1, min(neighbours + 1, tree.n) + 1)))
-    reach = distances[:, -1:] if used < tree.n else outer_reach * distances[:, -1:]
-    # The floor serves a point whose neighbours are all equally far.
-    weights = (1 - distances[:, :used] / (reach + 1e-9)) ** 2 + 1e-30
-    starts = np.arange(0, weights.size + 1, used)
-    return csr_array((weights.ravel(), members[:, :used].ravel(), starts), shape=(len(xyz), tree.n))
 
 
 class Blender:
@@ -91,6 +73,29 @@ def tabulated_periods(mapped: ArrayLike, count: int = 120) -> Floats:
     )
 
 
+def between_periods(values: Floats, known: ArrayLike, periods: ArrayLike) -> Floats:
+    """Values at other return periods (the last axis), on straight lines on Gumbel axes."""
+    position = np.interp(
+        reduced_variate(periods), reduced_variate(known), np.arange(values.shape[-1])
+    )
+    before = np.minimum(position.astype(int), max(values.shape[-1] - 2, 0))
+    share, after = position - before, np.minimum(before + 1, values.shape[-1] - 1)
+    return values[..., before] * (1 - share) + values[..., after] * share
+
+
+def departure(values: Floats, curve: Floats, least: float) -> Floats:
+    """How far values lie from a growth curve, as a share of it.
+
+    Where the curve nears 0 a ratio has no bound, so the share is then of `least`.
+    """
+    return (values - curve) / np.maximum(curve, least)
+
+
+def departed(curve: Floats, shares: Floats, least: float) -> Floats:
+    """The values that have this `departure` from a curve."""
+    return np.maximum(curve + shares * np.maximum(curve, least), 0)
+
+
 @dataclass
 class GrowthValues:
     """Growth factors as durations by return periods by points."""
@@ -100,6 +105,8 @@ class GrowthValues:
     upper: Floats
     disagreement: Floats
     """The variance of log growth between the curves that were blended."""
+    link: Floats
+    """The covariance of the errors of log growth and of the log index."""
 
 
 @dataclass(frozen=True)
@@ -109,6 +116,8 @@ class GrowthField:
     return_periods: Floats
     curves: Floats
     """Curves by (growth, lower, upper) by durations by return periods."""
+    links: Floats
+    """Curves by durations by return periods: see `GrowthValues.link`."""
     supported_years: Floats
     """For each region, the return period beyond which its data or its published curve give no
     support.
@@ -135,6 +144,17 @@ class GrowthField:
     def _blender(self) -> Blender:
         return Blender(self.gauge_xyz, self.gauge_curve, len(self.curves), self.blending)
 
+    def with_gauge_curves(self, curves: Floats, links: Floats | None = None) -> "GrowthField":
+        """The same field with a curve for each gauge. The regions' curves stay, ahead of them."""
+        links = np.zeros_like(curves[:, 0]) if links is None else links
+        return replace(
+            self,
+            curves=np.concatenate([self.curves, curves]),
+            # Single precision is ample for an error, and halves what a large atlas loads.
+            links=np.concatenate([self.links, links], dtype=np.float32),
+            gauge_curve=len(self.curves) + np.arange(len(curves)),
+        )
+
     def locate(self, lon: Floats, lat: Floats) -> tuple[Integers, Floats]:
         """Each point's region (its polygon's, else its nearest gauge's) and the distance to the
         nearest gauge.
@@ -158,26 +178,28 @@ class GrowthField:
         table = self._at(return_periods)
         columns = np.concatenate([table, table[:, :1] ** 2], axis=1)
         blended = (self._blender.shares(xyz) @ columns.reshape(len(table), -1)).T
-        growth, lower, upper, square = np.ascontiguousarray(blended).reshape(
+        growth, lower, upper, link, square = np.ascontiguousarray(blended).reshape(
             *columns.shape[1:], len(xyz)
         )
         ratio = np.divide(square, growth**2, out=np.ones_like(growth), where=growth > 1e-12)
-        return GrowthValues(growth, lower, upper, np.log(np.maximum(ratio, 1)))
+        return GrowthValues(growth, lower, upper, np.log(np.maximum(ratio, 1)), link)
 
     def of_curves(self, return_periods: ArrayLike, positions: Integers) -> GrowthValues:
         """Growth on some of the tabulated curves, unblended."""
-        growth, lower, upper = np.moveaxis(self._at(return_periods), 0, -1)[..., positions]
-        return GrowthValues(growth, lower, upper, np.zeros_like(growth))
+        growth, lower, upper, link = np.moveaxis(self._at(return_periods), 0, -1)[..., positions]
+        return GrowthValues(growth, lower, upper, np.zeros_like(growth), link)
 
     def _at(self, return_periods: ArrayLike) -> Floats:
-        known = reduced_variate(self.return_periods)
+        """Curves by (growth, lower, upper, link) by durations by return periods."""
+
         periods = check_return_periods(
             return_periods, self.return_periods[0], self.return_periods[-1]
         )
-        position = np.interp(reduced_variate(periods), known, np.arange(len(known)))
-        before = np.minimum(position.astype(int), len(known) - 2)
-        share = position - before
-        return self.curves[..., before] * (1 - share) + self.curves[..., before + 1] * share
+        curves, links = (
+            between_periods(table, self.return_periods, periods)
+            for table in (self.curves, self.links)
+        )
+        return np.concatenate([curves, links[:, None]], axis=1)
 
 
 def anchor_curves(
@@ -189,6 +211,7 @@ def anchor_curves(
     return GrowthField(
         return_periods=periods,
         curves=curves,
+        links=np.zeros_like(curves[:, 0]),
         supported_years=np.full(len(regions), np.inf),
         gauge_xyz=earth_xyz(gauges["lon"], gauges["lat"]) if "lon" in gauges else np.empty((0, 3)),
         gauge_curve=positions,
@@ -210,3 +233,33 @@ def region_codes(names: list[str]) -> list[int]:
     if numbered and len(set(map(int, names))) == len(names):
         return [int(name) for name in names]
     return list(range(1, len(names) + 1))
+
+
+def with_bounds(values: GrowthValues, log_se: Floats) -> Floats:
+    """Durations by (growth, lower, upper) by return periods by points, with the index's error in
+    the bounds.
+
+    The errors add on the log scale, side by side, with the covariance between growth and index:
+
+        upper = growth exp(√(ln²(growth's upper / growth) + 1.645² spread))
+        spread = log_se² + disagreement + 2 link
+
+    A link below 0 takes away at most three quarters of log_se².
+    """
+    growth = values.growth
+    variance = log_se[:, None, :] ** 2
+    spread = np.maximum(2 * values.link, -0.75 * variance)
+    spread += variance + values.disagreement
+    spread *= NORMAL_95**2
+    result = np.empty((len(growth), 3, *growth.shape[1:]))
+    result[:, 0] = growth
+    with np.errstate(divide="ignore", invalid="ignore"):
+        below = np.log(np.maximum(growth / values.lower, 1))
+        above = np.log(np.maximum(values.upper / growth, 1))
+        result[:, 1] = growth * np.exp(-np.sqrt(below**2 + spread))
+        result[:, 2] = growth * np.exp(np.sqrt(above**2 + spread))
+    # A river that runs dry has no ratio to its bounds.
+    if (dry := growth <= 0).any():
+        result[:, 1][dry] = 0
+        result[:, 2][dry] = values.upper[dry] * np.exp(np.sqrt(spread[dry]))
+    return result

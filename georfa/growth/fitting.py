@@ -2,35 +2,32 @@
 
 import dataclasses
 from collections import defaultdict
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
-from georfa.core.arrays import Floats, Mask
+from georfa.core.arrays import Floats
 from georfa.core.gauge_tables import stack_tables
 from georfa.core.parallel import run_tasks
 from georfa.core.text import name_regions
 from georfa.errors import GeorfaWarning, InputError, ModelWarning, collect_warnings, warn
 from georfa.frequency.assessment import (
-    CANDIDATES,
     HETEROGENEOUS_H1,
     Assessment,
-    choose_distribution,
+    Homogeneity,
 )
 from georfa.frequency.at_site import compare_at_site
 from georfa.frequency.diagram import average_weighted_distance
 from georfa.frequency.distributions import Distribution, fit_distribution
-from georfa.growth.bounds import Simulation, add_bounds
-from georfa.growth.field import GrowthField
+from georfa.frequency.jackknife import YearlyErrors
+from georfa.growth.bounds import PoolErrors, Simulation, add_bounds
+from georfa.growth.doubts import simple_family
+from georfa.growth.families import Assessments, RegionalWarnings, misfit, rejection_note
+from georfa.growth.field import GrowthField, between_periods
 from georfa.growth.pooling import Pooling
-from georfa.regions.evidence import DurationKey
-from georfa.series.correlation import shared_years
-
-Assessments = dict[tuple[str, DurationKey], Assessment]
 
 HETEROGENEOUS_NOTE = "the region is heterogeneous (H1 of 2 or more)"
 
@@ -42,10 +39,14 @@ class GrowthFit:
     field: GrowthField
     tables: dict[str, pd.DataFrame]
     """Regions, growth and, unless the curves are published, gauge quantiles before the interval
-    factor.
+    factor and at every simulated return period.
     """
     pooling: Pooling | None = None
     summary: list[str] = dataclasses.field(default_factory=list)
+    pools: dict[tuple[str, int], tuple[Distribution, PoolErrors]] = dataclasses.field(
+        default_factory=dict
+    )
+    """The curve and errors of each region and duration."""
 
 
 @dataclass
@@ -55,122 +56,66 @@ class _Pool:
     region: str
     duration: int
     sites: pd.DataFrame
-    years: Mask | None
+    records: YearlyErrors | None
     curve: Distribution
     tests: Assessment
-
-
-class RegionalWarnings:
-    """Gathers what many regions warn of, so that each thing is said once."""
-
-    def __init__(self) -> None:
-        self._regions: dict[tuple[str, type[GeorfaWarning]], dict[str, None]] = defaultdict(dict)
-
-    def add(self, region: str, collected: list[GeorfaWarning]) -> None:
-        for warning in collected:
-            self._regions[str(warning), type(warning)][region] = None
-
-    def publish(self) -> None:
-        for (message, category), regions in self._regions.items():
-            warn(f"In {name_regions(list(regions))}: {message}", category)
-
-
-def choose_families(
-    regions: list[str],
-    durations: list[int],
-    assessments: Assessments,
-    distribution: str,
-    *,
-    shared: bool,
-) -> NDArray[np.str_]:
-    """A family for each region and duration.
-
-    With `shared` one a region, as a change would kink its IDF curves.
-    """
-    families = np.full((len(regions), len(durations)), distribution, dtype="U8")
-    if distribution != "auto":
-        return families
-    warnings = RegionalWarnings()
-    for row, region in enumerate(regions):
-        tests = [assessments[region, minutes] for minutes in durations]
-        with collect_warnings() as collected:
-            families[row] = (
-                choose_distribution(_over_durations(tests))
-                if shared
-                else list(map(choose_distribution, tests))
-            )
-        warnings.add(region, collected)
-    warnings.publish()
-    return families
-
-
-def _over_durations(tests: list[Assessment]) -> Assessment:
-    """One assessment that speaks for several: each family's mean |Z|, and no kappa unless all have
-    one.
-    """
-    misfit = {
-        name: float(np.mean([abs(test.goodness_of_fit[name]) for test in tests]))
-        for name in tests[0].goodness_of_fit
-    }
-    without_kappa = [test for test in tests if test.simulated_from != "kap"]
-    if len(tests) > 1 and without_kappa:
-        # Five moments pin a Wakeby too loosely for it to vary smoothly with duration.
-        return replace(
-            without_kappa[0], goodness_of_fit=misfit, regional_lmoments=np.full(5, np.nan)
-        )
-    return replace(tests[0], goodness_of_fit=misfit)
-
-
-def best_overall_family(assessments: Assessments, sites: pd.DataFrame) -> str:
-    """The candidate with the least mean |Z| over all regions, weighted by their station-years."""
-    years = sites.groupby(["region", "duration_min"])["n"].sum()
-    return min(
-        CANDIDATES,
-        key=lambda name: sum(
-            weight * abs(assessments[key].goodness_of_fit[name]) for key, weight in years.items()
-        ),
-    )
+    shape_weight: float
 
 
 def fit_growth(
     sites: pd.DataFrame,
-    extremes: pd.DataFrame | None,
+    records: dict[int, YearlyErrors],
     assessments: Assessments,
     pooling: Pooling,
     simulation: Simulation,
+    *,
+    forced: bool,
 ) -> GrowthFit:
-    """Fit and simulate every region at every duration."""
+    """Fit and simulate every region at every duration. A `forced` family is tested too."""
     warnings = RegionalWarnings()
     ratios = pooling.regional_ratios(sites)
-    records = {} if extremes is None else _split_extremes(extremes, sites)
+
     pools = []
-    groups = dict(list(sites.groupby(["region", "duration_min"])))
+    groups = split_pools(sites, records)
     for (row, column), family in np.ndenumerate(pooling.families):
         key = pooling.regions[row], pooling.durations[column]
         with collect_warnings() as collected:
-            curve = _fit_curve(key[0], str(family), ratios[row, column, :-1], groups[key])
+            curve = _fit_curve(key[0], str(family), ratios[row, column, :-1], groups[key][0])
         warnings.add(key[0], collected)
 
-        years = shared_years(records[key], groups[key]["station"]) if records else None
-        pools.append(_Pool(*key, groups[key], years, curve, assessments[key]))
+        weight = 1.0 if pooling.varying else float(pooling.shape_weights[row, column])
+        pools.append(_Pool(*key, *groups[key], curve, assessments[key], weight))
 
-    growth = pooling.field(sites, simulation.periods)
+    growth = pooling.regional_field(sites, simulation.periods)
     tables: dict[str, list[pd.DataFrame]] = defaultdict(list)
-    rows = []
+    rows, simulated, misfits = [], {}, defaultdict(list)
+
     results = run_tasks(
         partial(_analyse, simulation), pools, description="Simulating error bounds", distribute=True
     )
-    for pool, (parts, distances, collected) in zip(pools, results, strict=True):
+    for pool, (errors, parts, distances, collected) in zip(pools, results, strict=True):
         row, column = pooling.regions.index(pool.region), pooling.durations.index(pool.duration)
         curves = growth.curves[row, :, column]
-        curves[:] = add_bounds(curves[0], simulation.periods, parts["growth"], pooling.tail)
+        curves[:] = add_bounds(curves[0], simulation.periods, errors.growth, pooling.tail)
+        growth.links[row, column] = between_periods(
+            errors.link, simulation.simulated_periods, simulation.periods
+        )
+        simulated[pool.region, pool.duration] = pool.curve, errors
+        misfits[row].append(misfit(pool.curve, pool.tests, errors.shapes))
         growth.supported_years[row] = min(growth.supported_years[row], pool.sites["n"].sum())
         if pool.tests.heterogeneity[0] >= HETEROGENEOUS_H1:
             growth.region_notes[row] = HETEROGENEOUS_NOTE
         warnings.add(pool.region, collected)
         for name, table in parts.items():
-            tables[name].append(simulation.mapped_rows(table))
+            tables[name].append(table)
         rows.append(_region_row(pool, growth.region_codes[row], ratios[row, column], distances))
+    for row, region in enumerate(pooling.regions if forced else []):
+        if note := rejection_note(pooling.families[row, 0], misfits[row]):
+            growth.region_notes[row] = "; ".join(filter(None, [growth.region_notes[row], note]))
+            advice = (
+                'Set distribution = "auto" under [growth], unless a standard requires this one.'
+            )
+            warnings.add(region, [ModelWarning(f"{note}. {advice}")])
     warnings.publish()
     keys: dict[str, list[Any]] = {
         "region": [pool.region for pool in pools],
@@ -178,16 +123,18 @@ def fit_growth(
     }
     joined = {name: stack_tables(parts, **keys) for name, parts in tables.items()}
     regions = pd.DataFrame(rows)
-    return GrowthFit(growth, {"regions": regions, **joined}, pooling, _summary(regions))
+    return GrowthFit(growth, {"regions": regions, **joined}, pooling, _summary(regions), simulated)
 
 
-def _split_extremes(
-    extremes: pd.DataFrame, sites: pd.DataFrame
-) -> dict[tuple[str, int], pd.DataFrame]:
-    labelled = extremes.merge(
-        sites[["station", "duration_min", "region"]], on=["station", "duration_min"]
-    )
-    return dict(list(labelled.groupby(["region", "duration_min"])))
+def split_pools(
+    sites: pd.DataFrame, records: dict[int, YearlyErrors]
+) -> dict[tuple[str, int], tuple[pd.DataFrame, YearlyErrors | None]]:
+    """The sites and records of each region and duration."""
+    return {
+        (region, minutes): (rows.iloc[members], records[minutes].take(members) if records else None)
+        for minutes, rows in sites.groupby("duration_min")
+        for region, members in rows.groupby("region").indices.items()
+    }
 
 
 def _fit_curve(region: str, family: str, ratios: Floats, sites: pd.DataFrame) -> Distribution:
@@ -203,11 +150,13 @@ def _fit_curve(region: str, family: str, ratios: Floats, sites: pd.DataFrame) ->
 
 def _analyse(
     simulation: Simulation, pool: _Pool
-) -> tuple[dict[str, pd.DataFrame], dict[str, float], list[GeorfaWarning]]:
+) -> tuple[PoolErrors, dict[str, pd.DataFrame], dict[str, float], list[GeorfaWarning]]:
     with collect_warnings() as collected:
-        accuracy = simulation.run(pool.curve, pool.sites, pool.years, pool.tests)
+        errors = simulation.run(
+            pool.curve, pool.sites, pool.records, pool.tests, shape_weight=pool.shape_weight
+        )
         # One gauge's record cannot pin four or five parameters.
-        at_site_family = "gev" if pool.curve.name in ("kap", "wak") else pool.curve.name
+        at_site_family = simple_family(pool.curve.name)
         comparison = compare_at_site(
             pool.curve,
             pool.sites,
@@ -217,18 +166,19 @@ def _analyse(
         )
         distances = average_weighted_distance(pool.sites)
     tables = {
-        "growth": accuracy.growth,
-        "quantiles": simulation.mapped_rows(accuracy.sites),
+        "growth": simulation.mapped_rows(errors.growth),
+        "quantiles": errors.sites,
         "at_site": comparison.sites.assign(distribution=at_site_family),
         "regional_against_at_site": comparison.summary,
     }
-    return tables, distances, collected
+    return errors, tables, distances, collected
 
 
 def _region_row(
     pool: _Pool, code: int, ratios: Floats, distances: dict[str, float]
 ) -> dict[str, object]:
-    test = pool.tests
+    test, alone = pool.tests, len(pool.sites) == 1
+
     return {
         "region": pool.region,
         "duration_min": pool.duration,
@@ -237,7 +187,8 @@ def _region_row(
         **{f"z_{name}": z for name, z in test.goodness_of_fit.items()},
         "distribution": pool.curve.name,
         "parameters": describe_parameters(pool.curve),
-        "homogeneity": test.homogeneity,
+        # One gauge has nothing to differ from.
+        "homogeneity": Homogeneity.NOT_TESTED.value if alone else test.homogeneity,
         "code": code,
         "station_years": int(pool.sites["n"].sum()),
         "n_discordant": int((test.discordancy > test.discordancy_critical).sum()),

@@ -1,28 +1,25 @@
-"""Growth curves from site L-moments: pooled over each region, or around each gauge."""
+"""Growth curves from site L-moments: pooled over each region, around each gauge, or both."""
 
-from dataclasses import dataclass, replace
-from functools import partial
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
+from scipy.sparse import csr_array
 from scipy.spatial import KDTree
 
-from georfa.core.arrays import Floats, Mask
-from georfa.core.geometry import earth_xyz
-from georfa.core.parallel import run_tasks
+from georfa.core.arrays import Floats, Integers
+from georfa.core.geometry import earth_xyz, fading_weights
 from georfa.core.periods import non_exceedance
 from georfa.core.units import Tail
 from georfa.durations.consistency import smoothing_matrix
-from georfa.errors import collect_warnings
-from georfa.frequency.assessment import assess_region, fit_growth_curve
-from georfa.frequency.distributions import fit_many
+from georfa.frequency.distributions import FAMILIES, fit_many
 from georfa.frequency.low_flow import conditional_quantile
+from georfa.frequency.shape_prior import steadied
+from georfa.frequency.simulated_errors import LEAST_GROWTH
 from georfa.frequency.sites import RATIOS
-from georfa.growth.bounds import Simulation, add_bounds
-from georfa.growth.field import BLENDING, GrowthField, anchor_curves, fading_weights
-from georfa.series.correlation import shared_years
-from georfa.surface.likelihood import compact_groups
+from georfa.growth.doubts import simple_family
+from georfa.growth.field import BLENDING, GrowthField, anchor_curves, departed, departure
 
 # Fading weights count as about 0.4 of their number, so these are pools of some 15 gauges for L-CV
 # and 50 for the higher ratios, which are noisier and vary more slowly over space.
@@ -31,10 +28,12 @@ _SCALE_NEIGHBOURS, _SHAPE_NEIGHBOURS = 36, 120
 # other.
 _SMOOTHING_FACTOR = 2.5
 
-# Between the effective sizes of the pools for L-CV and for L-skewness.
-_POOL_GAUGES = 30
-# Neighbouring pools share most of their gauges, so one simulation serves this many.
-_GAUGES_A_SIMULATION = 25
+# A gauge of another region has a third of its weight in a pool where the two regions' L-CVs are
+# this far apart. So a border between climates stays, and one that chance has drawn fades.
+_LIKE_LCV = 0.05
+# The pool around a gauge has this share of its curve beside a region of up to `_SHAPE_NEIGHBOURS`
+# gauges. The mean of a larger region says less of any one place.
+_LOCAL_SHARE = 0.5
 
 
 @dataclass(frozen=True)
@@ -53,6 +52,19 @@ class Pooling:
     tail: Tail
     smooth: bool
     blend: bool
+    varying: bool
+    """Whether each gauge's curve lies between its region's and that of the gauges around it."""
+    shape_weights: Floats
+    """Regions by durations: the share of the shape that comes from the records, not from the prior.
+
+    It acts on the gauges' curves if they are `varying`, and else on the regions' own.
+    """
+
+    @property
+    def prior_shares(self) -> Floats:
+        """Regions by durations: how much of each curve's shape comes from the prior."""
+        shaped = np.vectorize(lambda name: len(FAMILIES[name].parameters) > 2)(self.families)
+        return (1 - self.shape_weights) * shaped
 
     def regional_ratios(self, sites: pd.DataFrame) -> Floats:
         """Regions by durations by (t, t3, t4, t5, share of zero years).
@@ -66,29 +78,56 @@ class Pooling:
         np.add.at(totals[0], cell, values * weights)
         np.add.at(totals[1], cell, weights)
         with np.errstate(invalid="ignore"):
-            return self._smoothed((totals[0] / totals[1]).reshape(*self.families.shape, -1))
+            ratios = self._smoothed((totals[0] / totals[1]).reshape(*self.families.shape, -1))
+        if not self.varying:
+            ratios[..., 1] = steadied(ratios[..., 1], self.shape_weights)
+        return ratios
 
-    def local_ratios(self, sites: pd.DataFrame, xyz: Floats) -> Floats:
-        """Points by durations by the same ratios, with weights that fade with distance.
+    def local_weights(self, sites: pd.DataFrame) -> list[tuple[csr_array, csr_array]]:
+        """For each duration, the weights of its sites around every gauge: for L-CV, and for the
+        rest.
 
-        Each is Σ w n ratio / Σ w n, with w from `fading_weights`: a region of influence (Burn
-        1990).
+        They fade with distance and grow with record length: a region of influence (Burn 1990).
         """
-        ratios = np.full((len(xyz), len(self.durations), len(RATIOS) + 1), np.nan)
-        for minutes, rows in sites.groupby("duration_min"):
-            values, weights = _weighted(rows)
+        gauges, names = sites.drop_duplicates("station"), pd.Index(self.regions)
+        xyz, lcv = earth_xyz(gauges["lon"], gauges["lat"]), self.regional_ratios(sites)[..., 0]
+        pairs = []
+        for column, minutes in enumerate(self.durations):
+            rows = sites[sites["duration_min"] == minutes]
             tree = KDTree(earth_xyz(rows["lon"], rows["lat"]))
-            for neighbours, columns in (
-                (_SCALE_NEIGHBOURS, np.s_[:1]),
-                (_SHAPE_NEIGHBOURS, np.s_[1:]),
-            ):
-                fading = fading_weights(tree, xyz, neighbours, BLENDING.outer_reach)
-                with np.errstate(invalid="ignore"):
-                    pooled = (fading @ (values * weights)[:, columns]) / (
-                        fading @ weights[:, columns]
-                    )
-                ratios[:, self.durations.index(minutes), columns] = pooled
-        return self._smoothed(ratios)
+            own, others = (
+                lcv[names.get_indexer(each["region"]), column] for each in (gauges, rows)
+            )
+            pair = []
+            for neighbours in (_SCALE_NEIGHBOURS, _SHAPE_NEIGHBOURS):
+                weights = fading_weights(tree, xyz, neighbours, BLENDING.outer_reach)
+                data, members = (
+                    each.reshape(len(xyz), -1) for each in (weights.data, weights.indices)
+                )
+                data *= rows["n"].to_numpy()[members]
+                if self.varying:
+                    data *= np.exp(-np.square((own[:, None] - others[members]) / _LIKE_LCV)) + 1e-9
+                data /= data.sum(axis=1, keepdims=True)
+                pair.append(weights)
+            pairs.append((pair[0], pair[1]))
+        return pairs
+
+    def local_ratios(self, sites: pd.DataFrame) -> Floats:
+        """Gauges by durations by the same ratios, pooled with the `local_weights`."""
+        pooled = []
+        for minutes, (scale, shape) in zip(self.durations, self.local_weights(sites), strict=True):
+            values, years = _weighted(sites[sites["duration_min"] == minutes])
+            with np.errstate(invalid="ignore"):
+                higher = (shape @ values[:, 1:]) / (shape @ (years[:, 1:] > 0))
+            pooled.append(np.column_stack([scale @ values[:, 0], higher]))
+        return self._smoothed(np.stack(pooled, axis=1))
+
+    def local_shares(self, region: Integers) -> Floats:
+        """The share of each gauge's curve that comes from the pool around it, given their
+        regions.
+        """
+        sizes = np.bincount(region)[region]
+        return 1 - (1 - _LOCAL_SHARE) * np.sqrt(np.minimum(_SHAPE_NEIGHBOURS / sizes, 1))
 
     def _smoothed(self, ratios: Floats) -> Floats:
         if not self.smooth:
@@ -109,19 +148,38 @@ class Pooling:
             )[0]
         return np.maximum(growth, 0)
 
-    def field(self, sites: pd.DataFrame, periods: Floats) -> GrowthField:
-        """The curves of these sites over space, with bounds of no width."""
-        if self.influence_family is None:
-            growth = self.tabulate(self.regional_ratios(sites), self.families, periods)
-        else:
-            gauges = sites.drop_duplicates("station")
-            ratios = self.local_ratios(sites, earth_xyz(gauges["lon"], gauges["lat"]))
-            growth = self.tabulate(ratios, self.influence_family, periods)
+    def regional_field(self, sites: pd.DataFrame, periods: Floats) -> GrowthField:
+        """The regions' curves over space, with bounds of no width."""
+        growth = self.tabulate(self.regional_ratios(sites), self.families, periods)
         curves = np.repeat(growth[:, None], 3, axis=1)
-        field = anchor_curves(curves, periods, sites, self.regions, blend=self.blend)
-        if self.influence_family is None:
-            return field
-        return replace(field, gauge_curve=np.arange(len(curves)))
+        return anchor_curves(curves, periods, sites, self.regions, blend=self.blend)
+
+    def field(self, sites: pd.DataFrame, periods: Floats) -> GrowthField:
+        """The curves that the estimates use, with bounds of no width."""
+        regional = self.regional_field(sites, periods)
+        if self.influence_family is not None:
+            growth = self.tabulate(self.local_ratios(sites), self.influence_family, periods)
+        elif self.varying:
+            growth = self._varied(sites, regional)
+        else:
+            return regional
+        return regional.with_gauge_curves(np.repeat(growth[:, None], 3, axis=1))
+
+    def _varied(self, sites: pd.DataFrame, regional: GrowthField) -> Floats:
+        """Each gauge's regional curve, moved towards the t and t3 of the gauges around it."""
+        region, periods = regional.gauge_region, regional.return_periods
+        before = self.regional_ratios(sites)
+        shares = self.local_shares(region)[:, None, None]
+        after = (1 - shares) * before[region] + shares * self.local_ratios(sites)
+        after[..., 1] = steadied(after[..., 1], self.shape_weights[region])
+        # A kappa or a Wakeby can leap where its ratios hardly change, so it moves as a GEV would.
+        families = np.vectorize(simple_family)(self.families)
+        start = self.tabulate(before, families, periods)[region]
+        moved = self.tabulate(after, families[region], periods)
+        growth = departed(
+            moved, departure(regional.curves[region, 0], start, LEAST_GROWTH), LEAST_GROWTH
+        )
+        return np.maximum.accumulate(growth, axis=-1)
 
 
 def _weighted(sites: pd.DataFrame) -> tuple[Floats, Floats]:
@@ -134,60 +192,3 @@ def _weighted(sites: pd.DataFrame) -> tuple[Floats, Floats]:
     weights = sites["n"].to_numpy(dtype=float)[:, None] * np.isfinite(values)
     weights[:, -1] /= 1 - zeros
     return np.nan_to_num(values), weights
-
-
-def influence_field(
-    sites: pd.DataFrame,
-    extremes: pd.DataFrame | None,
-    regional: GrowthField,
-    pooling: Pooling,
-    simulation: Simulation,
-) -> GrowthField:
-    """The regional field with its curves replaced by those pooled around each gauge."""
-    local = pooling.field(sites, simulation.periods)
-    xyz = local.gauge_xyz
-    groups = list(compact_groups(xyz, np.arange(len(xyz)), -(-len(xyz) // _GAUGES_A_SIMULATION)))
-    targets, pools = [], []
-    for column, minutes in enumerate(pooling.durations):
-        rows = sites[sites["duration_min"] == minutes]
-        tree = KDTree(earth_xyz(rows["lon"], rows["lat"]))
-        years = (
-            None
-            if extremes is None
-            else shared_years(extremes[extremes["duration_min"] == minutes], rows["station"])
-        )
-        for group in groups:
-            members = tree.query(
-                xyz[group].mean(axis=0), k=list(range(1, min(_POOL_GAUGES, len(rows)) + 1))
-            )[1]
-            targets.append((group, column))
-            pools.append(
-                (
-                    rows.iloc[members],
-                    None if years is None else years[members][:, years[members].any(axis=0)],
-                )
-            )
-    simulate = partial(_simulate_pool, simulation, str(pooling.influence_family))
-    results = run_tasks(simulate, pools, description="Simulating pooling groups", distribute=True)
-    for (group, column), known in zip(targets, results, strict=True):
-        bounded = add_bounds(
-            local.curves[group, 0, column], simulation.periods, known, pooling.tail
-        )
-        local.curves[group, :, column] = bounded.swapaxes(0, 1)
-    years_a_pool = sites.groupby("region")["n"].mean()[pooling.regions].to_numpy() * min(
-        _POOL_GAUGES, len(xyz)
-    )
-    return replace(
-        regional, curves=local.curves, gauge_curve=local.gauge_curve, supported_years=years_a_pool
-    )
-
-
-def _simulate_pool(
-    simulation: Simulation, family: str, pool: tuple[pd.DataFrame, Mask | None]
-) -> pd.DataFrame:
-    sites, years = pool
-    # Which law stood in for the kappa in H1 is of no use to the reader here: these pools are never
-    # shown.
-    with collect_warnings():
-        tests = assess_region(sites, simulations=200, seed=simulation.seed)
-    return simulation.run(fit_growth_curve(sites, family), sites, years, tests).growth

@@ -119,3 +119,14 @@ class Coverage:
             earth_xyz(lon, lat)[0], k=list(range(1, min(count, len(self.lon)) + 1))
         )
         return positions, ground_distance(chords)
+
+    def nearby(
+        self, lon: Floats, lat: Floats, count: int, within_km: float
+    ) -> tuple[Integers, Floats]:
+        """Points by their nearest gauges: positions, and distances that are infinite past the
+        limit.
+        """
+        distances, positions = self._tree.query(
+            earth_xyz(lon, lat), k=list(range(1, count + 1)), distance_upper_bound=within_km
+        )
+        return positions, distances

@@ -10,14 +10,15 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from georfa.core.arrays import NORMAL_95, Floats, Integers, Mask
+from georfa.core.arrays import Floats, Integers, Mask
 from georfa.core.geometry import earth_xyz
 from georfa.core.periods import duration_label
 from georfa.core.units import Quantity
 from georfa.durations.consistency import interpolate_durations, repair_crossings
 from georfa.errors import InputError
-from georfa.growth.field import GrowthField, GrowthValues
+from georfa.growth.field import GrowthField, with_bounds
 from georfa.model.coverage import Coverage
+from georfa.model.gauge_quantiles import GaugeQuantiles
 from georfa.surface.surfaces import Surfaces
 
 CROSSING_NOTE = "adjusted so that durations do not cross"
@@ -151,6 +152,33 @@ class Design:
     growth: GrowthField
     coverage: Coverage | None
     rules: Rules
+    gauges: GaugeQuantiles | None = None
+    """None in a format that keeps them in its tables alone."""
+    cautions: tuple[str, ...] = ()
+    """Warnings for every estimate that rests on the index."""
+
+    @property
+    def has_one_gauge(self) -> bool:
+        """Whether a question that names no place can only be about one gauge."""
+        return self.gauges is not None and len(self.gauges.stations) == 1
+
+    def at_gauges(self, gauges: Integers, durations: list[int], periods: Floats) -> DesignValues:
+        """Design values from the records of the gauges at these positions."""
+        assert self.gauges is not None
+        self.rules.check_durations(durations)
+        products = self.gauges.at(gauges, periods, self.growth, self.rules.quantity.tail)
+        values, repaired = self.rules.finish(products, durations)
+        means = self.gauges.means[:, gauges]
+        return DesignValues(
+            estimate=values[:, 0],
+            lower=values[:, 1],
+            upper=values[:, 2],
+            index=self.rules.extend(means, durations),
+            index_se=self.rules.extend(means * self.gauges.log_errors[:, gauges], durations),
+            region=np.asarray(self.growth.region_codes)[self.growth.gauge_region[gauges]],
+            repaired=np.asarray(repaired[:, 0].any(axis=(0, 1))),
+            notes={},
+        )
 
     def evaluate(
         self,
@@ -211,28 +239,3 @@ class Design:
 def _as_phrase(sentence: str) -> str:
     """A sentence as one of the phrases that the warning column joins with semicolons."""
     return re.sub(r"^The", "the", sentence.removesuffix("."))
-
-
-def with_bounds(values: GrowthValues, log_se: Floats) -> Floats:
-    """Durations by (growth, lower, upper) by return periods by points, with the index's error in
-    the bounds.
-
-    The errors of growth and index are taken as independent, and add in squares on the log scale,
-    side by side.
-
-        upper = growth exp(√(ln²(growth's upper / growth) + 1.645² (log_se² + disagreement)))
-    """
-    growth = values.growth
-    spread = NORMAL_95**2 * (log_se[:, None, :] ** 2 + values.disagreement)
-    result = np.empty((len(growth), 3, *growth.shape[1:]))
-    result[:, 0] = growth
-    with np.errstate(divide="ignore", invalid="ignore"):
-        below = np.log(np.maximum(growth / values.lower, 1))
-        above = np.log(np.maximum(values.upper / growth, 1))
-        result[:, 1] = growth * np.exp(-np.sqrt(below**2 + spread))
-        result[:, 2] = growth * np.exp(np.sqrt(above**2 + spread))
-    # A river that runs dry has no ratio to its bounds.
-    if (dry := growth <= 0).any():
-        result[:, 1][dry] = 0
-        result[:, 2][dry] = values.upper[dry] * np.exp(np.sqrt(spread[dry]))
-    return result

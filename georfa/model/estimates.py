@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from georfa.core.arrays import Floats, Integers, Mask
 from georfa.core.periods import (
@@ -23,6 +23,7 @@ from georfa.core.units import parse_unit, unit_names
 from georfa.durations.storm import alternating_block
 from georfa.errors import InputError, warn
 from georfa.model.design import CROSSING_NOTE, Design, DesignValues, Rules
+from georfa.model.disagreement import find_disagreements
 from georfa.model.queries import Places, evaluate_places
 
 Durations = str | float | Sequence[str | float] | None
@@ -175,16 +176,27 @@ def estimate_table(
             for name in ("index", "index_se")
         },
     }
-    notes = _row_notes(design, values, minutes, place, duration, annual[period])
+    notes = _row_notes(design, places, values, minutes, place, duration, annual[period])
+    disagrees, remarks = find_disagreements(
+        design,
+        places,
+        values,
+        minutes,
+        annual,
+        shown_periods=periods,
+        scale=scale * uplift,
+        unit=unit,
+    )
     if rules.quantity.is_heavy_rainfall and np.ptp(uplift):
         # The user's percentages are kept as given, so a crossing that they cause is reported and
         # not repaired.
         steps = np.diff(np.log(np.maximum(values.estimate * uplift[:, None, None], 1e-300)), axis=0)
         crossed = (steps < 0) | (steps > np.diff(np.log(minutes))[:, None, None])
         notes["the uplift makes durations cross"] = np.asarray(crossed.any(axis=0))[period, place]
-    return _frame(
+    frame = _frame(
         design, places, values, place, columns, notes, presentation.adjustments(rules, minutes)
     )
+    return _with_remarks(frame, disagrees[duration, period, place], remarks, place)
 
 
 def return_period_table(
@@ -203,6 +215,8 @@ def return_period_table(
     scale, unit = presentation.scale(rules, minutes)
     target = value / (scale * presentation.uplift(minutes))[0]
     periods = design.growth.return_periods
+    if places.gauges is not None and design.gauges is not None and rules.quantity.is_lower_tail:
+        periods = design.gauges.return_periods
     values = evaluate_places(design, places, minutes, periods)
     # The upper bound of the curve reaches a depth soonest, so it gives the lower bound of the
     # return period.
@@ -216,9 +230,25 @@ def return_period_table(
         )
     }
     place = np.arange(len(places.site))
-    notes = _row_notes(design, values, minutes, place, np.zeros_like(place), found["return_period"])
+    notes = _row_notes(
+        design, places, values, minutes, place, np.zeros_like(place), found["return_period"]
+    )
+    reached = np.searchsorted(periods, found["return_period"]).clip(max=len(periods) - 1)
+    disagrees, remarks = find_disagreements(
+        design,
+        places,
+        values,
+        minutes,
+        periods,
+        shown_periods=to_partial_duration(periods) if presentation.partial_duration else periods,
+        scale=scale * presentation.uplift(minutes),
+        unit=unit,
+        compared=np.arange(len(periods))[:, None] == reached,
+    )
     common = found["return_period"] <= periods[0] * (1 + 1e-9)
-    notes[f"reached in nearly every year: the return period is {periods[0]:g} or less"] = common
+    # The gauges of a format 1 atlas of low flows have only the mapped return periods.
+    often = "reached in nearly every year: " if periods[0] < 1.1 else ""
+    notes[f"{often}the return period is {periods[0]:g} or less"] = common
     notes[f"rarer than {periods[-1]:,.0f} years on the fitted curve"] = np.isinf(
         found["return_period"]
     )
@@ -226,9 +256,10 @@ def return_period_table(
         for column in found.values():
             column[np.isfinite(column)] = to_partial_duration(column[np.isfinite(column)])
     columns = {"duration_min": minutes[0], "value": value, "unit": unit, **found}
-    return _frame(
+    frame = _frame(
         design, places, values, place, columns, notes, presentation.adjustments(rules, minutes)
     )
+    return _with_remarks(frame, np.asarray(disagrees.any(axis=(0, 1))), remarks, place)
 
 
 def storm_table(
@@ -264,8 +295,17 @@ def storm_table(
     for text in notes:
         warn(f"{text}.")
     first = depths.iloc[0]
+    if depths["estimate"].isna().any():
+        raise InputError(
+            f"Gauge {first['site']} has no usable record for some of the storm's durations."
+        )
+    where = (
+        f"lon {first['lon']:.5f}, lat {first['lat']:.5f}"
+        if place.gauges is None
+        else f"gauge {first['site']}"
+    )
     basis = [
-        f"{return_period:g}-year storm at lon {first['lon']:.5f}, lat {first['lat']:.5f}",
+        f"{return_period:g}-year storm at {where}",
         first.get("basis"),
         *notes,
     ]
@@ -291,6 +331,7 @@ def _crossing(periods: Floats, curves: Floats, target: float) -> Floats:
 
 def _row_notes(
     design: Design,
+    places: Places,
     values: DesignValues,
     minutes: list[int],
     place: Integers,
@@ -299,10 +340,14 @@ def _row_notes(
 ) -> dict[str, Mask]:
     growth, rules = design.growth, design.rules
     region = pd.Index(growth.region_codes).get_indexer(values.region)[place]
-    valued = ~np.isnan(values.index[0])[place]
+    valued = ~np.isnan(values.index)[duration, place]
     notes = {text: applies[place] for text, applies in values.notes.items() if applies.any()}
     for text in sorted(set(growth.region_notes) - {""}):
         notes[text] = valued & (np.array(growth.region_notes) == text)[region]
+    if places.gauges is None:
+        notes |= dict.fromkeys(design.cautions, valued)
+    else:
+        notes["the gauge has no usable record of this duration"] = ~valued
     notes[BEYOND_SUPPORT_NOTE] = valued & (annual_period > growth.supported_years[region])
     notes[CROSSING_NOTE] = values.repaired[place]
     if rules.ratios:
@@ -345,6 +390,16 @@ def _frame(
         }
     )
     return frame.assign(basis="; ".join(adjustments)) if adjustments else frame
+
+
+def _with_remarks(
+    frame: pd.DataFrame, applies: Mask, remarks: NDArray[np.object_], place: Integers
+) -> pd.DataFrame:
+    """The frame with each place's own remark added to the warnings of some of its rows."""
+    if applies.any():
+        joined = frame.loc[applies, "warning"] + "; " + remarks[place[applies]]
+        frame.loc[applies, "warning"] = joined.str.removeprefix("; ")
+    return frame
 
 
 def _repeat_texts(texts: ArrayLike, positions: Integers) -> pd.Series:

@@ -4,18 +4,16 @@ An atlas must go on giving the answers that it gave. The settings of the model t
 not store are therefore frozen here, and a model with other values cannot be written in it. The
 formulas that evaluate a model are held by the recorded answers in tests/data/format_1.
 
-Nothing is pickled: values are in JSON files, with their arrays beside them in .npz files.
+
 """
 
-import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Sequence
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import Any
 
 import numpy as np
+import pandas as pd
 import shapely
-from numpy.typing import NDArray
 
 from georfa.core import __version__
 from georfa.core.grid import Grid
@@ -25,6 +23,16 @@ from georfa.errors import GeorfaError
 from georfa.growth.field import Blending, GrowthField
 from georfa.model.coverage import Coverage
 from georfa.model.design import Basis, Design, Rules
+from georfa.model.gauge_quantiles import GaugeQuantiles, means_and_errors, quantile_array
+from georfa.model.storage import (
+    ArrayNames,
+    Arrays,
+    Stored,
+    named_array,
+    read_arrays,
+    read_json,
+    write_json,
+)
 from georfa.surface.coast import CoastDistance, Shore, WindPath
 from georfa.surface.kriged_field import KrigedField
 from georfa.surface.patches import Patches
@@ -39,6 +47,7 @@ BOUNDARY_TOLERANCE_KM = 5.0
 SLOPE_MARGIN = 0.005
 RANGE_SLACK = 0.01
 MATCHED_DEVIATE = 1.645
+LEAST_GROWTH = 0.3
 
 REQUIRED_KEYS = {
     "files": dict,
@@ -51,14 +60,11 @@ REQUIRED_KEYS = {
 
 _UNITS = {Variable.RAINFALL: "mm", Variable.FLOW: "m3/s"}
 
-Stored = dict[str, Any]
-Arrays = Mapping[str, NDArray[Any]]
-
 
 def read_model(folder: Path) -> Design:
     """The model in an atlas folder."""
     folder = folder / "model"
-    design, coverage = _read_json(folder / "design.json"), None
+    design, coverage = read_json(folder / "design.json"), None
     if design["coverage"] is not None:
         coverage = _read_coverage(design["coverage"])
     return Design(
@@ -81,7 +87,19 @@ def write_model(design: Design, folder: Path) -> None:
         "coverage": None if design.coverage is None else _stored_coverage(design.coverage),
         "has_index": design.surfaces is not None,
     }
-    _write_json(content, folder / "design.json")
+    write_json(content, folder / "design.json")
+
+
+def read_gauges(design: Design, table: Callable[[str], pd.DataFrame]) -> GaugeQuantiles:
+    """The gauges' own quantiles, which this format keeps in its tables alone."""
+    rules, quantiles = design.rules, table("quantiles")
+    stations, periods = list(quantiles["station"].unique()), np.array(rules.return_periods)
+    values = quantile_array(quantiles, stations, rules.fitted_durations, periods)
+    values /= np.reshape(rules.interval_factors, (-1, 1, 1, 1))
+    means, errors = means_and_errors(table("stations"), stations, rules.fitted_durations)
+    return GaugeQuantiles(
+        stations, periods, values, means, errors, LEAST_GROWTH, nearby_km=0.0, nearby_count=0
+    )
 
 
 def read_coast(folder: Path) -> shapely.Geometry | None:
@@ -164,20 +182,6 @@ def _check_frozen(name: str, value: float, frozen: float) -> None:
         )
 
 
-def _read_json(path: Path) -> Stored:
-    return json.loads(path.read_text(encoding="utf-8"))
-
-
-def _write_json(content: Stored, path: Path) -> None:
-    text = json.dumps(content, allow_nan=False, default=lambda number: number.item())
-    path.write_text(text, encoding="utf-8")
-
-
-def _read_arrays(path: Path) -> Arrays:
-    with path.open("rb") as file, np.load(file, allow_pickle=False) as arrays:
-        return dict(arrays)
-
-
 def _read_rules(stored: Stored) -> Rules:
     variable = {unit: variable for variable, unit in _UNITS.items()}[stored["unit"]]
     return Rules(
@@ -239,11 +243,12 @@ def _stored_coverage(coverage: Coverage) -> Stored:
 
 
 def _read_growth(folder: Path) -> GrowthField:
-    stored, arrays = _read_json(folder / "growth.json"), _read_arrays(folder / "growth.npz")
+    stored, arrays = read_json(folder / "growth.json"), read_arrays(folder / "growth.npz")
     blending = Blending(stored["neighbours"], place_km=PLACE_KM, outer_reach=OUTER_REACH)
     return GrowthField(
         return_periods=arrays["return_periods"],
         curves=arrays["curves"],
+        links=np.zeros_like(arrays["curves"][:, 0]),
         supported_years=arrays["supported_years"],
         gauge_xyz=arrays["gauge_xyz"],
         gauge_curve=arrays["gauge_curve"],
@@ -277,12 +282,12 @@ def _write_growth(growth: GrowthField, folder: Path) -> None:
         "neighbours": growth.blending.neighbours,
         "polygons": [polygon.geometry.wkb_hex for polygon in growth.polygons],
     }
-    _write_json(content, folder / "growth.json")
+    write_json(content, folder / "growth.json")
 
 
 def read_surfaces(folder: Path) -> Surfaces:
     """The index, from surfaces.json and surfaces.npz in the model's folder."""
-    stored, arrays = _read_json(folder / "surfaces.json"), _read_arrays(folder / "surfaces.npz")
+    stored, arrays = read_json(folder / "surfaces.json"), read_arrays(folder / "surfaces.npz")
     return Surfaces(
         durations=stored["durations"],
         surfaces=[_read_surface(surface, arrays) for surface in stored["surfaces"]],
@@ -291,7 +296,7 @@ def read_surfaces(folder: Path) -> Surfaces:
 
 
 def write_surfaces(surfaces: Surfaces, folder: Path) -> None:
-    arrays = _ArrayNames()
+    arrays = ArrayNames()
     content = {
         "kind": "surfaces",
         "durations": surfaces.durations,
@@ -303,32 +308,13 @@ def write_surfaces(surfaces: Surfaces, folder: Path) -> None:
             ],
         },
     }
-    _write_json(content, folder / "surfaces.json")
+    write_json(content, folder / "surfaces.json")
     np.savez(folder / "surfaces.npz", **arrays.named)
-
-
-class _ArrayNames:
-    """Names the arrays of surfaces.npz as they are met. One that is used twice is stored once."""
-
-    def __init__(self) -> None:
-        self.named: dict[str, Any] = {}
-        self._names: dict[int, str] = {}
-
-    def refer(self, array: NDArray[Any] | None) -> Stored | None:
-        if array is None:
-            return None
-        name = self._names.setdefault(id(array), f"array_{len(self._names)}")
-        self.named[name] = array
-        return {"kind": "array", "name": name}
-
-
-def _array(reference: Stored, arrays: Arrays) -> NDArray[Any]:
-    return arrays[reference["name"]]
 
 
 def _read_surface(stored: Stored, arrays: Arrays) -> Surface:
     return Surface(
-        terms=[_read_term(term) for term in stored["terms"]],
+        terms=[read_term(term) for term in stored["terms"]],
         field=_read_field(stored["field"], arrays),
         logarithmic=stored["logarithmic"],
         widening=stored["widening"],
@@ -337,11 +323,11 @@ def _read_surface(stored: Stored, arrays: Arrays) -> Surface:
     )
 
 
-def _stored_surface(surface: Surface, arrays: _ArrayNames) -> Stored:
+def _stored_surface(surface: Surface, arrays: ArrayNames) -> Stored:
     _check_frozen("the deviate of a linear index", surface.matched_deviate, MATCHED_DEVIATE)
     return {
         "kind": "surface",
-        "terms": [_stored_term(term) for term in surface.terms],
+        "terms": [stored_term(term) for term in surface.terms],
         "field": _stored_field(surface.field, arrays),
         "logarithmic": surface.logarithmic,
         "widening": surface.widening,
@@ -349,7 +335,7 @@ def _stored_surface(surface: Surface, arrays: _ArrayNames) -> Stored:
     }
 
 
-def _read_term(stored: Stored) -> Term:
+def read_term(stored: Stored) -> Term:
     return Term(
         name=stored["name"],
         transform=stored["transform"],
@@ -363,7 +349,7 @@ def _read_term(stored: Stored) -> Term:
     )
 
 
-def _stored_term(term: Term) -> Stored:
+def stored_term(term: Term) -> Stored:
     _check_frozen("the slack of a predictor's range", term.slack, RANGE_SLACK)
     return {
         "kind": "term",
@@ -381,10 +367,10 @@ def _stored_term(term: Term) -> Stored:
 def _read_field(stored: Stored, arrays: Arrays) -> KrigedField:
     variogram, patches = stored["variogram"], stored["patches"]
     return KrigedField(
-        points=_array(stored["points"], arrays),
-        design=_array(stored["design"], arrays),
-        residuals=_array(stored["residuals"], arrays),
-        noise=_array(stored["noise"], arrays),
+        points=named_array(stored["points"], arrays),
+        design=named_array(stored["design"], arrays),
+        residuals=named_array(stored["residuals"], arrays),
+        noise=named_array(stored["noise"], arrays),
         variogram=Variogram(
             variogram["model"],
             partial_sill=variogram["partial_sill"],
@@ -392,20 +378,20 @@ def _read_field(stored: Stored, arrays: Arrays) -> KrigedField:
             nugget=variogram["nugget"],
             smoothness=variogram["smoothness"],
         ),
-        slopes=_array(stored["slopes"], arrays),
-        coefficients=_array(stored["coefficients"], arrays),
-        covariance=_array(stored["covariance"], arrays),
+        slopes=named_array(stored["slopes"], arrays),
+        coefficients=named_array(stored["coefficients"], arrays),
+        covariance=named_array(stored["covariance"], arrays),
         patches=Patches(
-            cuts=_array(patches["cuts"], arrays),
-            children=_array(patches["children"], arrays),
-            members=_array(patches["members"], arrays),
-            starts=_array(patches["starts"], arrays),
+            cuts=named_array(patches["cuts"], arrays),
+            children=named_array(patches["children"], arrays),
+            members=named_array(patches["members"], arrays),
+            starts=named_array(patches["starts"], arrays),
         ),
-        roughness=None if stored["roughness"] is None else _array(stored["roughness"], arrays),
+        roughness=None if stored["roughness"] is None else named_array(stored["roughness"], arrays),
     )
 
 
-def _stored_field(field: KrigedField, arrays: _ArrayNames) -> Stored:
+def _stored_field(field: KrigedField, arrays: ArrayNames) -> Stored:
     return {
         "kind": "field",
         "points": arrays.refer(field.points),
@@ -439,17 +425,17 @@ def _read_source(stored: Stored, arrays: Arrays) -> CovariateSource:
         return _read_surface(stored, arrays)
     if stored["kind"] == "raster":
         return RasterSampler(
-            values=_array(stored["values"], arrays),
-            borrowed=_array(stored["borrowed"], arrays),
+            values=named_array(stored["values"], arrays),
+            borrowed=named_array(stored["borrowed"], arrays),
             to_cell=stored["to_cell"],
             crs=stored["crs"],
             west=stored["west"],
             reach_km=stored["reach_km"],
         )
     shore = Shore(
-        lon=_array(stored["shore"]["lon"], arrays),
-        lat=_array(stored["shore"]["lat"], arrays),
-        starts=_array(stored["shore"]["starts"], arrays),
+        lon=named_array(stored["shore"]["lon"], arrays),
+        lat=named_array(stored["shore"]["lat"], arrays),
+        starts=named_array(stored["shore"]["starts"], arrays),
     )
     if stored["kind"] == "wind_path":
         return WindPath(
@@ -464,11 +450,11 @@ def _read_source(stored: Stored, arrays: Arrays) -> CovariateSource:
     if stored["water"] is None:
         return CoastDistance(shore, water=None)
     return CoastDistance(
-        shore, water=Area(shapely.from_wkb(_array(stored["water"], arrays).tobytes()))
+        shore, water=Area(shapely.from_wkb(named_array(stored["water"], arrays).tobytes()))
     )
 
 
-def _stored_source(source: CovariateSource, arrays: _ArrayNames) -> Stored:
+def _stored_source(source: CovariateSource, arrays: ArrayNames) -> Stored:
     if isinstance(source, Surface):
         return _stored_surface(source, arrays)
     if isinstance(source, RasterSampler):

@@ -33,6 +33,8 @@ class Places:
     """Positions among the atlas's regions, where coordinates do not decide."""
     alone: bool
     """One place asked for by itself: no value is an error, not an empty row."""
+    gauges: Integers | None = None
+    """Positions among the atlas's gauges, where their own records are asked for."""
 
 
 def find_places(
@@ -57,8 +59,9 @@ def find_places(
     if catchments and not known:
         raise InputError(
             "This atlas has no predictor that could carry its gauges' values to another place. "
-            "Their own quantiles are in tables/quantiles.csv. "
-            "For ungauged sites, set predictors under [index], such as the catchment area."
+            f"For a gauge's own, give its station{_such_as(design)}, or see tables/quantiles.csv. "
+            "For ungauged sites, give the gauges coordinates, or set predictors under [index], "
+            "such as the catchment area."
         )
     if points is not None:
         table = _read_points(points, crs, design, known, catchments)
@@ -67,7 +70,7 @@ def find_places(
     elif catchments:
         table = pd.DataFrame({"site": ["1"]})
     else:
-        raise InputError("Say where: give lon and lat, or points.")
+        raise InputError(f"Say where: give lon and lat, points, or a station{_such_as(design)}.")
     given = {name: table[name].to_numpy(dtype=float) for name in known if name in table}
     for name, value in (covariates or {}).items():
         try:
@@ -89,6 +92,25 @@ def find_places(
         given=given,
         region=_named_regions(design.growth.region_names, table) if by_name else None,
         alone=points is None and np.ndim(0 if lon is None else lon) == 0,
+    )
+
+
+def _such_as(design: Design) -> str:
+    return "" if design.gauges is None else f" ({name_some(design.gauges.stations, most=3)})"
+
+
+def places_of_gauges(design: Design, gauges: Integers, *, alone: bool) -> Places:
+    """The places of the gauges at these positions."""
+    assert design.gauges is not None
+    nowhere, coverage = np.full(len(gauges), np.nan), design.coverage
+    return Places(
+        site=design.gauges.ids.to_numpy()[gauges],
+        lon=nowhere if coverage is None else coverage.lon[gauges],
+        lat=nowhere if coverage is None else coverage.lat[gauges],
+        given={},
+        region=design.growth.gauge_region[gauges],
+        alone=alone,
+        gauges=gauges,
     )
 
 
@@ -153,6 +175,11 @@ def evaluate_places(
 ) -> DesignValues:
     """Design values at every place, with NaN and a note where the atlas has none."""
     design.rules.check_durations(durations)
+    if places.gauges is not None:
+        values = design.at_gauges(places.gauges, list(durations), periods)
+        if places.alone and np.isnan(values.estimate).all():
+            raise InputError(f"Gauge {places.site[0]} has no usable record of that duration.")
+        return values
     count = len(places.site)
     covered, notes = _coverage(design, places)
     shape = (len(durations), len(periods), count)

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, Self
 from zipfile import BadZipFile
@@ -13,11 +14,11 @@ from shapely.errors import ShapelyError
 from georfa.core.grid import Grid
 from georfa.core.text import unescape
 from georfa.errors import InputError, name_some, suggest, warn
-from georfa.model import format_1
+from georfa.model import format_1, format_2
 from georfa.model.design import Basis, Design
 
 # Each released version and its module. A run writes the latest.
-_FORMATS = {1: format_1}
+_FORMATS = {1: format_1, 2: format_2}
 FORMAT_VERSION = max(_FORMATS)
 latest_format = _FORMATS[FORMAT_VERSION]
 MANIFEST = "atlas.json"
@@ -285,6 +286,13 @@ class StoredAtlas:
         if not self.has_table(name):
             raise InputError(f"This atlas has no table '{name}'. {suggest(name, self.tables)}")
         return read_own_table(verify(self.path, self.metadata, f"tables/{name}.csv"))
+
+
+def design_with_gauges(atlas: StoredAtlas) -> Design:
+    """An atlas's model, with the gauges' own quantiles even where its format keeps them apart."""
+    if atlas.design.gauges is not None:
+        return atlas.design
+    return replace(atlas.design, gauges=format_1.read_gauges(atlas.design, atlas.table))
 
 
 def atlas_grid(atlas: StoredAtlas) -> Grid | None:

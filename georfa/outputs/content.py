@@ -10,7 +10,7 @@ import pandas as pd
 from georfa.core.gauge_tables import used_rows
 from georfa.core.periods import duration_words, period_text
 from georfa.core.units import MILLIMETRES
-from georfa.frequency.assessment import Homogeneity, region_verdicts
+from georfa.frequency.assessment import FEWEST_GAUGES, Homogeneity, region_verdicts
 from georfa.model.stored import StoredAtlas, atlas_coast, atlas_grid
 from georfa.outputs.layers import Layer
 from georfa.plots.basemap import Basemap
@@ -70,6 +70,11 @@ class AtlasContent:
     @cached_property
     def verdicts(self) -> dict[str, Homogeneity]:
         return region_verdicts(self.table("regions"))
+
+    @property
+    def has_few_gauges(self) -> bool:
+        """Whether there are too few for the figures that compare gauges."""
+        return len(self.gauges) < FEWEST_GAUGES
 
     @property
     def predictors(self) -> list[str]:

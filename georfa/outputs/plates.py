@@ -78,7 +78,7 @@ def write_plates(atlas: StoredAtlas, plates: list[Plate]) -> list[Path]:
 
 
 def list_plates(content: AtlasContent) -> list[Plate]:
-    makers = (
+    makers = [
         _design_maps,
         _records,
         _screening,
@@ -88,7 +88,9 @@ def list_plates(content: AtlasContent) -> list[Plate]:
         _at_site,
         _index,
         _validation,
-    )
+    ]
+    if content.has_few_gauges:
+        makers = [_design_maps, _growth, _at_site]
     return [plate for maker in makers for plate in maker(content)]
 
 
@@ -184,7 +186,8 @@ def _design_maps(content: AtlasContent) -> Iterator[Plate]:
         yield _chart(
             "idf",
             "maps",
-            "Intensity by duration at the gauge with the longest record.",
+            "Intensity by duration"
+            + ("." if len(content.gauges) == 1 else " at the gauge with the longest record."),
             plots.plot_idf,
             rows,
         )
@@ -265,7 +268,7 @@ def _regions(content: AtlasContent) -> Iterator[Plate]:
         caption = (
             _KEPT_AS_CHECK
             if _pools_by_point(content)
-            else "The gauges of a region share one growth curve."
+            else "The gauges of a region are pooled into its growth curve."
         )
         yield Plate("regions", "regions", caption, page)
     scores, log = content.table("cluster_scores"), content.table("region_log")
@@ -375,6 +378,8 @@ def _at_site(content: AtlasContent) -> Iterator[Plate]:
         draw = partial(draw_at_site, rows=rows, extremes=observed)
         panels.append((f"Gauge {plain(station[:30])}", draw))
     caption = "The gauges with the longest records: their own fits beside the regional curves."
+    if content.has_few_gauges:
+        caption = "Each record, its plain fit, and as “regional” the curve that the estimates use."
     caption += f" All values include the interval factor of {factor:g}." if factor != 1 else ""
     page = partial(charts_page, panels, PERIOD_AXIS, value_label(unit))
     yield Plate("at_site_curves", "fit", caption, page, folder="figures")

@@ -6,6 +6,7 @@ from georfa.atlas import Atlas
 from georfa.core.parallel import use_workers
 from georfa.errors import collect_warnings, warn_again
 from georfa.outputs.replacement import replacing
+from georfa.pipeline.dependence import correlate_gauges
 from georfa.pipeline.growth import fit_growth_curves
 from georfa.pipeline.index import fit_index
 from georfa.pipeline.model import build_model
@@ -62,13 +63,15 @@ def run(
         inputs = read_inputs(study)
         screening = screen_records(inputs)
         grouping = group_gauges(study, inputs)
-        growth = fit_growth_curves(study, inputs, grouping)
-        index = fit_index(study, inputs, grouping)
-        model = build_model(study, inputs, grouping, growth, index)
+        storms = correlate_gauges(study, grouping)
+        growth = fit_growth_curves(study, inputs, grouping, storms)
+        index = fit_index(study, inputs, grouping, storms)
         validation = validate_model(study, inputs, grouping, growth, index)
+        model = build_model(study, inputs, grouping, growth, index, cautions=validation.cautions)
 
-        findings = inputs.findings + screening + grouping.findings + growth.findings
-        findings += index.findings + model.findings + validation
+        findings = inputs.findings + screening + grouping.findings + storms.findings
+        findings += growth.findings + index.findings + model.findings + validation.findings
+
         write_atlas(folder, study, inputs, model.design, findings, warnings=warnings, report=report)
 
     warn_again({str(warning): warning for warning in warnings}.values())

@@ -5,16 +5,16 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from georfa.core.gauge_tables import in_region_order
+from georfa.core.text import counted
 from georfa.core.units import Quantity
-from georfa.errors import InputError, name_some, warn
+from georfa.errors import InputError, ModelWarning, name_some, warn
+from georfa.frequency.assessment import FEWEST_GAUGES
 from georfa.frequency.low_flow import flow_lmoments
 from georfa.frequency.sites import site_lmoments
 from georfa.pipeline.site_statistics import read_site_statistics
 from georfa.readers.records import Records, load_records
 from georfa.study import Study, columns_named
-
-# A mean and a variance over space, with one gauge to spare for validation.
-FEWEST_GAUGES = 3
 
 
 @dataclass(frozen=True)
@@ -30,6 +30,11 @@ class Gauges:
     @property
     def located(self) -> bool:
         return "lon" in self.records.stations
+
+    @property
+    def are_few(self) -> bool:
+        """Whether there are too few gauges for a regional analysis."""
+        return self.sites.loc[self.sites["used"], "station"].nunique() < FEWEST_GAUGES
 
     @property
     def durations(self) -> list[int]:
@@ -69,9 +74,19 @@ def load_gauges(study: Study) -> Gauges:
         tail = study.growth.tail or records.quantity.tail
         describe = flow_lmoments if tail == "lower" else site_lmoments
         sites = describe(records.extremes, min_years=study.series.min_years)
+    records = _in_id_order(records)
     sites = _without_thin_durations(_every_gauge(sites, records), records.labels)
     gauges = Gauges(records, sites, Quantity(records.quantity.variable, tail))
     _check_enough(gauges, study)
+    if gauges.are_few:
+        years = gauges.usable().groupby("station")["n"].max()
+        if years.notna().all():
+            warn(
+                f"The curves rest on {counted(len(years), 'gauge')} and {years.sum():.0f} years of "
+                "record, so rare values are rough: look at their bounds. More gauges would "
+                "narrow them.",
+                ModelWarning,
+            )
     return gauges
 
 
@@ -109,14 +124,11 @@ def _without_thin_durations(sites: pd.DataFrame, labels: dict[int, str]) -> pd.D
 
 def _check_enough(gauges: Gauges, study: Study) -> None:
     sites = gauges.sites
-    count = int(sites.groupby("duration_min")["used"].sum().max())
-    if count < FEWEST_GAUGES:
+    if not sites["used"].any():
         unused = sites[~sites["used"]].drop_duplicates("station")
         causes = name_some((f"{row.station} ({row.reason})" for row in unused.itertuples()), most=3)
-        mend = f"Left out: {causes}. Add gauges, or lower min_years." if causes else "Add gauges."
         raise InputError(
-            f"Too few gauges: {count} can be used, "
-            f"and a regional analysis needs at least {FEWEST_GAUGES}. {mend}"
+            f"No gauge can be used. Left out: {causes}. Add gauges, or lower min_years."
         )
     if (
         not gauges.located
@@ -127,3 +139,20 @@ def _check_enough(gauges: Gauges, study: Study) -> None:
             "[covariates] and [grid] need coordinates for the gauges. "
             "Give [stations] with lon and lat."
         )
+
+
+def _in_id_order(records: Records) -> Records:
+    """The same records in one order, so that no result depends on that of a file's rows."""
+    ids = pd.Index(in_region_order(records.stations["station"]))
+
+    def ordered(table: pd.DataFrame, *keys: str) -> pd.DataFrame:
+        columns = [table[key].to_numpy() for key in reversed(keys)]
+        order = np.lexsort([*columns, ids.get_indexer(table["station"])])
+        return table.iloc[order].reset_index(drop=True)
+
+    extremes = records.extremes
+    return replace(
+        records,
+        stations=ordered(records.stations),
+        extremes=None if extremes is None else ordered(extremes, "duration_min", "year"),
+    )

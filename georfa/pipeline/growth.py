@@ -3,23 +3,35 @@
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from georfa.core.gauge_tables import in_region_order, stack_tables
-from georfa.core.polygons import Area
-from georfa.core.progress import step
+import numpy as np
+import pandas as pd
+
+from georfa.core.gauge_tables import in_region_order
+from georfa.core.polygons import Area, within_180
 from georfa.errors import InputError
 from georfa.frequency.distributions import FAMILIES
-from georfa.growth.bounds import Simulation
+from georfa.frequency.jackknife import YearlyErrors, yearly_errors
+from georfa.frequency.shape_prior import prior_sentence, record_weight
+from georfa.growth.bounds import Simulation, rising_with_links
+from georfa.growth.doubts import storm_power
+from georfa.growth.families import best_overall_family, choose_families
 from georfa.growth.field import tabulated_periods
-from georfa.growth.fitting import GrowthFit, best_overall_family, choose_families, fit_growth
-from georfa.growth.pooling import Pooling, influence_field
+from georfa.growth.fitting import GrowthFit, fit_growth, split_pools
+from georfa.growth.gauge_curves import influence_field, varying_field
+from georfa.growth.pooling import Pooling
 from georfa.growth.published import needed_curves, published_growth
 from georfa.model.design import Rules
+from georfa.pipeline.dependence import Storms
 from georfa.pipeline.provenance import Findings
 from georfa.pipeline.read import Inputs
 from georfa.pipeline.regions import Grouping
 from georfa.pipeline.rules import smooths
-from georfa.series.correlation import Correlation, fit_correlation
 from georfa.study import Study
+
+# One or two records cannot tell the families apart, and this one suits most heavy rain.
+_USUAL_FAMILY = "gev"
+# With this share of most curves' shape, the prior is named in every output.
+_NOTABLE_PRIOR = 0.25
 
 
 @dataclass(frozen=True)
@@ -30,9 +42,9 @@ class Growth:
     findings: Findings
 
 
-def fit_growth_curves(study: Study, inputs: Inputs, grouping: Grouping) -> Growth:
+def fit_growth_curves(study: Study, inputs: Inputs, grouping: Grouping, storms: Storms) -> Growth:
     """Fit the curves, and simulate their errors with the correlation that the records show."""
-    correlations, dependence = _correlate(grouping, study.seed)
+
     names = in_region_order(grouping.regions.labels.unique())
     simulation = Simulation(
         periods=tabulated_periods(study.return_periods),
@@ -40,13 +52,14 @@ def fit_growth_curves(study: Study, inputs: Inputs, grouping: Grouping) -> Growt
         tail=inputs.rules.quantity.tail,
         simulations=study.growth.simulations,
         seed=study.seed,
-        correlations=correlations,
+        correlations=storms.correlations,
         given_correlation=study.growth.correlation,
     )
     # A catchment is in one region or another. Nothing lies between them to be blended.
     blend = study.growth.borders == "blend" and not inputs.rules.quantity.is_flow
     if inputs.published_curves is None:
         fit = _fitted(study, inputs.rules, grouping, names, simulation, blend=blend)
+        fit = replace(fit, field=rising_with_links(fit.field))
     else:
         source = study.growth.curves
         name = str(source) if isinstance(source, Path) else "The table of growth curves"
@@ -56,28 +69,11 @@ def fit_growth_curves(study: Study, inputs: Inputs, grouping: Grouping) -> Growt
             curves, grouping.sites, names, replace(simulation, periods=periods), blend=blend
         )
     if (polygons := grouping.regions.polygons) is not None:
-        areas = [Area(shape) for shape in polygons.set_index("region").geometry[names]]
+        areas = [Area(within_180(shape)) for shape in polygons.set_index("region").geometry[names]]
         fit = replace(fit, field=replace(fit.field, polygons=areas))
-    return Growth(fit, dependence + Findings(fit.tables, {"regions": fit.summary}))
-
-
-def _correlate(grouping: Grouping, seed: int) -> tuple[dict[int, Correlation], Findings]:
-    """The correlation between the gauges in use, at each duration."""
-    if grouping.extremes is None:
-        return {}, Findings()
-    gauges = grouping.sites.drop_duplicates("station")
-    with step("Correlating the gauges"):
-        correlations = {
-            int(minutes): fit_correlation(gauges, rows, seed=seed)
-            for minutes, rows in grouping.extremes.groupby("duration_min")
-        }
-    table = stack_tables(
-        (each.table for each in correlations.values()), duration_min=list(correlations)
-    )
-    sentences = correlations[max(correlations)].summary
-    if len(correlations) > 1:
-        sentences = [f"Longest duration: {sentences[0]}"]
-    return correlations, Findings({"correlation": table}, {"screening": sentences})
+    shares = np.zeros(1) if fit.pooling is None else fit.pooling.prior_shares
+    caveats = [prior_sentence(shares.max())] if np.median(shares) >= _NOTABLE_PRIOR else []
+    return Growth(fit, Findings(fit.tables, {"regions": fit.summary}, caveats))
 
 
 def _fitted(
@@ -95,26 +91,49 @@ def _fitted(
             '[growth] method = "influence" is for rainfall at gauges with coordinates. Remove it.'
         )
     smooth, durations = smooths(study, rules), rules.fitted_durations
+    records: dict[int, YearlyErrors] = {}
+    if grouping.extremes is not None:
+        records, powers = _yearly_errors(sites, grouping.extremes, simulation)
+        simulation = replace(simulation, storm_powers=powers)
+    # The prior and the pools around gauges are for heavy rain, and hard borders ask for the
+    # classical curves.
+    modern = blend and rules.quantity.is_heavy_rainfall and settings.method == "regions"
+    few = grouping.gauges.are_few
+    varying = modern and grouping.gauges.located and not few
+    distribution = settings.distribution
+    if distribution == "auto" and few and rules.quantity.is_heavy_rainfall:
+        distribution = _USUAL_FAMILY
+    families = choose_families(names, durations, assessments, distribution, shared=smooth or few)
+    weights = np.ones(families.shape)
+    for (name, minutes), pool in split_pools(sites, records).items():
+        cell = names.index(name), durations.index(minutes)
+        if varying or (modern and few and len(FAMILIES[families[cell]].parameters) == 3):
+            weights[cell] = record_weight(simulation.independent_years(*pool))
     pooling = Pooling(
         regions=names,
         durations=durations,
-        families=choose_families(
-            names, durations, assessments, settings.distribution, shared=smooth
-        ),
+        families=families,
         influence_family=None,
         tail=rules.quantity.tail,
         smooth=smooth,
         blend=blend,
+        varying=varying,
+        shape_weights=weights,
     )
-    regional = fit_growth(sites, grouping.extremes, assessments, pooling, simulation)
+    forced = settings.distribution != "auto"
+    regional = fit_growth(sites, records, assessments, pooling, simulation, forced=forced)
+    regional = replace(regional, summary=[*regional.summary, *_describe(pooling)])
+    if varying:
+        return replace(regional, field=varying_field(sites, records, regional, pooling, simulation))
     if settings.method != "influence":
         return regional
-    family = settings.distribution
+
+    family = distribution
     if family == "auto":
         family = best_overall_family(assessments, sites)
     pooling = replace(pooling, influence_family=family)
     return GrowthFit(
-        field=influence_field(sites, grouping.extremes, regional.field, pooling, simulation),
+        field=influence_field(sites, records, regional.field, pooling, simulation),
         tables={name: table for name, table in regional.tables.items() if name != "quantiles"},
         pooling=pooling,
         summary=[
@@ -122,3 +141,27 @@ def _fitted(
             "The regions and their curves are kept as a check."
         ],
     )
+
+
+def _yearly_errors(
+    sites: pd.DataFrame, extremes: pd.DataFrame, simulation: Simulation
+) -> tuple[dict[int, YearlyErrors], dict[int, float]]:
+    """By duration: each year's part in the gauges' errors, and for maxima the `storm_power`."""
+    records, powers = {}, {}
+    for minutes, rows in extremes.groupby("duration_min"):
+        own = sites[sites["duration_min"] == minutes]
+        records[minutes] = yearly_errors(rows, own["station"])
+        if simulation.tail == "upper":
+            powers[minutes] = storm_power(own, records[minutes], simulation.correlations[minutes])
+    return records, powers
+
+
+def _describe(pooling: Pooling) -> list[str]:
+    sentences = []
+    if pooling.varying:
+        sentences.append(
+            "An estimate's growth curve lies between its region's and that of the gauges around it."
+        )
+    if (share := pooling.prior_shares.max()) > 0:
+        sentences.append(prior_sentence(share))
+    return sentences

@@ -21,6 +21,8 @@ class Findings:
 
     tables: dict[str, pd.DataFrame] = field(default_factory=dict)
     summary: dict[str, list[str]] = field(default_factory=dict)
+    caveats: list[str] = field(default_factory=list)
+    """Sentences for every output."""
 
     def __add__(self, later: "Findings") -> "Findings":
         summary = {
@@ -28,7 +30,7 @@ class Findings:
             for section in self.summary | later.summary
             if (sentences := self.summary.get(section, []) + later.summary.get(section, []))
         }
-        return Findings(self.tables | later.tables, summary)
+        return Findings(self.tables | later.tables, summary, self.caveats + later.caveats)
 
 
 def atlas_title(study: Study, rules: Rules) -> str:
@@ -53,7 +55,7 @@ def plain_settings(value: Any, folder: Path) -> Any:
     return "(a table in memory)" if isinstance(value, pd.DataFrame) else value
 
 
-def describe_basis(study: Study, rules: Rules, regions: pd.DataFrame) -> Basis:
+def describe_basis(study: Study, rules: Rules, findings: Findings) -> Basis:
     """The sentences that every output carries."""
     periods = "Return periods are those of annual maxima."
     if rules.quantity.is_lower_tail:
@@ -90,15 +92,19 @@ def describe_basis(study: Study, rules: Rules, regions: pd.DataFrame) -> Basis:
             f"Other durations than a day come from {source}{fitted}, not from observations, "
             "and their bounds omit the error of those ratios."
         )
-    omitted = ["the choice of distribution", "climate change"]
+    omitted = ["errors in the records", "climate change"]
+    if study.growth.curves is not None or rules.quantity.is_lower_tail:
+        omitted.insert(0, "the choice of distribution")
     if study.growth.curves is not None:
         omitted.insert(0, "whatever the published curves' own bounds omit")
     elif study.series is None and study.growth.correlation is None:
         omitted.insert(0, "correlation between gauges")
+    sentences += findings.caveats
     sentences.append(
         f"Bounds are 90% bounds. They omit {', '.join(omitted[:-1])} and {omitted[-1]}."
     )
 
+    regions = findings.tables["regions"]
     if heterogeneous := list(regions.loc[regions["h1"] >= HETEROGENEOUS_H1, "region"].unique()):
         sentences.append(f"Heterogeneous (H1 of 2 or more): {name_regions(heterogeneous)}.")
     return Basis(return_periods=[periods], caveats=sentences, shapes=[SHAPE_CONVENTION])

@@ -47,7 +47,9 @@ def read_inputs(study: Study) -> Inputs:
     records = gauges.records
     rules, ratio_tables = make_rules(study, gauges)
     coverage = _coverage(gauges, study.grid)
-    grid = _plan_grid(gauges, study.grid, coverage)
+    # One or two gauges make no map, unless the study asks for one.
+    mapped = not gauges.are_few or "grid" in study.model_fields_set
+    grid = _plan_grid(gauges, study.grid if mapped else None, coverage)
     with step("Reading the covariates"):
         covariates = read_covariates(
             study.covariates,

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from georfa.core.progress import step
+from georfa.core.text import counted
 from georfa.pipeline.gauges import Gauges
 from georfa.pipeline.provenance import Findings
 from georfa.pipeline.read import Inputs
@@ -66,8 +67,9 @@ def group_gauges(study: Study, inputs: Inputs) -> Grouping:
     tables = {**regions.tables, "stations": _station_table(gauges, inputs.stations, regions)}
     if extremes is not None:
         tables["extremes"] = extremes
+    count = sites["station"].nunique()
     used = (
-        f"{sites['station'].nunique():,} gauges are used; "
+        f"{counted(count, 'gauge')} {'is' if count == 1 else 'are'} used; "
         "tables/stations.csv says why any other is not."
     )
     findings = Findings(tables, {"data": [used], "regions": regions.summary})

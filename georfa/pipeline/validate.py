@@ -1,8 +1,11 @@
 """Validate: the model at gauges that it was not given."""
 
+from dataclasses import dataclass
+
 import pandas as pd
 
 from georfa.core.progress import step
+from georfa.errors import ModelWarning, warn
 from georfa.growth.validation import validate_quantiles
 from georfa.model.design import Rules
 from georfa.pipeline.growth import Growth
@@ -13,14 +16,23 @@ from georfa.pipeline.regions import Grouping
 from georfa.series.spatial import spatial_checks
 from georfa.study import Study
 from georfa.surface.validation import SCORE_COLUMNS, validate_index
+from georfa.surface.verdict import poor_validation
+
+
+@dataclass(frozen=True)
+class Validation:
+    """The scores, and what every estimate must say if they are poor."""
+
+    cautions: tuple[str, ...]
+    findings: Findings
 
 
 def validate_model(
     study: Study, inputs: Inputs, grouping: Grouping, growth: Growth, index: Index
-) -> Findings:
+) -> Validation:
     """Look for spatial pattern, and score the index and the quantiles at held-out gauges."""
-    if index.fit is None:
-        return Findings({"validation": pd.DataFrame(columns=SCORE_COLUMNS)})
+    if index.fit is None or grouping.gauges.are_few:
+        return Validation((), Findings({"validation": pd.DataFrame(columns=SCORE_COLUMNS)}))
     sites, extremes, pooling = grouping.sites, grouping.extremes, growth.fit.pooling
     tables: dict[str, pd.DataFrame] = {}
     if grouping.gauges.located:
@@ -34,7 +46,10 @@ def validate_model(
         )
         if len(scores):
             tables["quantile_validation"] = scores
-    return Findings(tables, {"validation": _summary(inputs.rules, tables)})
+    cautions = poor_validation(tables["validation_points"])
+    for text in cautions:
+        warn(f"Poor validation: {text}. Take the map between the gauges as rough.", ModelWarning)
+    return Validation(cautions, Findings(tables, {"validation": _summary(inputs.rules, tables)}))
 
 
 def _summary(rules: Rules, tables: dict[str, pd.DataFrame]) -> list[str]:

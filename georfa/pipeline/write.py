@@ -7,7 +7,7 @@ from typing import Any
 
 from georfa.core.grid import Grid
 from georfa.core.progress import step
-from georfa.core.text import relative_path
+from georfa.core.text import counted, relative_path
 from georfa.errors import GeorfaWarning, ModelWarning, collect_warnings, warn, warn_again
 from georfa.model.design import CROSSING_NOTE, Design, Rules
 from georfa.model.stored import StoredAtlas, checksum, latest_format, with_files, write_manifest
@@ -44,7 +44,7 @@ def write_atlas(
         settings=plain_settings(study, home),
         inputs={relative_path(path, home): checksum(path) for path in inputs.files},
         grid=inputs.grid,
-        basis=describe_basis(study, design.rules, findings.tables["regions"]),
+        basis=describe_basis(study, design.rules, findings),
     )
     # The outputs read the tables as they were written, so that a later export gives the same.
     metadata = with_files(
@@ -82,7 +82,7 @@ def write_atlas(
 def _report_cells(grid: Grid, tally: Tally, rules: Rules) -> list[str]:
     for text, count in tally.notes.items():
         if count:
-            warn(f"In {count:,} of {tally.cells:,} cells: {text}.", ModelWarning)
+            warn(f"In {counted(count, 'cell')}: {text}.", ModelWarning)
     sentences = [f"{tally.cells:,} cells of {grid.resolution_km:.3g} km have values."]
     if len(rules.fitted_durations) > 1 and rules.quantity.is_heavy_rainfall:
         sentences.append(f"{tally.repaired_cells:,} of them were {CROSSING_NOTE}.")

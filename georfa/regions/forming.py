@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import shapely
 from scipy.sparse import csr_array
 
 from georfa.core import limits
@@ -14,7 +15,7 @@ from georfa.core.gauge_tables import has_coordinates, in_region_order, projected
 from georfa.core.periods import duration_label
 from georfa.core.text import counted
 from georfa.errors import InputError, ModelWarning, name_some, warn
-from georfa.frequency.assessment import HETEROGENEOUS_H1, Assessment
+from georfa.frequency.assessment import HETEROGENEOUS_H1, Assessment, Homogeneity
 from georfa.regions.clustering import (
     Attributes,
     cluster_points,
@@ -190,7 +191,7 @@ def _start_by_clustering(
         None if settings.count == "auto" else settings.count,
     )
     clustering, h1, tables = None, None, {}
-    if count != 1 and (scaled.names or count):
+    if count != 1 and (count or (scaled.names and len(everyone) > 2)):
         graph = partition.graph if settings.contiguous else None
         most = settings.max_count or default_max_count(len(everyone), settings.min_stations)
         clustering = cluster_points(
@@ -209,7 +210,7 @@ def _start_by_clustering(
             "linkage": clustering.linkage,
             "linkage_leaves": leaves,
         }
-    if count is None and evidence.testable:
+    if count is None and evidence.testable and len(everyone) > 1:
         h1 = homogeneous_h1(evidence, everyone, settings.max_heterogeneity)
     if clustering is None or h1 is not None:
         reason = (
@@ -217,10 +218,13 @@ def _start_by_clustering(
             if count
             else "there are no coordinates or attributes to divide the gauges by"
         )
-        reason = reason if h1 is None else f"the whole network is homogeneous (H1 = {h1:.2f})"
+        if h1 is not None:
+            reason = f"the whole network is {Homogeneity.of(h1)} (H1 = {h1:.2f})"
+        elif len(everyone) == 1:
+            reason = "there is only one"
         partition.assign("c1", everyone)
         partition.log("cluster", "c1", reason, h1=np.nan if h1 is None else h1)
-        return [f"The gauges were not divided: {reason}."], tables
+        return [f"The gauges were not divided: {reason}."] if len(everyone) > 1 else [], tables
     groups = clustering.labels.groupby(clustering.labels.to_numpy()).indices
     for name in sorted(groups, key=int):
         partition.assign(f"c{name}", groups[name])
@@ -285,8 +289,8 @@ def _why_heterogeneous(settings: RegionsSettings) -> str:
         return "not refined"
     edited = settings.move or settings.merge or settings.drop or settings.discordant != "keep"
     reason = (
-        f"cuts on site attributes gave no homogeneous parts of {settings.min_stations} gauges or "
-        "more"
+        f"cuts on site attributes gave no parts of {settings.min_stations} gauges or more "
+        f"with H1 below {settings.max_heterogeneity:g}"
     )
     return f"{reason}, or the study's edits made it so" if edited else reason
 
@@ -296,6 +300,10 @@ def _warn_of_weak_tests(
     assessments: dict[tuple[str, DurationKey], Assessment],
     settings: RegionsSettings,
 ) -> None:
+    # A study of one or two gauges says so itself.
+    if len(partition.ids) <= 2:
+        return
+
     if small := [
         name for name, members in partition.members.items() if len(members) < settings.min_stations
     ]:
@@ -328,6 +336,13 @@ def _final_polygons(polygons: Any, partition: Partition, log: pd.DataFrame) -> A
     def final(name: str) -> str:
         return final(partition.merged_into[name]) if name in partition.merged_into else name
 
+    # Where polygons overlap, a point belongs to the later one, as a gauge does.
+    shapes = polygons.geometry.to_numpy()
+    uncovered = [
+        shape.difference(shapely.union_all(shapes[place + 1 :]))
+        for place, shape in enumerate(shapes)
+    ]
+    polygons = polygons.set_geometry(uncovered, crs=polygons.crs)
     polygons = polygons.assign(region=polygons["region"].map(final)).dissolve("region", sort=False)
     if empty := [name for name in polygons.index if name not in partition.members]:
         warn(
@@ -355,6 +370,8 @@ def _outcome(
         )
     span = f"{least:,} to {most:,} gauges" if least < most else counted(most, "gauge")
     text = f"{counted(len(sizes), 'region')} of {span}"
+    if total == 1:
+        return []
     if assessments:
         failed = {
             name

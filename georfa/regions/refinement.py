@@ -182,7 +182,7 @@ class Refiner:
         h1 = self.evidence.heterogeneity(np.union1d(first, second), bound)[0]
         if h1 < bound:
             self.partition.merge(
-                small, large, "neighbours with like L-CV and L-skewness, homogeneous together", h1
+                small, large, "neighbours with like L-CV and L-skewness, and a low H1 together", h1
             )
         return h1 < bound
 

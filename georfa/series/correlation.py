@@ -20,7 +20,7 @@ from georfa.core.gauge_tables import (
     station_ids,
     station_lonlat,
 )
-from georfa.core.geometry import earth_xyz
+from georfa.core.geometry import earth_xyz, powered_exponential
 from georfa.errors import InputError, ModelWarning, name_some, warn
 
 FEWEST_SHARED_YEARS = 10
@@ -49,7 +49,9 @@ class Correlation:
 
     def at(self, distance_km: ArrayLike) -> Floats:
         """The fitted correlation between two gauges this far apart."""
-        return _decay(np.asarray(distance_km, dtype=float), self.peak, self.range_km, self.power)
+        return powered_exponential(
+            np.asarray(distance_km, dtype=float), self.peak, self.range_km, self.power
+        )
 
     def matrix(self, lon: ArrayLike, lat: ArrayLike) -> Floats:
         """The positive definite matrix of the correlations between these places."""
@@ -66,13 +68,6 @@ class Correlation:
         rows = np.linspace(0, len(lon) - 1, min(len(lon), 1000)).astype(int)
         total = self.matrix(lon[rows], lat[rows]).sum() - len(rows)
         return float(total / max(len(rows) * (len(rows) - 1), 1))
-
-
-def _decay(distance: Floats, peak: float, range_km: float, power: float) -> Floats:
-    """The powered exponential: peak exp(-(distance / range)^power)."""
-    if np.isinf(range_km):
-        return np.full(distance.shape, peak)
-    return peak * np.exp(-((distance / range_km) ** power))
 
 
 def shared_years(extremes: pd.DataFrame, station_ids: Iterable[str]) -> Mask:
@@ -162,7 +157,7 @@ def fit_correlation(
             warn(note, ModelWarning)
         return Correlation(0.0, np.inf, 1.0, classes.assign(fitted=0.0), [note])
     parameters = _fit(classes["distance_km"].to_numpy(), classes["correlation"].to_numpy(), weight)
-    classes["fitted"] = _decay(classes["distance_km"].to_numpy(), *parameters)
+    classes["fitted"] = powered_exponential(classes["distance_km"].to_numpy(), *parameters)
     if not located:
         classes["distance_km"] = np.nan
     return Correlation(
@@ -171,7 +166,7 @@ def fit_correlation(
 
 
 def _describe(parameters: tuple[float, float, float], pairs: int, sampled: bool) -> str:
-    near, far = _decay(np.array([10.0, 100.0]), *parameters)
+    near, far = powered_exponential(np.array([10.0, 100.0]), *parameters)
     value = (
         f"{near:.2f} on average"
         if np.isinf(parameters[1])
@@ -266,7 +261,9 @@ def _fit(distance: Floats, correlation: Floats, years: Floats) -> tuple[float, f
     weight = (years / years.max()) ** 0.25
 
     def misfit(guess: Floats) -> Floats:
-        return weight * (_decay(distance, guess[0], np.exp(guess[1]), guess[2]) - correlation)
+        return weight * (
+            powered_exponential(distance, guess[0], np.exp(guess[1]), guess[2]) - correlation
+        )
 
     # A power of at most 2 keeps every matrix positive definite.
     bounds = ([0, np.log(0.1), 0.2], [_HIGHEST, np.log(1e6), 2])

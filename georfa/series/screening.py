@@ -9,6 +9,7 @@ from scipy.stats import false_discovery_control
 from georfa.core.arrays import Floats, Integers
 from georfa.core.gauge_tables import dated_extremes, series_keys
 from georfa.core.parallel import run_tasks
+from georfa.core.text import counted
 from georfa.errors import InputError
 from georfa.series.screening_tests import Columns, all_tests
 
@@ -167,7 +168,8 @@ def _summary(stations: pd.DataFrame, level: float) -> list[str]:
     )
     return [
         (
-            f"Screening {tested:,} gauges at a false-discovery rate of {100 * level:g}% found "
+            f"Screening {counted(tested, 'gauge')} at a false-discovery rate of {100 * level:g}% "
+            "found "
             f"{outcome}."
         )
     ]

@@ -18,7 +18,7 @@ from georfa.surface.selection import LOG_SPAN, choose_terms
 from georfa.surface.settings import CovariateSettings, IndexSettings
 from georfa.surface.surfaces import CovariateSource, MeasuredSource
 
-_FEWEST_TO_INTERPOLATE = 3
+FEWEST_TO_INTERPOLATE = 3
 _RESERVED = {
     "station",
     "lon",
@@ -77,7 +77,7 @@ class Covariates:
         """
         if name not in self._interpolations:
             known = self.known.dropna(subset=[name, "lon", "lat"])
-            if len(known) < _FEWEST_TO_INTERPOLATE:
+            if len(known) < FEWEST_TO_INTERPOLATE:
                 raise InputError(
                     f"Only {len(known)} stations have a value of {name}: too few to interpolate it."
                 )

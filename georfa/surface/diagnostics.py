@@ -10,9 +10,16 @@ from scipy.spatial import cKDTree
 from georfa.surface.kriged_field import KrigedField
 from georfa.surface.regression import FittedSurface
 
+_VARIOGRAM_COLUMNS = ["distance_km", "semivariance", "pairs", "fitted"]
 _BINS = 15
 _PAIRS = 300_000
 _SHAPIRO_MOST = 5000
+
+
+def _freedom(field: KrigedField) -> float:
+    """The residuals' degrees of freedom. Priors allow a fit with none, whose statistics are NaN."""
+    spare = len(field.residuals) - len(field.coefficients)
+    return spare if spare > 0 else np.nan
 
 
 def coefficient_table(fitted: FittedSurface) -> pd.DataFrame:
@@ -30,8 +37,7 @@ def coefficient_table(fitted: FittedSurface) -> pd.DataFrame:
             "coefficient": estimate,
             "standard_error": error,
             "t_value": estimate / error,
-            "p_value": 2
-            * stats.t.sf(np.abs(estimate / error), len(field.residuals) - len(estimate)),
+            "p_value": 2 * stats.t.sf(np.abs(estimate / error), _freedom(field)),
         }
     )
 
@@ -76,9 +82,7 @@ def model_row(fitted: FittedSurface, method: str) -> dict[str, Any]:
         "r_squared": float(np.corrcoef(trend, trend + field.residuals)[0, 1] ** 2)
         if explains
         else 0.0,
-        "residual_sd": float(
-            np.sqrt(field.residuals @ field.residuals / (len(trend) - len(field.coefficients)))
-        ),
+        "residual_sd": float(np.sqrt(field.residuals @ field.residuals / _freedom(field))),
         "normality_p": float(stats.shapiro(residuals).pvalue)
         if len(residuals) > 3 and np.ptp(residuals) > 1e-9
         else np.nan,
@@ -88,6 +92,7 @@ def model_row(fitted: FittedSurface, method: str) -> dict[str, Any]:
         "nugget": variogram.nugget,
         "slope_variance": float(variogram.partial_sill * field.slopes[1:].sum()),
         "sampling_variance": float(field.noise.mean()),
+        "local_km": np.nan if field.local is None else field.local.reach_km,
     }
 
 
@@ -96,6 +101,8 @@ def variogram_table(field: KrigedField, *, seed: int) -> pd.DataFrame:
     noise included.
     """
     count = len(field.points)
+    if count < 2:
+        return pd.DataFrame(columns=_VARIOGRAM_COLUMNS)
     if count * (count - 1) // 2 <= _PAIRS:
         first, second = np.triu_indices(count, 1)
     else:
@@ -117,6 +124,11 @@ def variogram_table(field: KrigedField, *, seed: int) -> pd.DataFrame:
         * variogram.correlation(distance)
         * ((design[first] * design[second]) @ field.slopes)
     )
+    if field.local is not None:
+        field.local.add_to(shared, distance, variogram.nugget)
+    if field.storms is not None:
+        errors = np.sqrt(field.noise[first] * field.noise[second])
+        shared += errors * field.storms.of_pairs(distance, first, second)
     pairs = pd.DataFrame(
         {
             "distance_km": distance,
@@ -130,8 +142,4 @@ def variogram_table(field: KrigedField, *, seed: int) -> pd.DataFrame:
     groups = pairs[distance <= reach].groupby(
         np.ceil(bins * np.sqrt(distance[distance <= reach] / reach)).clip(1)
     )
-    return (
-        groups.mean()
-        .assign(pairs=groups.size())[["distance_km", "semivariance", "pairs", "fitted"]]
-        .reset_index(drop=True)
-    )
+    return groups.mean().assign(pairs=groups.size())[_VARIOGRAM_COLUMNS].reset_index(drop=True)

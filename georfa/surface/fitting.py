@@ -3,51 +3,33 @@
 A run and every fold of its validation take this path.
 """
 
-from dataclasses import dataclass, field
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
 
-from georfa.core.arrays import Floats
 from georfa.core.gauge_tables import stack_tables
+from georfa.core.geometry import earth_xyz
 from georfa.core.parallel import run_tasks
 from georfa.core.periods import duration_label
+from georfa.core.text import counted
 from georfa.errors import InputError, ModelWarning, name_some, warn
 from georfa.surface import diagnostics
-from georfa.surface.covariates import Covariates
+from georfa.surface.covariates import FEWEST_TO_INTERPOLATE, Covariates
+from georfa.surface.likeness import Likeness, fit_likeness
+from georfa.surface.raster_covariate import RasterSampler
 from georfa.surface.regression import FittedSurface, GaugeValues, fit_surface
-from georfa.surface.selection import choose_terms
+from georfa.surface.sampling import USUAL_LCV, USUAL_YEARS, Dependence, sampling_variance
+from georfa.surface.selection import candidate_terms, choose_terms
 from georfa.surface.settings import IndexSettings
 from georfa.surface.surfaces import Surfaces
 from georfa.surface.terms import Term
 
-# The standard deviation over the L-scale: 1.85 for Gumbel's law, and near that for annual extremes
-# at large.
-CV_PER_LCV = 1.85
-# A gauge's own L-CV is noisy, so it is averaged with the network's, which counts as this many
-# years.
-_NETWORK_YEARS = 50
-USUAL_LCV, USUAL_YEARS = 0.2, 30
-# Cross-validation only considers a covariate if few gauges would be lost for lack of it.
+# A covariate that was not named is only considered if few gauges would be lost for lack of it.
 _LEAST_COVER = 0.9
 
 _FEW_GAUGES = 10
-
-
-def sampling_variance(sites: pd.DataFrame) -> Floats:
-    """The variance of the logarithm of each gauge's mean, CV² / n, for sites of one duration.
-
-    A gauge with no `n` takes the network's median, and one with no `t` the network's mean. A
-    network with none takes 30 years and an L-CV of 0.2.
-    """
-    given = sites.reindex(columns=["n", "t"]).astype(float)
-    years, ratio = given["n"].where(given["n"] >= 1), given["t"].where(given["t"] > 0)
-    years = years.fillna(years.median() if years.notna().any() else USUAL_YEARS)
-    typical = (
-        (ratio * years).sum() / years[ratio.notna()].sum() if ratio.notna().any() else USUAL_LCV
-    )
-    ratio = (years * ratio.fillna(typical) + _NETWORK_YEARS * typical) / (years + _NETWORK_YEARS)
-    return ((CV_PER_LCV * ratio) ** 2 / years).to_numpy()
 
 
 def effective_settings(settings: IndexSettings, covariates: Covariates) -> IndexSettings:
@@ -63,13 +45,17 @@ def candidates(sites: pd.DataFrame, covariates: Covariates, settings: IndexSetti
     return [
         name
         for name in covariates.declared
-        if covariates.is_interpolated(name) or known[name].notna().mean() >= _LEAST_COVER
+        if (
+            covariates.known[name].count() >= FEWEST_TO_INTERPOLATE
+            if covariates.is_interpolated(name)
+            else known[name].notna().mean() >= _LEAST_COVER
+        )
     ]
 
 
 def index_sites(sites: pd.DataFrame, covariates: Covariates) -> pd.DataFrame:
     """The columns that the index needs, for the sites whose mean has a logarithm."""
-    table = pd.DataFrame(sites).reindex(columns=["station", "duration_min", "n", "mean", "t"])
+    table = pd.DataFrame(sites).reindex(columns=["station", "duration_min", "n", "mean", "t", "t3"])
     # Matching many ids against many is slow in pandas' own text type.
     table = table.assign(station=table["station"].astype(str).astype(object)).reset_index(drop=True)
     unknown = table.loc[~table["station"].isin(covariates.known.index), "station"]
@@ -98,7 +84,12 @@ class Network:
     gauges: GaugeValues
 
 
-def split_durations(sites: pd.DataFrame, covariates: Covariates, names: list[str]) -> list[Network]:
+def split_durations(
+    sites: pd.DataFrame,
+    covariates: Covariates,
+    names: list[str],
+    dependence: Mapping[int, Dependence],
+) -> list[Network]:
     """A network for each duration, with the named predictors as its columns."""
     stations = pd.Index(sites["station"].unique(), dtype=object)
     wanted = dict.fromkeys([*(("lon", "lat") if covariates.mapped else ()), *names])
@@ -114,23 +105,35 @@ def split_durations(sites: pd.DataFrame, covariates: Covariates, names: list[str
                 f"No gauge has a value for all of {name_some(wanted)}. Name fewer predictors."
             )
         columns = {name: values.to_numpy() for name, values in table.loc[rows["station"]].items()}
-        values, variance = rows["mean"].to_numpy(dtype=float), sampling_variance(rows)
-        gauges = GaugeValues(values, variance, columns, covariates.distances, covariates.mapped)
-        networks.append(Network(int(duration), pd.Index(rows["station"], dtype=object), gauges))
+        points = earth_xyz(columns["lon"], columns["lat"]) if covariates.mapped else None
+        values, variance = rows["mean"].to_numpy(dtype=float), sampling_variance(rows, points)
+        ids, shared = pd.Index(rows["station"], dtype=object), dependence.get(int(duration))
+        gauges = GaugeValues(
+            values,
+            variance,
+            columns,
+            covariates.distances,
+            covariates.mapped,
+            None if shared is None else shared.among(ids),
+        )
+        networks.append(Network(int(duration), ids, gauges))
     return networks
 
 
 def fit_networks(
-    sites: pd.DataFrame, covariates: Covariates, settings: IndexSettings
+    sites: pd.DataFrame,
+    covariates: Covariates,
+    settings: IndexSettings,
+    dependence: Mapping[int, Dependence],
 ) -> tuple[list[Term], list[Network], list[FittedSurface]]:
     """Choose the terms, then fit each duration on them."""
     names = candidates(sites, covariates, settings)
-    networks = split_durations(sites, covariates, names)
+    networks = split_durations(sites, covariates, names, dependence)
     terms = choose_terms(
         [each.gauges for each in networks], names, settings, every=settings.predictors is not None
     )
     if len(terms) < len(names):
-        networks = split_durations(sites, covariates, [term.name for term in terms])
+        networks = split_durations(sites, covariates, [term.name for term in terms], dependence)
 
     def fit(network: Network) -> FittedSurface:
         try:
@@ -152,22 +155,34 @@ class IndexFit:
     summary: list[str]
     networks: list[Network] = field(repr=False)
     fitted: list[FittedSurface] = field(repr=False)
+    dependence: Mapping[int, Dependence] = field(repr=False)
 
 
 def fit_surfaces(
-    sites: pd.DataFrame, covariates: Covariates, settings: IndexSettings, *, seed: int = 1
+    sites: pd.DataFrame,
+    covariates: Covariates,
+    settings: IndexSettings,
+    *,
+    dependence: Mapping[int, Dependence] | None = None,
+    seed: int = 1,
 ) -> IndexFit:
     """One surface for each duration in `sites` (station, duration_min, mean, and n and t where
     known).
 
-    Coordinates and predictors come from `covariates`, by station.
+    Coordinates and predictors come from `covariates`, by station. Without `dependence`, the
+    gauges' sampling errors are independent.
     """
+    dependence = dependence or {}
     settings = effective_settings(settings, covariates)
     sites = index_sites(sites, covariates)
-    terms, networks, fitted = fit_networks(sites, covariates, settings)
-    sources = covariates.sources(term.name for term in terms)
+    terms, networks, fitted = fit_networks(sites, covariates, settings, dependence)
+    likeness = _likeness(networks, terms, covariates)
+    traits = [trait.term for trait in likeness.traits] if likeness else []
     surfaces = Surfaces(
-        [network.duration for network in networks], [fit.surface for fit in fitted], sources
+        [network.duration for network in networks],
+        [fit.surface for fit in fitted],
+        covariates.sources(dict.fromkeys(term.name for term in [*terms, *traits])),
+        likeness,
     )
 
     def by_duration(tables: list[pd.DataFrame]) -> pd.DataFrame:
@@ -188,7 +203,30 @@ def fit_surfaces(
     summary = _summary(
         sites, tables["index_models"], covariates, settings, [term.name for term in terms]
     )
-    return IndexFit(surfaces, tables, summary, networks, fitted)
+    return IndexFit(surfaces, tables, summary, networks, fitted, dependence)
+
+
+def _likeness(
+    networks: list[Network], terms: list[Term], covariates: Covariates
+) -> Likeness | None:
+    """The gauges' likeness in the predictors, and in every raster even if it is none."""
+    if not covariates.mapped:
+        return None
+    network = max(networks, key=lambda each: len(each.gauges))
+    rasters = {
+        name: source
+        for name, source in covariates.measured.items()
+        if isinstance(source, RasterSampler)
+    }
+    columns = {name: covariates.values(name, network.stations) for name in rasters}
+    columns |= network.gauges.columns
+    compared = []
+    for name in dict.fromkeys([*(term.name for term in terms), *rasters]):
+        known = np.isfinite(columns[name])
+        if known.any() and name not in ("lon", "lat", *covariates.distances):
+            gauges = replace(network.gauges, columns=columns).take(known)
+            compared += candidate_terms(name, [gauges], "auto")[:1]
+    return fit_likeness(network.gauges.points, compared, columns, rasters)
 
 
 def _warn(sites: pd.DataFrame, tables: dict[str, pd.DataFrame], settings: IndexSettings) -> None:
@@ -206,10 +244,10 @@ def _warn(sites: pd.DataFrame, tables: dict[str, pd.DataFrame], settings: IndexS
     regressed = len(tables["index_coefficients"]) > len(models)
     outcome = f"so the map is {'the regression alone' if regressed else 'one level value'}"
     unkriged = settings.method != "regression" and len(level) > 0
-    if models["n"].min() < _FEW_GAUGES:
+    if (fewest := models["n"].min()) < _FEW_GAUGES:
         flat = f" No spatial structure could be fitted{which}, {outcome}." if unkriged else ""
         warn(
-            f"The index at an ungauged site rests on only {models['n'].min()} gauges, "
+            f"The index at an ungauged site rests on only {counted(fewest, 'gauge')}, "
             f"so it and its bounds are rough.{flat}",
             ModelWarning,
         )
@@ -229,9 +267,11 @@ def _summary(
 ) -> list[str]:
     sentences = []
     if settings.predictors is None and covariates.declared:
+        offered, kept = ", ".join(covariates.declared), ", ".join(names) or "no predictor"
         sentences.append(
-            f"Cross-validation chose {', '.join(names) or 'no predictor'} from "
-            f"{', '.join(covariates.declared)}."
+            f"Of {offered}, the index keeps {kept}, each weighed by the evidence for it."
+            if settings.method == "kriging"
+            else f"Cross-validation chose {kept} from {offered}."
         )
     for row in models.iloc[sorted({0, len(models) - 1})].itertuples():
         prefix = f"{duration_label(row.duration_min)}: " if len(models) > 1 else ""

@@ -7,7 +7,8 @@ from scipy.spatial.distance import cdist
 
 from georfa.core.arrays import Floats, Rows
 from georfa.surface.patches import Patches, inverse_factor
-from georfa.surface.variogram import Variogram
+from georfa.surface.sampling import SharedStorms, error_covariance
+from georfa.surface.variogram import LocalStructure, Variogram
 
 # Covariances handled at once: few enough to stay in the processor's cache.
 _CHUNK = 49_152
@@ -22,7 +23,8 @@ class KrigedField:
     * correlation * sum(slopes * design_a * design_b), so `slopes` (1 for the intercept) lets each
     coefficient drift across the map. `covariance` is that of the `coefficients`. `roughness` scales
     the variance in each patch: one variogram overstates the error on plains and understates it in
-    mountains.
+    mountains. It leaves alone the patch's `shared_variance`, the sampling error that its gauges
+    have in common, as validation cannot see that.
     """
 
     points: Floats
@@ -35,23 +37,32 @@ class KrigedField:
     covariance: Floats
     patches: Patches
     roughness: Floats | None = None
+    shared_variance: Floats | None = None
+    local: LocalStructure | None = None
+    storms: SharedStorms | None = None
 
     def between(self, points: Floats, design: Floats, gauges: Rows) -> Floats:
         """The spatial covariance of points (rows) with some gauges (columns)."""
-        covariance = self.variogram.correlation(cdist(points, self.points[gauges]))
+        distance = cdist(points, self.points[gauges])
+        covariance = self.variogram.correlation(distance)
         if self.slopes[1:].any():
             covariance *= (design * (self.variogram.partial_sill * self.slopes)) @ self.design[
                 gauges
             ].T
         else:
             covariance *= self.variogram.partial_sill
+        if self.local is not None:
+            self.local.add_to(covariance, distance, self.variogram.nugget)
         return covariance
 
     def among(self, gauges: Rows) -> Floats:
         """The covariance matrix of what some gauges observed."""
-        matrix = self.between(self.points[gauges], self.design[gauges], gauges)
-        matrix[np.diag_indices(len(gauges))] += self.variogram.nugget + self.noise[gauges]
-        return matrix
+        points, own = self.points[gauges], self.variogram.nugget
+        if self.local is not None:
+            own *= 1 - self.local.share
+        matrix = self.between(points, self.design[gauges], gauges)
+        matrix[np.diag_indices(len(gauges))] += own
+        return matrix + error_covariance(cdist(points, points), self.noise, self.storms, gauges)
 
     def predict(
         self,
@@ -77,7 +88,7 @@ class KrigedField:
         if self.variogram.partial_sill == 0:
             mean += 0 if shifts is None else (design * shifts).sum(axis=1)
             return mean, variance + ((design @ self.covariance) * design).sum(axis=1)
-        scale = np.ones(len(points))
+        scale, shared = np.ones(len(points)), np.zeros(len(points))
         for leaf, rows, weights in self.patches.share(points):
             gauges = self.patches.gauges(leaf)
             factor = inverse_factor(self.among(gauges))
@@ -102,7 +113,41 @@ class KrigedField:
             )
             if self.roughness is not None:
                 scale[rows] += weights * (self.roughness[leaf] - 1)
-        return mean, scale * np.maximum(variance, 0)
+            if self.shared_variance is not None:
+                shared[rows] += weights * self.shared_variance[leaf]
+        variance = np.maximum(variance, 0)
+        return mean, scale * variance + (1 - scale) * np.minimum(shared, variance)
+
+    def covariance_with(
+        self,
+        points: Floats,
+        design: Floats,
+        noise: Floats,
+        storms: SharedStorms,
+        *,
+        without: Rows | None = None,
+    ) -> Floats:
+        """The covariance of each prediction with the sampling error of a gauge that stands there.
+
+        It is the prediction from each gauge's covariance with that error, in place of its value.
+        """
+        assert self.storms is not None
+        result = np.zeros(len(points))
+        for leaf, rows, weights in self.patches.share(points):
+            gauges = self.patches.gauges(leaf)
+            factor = inverse_factor(self.among(gauges))
+            distance = cdist(points[rows], self.points[gauges])
+            errors = storms.correlation(distance, rows, self.storms, gauges)
+            errors = errors * np.sqrt(np.outer(noise[rows], self.noise[gauges])) @ factor.T
+            whitened = self.between(points[rows], design[rows], gauges) @ factor.T
+            if without is not None:
+                whitened, errors = (
+                    _forget(each, factor, gauges, without[rows]) for each in (whitened, errors)
+                )
+            columns = factor @ self.design[gauges]
+            whitened += (design[rows] - whitened @ columns) @ self.covariance @ columns.T
+            result[rows] += weights * np.einsum("ij,ij->i", whitened, errors)
+        return result
 
 
 def _forget(whitened: Floats, factor: Floats, gauges: Rows, without: Rows) -> Floats:

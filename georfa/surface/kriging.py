@@ -9,8 +9,9 @@ from scipy.spatial import cKDTree
 from threadpoolctl import threadpool_limits
 
 from georfa.core.arrays import Floats
-from georfa.core.geometry import earth_xyz
+from georfa.core.geometry import check_degrees, earth_xyz
 from georfa.core.parallel import run_tasks
+from georfa.core.text import counted
 from georfa.errors import InputError, ModelWarning, warn
 from georfa.surface.fast_kriging import predict_tiles
 from georfa.surface.kriged_field import KrigedField
@@ -115,7 +116,7 @@ class Kriging:
                 "Give 6 or more, or a Variogram."
             )
         else:
-            variogram = fit_variogram(sample, self._asked, Variogram.smoothness, pull=0.0)[0]
+            variogram = fit_variogram(sample, self._asked)
             if variogram.partial_sill == 0:
                 warn(
                     "The values show no spatial structure (a pure nugget), "
@@ -184,6 +185,7 @@ class Kriging:
                 "or arrays of equal width."
             )
         known = np.isfinite(places).all(axis=1)
+        _warn_if_far(field, places[known])
         mean, variance = np.full((2, len(places)), np.nan)
         # Each task keeps a core busy, so threads within the linear algebra would only compete with
         # them.
@@ -199,6 +201,7 @@ def _coordinates(given: Any, name: str) -> Floats:
         if given.crs is None or not given.geometry.geom_type.dropna().eq("Point").all():
             raise InputError(f"{name} must be points with a CRS.")
         degrees = given.geometry.to_crs(4326)
+        check_degrees(degrees.x, degrees.y, name)
         return earth_xyz(degrees.x, degrees.y)
     try:
         points = np.array(given, dtype=float, ndmin=2)
@@ -210,6 +213,21 @@ def _coordinates(given: Any, name: str) -> Floats:
             f"not the shape {points.shape}."
         )
     return points
+
+
+def _warn_if_far(field: KrigedField, points: Floats) -> None:
+    """Warn of points that lie further outside the network than it is wide."""
+    low, high = field.points.min(axis=0), field.points.max(axis=0)
+    width = float(np.linalg.norm(high - low))
+    reach = width or field.variogram.range
+    outside = np.maximum(np.maximum(low - points, points - high), 0)
+    far = np.einsum("ij,ij->i", outside, outside) > reach**2
+    if far.any():
+        warn(
+            f"{far.sum():,} of {counted(len(points), 'point')} lie far from all the data, so their "
+            "values say little. Check that their coordinates are in the same unit and order.",
+            ModelWarning,
+        )
 
 
 def _merge(points: Floats, values: Floats, noise: Floats) -> tuple[Floats, Floats, Floats]:

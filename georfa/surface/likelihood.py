@@ -5,7 +5,7 @@ each given the nearest gauges of earlier blocks (Vecchia's approximation, by blo
 network is one block, and so is exact.
 """
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -15,7 +15,8 @@ from scipy.spatial.distance import cdist
 
 from georfa.core.arrays import Floats, Rows
 from georfa.surface.patches import inverse_factor, nearest_first, widest_axis
-from georfa.surface.variogram import Variogram
+from georfa.surface.sampling import SharedStorms, error_covariance
+from georfa.surface.variogram import LocalStructure, Variogram, nugget_matrix
 
 _ONE_BLOCK = 160
 _BLOCK = 64
@@ -28,9 +29,6 @@ _MOST_BLOCKS = 40
 # Akaike's price for a sill and a range: a spatial part that gains less deviance than this is not
 # there.
 _EVIDENCE = 4.0
-# A faint pull towards the starting values, which keeps a parameter off zero and infinity where the
-# data say nothing.
-_PULL = 0.05
 
 
 @dataclass(frozen=True)
@@ -83,10 +81,18 @@ class LeastSquares:
 
         coefficients = (X'C⁻¹X)⁻¹ X'C⁻¹ values
         deviance = r'C⁻¹r + ln|C| + ln|X'C⁻¹X|
+
+    `restraint` is the precision of a normal prior about 0 for each coefficient. It adds to the
+    diagonal of X'C⁻¹X, and each restraint × coefficient² adds to the deviance.
     """
 
     def __init__(
-        self, blocks: list[GaugeBlock], matrices: Iterable[Floats], design: Floats, values: Floats
+        self,
+        blocks: list[GaugeBlock],
+        matrices: Iterable[Floats],
+        design: Floats,
+        values: Floats,
+        restraint: Floats,
     ) -> None:
         self._blocks = blocks
         self._factors = [inverse_factor(matrix) for matrix in matrices]
@@ -98,7 +104,7 @@ class LeastSquares:
         own = np.vstack(
             [part[block.given :] for block, part in zip(blocks, self._whitened, strict=True)]
         )
-        self._root = inverse_factor(own[:, :-1].T @ own[:, :-1])
+        self._root = inverse_factor(own[:, :-1].T @ own[:, :-1] + np.diag(restraint))
         self.covariance: Floats = self._root.T @ self._root
         self.coefficients: Floats = self.covariance @ (own[:, :-1].T @ own[:, -1])
         self.residuals: Floats = own[:, -1] - own[:, :-1] @ self.coefficients
@@ -109,6 +115,7 @@ class LeastSquares:
         # Minus twice the restricted log-likelihood, less a constant.
         self.deviance = float(
             self.residuals @ self.residuals
+            + restraint @ self.coefficients**2
             - 2 * np.log(np.concatenate([*pivots, np.diag(self._root)])).sum()
         )
 
@@ -143,35 +150,35 @@ class LeastSquares:
 
 @dataclass
 class RegressionData:
-    """What is regressed on what, where, and with what sampling variance."""
+    """What is regressed on what, where, and with what sampling errors.
+
+    `slope_sd` is how far from 0 each coefficient but the intercept is thought to lie, if anything
+    is.
+    """
 
     points: Floats
     design: Floats
     values: Floats
     noise: Floats
     blocks: list[GaugeBlock]
+    storms: SharedStorms | None = None
+    local: LocalStructure | None = None
+    slope_sd: Floats | None = None
+
+    @property
+    def restraint(self) -> Floats:
+        if self.slope_sd is None:
+            return np.zeros(self.design.shape[1])
+        return np.array([0.0, *self.slope_sd**-2.0])
 
     def solve(self, variogram: Variogram, slopes: Floats) -> LeastSquares:
         """The regression under a given covariance."""
-        return self.solve_with(
-            (self.spatial(block, variogram, slopes) for block in self.blocks), variogram.nugget
-        )
+        matrices = (BlockTerms(self, block).covariance(variogram, slopes) for block in self.blocks)
+        return self.solve_with(matrices)
 
-    def spatial(self, block: GaugeBlock, variogram: Variogram, slopes: Floats) -> Floats:
-        points, design = self.points[block.rows], self.design[block.rows, : len(slopes)]
-        return variogram.correlation(cdist(points, points)) * (
-            (design * (variogram.partial_sill * slopes)) @ design.T
-        )
-
-    def solve_with(self, spatial: Iterable[Floats], nugget: float) -> LeastSquares:
-        """The regression under the spatial covariance of each block, to which the nugget and noise
-        are added.
-        """
-        matrices = (
-            matrix + np.diag(nugget + self.noise[block.rows])
-            for block, matrix in zip(self.blocks, spatial, strict=True)
-        )
-        return LeastSquares(self.blocks, matrices, self.design, self.values)
+    def solve_with(self, matrices: Iterable[Floats]) -> LeastSquares:
+        """The regression under the covariance matrix of each block."""
+        return LeastSquares(self.blocks, matrices, self.design, self.values, self.restraint)
 
     def thinned(self, most: int = _MOST_BLOCKS) -> "RegressionData":
         """The same with at most `most` blocks."""
@@ -185,6 +192,88 @@ class RegressionData:
         return replace(self, blocks=[self.blocks[place] for place in chosen])
 
 
+class BlockTerms:
+    """The parts of a block's covariance matrix that no variogram changes."""
+
+    def __init__(self, sample: RegressionData, block: GaugeBlock) -> None:
+        points = sample.points[block.rows]
+        self.design = sample.design[block.rows]
+        self.distance = cdist(points, points)
+        self.nugget = nugget_matrix(self.distance, 1.0, sample.local)
+        self.errors = error_covariance(self.distance, sample.noise, sample.storms, block.rows)
+
+    def scaled_design(self, variogram: Variogram, slopes: Floats) -> Floats:
+        return self.design[:, : len(slopes)] * np.sqrt(variogram.partial_sill * slopes)
+
+    def covariance(self, variogram: Variogram, slopes: Floats) -> Floats:
+        design = self.scaled_design(variogram, slopes)
+        spatial = variogram.correlation(self.distance) * (design @ design.T)
+        return spatial + variogram.nugget * self.nugget + self.errors
+
+
+class Likelihood:
+    """The deviance of a sample under any variogram."""
+
+    def __init__(self, sample: RegressionData) -> None:
+        self.sample = sample.thinned()
+        self.terms = [BlockTerms(sample, block) for block in self.sample.blocks]
+        self.rows = np.concatenate([block.rows[block.given :] for block in self.sample.blocks])
+
+    def deviance(self, variogram: Variogram, slopes: Floats) -> float:
+        matrices = (terms.covariance(variogram, slopes) for terms in self.terms)
+        return self.sample.solve_with(matrices).deviance
+
+    def with_gradient(self, variogram: Variogram, slopes: Floats) -> tuple[float, Floats]:
+        """The deviance, and its derivatives by the logarithms of the nugget, the partial sill, the
+        range and each of the `slopes` after the first.
+        """
+        longer = replace(variogram, range=variogram.range * (1 + 1e-6))
+        designs = [terms.scaled_design(variogram, slopes) for terms in self.terms]
+        correlations = [variogram.correlation(terms.distance) for terms in self.terms]
+        sills = [design @ design.T for design in designs]
+        solved = self.sample.solve_with(
+            correlation * sill + variogram.nugget * terms.nugget + terms.errors
+            for correlation, sill, terms in zip(correlations, sills, self.terms, strict=True)
+        )
+        gradient = np.zeros(2 + len(slopes))
+        for sensitivity, terms, design, correlation, sill in zip(
+            solved.sensitivities(), self.terms, designs, correlations, sills, strict=True
+        ):
+            by_term = (((sensitivity * correlation) @ design) * design).sum(axis=0)
+            stretch = (longer.correlation(terms.distance) - correlation) * sill
+            gradient[:3] += (
+                variogram.nugget * np.vdot(sensitivity, terms.nugget),
+                by_term.sum(),
+                1e6 * np.vdot(sensitivity, stretch),
+            )
+            gradient[3:] += by_term[1:]
+        return solved.deviance, gradient
+
+    def minimise(
+        self,
+        objective: Callable[[Floats], tuple[float, Floats]],
+        limits: list[tuple[float, float]],
+    ) -> tuple[Floats, float]:
+        """The steps from 0 at which a deviance with a gradient is least, and that deviance."""
+        # The start sets the origin, so that when to stop does not depend on the data's unit.
+        origin, count = objective(np.zeros(len(limits)))[0], len(self.rows)
+
+        def scaled(step: Floats) -> tuple[float, Floats]:
+            deviance, gradient = objective(step)
+            return (deviance - origin) / count, gradient / count
+
+        options = {"ftol": 2e-4 / count, "gtol": 0.002 / np.sqrt(count), "maxiter": 80}
+        best = minimize(
+            scaled,
+            np.zeros(len(limits)),
+            jac=True,
+            method="L-BFGS-B",
+            bounds=limits,
+            options=options,
+        )
+        return best.x, origin + best.fun * count
+
+
 def scatter(design: Floats, values: Floats) -> float:
     """The variance about the plain regression, kept above rounding error."""
     residuals = values - design @ np.linalg.lstsq(design, values, rcond=None)[0]
@@ -192,113 +281,51 @@ def scatter(design: Floats, values: Floats) -> float:
     return max(float(variance), 1e-16 * float(np.mean(values**2)), 1e-100)
 
 
-def fit_variogram(
-    sample: RegressionData,
-    model: str,
-    smoothness: float,
-    *,
-    varying: bool = False,
-    pull: float = _PULL,
-) -> tuple[Variogram, Floats]:
-    """The variogram, and the variance of each coefficient's drift as a share of the sill (0 unless
-    `varying`).
+def extent_and_spacing(points: Floats) -> tuple[float, float]:
+    """The root mean square distance from the centre, and the median one to the nearest other
+    place.
+    """
+    places = np.unique(points, axis=0)
+    if len(places) < 2:
+        return 0.0, 0.0
+    spacing = float(np.median(cKDTree(places).query(places, 2)[0][:, 1]))
+    return float(np.sqrt(points.var(axis=0).sum())), spacing
+
+
+def fit_variogram(sample: RegressionData, model: str) -> Variogram:
+    """The variogram of most likelihood, for a quantity of which nothing is known beforehand.
 
     Residuals with no spatial structure give a pure nugget: a partial sill of 0.
-
-    The logarithms of the parameters minimise the deviance of `LeastSquares`, plus `pull` times
-    their squared distance from the start.
     """
-    level = np.eye(sample.design.shape[1])[0]
-    extent = float(np.sqrt(sample.points.var(axis=0).sum()))
-    variance = scatter(sample.design, sample.values)
-    plain = Variogram(
-        model, partial_sill=0.0, range=max(extent, 1e-9), nugget=variance, smoothness=smoothness
-    )
-    places = np.unique(sample.points, axis=0)
-    if len(places) < len(level) + 5:
-        return replace(plain, nugget=_pure_nugget(sample, variance)[0]), level
+    extent, spacing = extent_and_spacing(sample.points)
+    variance, level = scatter(sample.design, sample.values), np.ones(1)
+    start = np.log([variance / 10, variance, max(extent, 2 * spacing)])
     # A range much under the gauges' spacing cannot be told from a nugget.
-    spacing = float(np.median(cKDTree(places).query(places, 2)[0][:, 1]))
-    whole, sample = sample, sample.thinned()
-    distances = [
-        cdist(sample.points[block.rows], sample.points[block.rows]) for block in sample.blocks
-    ]
-    drifting = len(level) - 1 if varying else 0
-    start = np.log([variance / 10, variance, max(extent, 2 * spacing), *[0.1] * drifting])
-    limits = [
-        (-12.0, 4.0),
-        (-8.0, 6.0),
-        (np.log(min(spacing, extent)) - start[2], 4.0),
-        *[(-6.0, 4.0)] * drifting,
-    ]
+    limits = [(-12.0, 4.0), (-8.0, 6.0), (np.log(min(spacing, extent)) - start[2], 4.0)]
 
-    def unpack(step: Floats) -> tuple[Variogram, Floats]:
-        nugget, sill, length, *drift = map(float, np.exp(start + step))
-        slopes = np.array([1.0, *drift]) if drifting else level
-        return replace(plain, partial_sill=sill, range=length, nugget=nugget), slopes
+    def unpack(step: Floats) -> Variogram:
+        nugget, sill, length = map(float, np.exp(start + step))
+        return Variogram(model, partial_sill=sill, range=length, nugget=nugget)
 
-    def objective(step: Floats) -> tuple[float, Floats]:
-        variogram, slopes = unpack(step)
-        longer = replace(variogram, range=variogram.range * (1 + 1e-6))
-        designs = [
-            sample.design[block.rows] * np.sqrt(variogram.partial_sill * slopes)
-            for block in sample.blocks
-        ]
-        correlations = [variogram.correlation(distance) for distance in distances]
-        sills = [design @ design.T for design in designs]
-        solved = sample.solve_with(
-            [a * b for a, b in zip(correlations, sills, strict=True)], variogram.nugget
-        )
-        gradient = 2 * pull * step
-        for place, sensitivity in enumerate(solved.sensitivities()):
-            by_term = (((sensitivity * correlations[place]) @ designs[place]) * designs[place]).sum(
-                axis=0
-            )
-            stretch = (longer.correlation(distances[place]) - correlations[place]) * sills[place]
-            gradient[:3] += (
-                variogram.nugget * np.trace(sensitivity),
-                by_term.sum(),
-                1e6 * np.vdot(sensitivity, stretch),
-            )
-            gradient[3:] += by_term[1 : 1 + drifting]
-        return solved.deviance + pull * float(step @ step), gradient
-
-    # The plain regression's deviance sets the origin, so that when to stop does not depend on the
-    # data's unit.
-    own = np.concatenate([block.rows[block.given :] for block in sample.blocks])
-    baseline = _pure_nugget(
-        RegressionData(
-            sample.points[own], sample.design[own], sample.values[own], sample.noise[own], []
-        ),
-        variance,
-    )[1]
-    size = np.sqrt(len(own))
-
-    def scaled(step: Floats) -> tuple[float, Floats]:
-        deviance, gradient = objective(step)
-        return (deviance - baseline) / len(own), gradient / len(own)
-
-    options = {"ftol": 0.002 / len(own), "gtol": 0.002 / size, "maxiter": 60}
-    best = minimize(
-        scaled, np.zeros(len(start)), jac=True, method="L-BFGS-B", bounds=limits, options=options
+    likelihood = Likelihood(sample)
+    step, deviance = likelihood.minimise(
+        lambda step: likelihood.with_gradient(unpack(step), level), limits
     )
-    if best.fun * len(own) - pull * best.x @ best.x > -_EVIDENCE - drifting:
-        return replace(plain, nugget=_pure_nugget(whole, variance)[0]), level
-    return unpack(best.x)
+    if deviance < _pure_nugget(sample, likelihood.rows, variance)[1] - _EVIDENCE:
+        return unpack(step)
+    nugget = _pure_nugget(sample, np.arange(len(sample.values)), variance)[0]
+    return Variogram(model, partial_sill=0.0, range=extent, nugget=nugget)
 
 
-def _pure_nugget(sample: RegressionData, variance: float) -> tuple[float, float]:
-    """The best nugget for independent errors, and its deviance."""
+def _pure_nugget(sample: RegressionData, rows: Rows, variance: float) -> tuple[float, float]:
+    """The best nugget for independent errors at some gauges, and its deviance."""
+    design, values = sample.design[rows], sample.values[rows]
 
     def deviance(step: float) -> float:
-        weight = 1 / (variance * np.exp(step) + sample.noise)
-        normal = (sample.design.T * weight) @ sample.design
-        residuals = sample.values - sample.design @ np.linalg.solve(
-            normal, (sample.design.T * weight) @ sample.values
-        )
+        weight = 1 / (variance * np.exp(step) + sample.noise[rows])
+        normal = (design.T * weight) @ design
+        residuals = values - design @ np.linalg.solve(normal, (design.T * weight) @ values)
         return float(weight @ residuals**2 - np.log(weight).sum() + np.linalg.slogdet(normal)[1])
 
-    best = minimize_scalar(
-        lambda step: deviance(step) + _PULL * step**2, bounds=(-12, 3), options={"xatol": 1e-3}
-    )
+    best = minimize_scalar(deviance, bounds=(-12, 3), options={"xatol": 1e-3})
     return variance * float(np.exp(best.x)), deviance(best.x)

@@ -11,25 +11,34 @@ from georfa.core.arrays import NORMAL_95, Floats, Mask
 from georfa.core.geometry import choose_crs, earth_xyz, transform
 from georfa.core.text import counted
 from georfa.errors import InputError
+from georfa.surface.averaging import average_variogram
 from georfa.surface.kriged_field import KrigedField
 from georfa.surface.likelihood import (
+    BlockTerms,
     GaugeBlock,
     LeastSquares,
     RegressionData,
-    fit_variogram,
+    extent_and_spacing,
     plan_blocks,
     scatter,
 )
 from georfa.surface.patches import Patches, plan_patches
+from georfa.surface.sampling import SharedStorms
 from georfa.surface.settings import IndexSettings
 from georfa.surface.surfaces import Surface
-from georfa.surface.terms import Term, design_matrix
-from georfa.surface.variogram import Variogram
+from georfa.surface.terms import Term, design_matrix, usual_effect
+from georfa.surface.variogram import LocalStructure, Variogram
 
 # Up to this many gauges, every point is kriged from all of them.
 _ONE_PATCH = 200
-# With fewer gauges, coefficients that drift across the map cost more in noise than they gain.
-VARYING_FROM = 100
+# The land around a gauge reaches this many gauge spacings, within these limits in km.
+_LOCAL_SPACINGS, _LOCAL_KM = 1.5, (5.0, 25.0)
+_LOCAL_SHARE = 0.85
+# A predictor that the user names is trusted to have a larger effect than one that is only on offer.
+_NAMED_TRUST = 2.0
+# How ln(index) spreads over a usual network. A covariate's prior is scaled by its spread over this.
+_USUAL_SPREAD = 0.15
+_SHARING_GAUGES = 4
 # PyKrige holds every pair of the gauges that it fits a variogram to.
 PYKRIGE_GAUGES = 2500
 _ROUGHNESS_GAUGES = 40
@@ -45,7 +54,7 @@ class GaugeValues:
     """Values to be mapped, with the variance of their logarithms and the predictors at the gauges.
 
     `columns` holds lon and lat too, unless the gauges are catchments. `distances` names the columns
-    that are such.
+    that are such. Values with no variance are a covariate, and not an index.
     """
 
     values: Floats
@@ -53,6 +62,7 @@ class GaugeValues:
     columns: dict[str, Floats]
     distances: frozenset[str] = frozenset()
     mapped: bool = True
+    storms: SharedStorms | None = None
 
     def __len__(self) -> int:
         return len(self.values)
@@ -76,18 +86,52 @@ class GaugeValues:
     def take(self, rows: Mask) -> "GaugeValues":
         columns = {name: values[rows] for name, values in self.columns.items()}
         return replace(
-            self, values=self.values[rows], log_variance=self.log_variance[rows], columns=columns
+            self,
+            values=self.values[rows],
+            log_variance=self.log_variance[rows],
+            columns=columns,
+            storms=self.storms and self.storms.take(rows),
         )
 
     def sample(self, terms: list[Term], settings: IndexSettings) -> RegressionData:
         """The regression's own view, on the scale that the settings ask for."""
         design = design_matrix(terms, self.columns, len(self))
-        blocks = [] if settings.method == "regression" else self.blocks
+        values, noise = (
+            np.log(self.values) if settings.form != "linear" else self.values,
+            self.log_variance,
+        )
         if settings.form == "linear":
-            return RegressionData(
-                self.points, design, self.values, self.log_variance * self.values**2, blocks
-            )
-        return RegressionData(self.points, design, np.log(self.values), self.log_variance, blocks)
+            noise = noise * values**2
+        if settings.method != "kriging":
+            blocks = [] if settings.method == "regression" else self.blocks
+            return RegressionData(self.points, design, values, noise, blocks)
+        reach = np.clip(_LOCAL_SPACINGS * extent_and_spacing(self.points)[1], *_LOCAL_KM)
+        trust = self.scale(settings) * (1 if settings.predictors is None else _NAMED_TRUST)
+        return RegressionData(
+            self.points,
+            design,
+            values,
+            noise,
+            self.blocks,
+            storms=self.storms,
+            local=LocalStructure(_LOCAL_SHARE, float(reach)),
+            slope_sd=trust * np.array([usual_effect(term, self.distances) for term in terms]),
+        )
+
+    def variogram(
+        self, sample: RegressionData, settings: IndexSettings
+    ) -> tuple[Variogram, Floats]:
+        """The averaged variogram of a sample of these gauges, and the drift of its slopes."""
+        vagueness = 1 if self.log_variance.any() else 2
+        return average_variogram(sample, settings, scale=self.scale(settings), vagueness=vagueness)
+
+    def scale(self, settings: IndexSettings) -> float:
+        """The size of the fitted values beside ln(index), in which the priors are stated."""
+        linear = settings.form == "linear"
+        if self.log_variance.any():
+            return float(self.values.mean()) if linear else 1.0
+        values = self.values if linear else np.log(self.values)
+        return float(np.sqrt(scatter(np.ones((len(values), 1)), values))) / _USUAL_SPREAD
 
 
 @dataclass
@@ -111,17 +155,21 @@ class FittedSurface:
 
 
 def leave_one_out(
-    design: Floats, values: Floats, product: Floats, diagonal: Floats
+    design: Floats,
+    values: Floats,
+    product: Floats,
+    diagonal: Floats,
+    restraint: Floats | float = 0.0,
 ) -> tuple[Floats, Floats, Floats]:
     """Each gauge's error when left out, the variance of that, and the change in the coefficients.
 
     `product` is the precision matrix times [design, values], and `diagonal` is that matrix's
-    diagonal.
+    diagonal. `restraint` is as in `LeastSquares`.
 
     With P the precision left after the regression, the error is (P y)_i / P_ii and its variance 1 /
     P_ii (Dubrule 1983).
     """
-    covariance = np.linalg.inv(design.T @ product[:, :-1])
+    covariance = np.linalg.inv(design.T @ product[:, :-1] + restraint * np.eye(design.shape[1]))
     pull = product[:, :-1] @ covariance
     weighted = product[:, -1] - pull @ (design.T @ product[:, -1])
     variances = 1 / np.maximum(diagonal - (pull * product[:, :-1]).sum(axis=1), 1e-9 * diagonal)
@@ -133,21 +181,25 @@ def fit_surface(gauges: GaugeValues, terms: list[Term], settings: IndexSettings)
     """The surface of some gauges on the given terms."""
     sample = gauges.sample(terms, settings)
     count, width = sample.design.shape
-    if count < width + 1:
+    kriging = settings.method == "kriging"
+    # Priors keep any fit possible, but predictors that were named are meant to be estimated.
+    checked = not kriging or bool(settings.predictors)
+    if checked and count < width + 1:
         mend = "Add gauges, or name fewer predictors." if terms else "Add gauges."
         raise InputError(
             f"An index on {counted(width - 1, 'predictor')} needs {width + 1} gauges or more, "
             f"and there {'is' if count == 1 else 'are'} {count}. {mend}"
         )
-    if not independent(sample.design):
+    if checked and not independent(sample.design):
         names = ", ".join(term.name for term in terms)
         raise InputError(
             f"The predictors ({names}) repeat one another at the gauges. "
             "Leave one out of predictors."
         )
-    fit = _generalised if settings.method == "kriging" else _ordinary
+    fit = _generalised if kriging else _ordinary
     kriged, covariance, residuals, shifts = fit(gauges, sample, settings)
-    widening = float(stdtrit(count - width, 0.95) / NORMAL_95)
+    # An averaged variogram already holds the doubt about the variance.
+    widening = 1.0 if kriging else float(stdtrit(count - width, 0.95) / NORMAL_95)
     least = (
         float(gauges.values.min()) / 2
         if settings.form == "linear" and gauges.values.min() >= 0
@@ -172,14 +224,11 @@ def independent(design: Floats) -> bool:
 def _generalised(
     gauges: GaugeValues, sample: RegressionData, settings: IndexSettings
 ) -> tuple[KrigedField, Floats, Floats, Floats]:
-    varying = settings.varying_slopes and len(gauges) >= VARYING_FROM
-    variogram, slopes = fit_variogram(
-        sample, settings.variogram, settings.smoothness, varying=varying
-    )
+    variogram, slopes = gauges.variogram(sample, settings)
     solved = sample.solve(variogram, slopes)
     design, values = sample.design, sample.values
     errors, variances, shifts = leave_one_out(
-        design, values, *solved.precision(np.column_stack([design, values]))
+        design, values, *solved.precision(np.column_stack([design, values])), sample.restraint
     )
     residuals = values - design @ solved.coefficients
     kriged = KrigedField(
@@ -192,14 +241,31 @@ def _generalised(
         coefficients=solved.coefficients,
         covariance=solved.covariance,
         patches=gauges.patches,
+        local=sample.local,
+        storms=sample.storms,
     )
-    if len(gauges.patches.cuts) and variogram.partial_sill > 0:
-        kriged.roughness = _roughness(gauges, errors**2 / variances, 1 - sample.noise / variances)
+    if len(gauges.patches.cuts):
+        own, shared = _sampling_parts(sample)
+        roughness = _roughness(gauges, errors**2 / variances, 1 - own / variances)
+        kriged.roughness = _by_patch(gauges, roughness)
+        kriged.shared_variance = _by_patch(gauges, shared)
     return kriged, solved.covariance, solved.residuals, shifts
 
 
+def _sampling_parts(sample: RegressionData) -> tuple[Floats, Floats]:
+    """Each gauge's sampling variance that its neighbours cannot foretell, and that which they have
+    in common.
+    """
+    if sample.storms is None:
+        return sample.noise, np.zeros(len(sample.noise))
+    solved = sample.solve_with(BlockTerms(sample, block).errors for block in sample.blocks)
+    own = np.minimum(1 / solved.precision(sample.design[:, :1])[1], sample.noise)
+    near = cKDTree(sample.points).query(sample.points, _SHARING_GAUGES)[1]
+    return own, np.median((sample.noise - own)[near], axis=1)
+
+
 def _roughness(gauges: GaugeValues, squares: Floats, shares: Floats) -> Floats:
-    """For each patch, the variance that leave-one-out finds around it over the variance that the
+    """For each gauge, the variance that leave-one-out finds around it over the variance that the
     model claims.
 
     `squares` are standardised errors, squared, and `shares` the part of their variance that is not
@@ -212,11 +278,14 @@ def _roughness(gauges: GaugeValues, squares: Floats, shares: Floats) -> Floats:
         ((np.minimum(squares, _WILD) - 1) * shares)[near].sum(axis=1),
         (shares**2)[near].sum(axis=1),
     )
-    local = np.clip(1 + excess / (weight + weight.mean() / 2), *_ROUGHNESS_LIMITS)
-    roughness = np.ones(len(gauges.patches.starts) - 1)
+    return np.clip(1 + excess / (weight + weight.mean() / 2), *_ROUGHNESS_LIMITS)
+
+
+def _by_patch(gauges: GaugeValues, values: Floats) -> Floats:
+    means = np.full(len(gauges.patches.starts) - 1, values.mean())
     for leaf, rows, weights in gauges.patches.share(gauges.points):
-        roughness[leaf] = np.average(local[rows], weights=weights)
-    return roughness
+        means[leaf] = np.average(values[rows], weights=weights)
+    return means
 
 
 def _ordinary(

@@ -1,12 +1,16 @@
-"""Choose the predictors, and the transform of each, by leave-one-out error."""
+"""Choose the predictors, and the transform of each.
+
+Kriging takes every predictor and lets the evidence weigh it. Plain least squares cannot, so it adds
+them one at a time by leave-one-out error.
+"""
 
 from collections.abc import Sequence
 
 import numpy as np
 
 from georfa.errors import InputError
-from georfa.surface.likelihood import LeastSquares, fit_variogram
-from georfa.surface.regression import VARYING_FROM, GaugeValues, independent, leave_one_out
+from georfa.surface.likelihood import LeastSquares
+from georfa.surface.regression import GaugeValues, independent, leave_one_out
 from georfa.surface.settings import IndexSettings
 from georfa.surface.terms import Term, design_matrix
 
@@ -19,6 +23,11 @@ _CLEARLY = 6.0
 _GAIN = 0.5
 _SELECTION_BLOCKS = 20
 _GAUGES_PER_PREDICTOR = 4
+# With fewer gauges, the slopes' drift cannot be seen.
+_DRIFT_SEEN_FROM = 100
+# A predictor is left out once the evidence holds its effect on ln(index) below this.
+_NEGLIGIBLE = 0.015
+_DRIFT_KM = 20.0
 
 
 def candidate_terms(name: str, networks: Sequence[GaugeValues], form: str) -> list[Term]:
@@ -65,10 +74,9 @@ class _Scorer:
         self.samples = [gauges.sample(terms, settings) for gauges in networks]
         self.solved: list[LeastSquares] = []
         if settings.method == "kriging":
-            for sample in self.samples:
-                fitted = fit_variogram(
-                    sample.thinned(_SELECTION_BLOCKS), settings.variogram, settings.smoothness
-                )
+            steady = settings.model_copy(update={"varying_slopes": False})
+            for gauges, sample in zip(networks, self.samples, strict=True):
+                fitted = gauges.variogram(sample.thinned(_SELECTION_BLOCKS), steady)
                 self.solved.append(sample.solve(*fitted))
 
     def __call__(self, terms: list[Term]) -> float:
@@ -107,7 +115,7 @@ def choose_terms(
     if (
         settings.method == "kriging"
         and settings.varying_slopes
-        and min(map(len, networks)) >= VARYING_FROM
+        and min(map(len, networks)) >= _DRIFT_SEEN_FROM
     ):
         # Slopes that drift follow any bend in a logarithm, and a logarithm is the safest to
         # extrapolate.
@@ -119,7 +127,9 @@ def choose_terms(
     # decide.
     networks = [networks[place] for place in sorted({0, len(networks) // 2, len(networks) - 1})]
     fewest = min(map(len, networks))
-    if every:
+    if settings.method == "kriging" and not every:
+        names = [name for name in names if choices[name]]
+    if every or settings.method == "kriging":
         for name in names:
             if not choices[name]:
                 raise InputError(
@@ -132,7 +142,7 @@ def choose_terms(
             scorer = _Scorer(networks, terms, settings)
             for place, name in enumerate(names):
                 terms[place] = scorer.best(terms[:place], choices[name], terms[place + 1 :])[1]
-        return terms
+        return terms if every else _without_negligible(terms, networks, settings)
     terms = []
     choices = {name: options for name, options in choices.items() if options}
     while choices and (len(terms) + 1) * _GAUGES_PER_PREDICTOR <= fewest:
@@ -146,3 +156,24 @@ def choose_terms(
         terms.append(term)
         del choices[term.name]
     return terms
+
+
+def _without_negligible(
+    terms: list[Term], networks: Sequence[GaugeValues], settings: IndexSettings
+) -> list[Term]:
+    """The terms that can move the index at some duration. Leaving out the others changes no map."""
+    if not terms:
+        return terms
+    effects = []
+    for gauges in networks:
+        sample = gauges.sample(terms, settings)
+        variogram, slopes = gauges.variogram(sample.thinned(_SELECTION_BLOCKS), settings)
+        solved = sample.solve(variogram, slopes)
+        drift = slopes * variogram.partial_sill * (1 - variogram.correlation(_DRIFT_KM))
+        squares = solved.coefficients**2 + np.diag(solved.covariance) + drift
+        effects.append(np.sqrt(squares[1:]) / gauges.scale(settings))
+    return [
+        term
+        for term, effect in zip(terms, np.max(effects, axis=0), strict=True)
+        if effect >= _NEGLIGIBLE
+    ]

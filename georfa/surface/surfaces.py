@@ -11,6 +11,7 @@ from georfa.core.geometry import earth_xyz
 from georfa.errors import InputError
 from georfa.surface.coast import CoastDistance, WindPath
 from georfa.surface.kriged_field import KrigedField
+from georfa.surface.likeness import Likeness
 from georfa.surface.raster_covariate import RasterSampler
 from georfa.surface.terms import Term, design_matrix
 
@@ -159,6 +160,7 @@ class Surfaces:
     durations: list[int]
     surfaces: list[Surface]
     sources: dict[str, CovariateSource]
+    likeness: Likeness | None = None
 
     @property
     def predictors(self) -> list[str]:
@@ -215,6 +217,15 @@ class Surfaces:
             log_index[row], log_se[row] = surface.as_logarithm(mean, error)
             if not surface.logarithmic:
                 notes[_FLOORED] = notes.get(_FLOORED, False) | (mean < (surface.least or 0.0))
+        if self.likeness is not None:
+            rasters = {
+                name: source
+                for name, source in self.sources.items()
+                if isinstance(source, RasterSampler)
+            }
+            error, unlike = self.likeness.assess(points, found.values, rasters)
+            log_se = np.hypot(log_se, error)
+            notes |= {text: applies & ~np.isnan(log_se[0]) for text, applies in unlike.items()}
         covariates = {name: found.values[name] for name in self.predictors}
         return SurfaceValues(
             log_index, log_se, covariates, {text: at for text, at in notes.items() if at.any()}

@@ -2,6 +2,7 @@
 gauges span.
 """
 
+from collections.abc import Collection
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,6 +16,9 @@ EXTRAPOLATION = 0.25
 # A value this near the range (a beach, where the nearest gauge is 300 m inland) is not worth a
 # warning.
 _SLACK = 0.01
+# How far from 0 the slope of ln(index) usually lies: against the logarithm of a quantity, against
+# that of a distance, and else against one standard deviation of the gauges' values.
+_ELASTICITY, _DISTANCE_ELASTICITY, _STANDARD_EFFECT = 0.5, 0.08, 0.08
 
 # Each transform: itself, its inverse, the least value it takes, and how it is written.
 _TRANSFORMS = {
@@ -101,3 +105,16 @@ class Term:
 def design_matrix(terms: list[Term], columns: dict[str, Floats], count: int) -> Floats:
     """A column of ones, then one for each term."""
     return np.column_stack([np.ones(count), *(term.column(columns[term.name]) for term in terms)])
+
+
+def usual_effect(term: Term, distances: Collection[str]) -> float:
+    """The standard deviation of a prior for the term's coefficient.
+
+    A logarithm's is in its own unit, so a predictor that hardly varies in proportion, such as the
+    distance to a far coast, can hardly act.
+    """
+    if term.transform == "log":
+        return _ELASTICITY * term.scale
+    if term.transform == "log1p" and term.name in distances:
+        return _DISTANCE_ELASTICITY * term.scale
+    return _STANDARD_EFFECT

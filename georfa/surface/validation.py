@@ -14,9 +14,11 @@ from georfa.errors import InputError, ModelWarning, collect_warnings, warn
 from georfa.surface.covariates import Covariates
 from georfa.surface.fitting import IndexFit, Network, effective_settings, fit_networks, index_sites
 from georfa.surface.likelihood import compact_groups
-from georfa.surface.regression import PYKRIGE_GAUGES, FittedSurface, fit_surface
+from georfa.surface.regression import PYKRIGE_GAUGES, FittedSurface, GaugeValues, fit_surface
 from georfa.surface.selection import candidate_terms
 from georfa.surface.settings import IndexSettings
+from georfa.surface.surfaces import Surface
+from georfa.surface.terms import design_matrix
 
 FOLDS = 4
 _IDW_NEIGHBOURS = 12
@@ -44,6 +46,7 @@ _POINT_COLUMNS = [
     "predicted",
     "log_se",
     "sampling_se",
+    "shared_covariance",
 ]
 
 
@@ -138,6 +141,30 @@ def _inverse_distance(network: Network, points: Floats, *, own: bool) -> Floats:
     return (weight * gauges.values[nearest]).sum(axis=1) / weight.sum(axis=1)
 
 
+def shared_covariance(
+    surface: Surface, held: GaugeValues, columns: dict[str, Floats], *, own: bool = False
+) -> Floats:
+    """The covariance of each predicted ln(index) with the sampling error of a held-out gauge.
+
+    Storms that both have seen bring the two closer than either is to the truth.
+    """
+    assert held.storms is not None
+    covariance = surface.field.covariance_with(
+        held.points,
+        design_matrix(surface.terms, columns, len(held)),
+        held.log_variance,
+        held.storms,
+        without=np.arange(len(held)) if own else None,
+    )
+    return covariance if surface.logarithmic else covariance / held.values
+
+
+def difference_error(points: pd.DataFrame) -> Floats:
+    """The standard error of ln(predicted / observed) at held-out gauges."""
+    variance = points["log_se"] ** 2 + points["sampling_se"] ** 2
+    return np.sqrt(np.maximum(variance - 2 * points["shared_covariance"], variance / 10)).to_numpy()
+
+
 def _predictions(
     training: Network,
     ours: FittedSurface,
@@ -155,6 +182,7 @@ def _predictions(
         "duration_min": held.duration,
         "observed": held.gauges.values,
         "sampling_se": np.sqrt(held.gauges.log_variance),
+        "shared_covariance": 0.0,
     }
     for method, fitted in _models(training, ours, settings):
         if own:
@@ -163,7 +191,13 @@ def _predictions(
             result = fitted.surface.predict(targets.points, targets.columns, targets.errors)
         log_index, log_se = fitted.surface.as_logarithm(*result)
         # PyKrige's nugget already holds the gauges' sampling error.
-        noise = {} if fitted.surface.field.noise.any() else {"sampling_se": 0.0}
+        noise: dict[str, Floats | float] = (
+            {} if fitted.surface.field.noise.any() else {"sampling_se": 0.0}
+        )
+        if fitted.surface.field.storms is not None:
+            noise["shared_covariance"] = shared_covariance(
+                fitted.surface, held.gauges, targets.columns, own=own
+            )
         yield pd.DataFrame(
             base | noise | {"method": method, "predicted": np.exp(log_index), "log_se": log_se}
         )
@@ -188,7 +222,7 @@ def _refit(
     try:
         with collect_warnings():
             terms, networks, fitted = fit_networks(
-                sites[~sites["station"].isin(stations)], training, settings
+                sites[~sites["station"].isin(stations)], training, settings, fit.dependence
             )
             for network, ours in zip(networks, fitted, strict=True):
                 rows = whole[network.duration].stations.isin(stations)
@@ -290,7 +324,7 @@ def validate_index(
     for (scheme, duration, method), group in points.groupby(
         ["scheme", "duration_min", "method"], sort=False
     ):
-        error = np.hypot(group["log_se"], group["sampling_se"]).to_numpy()
+        error = difference_error(group)
         result = scores(group["observed"].to_numpy(), group["predicted"].to_numpy(), error)
         refitted = _refitted(
             method, refit_each or scheme == "spatial_blocks", names, covariates, settings

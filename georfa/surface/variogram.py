@@ -121,3 +121,33 @@ class Variogram:
         return np.where(
             scaled == 0, 1.0, 2 ** (1 - order) / math.gamma(order) * away**order * kv(order, away)
         )
+
+
+@dataclass(frozen=True)
+class LocalStructure:
+    """The share of a nugget that belongs to the land around a gauge, and not to the gauge alone.
+
+    It lets the surface rise to a long record, over a hill wide enough to make no speck on a map.
+    """
+
+    share: float
+    reach_km: float
+
+    def add_to(self, covariance: Floats, distance: Floats, nugget: float) -> None:
+        """Add nugget × share × (1 - s)⁴ (1 + 4 s), for s = distance / reach up to 1 (Wendland
+        1995).
+        """
+        near = np.flatnonzero(distance < self.reach_km)
+        scaled = distance.flat[near] / self.reach_km
+        covariance.flat[near] += (
+            nugget * self.share * np.square(np.square(1 - scaled)) * (1 + 4 * scaled)
+        )
+
+
+def nugget_matrix(distance: Floats, nugget: float, local: LocalStructure | None) -> Floats:
+    """What a nugget adds to the covariance matrix of some gauges."""
+    matrix = np.zeros(distance.shape)
+    if local is not None:
+        local.add_to(matrix, distance, nugget)
+    np.fill_diagonal(matrix, nugget)
+    return matrix

@@ -15,7 +15,7 @@ import released
 
 import georfa
 from georfa.growth.field import Blending
-from georfa.model import format_1
+from georfa.model import format_1, format_2
 from georfa.model.stored import read_manifest, write_manifest
 
 pytestmark = pytest.mark.filterwarnings("ignore::georfa.errors.GeorfaWarning")
@@ -64,7 +64,7 @@ def test_no_constant_of_the_fitting_code_moves_a_saved_answer(folder, monkeypatc
     facts = {"NORMAL_95", "MINUTES_PER_DAY", "MEAN_RADIUS_KM", "FORMAT_VERSION"}
     changed = set()
     for path, module in list(sys.modules.items()):
-        if not path.startswith(layers) or module is format_1:
+        if not path.startswith(layers) or module in (format_1, format_2):
             continue
         for name, value in list(vars(module).items()):
             if name not in facts and type(value) in (int, float, Blending):
@@ -77,7 +77,8 @@ def test_no_constant_of_the_fitting_code_moves_a_saved_answer(folder, monkeypatc
 
 @folders
 def test_a_model_is_written_with_the_keys_and_values_of_the_release(folder, tmp_path):
-    format_1.write_model(format_1.read_model(folder / "atlas"), tmp_path)
+    stored = {1: format_1, 2: format_2}[read_manifest(folder / "atlas")["format_version"]]
+    stored.write_model(stored.read_model(folder / "atlas"), tmp_path)
     paths = [path for path in (folder / "atlas" / "model").iterdir() if path.suffix != ".wkb"]
     assert {path.name for path in paths} == {path.name for path in (tmp_path / "model").iterdir()}
     for path in paths:

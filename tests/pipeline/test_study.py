@@ -33,7 +33,7 @@ def folder(tmp_path):
         (f"{SOURCES}[grid]\nresolution_km = 0.001", "past the limit"),
         (f"{SOURCES}[grid]\nboundary = 'absent.geojson'", "absent.geojson"),
         (f"{SOURCES}[durations]\nratios = 'wm'", "Did you mean 'wmo'?"),
-        (f"{SOURCES}min_years = 90", "Too few gauges: 0 can be used"),
+        (f"{SOURCES}min_years = 90", "No gauge can be used. Left out: G000 (40 years"),
         (f"return_periods = [1, 10]\n{SOURCES}", "return_periods: Return periods"),
         (f"title = “curly”\n{SOURCES}", "not valid TOML"),
         (f"seed =\N{NO-BREAK SPACE}1\n{SOURCES}", "no-break spaces"),

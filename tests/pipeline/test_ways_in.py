@@ -137,7 +137,7 @@ def test_every_distribution_reaches_the_rasters(family, tmp_path):
     west = stations[stations["lon"] < 10]
     settings = {
         "regions": {"count": 1},
-        "growth": {"distribution": family, "simulations": 100},
+        "growth": {"distribution": family, "simulations": 100, "borders": "hard"},
         "index": {"method": "regression"},
     }
     study = networks.study(

@@ -63,7 +63,10 @@ def test_regions_planted_in_an_even_spread_of_gauges_are_recovered():
 def test_a_homogeneous_network_is_one_region_unless_a_count_is_set():
     stations, sites = planted(lcv=(0.2, 0.2, 0.2))
     regions = form(stations, sites)
-    assert set(regions.labels) == {"1"} and "whole network is homogeneous" in regions.summary[0]
+    assert (
+        set(regions.labels) == {"1"}
+        and "whole network is acceptably homogeneous" in regions.summary[0]
+    )
     assert form(stations, sites, count=3).labels.tolist() == stations["truth"].tolist()
 
 
@@ -102,7 +105,7 @@ def test_small_clusters_join_a_neighbour_and_alike_neighbours_are_joined():
     regions = form(*planted((10, 10, 12, 2), (0.12, 0.12, 0.28, 0.28)), count=4, refine=True)
     assert regions.labels.tolist() == ["1"] * 20 + ["2"] * 14
     reasons = steps(regions, "merge")["reason"].tolist()
-    assert "fewer than 5" in reasons[0] and "homogeneous together" in reasons[1]
+    assert "fewer than 5" in reasons[0] and "a low H1 together" in reasons[1]
 
 
 def test_neighbours_that_differ_only_in_skewness_are_not_joined():

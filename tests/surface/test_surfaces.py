@@ -1,22 +1,26 @@
 import pickle
 import subprocess
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 import geopandas
 import numpy as np
 import pandas as pd
 import pytest
+import released
 import shapely
 import statsmodels.api as sm
 from pykrige.ok import OrdinaryKriging
-from scipy import stats
-from surface_helpers import fit, ground_km, simulate, write_raster
+from scipy import linalg, stats
+from surface_helpers import fit, ground_km, model_covariance, simulate, write_raster
 
+import georfa
 from georfa.core.geometry import transform
 from georfa.errors import InputError
-from georfa.model.format_1 import read_surfaces, write_surfaces
-from georfa.surface.fitting import sampling_variance
+from georfa.model import format_2
+from georfa.model.stored import design_with_gauges
+from georfa.surface.sampling import Dependence, sampling_variance
 
 PAPERS = Path(__file__).parents[1] / "data" / "papers"
 
@@ -40,6 +44,11 @@ def large(tmp_path_factory):
     ].surfaces
     dem.unlink()
     return surfaces
+
+
+def save(surfaces, folder):
+    design = design_with_gauges(georfa.Atlas.open(released.FORMAT_1 / "atlas"))
+    format_2.write_model(replace(design, surfaces=surfaces), folder)
 
 
 def test_golestans_printed_regression():
@@ -77,32 +86,42 @@ def test_plain_regression_equals_statsmodels(form):
     )
 
 
-def test_kriging_solves_the_universal_kriging_equations():
+@pytest.mark.parametrize("correlation", [0.0, 0.7])
+def test_kriging_solves_the_universal_kriging_equations(correlation):
     sites = simulate(81, 3)
     gauges, target = sites[:80], sites[80:]
-    result = fit(gauges, predictors=["map_mm"], form="power")[2]
+    years = np.arange(90) < gauges["n"].to_numpy()[:, None]
+    dependence = {1440: Dependence.of(gauges["station"], years, correlation, 60.0, 1.0)}
+    result = fit(
+        gauges, predictors=["map_mm"], form="power", varying_slopes=False, dependence=dependence
+    )[2]
     model = result.tables["index_models"].iloc[0]
-    covariance = model["partial_sill"] * np.exp(
-        -3 * ground_km(*sites[["lon", "lat"]].to_numpy().T) / model["range_km"]
-    )
-    covariance += np.diag(model["nugget"] + np.append(0.37**2 / gauges["n"], 0))
+    covariance = model_covariance(sites, model, model["local_km"])
+    n = gauges["n"].to_numpy()
+    shared = correlation * np.exp(-ground_km(*gauges[["lon", "lat"]].to_numpy().T) / 60)
+    np.fill_diagonal(shared, 1)
+    covariance[:80, :80] += 0.37**2 * shared / np.maximum.outer(n, n)
+
+    # A named predictor's elasticity has a standard normal prior, which is one more observation.
     design = sm.add_constant(np.log(sites["map_mm"].to_numpy()))
-    peer = sm.GLS(np.log(gauges["mean"]), design[:80], sigma=covariance[:80, :80]).fit(
-        cov_type="fixed scale"
-    )
+    peer = sm.GLS(
+        np.append(np.log(gauges["mean"]), 0),
+        np.vstack([design[:80], [0, 1]]),
+        sigma=linalg.block_diag(covariance[:80, :80], 1),
+    ).fit(cov_type="fixed scale")
     table = result.tables["index_coefficients"]
     np.testing.assert_allclose(
         table[["coefficient", "standard_error"]].T, [peer.params, peer.bse], atol=1e-4
     )
-    right = np.append(covariance[80, :80], design[80])
+    covariance += np.outer(design[:, 1], design[:, 1])
+    right = np.append(covariance[80, :80], 1)
     weights = np.linalg.solve(
-        np.block([[covariance[:80, :80], design[:80]], [design[:80].T, np.zeros((2, 2))]]), right
+        np.block([[covariance[:80, :80], design[:80, :1]], [design[:80, :1].T, 0]]), right
     )
     found = result.surfaces.predict(target["lon"], target["lat"], {"map_mm": target["map_mm"]})
     assert found.log_index[0, 0] == pytest.approx(weights[:80] @ np.log(gauges["mean"]), abs=1e-5)
-    student = stats.t.ppf(0.95, 78) / stats.norm.ppf(0.95)
     assert found.log_se[0, 0] == pytest.approx(
-        student * np.sqrt(covariance[80, 80] - weights @ right), rel=1e-4
+        np.sqrt(covariance[80, 80] - weights @ right), rel=1e-4
     )
 
 
@@ -150,7 +169,9 @@ def test_a_short_record_counts_for_less_than_a_long_one():
                 0, 0
             ]
         )
-    short, long = 1 / (result.tables["index_models"]["nugget"][0] + 0.37**2 / np.array([10, 90]))
+    short, long = 1 / (
+        0.15 * result.tables["index_models"]["nugget"][0] + 0.37**2 / np.array([10, 90])
+    )
     # The pair's weighted mean moves by this much. It stands alone, so the other gauges damp that
     # only a little.
     assert 0.7 < (found[0] - found[1]) / (0.2 * (long - short) / (long + short)) < 1
@@ -177,7 +198,7 @@ def test_slopes_that_drift_across_the_map_are_followed():
     assert error(True) < 0.8 * error(False)
 
 
-def test_cross_validation_keeps_what_predicts_and_finds_its_transform():
+def test_the_evidence_weighs_each_predictor_and_finds_its_transform():
     sites = simulate(95, 7)
     generator = np.random.default_rng(1)
     sites = sites.assign(
@@ -186,18 +207,23 @@ def test_cross_validation_keeps_what_predicts_and_finds_its_transform():
     sites["mean"] *= np.exp(sites["height"] / 3000)
     covariates = dict.fromkeys(["noise", "level", "height", "map_mm"], "stations")
     table = fit(sites, covariates)[2].tables["index_coefficients"].set_index("term")["coefficient"]
-    assert set(table.index) == {"intercept", "height", "ln(map_mm)"}
+    assert set(table.index) - {"noise"} == {"intercept", "height", "ln(map_mm)"}
+    assert abs(table.get("noise", 0)) < 0.02
     assert table["height"] == pytest.approx(1 / 3000, rel=0.15)
 
 
-def test_no_spatial_structure_maps_the_regression():
-    sites = simulate(120, 8, sill=0.0, nugget=0.01)
-    _, _, result, warnings = fit(sites, predictors=["map_mm"])
-    assert "pure nugget" in warnings
-    assert result.tables["index_models"].loc[0, "nugget"] == pytest.approx(0.01, rel=0.3)
-    found = result.surfaces.predict(sites["lon"], sites["lat"], {"map_mm": sites["map_mm"]})
-    np.testing.assert_allclose(
-        np.exp(found.log_index[0]), result.tables["index_residuals"]["fitted"]
+def test_no_spatial_structure_maps_the_regression_between_the_gauges():
+    sites = simulate(220, 8, sill=0.0, nugget=0.01)
+    gauges, targets = sites[:120], sites[120:]
+    found = fit(gauges, predictors=["map_mm"])[2].surfaces.predict(
+        targets["lon"], targets["lat"], {"map_mm": targets["map_mm"]}
+    )
+    # The gauges scatter by 0.11 about the regression, and the truth by 0.1.
+    assert np.std(found.log_index[0] - 0.6 * np.log(targets["map_mm"])) < 0.03
+    assert (
+        0.86
+        < np.mean(np.abs(found.log_index[0] - targets["truth"]) < 1.645 * found.log_se[0])
+        < 0.98
     )
 
 
@@ -258,8 +284,12 @@ def test_a_point_is_the_same_alone_in_a_batch_after_saving_and_after_pickling(la
     generator = np.random.default_rng(1)
     lon, lat = generator.uniform(9.5, 13.5, 3000), generator.uniform(44.5, 48.5, 3000)
     batch = large.predict(lon, lat)
-    write_surfaces(large, tmp_path)
-    for surfaces in (large, read_surfaces(tmp_path), pickle.loads(pickle.dumps(large))):
+    save(large, tmp_path)
+    for surfaces in (
+        large,
+        format_2.read_model(tmp_path).surfaces,
+        pickle.loads(pickle.dumps(large)),
+    ):
         for point in (0, 1500, 2999):
             alone = surfaces.predict(lon[point], lat[point])
             assert alone.log_index[0, 0] == pytest.approx(batch.log_index[0, point], abs=1e-10)
@@ -271,10 +301,12 @@ def test_given_values_replace_a_surface_and_missing_ones_are_said(large):
     found = large.predict(
         [11.0, 11.0, 30.0, np.nan],
         [46.0] * 4,
-        {"map_mm": [np.nan, 2 * mapped.covariates["map_mm"][0], 700, 700]},
+        {"map_mm": [np.nan, 1.2 * mapped.covariates["map_mm"][0], 700, 700]},
     )
     assert found.log_index[0, 0] == pytest.approx(mapped.log_index[0, 0])
-    assert found.log_index[0, 1] - found.log_index[0, 0] == pytest.approx(0.6 * np.log(2), rel=0.15)
+    assert found.log_index[0, 1] - found.log_index[0, 0] == pytest.approx(
+        0.6 * np.log(1.2), rel=0.15
+    )
     assert found.log_se[0, 1] < found.log_se[0, 0]
     assert np.isnan(found.log_index[0, 2:]).all()
     assert found.notes["There is no value of elevation here, and so no estimate."].tolist() == [
@@ -287,7 +319,7 @@ def test_given_values_replace_a_surface_and_missing_ones_are_said(large):
 
 
 def test_estimating_imports_nothing_heavy(large, tmp_path):
-    write_surfaces(large, tmp_path)
+    save(large, tmp_path)
     heavy = (
         "pydantic",
         "scipy.stats",
@@ -298,8 +330,8 @@ def test_estimating_imports_nothing_heavy(large, tmp_path):
         "pykrige",
     )
     script = (
-        "import sys, pathlib; from georfa.model.format_1 import read_surfaces; "
-        "read_surfaces(pathlib.Path(sys.argv[1])).predict(11, 46); "
+        "import sys, pathlib; from georfa.model.format_2 import read_model; "
+        "read_model(pathlib.Path(sys.argv[1])).surfaces.predict(11, 46); "
         f"print([name for name in {heavy} if name in sys.modules])"
     )
     assert (
@@ -344,15 +376,15 @@ def test_equal_means_and_gauges_all_at_one_place(method):
         simulate(30, 15).assign(mean=50.0),
         simulate(30, 15).assign(mean=50.0, lon=11.0, lat=46.0),
     ):
-        found = fit(sites, method=method)[2].surfaces.predict(11.5, 46.5)
-        assert np.exp(found.log_index[0, 0]) == pytest.approx(50)
+        found = fit(sites, method=method)[2].surfaces.predict([11.0, 11.5], [46.0, 46.5])
+        assert np.exp(found.log_index[0]) == pytest.approx(50)
         assert 0 <= found.log_se[0, 0] < 0.05
 
 
 @pytest.mark.parametrize(
     ("count", "options", "message"),
     [
-        (1, {}, "needs 2 gauges"),
+        (1, {"method": "regression"}, "needs 2 gauges"),
         (3, {"predictors": ["map_mm", "lat"]}, "needs 4 gauges or more, and there are 3"),
         (20, {"predictors": ["level"]}, "same at every gauge"),
         (20, {"predictors": ["map_mm", "inches"]}, "repeat one another"),

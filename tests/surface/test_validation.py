@@ -1,11 +1,12 @@
-import importlib.util
+import importlib
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
 import statsmodels.api as sm
-from surface_helpers import fit, ground_km, simulate
+from scipy import stats
+from surface_helpers import fit, ground_km, model_covariance, simulate
 
 from georfa.core.parallel import use_workers
 from georfa.surface.validation import scores, validate_index
@@ -26,18 +27,19 @@ def test_scores_by_hand():
 
 def test_leave_one_out_equals_solving_without_each_gauge():
     sites = simulate(60, 1)
-    _, points, result = validate(sites, predictors=["lat"])
+    _, points, result = validate(sites, predictors=["lat"], varying_slopes=False)
     model = result.tables["index_models"].iloc[0]
     distance = ground_km(*sites[["lon", "lat"]].to_numpy().T)
-    covariance = model["partial_sill"] * np.exp(-3 * distance / model["range_km"])
-    covariance += np.diag(model["nugget"] + 0.37**2 / sites["n"])
+    covariance = model_covariance(sites, model, model["local_km"]) + np.diag(0.37**2 / sites["n"])
+    # The slope's prior is 0.16 for each standard deviation of a named predictor.
+    covariance += 0.16**2 * np.outer(*[stats.zscore(sites["lat"].to_numpy())] * 2)
     design, mean = sm.add_constant(sites["lat"].to_numpy()), sites["mean"].to_numpy()
     for gauge in (0, 17, 59):
         rest = np.arange(60) != gauge
         system = np.block(
-            [[covariance[np.ix_(rest, rest)], design[rest]], [design[rest].T, np.zeros((2, 2))]]
+            [[covariance[np.ix_(rest, rest)], design[rest, :1]], [design[rest, :1].T, 0]]
         )
-        weights = np.linalg.solve(system, np.append(covariance[gauge, rest], design[gauge]))[:59]
+        weights = np.linalg.solve(system, np.append(covariance[gauge, rest], 1))[:59]
         found = points.loc["leave_one_out"].xs(sites["station"][gauge], level="station")[
             "predicted"
         ]
@@ -72,7 +74,9 @@ def test_under_one_variogram_a_gauges_mean_does_not_reach_its_own_prediction(met
     from georfa.surface.variogram import Variogram
 
     fixed = Variogram(partial_sill=0.02, range=150.0, nugget=0.003)
-    monkeypatch.setattr(regression, "fit_variogram", lambda *_, **__: (fixed, np.array([1.0, 0.1])))
+    monkeypatch.setattr(
+        regression, "average_variogram", lambda *_, **__: (fixed, np.array([1.0, 0.1]))
+    )
     monkeypatch.setattr(regression, "pykrige_variogram", lambda *_: fixed)
     sites = simulate(320, 3)
     changed = sites.assign(mean=sites["mean"] * np.where(sites.index == 5, 50, 1))
@@ -140,10 +144,8 @@ def test_catchments_follow_a_power_law_of_their_own_area(count, located):
 @pytest.mark.parametrize("name", ["tasmania", "front_range"])
 def test_real_networks_beat_pykrige_with_bounds_that_hold(shared, monkeypatch, name):
     monkeypatch.setenv("GEORFA_SHARED", str(shared))
-    path = Path(__file__).parents[2] / "benchmarks" / "index_accuracy.py"
-    specification = importlib.util.spec_from_file_location("index_accuracy", path)
-    benchmark = importlib.util.module_from_spec(specification)
-    specification.loader.exec_module(benchmark)
+    monkeypatch.syspath_prepend(Path(__file__).parents[2] / "benchmarks")
+    benchmark = importlib.import_module("index_accuracy")
     benchmark.DEALS.update(tasmania=1, front_range=4)
     row = benchmark.score_network(benchmark.load_network(name))
     assert row["georfa"] < 0.9 * row["pykrige"]

@@ -53,8 +53,8 @@ def write_report(atlas: StoredAtlas) -> Path:
     page = environment.from_string((assets / "report.html").read_text("utf-8")).render(
         title=content.atlas.title,
         subtitle=(
-            f"Design {'flows' if content.quantity.is_flow else 'rainfall'} by regional frequency "
-            "analysis"
+            f"Design {'flows' if content.quantity.is_flow else 'rainfall'} by "
+            f"{'at-site' if len(content.gauges) == 1 else 'regional'} frequency analysis"
         ),
         version=atlas.metadata["georfa_version"],
         result=_result(content, look_up),
@@ -108,6 +108,7 @@ def _sections(content: AtlasContent, plates: list[Plate]) -> list[dict[str, Any]
         tables = of_section(content, key)
         if sentences or tables or images:
             title = "Curves" if key == "maps" and content.grid is None else title
+            title = "Distribution" if key == "regions" and len(content.gauges) == 1 else title
             sections.append(
                 {
                     "key": key,
@@ -142,6 +143,8 @@ def _result(content: AtlasContent, look_up: LookUp) -> _Result:
         f"The {content.headline} is {span} {where}, "
         f"with a median of {three_figures(np.nanmedian(estimate))} {unit}."
     )
+    if len(content.gauges) == 1 and not content.grid:
+        lead = f"The {content.headline} at gauge {content.gauges['station'].iloc[0]} is {span}."
     event = "falling below it" if content.quantity.is_lower_tail else "exceeding it"
     meaning = (
         f"At any one place, the chance of {event} is 1 in {period_text(period)} in each year, "
@@ -155,10 +158,12 @@ def _result(content: AtlasContent, look_up: LookUp) -> _Result:
         else ""
     )
     verdicts = list(content.verdicts.values())
-    facts = [
-        (f"{len(gauges):,}", f"gauges{years}"),
-        (f"{len(verdicts):,}", describe_regions(verdicts)),
-    ]
+    facts = [("1", f"gauge{years}")]
+    if len(gauges) > 1:
+        facts = [
+            (f"{len(gauges):,}", f"gauges{years}"),
+            (f"{len(verdicts):,}", describe_regions(verdicts)),
+        ]
     if (known := (estimate > 0) & np.isfinite(lower + upper)).any():
         below, above = (np.median(bound[known] / estimate[known]) - 1 for bound in (lower, upper))
         facts.append(

@@ -94,6 +94,8 @@ def _screening(content: AtlasContent, settings: Settings) -> list[str]:
 
 
 def _regions(content: AtlasContent, settings: Settings) -> list[str]:
+    if len(content.gauges) == 1:
+        return []
     own, log = settings["regions"], content.table("region_log")
     done = log["action"].value_counts() if len(log) else {}
     if own.get("polygons"):
@@ -149,13 +151,15 @@ def _regions(content: AtlasContent, settings: Settings) -> list[str]:
 
 
 def _growth(content: AtlasContent, settings: Settings) -> list[str]:
-    own = settings["growth"]
+    own, growth = settings["growth"], content.atlas.design.growth
     names = content.table("regions")["distribution"].dropna().unique()
     families = _listed(
         [FAMILIES[name].title if name in FAMILIES else name for name in names] or ["none named"]
     )
     if own.get("curves"):
         source = f"Published growth curves were used as they are ({families})."
+    elif content.has_few_gauges:
+        source = f"The curves are fitted to the L-moment ratios of the records: {families}."
     elif own["distribution"] == "auto":
         source = (
             "Each region's curve has its average L-moment ratios, weighted by record length. "
@@ -173,9 +177,15 @@ def _growth(content: AtlasContent, settings: Settings) -> list[str]:
             "The estimates pool the ratios of the gauges around each point instead, "
         )
         reach += "with weights that fade with distance, under one distribution for the whole area."
+    elif len(growth.curves) > len(growth.region_names):
+        reach = (
+            "For an estimate, the L-CV and L-skewness of each gauge's region are averaged with "
+            "those "
+            "of the gauges around it, and the curves of the nearest gauges are blended."
+        )
     elif len(content.verdicts) == 1 or content.atlas.design.coverage is None:
         reach = ""
-    elif content.atlas.design.growth.blend:
+    elif growth.blend:
         reach = (
             "Across a border the regions' curves are blended, by the shares of the nearest gauges."
         )
@@ -206,7 +216,7 @@ def _index(content: AtlasContent, settings: Settings) -> list[str]:
     method = {
         "kriging": (
             f"The index was {on}, and its residual kriged, as one generalised least squares model "
-            "in which each gauge has its own sampling variance."
+            "in which each gauge has its own sampling error, shared in part with its neighbours."
         ),
         "regression": f"The index was {on}, by ordinary least squares.",
         "regression_kriging": (
@@ -216,7 +226,7 @@ def _index(content: AtlasContent, settings: Settings) -> list[str]:
     variogram = ""
     if model["method"] != "regression":
         how = (
-            "restricted maximum likelihood"
+            "averaging over those that the restricted likelihood and a prior allow"
             if model["method"] == "kriging"
             else "PyKrige's automatic fit"
         )
@@ -291,9 +301,9 @@ def _bounds(content: AtlasContent, settings: Settings) -> list[str]:
     return [
         f"The 90% bounds combine {growth} with {index}.",
         (
-            "At an ungauged site the two count as independent errors of the logarithm."
-            if content.atlas.design.surfaces
-            else ""
+            "They count the link between the two, and the other distributions that fit the records."
+            if not settings["growth"].get("curves") and not content.quantity.is_lower_tail
+            else "The two count as independent errors of the logarithm."
         ),
     ]
 

@@ -94,7 +94,22 @@ def overview(content: AtlasContent, look_up: LookUp) -> ReportTable:
     """
     atlas, unit = content.atlas, content.atlas.unit.replace("m3", "m³")
     estimate, lower, upper = (look_up.design(kind) for kind in ("estimate", "lower", "upper"))
-    if look_up.gauges is not None and len(look_up.gauges) <= 2 * _OPEN_ROWS:
+    durations = [duration_words(atlas.label(minutes)) for minutes in atlas.durations]
+    if look_up.gauges is not None and content.has_few_gauges:
+        ids = look_up.gauges["station"]
+        first, names = (
+            "Duration",
+            [
+                name if len(ids) == 1 else f"{name} at {station}"
+                for station in ids
+                for name in durations
+            ],
+        )
+        values = np.concatenate(np.stack([estimate, lower, upper], axis=2).transpose(3, 0, 1, 2))
+        recorded = ~np.isnan(values).all(axis=(1, 2))
+        names, values = np.array(names)[recorded].tolist(), values[recorded]
+        title, note = f"Design values ({unit})", "Estimates with their 90% bounds."
+    elif look_up.gauges is not None and len(look_up.gauges) <= 2 * _OPEN_ROWS:
         leading = atlas.durations.index(content.duration)
         first, names = "Gauge", list(look_up.gauges["station"])
         values = np.stack([estimate[leading].T, lower[leading].T, upper[leading].T], axis=2)
@@ -103,10 +118,7 @@ def overview(content: AtlasContent, look_up: LookUp) -> ReportTable:
             "Estimates with their 90% bounds.",
         )
     else:
-        first, names = (
-            "Duration",
-            [duration_words(atlas.label(minutes)) for minutes in atlas.durations],
-        )
+        first, names = "Duration", durations
         values = np.moveaxis(np.nanquantile(estimate, [0.5, 0.05, 0.95], axis=2), 0, 2)
         over = "area" if look_up.grid else "gauges"
         title, note = (
@@ -221,6 +233,8 @@ def _screening(content: AtlasContent) -> list[ReportTable]:
 
 
 def _regions(content: AtlasContent) -> list[ReportTable]:
+    if len(content.gauges) == 1:
+        return []
     regions = content.leading("regions")
     regions = regions.assign(homogeneity=regions["region"].map(content.verdicts))
     tested = "h1" in regions and regions["h1"].notna().any()

@@ -93,6 +93,7 @@ def _cells(content: AtlasContent, full: Grid, most: int) -> LookUp:
         for text in dict.fromkeys(text for each in tiles for text in each.notes)
     }
     notes[CROSSING_NOTE] = np.concatenate([each.repaired for each in tiles])[order]
+    notes |= dict.fromkeys(atlas.design.cautions, np.ones(len(cells), dtype=bool))
     region = pd.Index(atlas.design.growth.region_codes).get_indexer(values[-1].astype(int))
     return LookUp(
         values[:-1].reshape(len(atlas.durations), -1, len(cells)),

@@ -1,0 +1,113 @@
+"""Do the 90% bounds hold the truth at every size, when gauges share their storms?
+
+Run: python benchmarks/shared_storms.py [NETWORKS]
+
+Each simulated network has its own hills, L-CV and GEV shape, and 30 years that all gauges share.
+Half have a Gaussian copula. The other half are max-stable, so that the largest storms are shared
+most. The truth is compared at the gauges, both by place and by their own records, and at fresh
+points. Networks of 200 gauges are a quarter as many.
+"""
+
+import sys
+
+import numpy as np
+import pandas as pd
+from fitting import fit_design, network_study
+from scipy import special, stats
+from scipy.spatial.distance import cdist
+
+from georfa.core.parallel import run_tasks, use_workers
+
+SIZES = (1, 5, 20, 200)
+PERIODS = np.array([2, 10, 100])
+YEARS, FRESH_POINTS, SPACING_KM = 30, 30, 12
+
+
+def probabilities(random, places, *, max_stable):
+    """Gauges by years."""
+    distance = cdist(places, places)
+    if not max_stable:
+        root = np.linalg.cholesky(0.85 * np.exp(-distance / 70) + 0.15 * np.eye(len(places)))
+        return stats.norm.cdf(root @ random.standard_normal((len(places), YEARS)))
+    # The largest of many storms, each a size times a lognormal footprint (Schlather 2002).
+    root = np.linalg.cholesky(0.95 * np.exp(-distance / 120) + 0.05 * np.eye(len(places)))
+    sizes = 1 / random.exponential(size=(YEARS, 1, 500)).cumsum(axis=2)
+    footprints = np.exp(1.5 * root @ random.standard_normal((YEARS, len(places), 500)) - 1.5**2 / 2)
+    return np.exp(-1 / (sizes * footprints).max(axis=2).T)
+
+
+def plant(random, places):
+    """The true quantile function of some places, whose argument has a row for each."""
+
+    def waves(shortest, longest):
+        lengths = np.geomspace(shortest, longest, 12)
+        angles, phases = random.uniform(0, 2 * np.pi, (2, 12))
+        along = places @ np.array([np.cos(angles), np.sin(angles)])
+        return np.sin(2 * np.pi * along / lengths + phases) @ np.sqrt(2 * lengths / lengths.sum())
+
+    index = 60 * np.exp(random.uniform(0.05, 0.25) * waves(10, 300))[:, None]
+    lcv = random.uniform(0.16, 0.24) * np.exp(0.05 * waves(100, 600))[:, None]
+    k = random.uniform(-0.2, -0.01)
+    scale = (1 - 2.0**-k) * special.gamma(1 + k) / k
+    return lambda f: (
+        index * (1 + lcv * (stats.genextreme.ppf(f, k) - stats.genextreme.mean(k)) / scale)
+    )
+
+
+def trial(size, seed):
+    random = np.random.default_rng([size, seed])
+    places = random.uniform(0, SPACING_KM * np.sqrt(size), (size + FRESH_POINTS, 2))
+    lon, lat = (places / 111.2).T
+    quantile, max_stable = plant(random, places), seed % 2 == 1
+    values = quantile(probabilities(random, places, max_stable=max_stable))[:size]
+    ids = [f"G{number:03}" for number in range(size)]
+    years = np.tile(1990 + np.arange(YEARS), size)
+    extremes = pd.DataFrame(
+        {"station": np.repeat(ids, YEARS), "year": years, "value": values.ravel()}
+    )
+    stations = pd.DataFrame({"station": ids, "lon": lon[:size], "lat": lat[:size]})
+    study = network_study(
+        stations,
+        extremes,
+        {"duration": "1d"},
+        return_periods=PERIODS.tolist(),
+        growth={"simulations": 500},
+        seed=seed,
+    )
+    design, found = fit_design(study)
+    mapped, truth = design.evaluate(lon, lat), quantile(1 - 1 / PERIODS[None])
+    mapped = np.array([mapped.lower[0].T, mapped.upper[0].T])
+    own = found.tables["quantiles"][["lower", "upper"]].to_numpy().T.reshape(2, size, -1)
+    cases = {
+        "own record": (own, truth[:size]),
+        "gauge's place": (mapped[:, :size], truth[:size]),
+        "fresh point": (mapped[:, size:], truth[size:]),
+    }
+    return [
+        {
+            "gauges": size,
+            "where": where,
+            "storms": "max-stable" if max_stable else "Gaussian",
+            "return_period": period,
+            "covered_%": 100 * np.mean((lower <= true) & (true <= upper), axis=0)[column],
+            "above_%": 100 * np.mean(true > upper, axis=0)[column],
+            "half_width_%": 50 * np.log(upper / lower).mean(axis=0)[column],
+        }
+        for where, ((lower, upper), true) in cases.items()
+        for column, period in enumerate(PERIODS)
+    ]
+
+
+def main(count, sizes=SIZES):
+    jobs = [(size, seed) for size in sizes for seed in range(count // 4 if size > 100 else count)]
+    table = pd.DataFrame([row for rows in run_tasks(lambda job: trial(*job), jobs) for row in rows])
+    for keys in (["gauges", "where"], ["gauges", "storms"]):
+        means = table.pivot_table(["covered_%", "above_%", "half_width_%"], keys, "return_period")
+        print(means.round(1).to_string(), end="\n\n")
+    errors = table.groupby(["gauges", "where", "return_period"])["covered_%"].sem()
+    print(f"The coverages have standard errors of {errors.min():.1f} to {errors.max():.1f} points.")
+
+
+if __name__ == "__main__":
+    with use_workers():
+        main(int(sys.argv[1]) if sys.argv[1:] else 400)

@@ -1,0 +1,34 @@
+"""What is known of a growth curve's shape before any record is seen.
+
+Martins and Stedinger (2000) give the GEV's k the prior Beta(6, 9) on -0.5 to 0.5, whose mean is
+-0.10 and standard deviation 0.122. Here it is restated for L-skewness, so that it serves any family
+of three parameters.
+"""
+
+from georfa.core.arrays import Floats
+
+PRIOR_T3, PRIOR_T3_SD = 0.236, 0.081
+# Years of record times the sampling variance of t3, for that GEV.
+_T3_VARIANCE = 0.3
+
+
+def record_weight(years: float) -> float:
+    """The share of the shape that comes from this many independent years, and not from the prior.
+
+    >>> round(record_weight(30), 2)
+    0.4
+    """
+    return PRIOR_T3_SD**2 / (PRIOR_T3_SD**2 + _T3_VARIANCE / years)
+
+
+def steadied(t3: Floats, weight: Floats | float) -> Floats:
+    """L-skewness, drawn towards the prior."""
+    return weight * t3 + (1 - weight) * PRIOR_T3
+
+
+def prior_sentence(share: float) -> str:
+    """What a user is told of the prior's part in a curve."""
+    return (
+        f"Up to {max(share, 0.01):.0%} of the curve's shape comes from the prior of Martins and "
+        "Stedinger (2000), which steadies short records."
+    )

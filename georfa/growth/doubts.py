@@ -1,0 +1,132 @@
+"""The errors of a growth curve that a simulation from that curve cannot show.
+
+One is the choice of its family. The other is that of storms which struck more gauges at once than
+their correlation foretells.
+"""
+
+import numpy as np
+import pandas as pd
+from scipy.spatial import KDTree
+
+from georfa.core.arrays import NORMAL_95, Floats
+from georfa.core.geometry import earth_xyz
+from georfa.frequency.assessment import Assessment
+from georfa.frequency.distributions import FAMILIES, Distribution, fit_many
+from georfa.frequency.jackknife import YearlyErrors
+from georfa.frequency.simulated_errors import LEAST_GROWTH
+from georfa.series.correlation import Correlation
+
+_STEP = 1e-3
+# The standard error of ln(growth) grows by this many percent for each percent of growth: 1.7 for
+# one GEV record of 40 years, and somewhat less where the shape is steadied.
+_LEAN = 1.5
+# Where normal scores correlate as r, the errors of the 100-year growth factor correlate as r to
+# this power under a Gaussian copula. In real networks the power is about three quarters of it.
+_GAUSSIAN_POWER, _USUAL_STORM_POWER = 2.65, 0.75
+_STORM_POWERS = 0.3, 1.0
+# The usual power counts as this many years of record.
+_USUAL_YEARS = 1500
+_PAIRED_GAUGES = 8
+# The derivatives of ln(100-year growth) by t and t3, for a usual curve.
+_USUAL_SLOPES = np.array([2.8, 0.95])
+
+
+def log_growth(family: str, ratios: Floats, probability: Floats) -> Floats:
+    """ln(growth) of the curves with these t and t3 (the last axis)."""
+    moments = np.concatenate([np.ones((*ratios.shape[:-1], 1)), ratios], axis=-1)
+    return np.log(np.maximum(fit_many(family, moments).quantile(probability), LEAST_GROWTH))
+
+
+def simple_family(family: str) -> str:
+    """The family, or the GEV in place of one whose shape t3 does not settle."""
+    return family if len(FAMILIES[family].parameters) <= 3 else "gev"
+
+
+def sensitivities(curve: Distribution, probability: Floats) -> Floats:
+    """The derivatives of ln(growth) by t and by t3 (2 x probabilities)."""
+    ratios = curve.lmoments(3)[1:] + _STEP * np.array([[0, 0], [1, 0], [0, 1]])
+    logarithms = log_growth(simple_family(curve.name), ratios, probability)
+    return (logarithms[1:] - logarithms[0]) / _STEP
+
+
+def family_spread(
+    curve: Distribution, tests: Assessment, independent_share: float, probability: Floats
+) -> Floats:
+    """The mean square by which other families lie below, and above, ln(growth) (2 x probabilities).
+
+    Each candidate has the weight exp(-Z² / 2). Z takes the gauges as independent, so Z² is first
+    scaled by the share of their years that are.
+    """
+    squares = independent_share * np.square(list(tests.goodness_of_fit.values()))
+    weights = np.nan_to_num(np.exp((np.nanmin(squares) - squares) / 2))
+    ratios = curve.lmoments(3)[1:]
+    if len(curve.parameters) < 3:
+        ratios[1] = tests.regional_lmoments[2]
+    others = np.array([log_growth(name, ratios, probability) for name in tests.goodness_of_fit])
+    gaps = others - np.log(np.maximum(curve.quantile(probability), LEAST_GROWTH))
+    return weights / weights.sum() @ np.square([np.minimum(gaps, 0), np.maximum(gaps, 0)])
+
+
+def storm_power(sites: pd.DataFrame, records: YearlyErrors, correlation: Correlation) -> float:
+    """The power of the correlation at which simulated gauges share their growth errors as these do.
+
+    The largest storms are the widest, which a Gaussian copula does not know.
+    """
+    if "lon" not in sites or len(sites) < 2:
+        return _USUAL_STORM_POWER
+    xyz, years = earth_xyz(sites["lon"], sites["lat"]), sites["n"].to_numpy()
+    ranks = list(range(2, min(_PAIRED_GAUGES + 1, len(sites)) + 1))
+    distances, others = KDTree(xyz).query(xyz, k=ranks)
+    errors = np.tensordot(_USUAL_SLOPES, records.parts[1:], 1) * years[:, None]
+    together = np.einsum("iy,ijy->", errors, errors[others])
+    alone = np.einsum("iy,ijy->", errors**2, records.present[others])
+    shared, scores = np.clip(
+        [together / max(alone, 1e-12), correlation.at(distances).mean()], 0.01, 0.99
+    )
+    seen = np.clip(np.log(shared) / np.log(scores) / _GAUSSIAN_POWER, *_STORM_POWERS)
+    return float(np.average([seen, _USUAL_STORM_POWER], weights=[years.sum(), _USUAL_YEARS]))
+
+
+def with_storms(
+    variance: Floats, link: Floats, pooled: Floats, slopes: Floats
+) -> tuple[Floats, Floats]:
+    """The variance of ln(growth) and its covariance with ln(index), raised where the years
+    themselves show more.
+
+    `pooled` holds each year's part in ln(index), t and t3 (3 x ... x years), and `slopes` the
+    `sensitivities`. The record can only raise the variance: one that lacks its great storm would
+    claim too little.
+    """
+    products = np.einsum("a...y,b...y->...ab", pooled, pooled)
+    seen = np.einsum("...ab,ap,bp->...p", products[..., 1:, 1:], slopes, slopes)
+    raised = np.maximum(variance, seen)
+    kept = variance / np.maximum(raised, 1e-12)
+    return raised, kept * link + (1 - kept) * (products[..., 0, 1:] @ slopes)
+
+
+def leaning(values: Floats, variance: Floats) -> Floats:
+    """An estimate and its bounds (the first axis), leant towards the upper side.
+
+    The simulation measures errors at the fitted curve. But a steeper curve has larger errors, so a
+    record that happens to be mild is further from the truth than its own simulation says, and a
+    wild one nearer. `variance` is that of ln(growth), and 0 where the curve is below 1.
+    """
+    estimate, lower, upper = values
+    stretch = 1 + _LEAN * NORMAL_95 * np.sqrt(np.maximum(variance, 0))
+    with np.errstate(divide="ignore", invalid="ignore"):
+        lower, upper = (
+            estimate * (lower / estimate) ** (1 / stretch),
+            estimate * (upper / estimate) ** stretch,
+        )
+    return np.where(estimate > 0, [estimate, lower, upper], values)
+
+
+def widened(values: Floats, below: Floats, above: Floats) -> Floats:
+    """An estimate and its bounds (the first axis), with variances of its logarithm added to each
+    side.
+    """
+    estimate, lower, upper = values
+    with np.errstate(divide="ignore", invalid="ignore"):
+        lower = estimate / np.exp(np.hypot(np.log(estimate / lower), NORMAL_95 * np.sqrt(below)))
+        upper = estimate * np.exp(np.hypot(np.log(upper / estimate), NORMAL_95 * np.sqrt(above)))
+    return np.where(estimate > 0, [estimate, lower, upper], values)

@@ -1,0 +1,140 @@
+"""The classical result: each gauge's own mean times its growth curve."""
+
+import numpy as np
+import pandas as pd
+
+from georfa.core.arrays import Floats, Mask
+from georfa.core.periods import tidy_periods
+from georfa.core.text import name_regions
+from georfa.errors import ModelWarning, collect_warnings, warn, warn_again
+from georfa.frequency.assessment import HETEROGENEOUS_H1
+from georfa.frequency.at_site import AtSiteFits, fit_at_site
+from georfa.frequency.low_flow import BelowZeroWarning
+from georfa.frequency.simulated_errors import LEAST_GROWTH
+from georfa.growth.bounds import in_order, simulated_periods
+from georfa.growth.doubts import widened
+from georfa.growth.field import GrowthField, with_bounds
+from georfa.growth.fitting import GrowthFit
+from georfa.model.design import Rules
+from georfa.model.gauge_quantiles import (
+    BOUNDED,
+    KEYS,
+    GaugeQuantiles,
+    means_and_errors,
+    quantile_array,
+)
+from georfa.pipeline.regions import Grouping
+from georfa.study import Study
+
+# A gauge this near is one that a user would check an estimate against.
+_NEARBY_KM, _NEARBY_COUNT = 5.0, 3
+
+
+def gauge_quantiles(
+    study: Study, grouping: Grouping, fit: GrowthFit, rules: Rules
+) -> tuple[GaugeQuantiles, dict[str, pd.DataFrame]]:
+    """The gauges' quantiles for the model, and their tables. Low flows have at-site fits too."""
+    sites, durations = grouping.sites, rules.fitted_durations
+    stations = list(sites["station"].unique())
+    means, errors = means_and_errors(sites, stations, durations)
+    periods = simulated_periods(fit.field.return_periods, rules.return_periods, rules.quantity.tail)
+    if "quantiles" in fit.tables:
+        values = quantile_array(fit.tables["quantiles"], stations, durations, periods)
+        if fit.pooling is not None and fit.pooling.varying:
+            values = _reaching_own_curves(values, fit.field, periods)
+    else:
+        growth = fit.field.of_curves(periods, fit.field.gauge_curve)
+        values = with_bounds(growth, errors) * means[:, None, None, :]
+
+    tables, own_fit = {}, np.zeros(means.shape, dtype=bool)
+    if rules.quantity.is_low_flow and grouping.extremes is not None and study.growth.curves is None:
+        alone = _fit_alone(study, grouping.extremes, periods)
+        mapped = alone.quantiles["return_period"].isin(rules.return_periods)
+        tables = {"at_site_fits": alone.fits, "at_site_quantiles": _tidied(alone.quantiles[mapped])}
+        fitted = quantile_array(alone.quantiles, stations, durations, periods)
+        own_fit = _heterogeneous(fit, durations) & ~np.isnan(fitted[:, 0, 0])
+        values = np.where(own_fit[:, None, None], fitted, values)
+    if "at_site" in fit.tables:
+        compared = fit.tables["at_site"]
+        factor = compared["duration_min"].map(
+            dict(zip(durations, rules.interval_factors, strict=True))
+        )
+        tables["at_site"] = compared.assign(
+            **{name: compared[name] * factor for name in ("at_site", "regional")}
+        )
+    own = GaugeQuantiles(
+        stations, periods, values, means, errors, LEAST_GROWTH, _NEARBY_KM, _NEARBY_COUNT
+    )
+    return own, {**tables, "quantiles": _table(own, own_fit, rules)}
+
+
+def _reaching_own_curves(values: Floats, field: GrowthField, periods: Floats) -> Floats:
+    """The values on the regions' curves, with each bound widened where the gauge's curve lies
+    beyond its region's.
+    """
+    own, regional = (
+        np.maximum(field.of_curves(periods, curves).growth, LEAST_GROWTH)
+        for curves in (field.gauge_curve, field.gauge_region)
+    )
+    gaps = np.log(own / regional)
+    bounded = widened(values.swapaxes(0, 1), np.minimum(gaps, 0) ** 2, np.maximum(gaps, 0) ** 2)
+    return in_order(bounded.swapaxes(2, 3), "upper").transpose(1, 0, 3, 2)
+
+
+def _tidied(table: pd.DataFrame) -> pd.DataFrame:
+    return table.assign(return_period=tidy_periods(table["return_period"].to_numpy()))
+
+
+def _fit_alone(study: Study, extremes: pd.DataFrame, periods: Floats) -> AtSiteFits:
+    with collect_warnings() as collected:
+        alone = fit_at_site(
+            extremes,
+            periods,
+            tail="lower",
+            min_years=0,
+            simulations=study.growth.simulations,
+            seed=study.seed,
+        )
+    mapped = alone.quantiles[alone.quantiles["return_period"].isin(study.return_periods)]
+    # The fits are tabulated far past the return periods that the study asks for.
+    dry = (mapped["estimate"] == 0).any()
+    warn_again(each for each in collected if dry or not isinstance(each, BelowZeroWarning))
+    return alone
+
+
+def _heterogeneous(fit: GrowthFit, durations: list[int]) -> Mask:
+    """Durations by gauges: which are in a heterogeneous region, with a warning."""
+    names = fit.field.region_names
+    h1 = fit.tables["regions"].pivot(index="duration_min", columns="region", values="h1")
+    failed = h1.loc[durations, names].to_numpy() >= HETEROGENEOUS_H1
+    if failed.any():
+        warn(
+            f"In {name_regions(np.array(names)[failed.any(axis=0)].tolist())} each gauge's "
+            "quantiles come "
+            "from its own record, because the region is heterogeneous. "
+            "The regional ones are in the table at_site.",
+            ModelWarning,
+        )
+    return failed[:, fit.field.gauge_region]
+
+
+def _table(own: GaugeQuantiles, own_fit: Mask, rules: Rules) -> pd.DataFrame:
+    """The mapped return periods, with the same interval factor, depth ratios and repair as a point
+    estimate gets.
+    """
+    mapped = np.searchsorted(own.return_periods, rules.return_periods)
+    values, repaired = rules.finish(own.values[:, :, mapped], rules.durations)
+    if count := int(repaired[:, 0].any(axis=(0, 1)).sum()):
+        warn(
+            f"At {count:,} of {len(own.stations):,} gauges, "
+            "quantiles were adjusted so that durations do not cross.",
+            ModelWarning,
+        )
+    sources = pd.DataFrame(np.where(own_fit, "at_site", "regional"), index=rules.fitted_durations)
+    sources = sources.reindex(rules.durations, fill_value="depth_ratio")
+    keys = pd.MultiIndex.from_product(
+        [own.stations, rules.durations, rules.return_periods], names=KEYS
+    )
+    table = pd.DataFrame(values.transpose(3, 0, 2, 1).reshape(len(keys), -1), keys, BOUNDED)
+    table["source"] = np.repeat(sources.to_numpy().T, len(mapped))
+    return table.dropna(subset="estimate").reset_index()

@@ -1,0 +1,133 @@
+"""How unlike the gauges around it a point is: higher, wetter or steeper than any of them.
+
+Gauges stand in valleys and towns. A regression that is fitted there is a guess on a summit, and no
+validation at gauges can show it.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from georfa.core.arrays import Floats, Mask
+from georfa.core.geometry import KM_PER_DEGREE, fading_weights
+from georfa.surface.raster_covariate import RasterSampler
+from georfa.surface.terms import Term, usual_effect
+
+_NEIGHBOURS, _OUTER_REACH = 12, 3.0
+_DEVIATIONS = 2.0
+_MOST_ERROR = 0.3
+_NOTED_ERROR = 0.03
+_RELIEF_KM = 3.0
+
+
+@dataclass(frozen=True)
+class Trait:
+    """A covariate, or with `relief_km` how much it changes within that distance of a point."""
+
+    term: Term
+    effect: float
+    """The error of ln(index) for each unit of the term's column beyond what the gauges have."""
+    relief_km: float | None
+    at_gauges: Floats
+
+
+@dataclass(frozen=True)
+class Likeness:
+    """The traits of the gauges, and the rule that turns a departure from them into an error.
+
+    With m and s the mean and the standard deviation of a trait over the nearest gauges:
+
+        excess = effect × max(|trait - m| - deviations × s, 0)
+        error = most_error × tanh(√(Σ excess²) / most_error)
+    """
+
+    points: Floats
+    traits: list[Trait]
+    neighbours: int
+    outer_reach: float
+    deviations: float
+    most_error: float
+    noted_error: float
+    """An excess from this size up is warned of."""
+
+    @cached_property
+    def _tree(self) -> KDTree:
+        return KDTree(self.points)
+
+    def assess(
+        self,
+        points: Floats,
+        columns: Mapping[str, Floats],
+        rasters: Mapping[str, RasterSampler],
+    ) -> tuple[Floats, dict[str, Mask]]:
+        """The added error of ln(index) at each point, and the warnings. `columns` holds lon and
+        lat.
+        """
+        weights = fading_weights(
+            self._tree, np.nan_to_num(points), self.neighbours, self.outer_reach
+        )
+        known = np.column_stack([trait.at_gauges for trait in self.traits])
+        filled = np.nan_to_num(known)
+        count, total, squares = np.split(
+            weights @ np.hstack([np.isfinite(known), filled, filled**2]), 3, axis=1
+        )
+        with np.errstate(invalid="ignore"):
+            means = total / count
+            spreads = np.sqrt(np.maximum(squares / count - means**2, 0))
+        variance, notes = np.zeros(len(points)), {}
+        for trait, mean, spread in zip(self.traits, means.T, spreads.T, strict=True):
+            name = trait.term.name
+            departure = _measure(trait.term, trait.relief_km, columns, rasters) - mean
+            sides = {"is well above": departure, "is well below": -departure}
+            if trait.relief_km is not None:
+                sides = {"changes much more steeply than": departure}
+            for words, beyond in sides.items():
+                excess = trait.effect * np.fmax(beyond - self.deviations * spread, 0)
+                variance += excess**2
+                note = f"{name} here {words} that of the gauges around, so the bounds are widened."
+                notes[note] = excess >= self.noted_error
+        return self.most_error * np.tanh(np.sqrt(variance) / self.most_error), notes
+
+
+def _measure(
+    term: Term,
+    relief_km: float | None,
+    columns: Mapping[str, Floats],
+    rasters: Mapping[str, RasterSampler],
+) -> Floats:
+    """A term's column, or its root mean square change over the four points of the compass."""
+    here = term.column(columns[term.name])
+    if relief_km is None:
+        return here
+    lon, lat = columns["lon"], columns["lat"]
+    north = relief_km / KM_PER_DEGREE
+    east = north / np.maximum(np.cos(np.radians(lat)), 0.01)
+    around = (lon + east, lat), (lon - east, lat), (lon, lat + north), (lon, lat - north)
+    changes = term.column(np.array([rasters[term.name].sample(*place)[0] for place in around]))
+    changes -= term.column(rasters[term.name].sample(lon, lat)[0])
+    return np.sqrt(np.square(np.nan_to_num(changes)).mean(axis=0))
+
+
+def fit_likeness(
+    points: Floats,
+    terms: list[Term],
+    columns: Mapping[str, Floats],
+    rasters: Mapping[str, RasterSampler],
+) -> Likeness | None:
+    """The likeness of gauges at `points` in some terms, and in the relief of those that are
+    rasters.
+    """
+    traits = []
+    for held in terms:
+        term = replace(held, floor=None, ceiling=None)
+        for relief_km in (None, _RELIEF_KM) if term.name in rasters else (None,):
+            values = _measure(term, relief_km, columns, rasters)
+            traits.append(Trait(term, usual_effect(term, ()), relief_km, values))
+    if not traits:
+        return None
+    return Likeness(
+        points, traits, _NEIGHBOURS, _OUTER_REACH, _DEVIATIONS, _MOST_ERROR, _NOTED_ERROR
+    )

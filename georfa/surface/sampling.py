@@ -1,0 +1,124 @@
+"""The sampling error of a gauge's mean, and the part of it that neighbours share."""
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+from scipy.spatial import KDTree
+
+from georfa.core.arrays import Floats, Mask, Rows
+from georfa.core.geometry import fading_weights, powered_exponential
+from georfa.frequency.distributions import fit_many
+
+# A gauge's own L-CV is noisy, so it is averaged with the network's, which counts as this many
+# years.
+_NETWORK_YEARS = 50
+# The storm that raises a gauge's mean raises its own L-CV too. Weights from that would favour the
+# gauges that were missed, and lower the map.
+_LCV_NEIGHBOURS = 36
+USUAL_LCV, USUAL_YEARS = 0.2, 30
+# That of Gumbel's law, and the range in which a GEV's variance is steady.
+_USUAL_T3, _T3_RANGE = 0.17, (0.0, 0.32)
+# Even gauges side by side keep some error of their own. Without it, a small difference between
+# them would be read as a steep slope.
+_MOST_SHARED = 0.9
+
+
+def cv_per_lcv(sites: pd.DataFrame) -> float:
+    """The standard deviation over the L-scale, for a GEV with the sites' mean L-skewness.
+
+    √(Γ(1 + 2k) - Γ(1 + k)²) / (|1 - 2^-k| Γ(1 + k)), which is 1.85 for Gumbel's law
+    """
+    known = sites.reindex(columns=["t3"])["t3"].dropna()
+    t3 = np.clip(known.mean(), *_T3_RANGE) if len(known) else _USUAL_T3
+    k = float(fit_many("gev", [1, USUAL_LCV, t3]).parameters[2])
+    k = k if abs(k) > 1e-4 else 1e-4
+    first, second = math.gamma(1 + k), math.gamma(1 + 2 * k)
+    return math.sqrt(second - first**2) / (abs(1 - 2**-k) * first)
+
+
+def sampling_variance(sites: pd.DataFrame, points: Floats | None = None) -> Floats:
+    """The variance of the logarithm of each gauge's mean, CV² / n, for sites of one duration.
+
+    A gauge with no `n` takes the network's median, and one with no `t` the network's mean. A
+    network with none takes 30 years and an L-CV of 0.2. Given the gauges' `points`, the L-CV is
+    that of the gauges around.
+    """
+    given = sites.reindex(columns=["n", "t"]).astype(float)
+    years, ratio = given["n"].where(given["n"] >= 1), given["t"].where(given["t"] > 0)
+    years = years.fillna(years.median() if years.notna().any() else USUAL_YEARS).to_numpy()
+    known = ratio.notna().to_numpy()
+    typical = np.average(ratio[known], weights=years[known]) if known.any() else USUAL_LCV
+    sums = np.column_stack([years * ratio.fillna(typical), years])
+    if points is not None:
+        sums = fading_weights(KDTree(points), points, _LCV_NEIGHBOURS, 3.0) @ sums
+    pooled = (sums[:, 0] + _NETWORK_YEARS * typical) / (sums[:, 1] + _NETWORK_YEARS)
+    return (cv_per_lcv(sites) * pooled) ** 2 / years
+
+
+@dataclass(frozen=True)
+class SharedStorms:
+    """Which gauge (rows) has which year, and how the correlation in one year falls with distance.
+
+    Two gauges with n_a and n_b years, n_ab of them shared, have means whose errors correlate as
+
+        peak exp(-(distance / range_km)^power) n_ab / √(n_a n_b)
+    """
+
+    years: Mask
+    peak: float
+    range_km: float
+    power: float
+
+    @cached_property
+    def _unit_rows(self) -> Floats:
+        return self.years / np.sqrt(self.years.sum(axis=1, keepdims=True))
+
+    def take(self, rows: Rows | Mask) -> "SharedStorms":
+        return replace(self, years=self.years[rows])
+
+    def correlation(
+        self, distance: Floats, rows: Rows, other: "SharedStorms", columns: Rows
+    ) -> Floats:
+        """That of some of these gauges with some of `other`, which has the same years."""
+        overlap = self._unit_rows[rows] @ other._unit_rows[columns].T
+        return powered_exponential(distance, self.peak, self.range_km, self.power) * overlap
+
+    def of_pairs(self, distance: Floats, first: Rows, second: Rows) -> Floats:
+        """The same for a list of pairs of these gauges."""
+        packed, lengths = np.packbits(self.years, axis=1), self.years.sum(axis=1)
+        shared = np.bitwise_count(packed[first] & packed[second]).sum(axis=1)
+        overlap = shared / np.sqrt(lengths[first] * lengths[second])
+        return powered_exponential(distance, self.peak, self.range_km, self.power) * overlap
+
+
+@dataclass(frozen=True)
+class Dependence:
+    """The shared storms of one duration, by station."""
+
+    stations: pd.Index
+    storms: SharedStorms
+
+    @classmethod
+    def of(
+        cls, stations: pd.Series, years: Mask, peak: float, range_km: float, power: float
+    ) -> "Dependence":
+        storms = SharedStorms(years, min(peak, _MOST_SHARED), range_km, power)
+        return cls(pd.Index(stations, dtype=object), storms)
+
+    def among(self, stations: pd.Index) -> SharedStorms:
+        return self.storms.take(self.stations.get_indexer(stations))
+
+
+def error_covariance(
+    distance: Floats, noise: Floats, storms: SharedStorms | None, rows: Rows
+) -> Floats:
+    """The covariance matrix of the sampling errors of some gauges, whose variances are `noise`."""
+    if storms is None:
+        return np.diag(noise[rows])
+    error = np.sqrt(noise[rows])
+    matrix = storms.correlation(distance, rows, storms, rows) * np.outer(error, error)
+    np.fill_diagonal(matrix, noise[rows])
+    return matrix
