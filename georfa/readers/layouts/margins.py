@@ -7,6 +7,7 @@ import pandas as pd
 
 from georfa.core.headers import SUMMARY_WORDS, columns_for, split_rate, squeeze, words
 from georfa.core.text import as_text
+from georfa.errors import InputError
 from georfa.readers.tables.cells import ReadOptions, Table
 from georfa.readers.tables.months import month_numbers
 
