@@ -8,14 +8,13 @@ judge the estimates.
 """
 
 import sys
-from dataclasses import replace
 
 import index_accuracy
 import numpy as np
 import pandas as pd
-from fitting import fit_design
+from fitting import GROWTH_METHODS, fit_design, network_study
+from real_networks import load_network
 
-import georfa
 from georfa.core.geometry import earth_xyz
 from georfa.core.parallel import use_workers
 from georfa.errors import collect_warnings
@@ -29,16 +28,8 @@ SAMPLING_VARIANCE = {"t": 0.03, "t3": 0.3}
 
 
 def fit(network, stations, **growth):
-    extremes = network.extremes[network.extremes["station"].isin(stations["station"])]
-    study = georfa.Study(
-        stations=stations,
-        series={"data": extremes, "units": "mm"},
-        covariates=network.covariates,
-        index={"predictors": network.predictors},
-        growth=growth,
-    )
-    with collect_warnings():
-        return fit_design(study)[0]
+    study = network_study(stations, network.extremes, covariates=network.covariates, growth=growth)
+    return fit_design(study)[0]
 
 
 def kriged_growth(training, held):
@@ -82,17 +73,12 @@ def held_out_estimates(network):
     first fold.
     """
     sites, folds = network.sites, index_accuracy.deal_folds(network)
-    estimates = {
-        name: np.empty((2, len(sites)))
-        for name in ("blended", "hard", "influence", "kriged_ratios")
-    }
+    estimates = {name: np.empty((2, len(sites))) for name in (*GROWTH_METHODS, "kriged_ratios")}
     for fold in range(index_accuracy.FOLDS):
         held = folds == fold
-        blended = fit(network, network.stations[~held])
         designs = {
-            "blended": blended,
-            "hard": replace(blended, growth=replace(blended.growth, blend=False)),
-            "influence": fit(network, network.stations[~held], method="influence"),
+            name: fit(network, network.stations[~held], **growth)
+            for name, growth in GROWTH_METHODS.items()
         }
         for name, design in designs.items():
             values = design.evaluate(
@@ -126,11 +112,7 @@ def main(names):
     index_accuracy.main(names)
     with use_workers():
         table = pd.DataFrame(
-            [
-                row
-                for name in names
-                for row in score_quantile_methods(index_accuracy.load_network(name))
-            ]
+            [row for name in names for row in score_quantile_methods(load_network(name))]
         )
     print(f"\n{table.to_string(index=False, float_format='{:.3f}'.format)}")
 

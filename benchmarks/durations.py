@@ -10,25 +10,16 @@ quantile from observed maxima.
 import index_accuracy
 import numpy as np
 import pandas as pd
-from fitting import fit_design
+from fitting import fit_design, network_study
+from real_networks import NETWORKS, load_network
 
-import georfa
 from georfa.core.parallel import use_workers
 from georfa.durations.ratios import RATIO_TABLES, depth_ratios
-from georfa.errors import collect_warnings
 from georfa.growth.validation import CHECKED_PERIODS, score_quantiles
 
 
 def fit(network, stations, maxima, **settings):
-    study = georfa.Study(
-        stations=stations,
-        series={"data": maxima[maxima["station"].isin(stations["station"])], "units": "mm"},
-        covariates=network.covariates,
-        index={"predictors": network.predictors},
-        **settings,
-    )
-    with collect_warnings():
-        return fit_design(study)
+    return fit_design(network_study(stations, maxima, covariates=network.covariates, **settings))
 
 
 def held_out_scores(network, maxima, smooth):
@@ -102,10 +93,8 @@ def ratio_errors(network, maxima):
 
 
 def main():
-    network = index_accuracy.load_network("canada_24h")
-    maxima = pd.read_csv(
-        index_accuracy.SHARED / "networks/canada/maxima.csv.gz", dtype={"station": str}
-    )
+    network = load_network("canada_24h")
+    maxima = pd.read_csv(NETWORKS / "canada/maxima.csv.gz", dtype={"station": str})
     maxima = maxima[maxima["station"].isin(network.stations["station"]) & (maxima["value"] >= 0)]
     with use_workers():
         ratio_errors(network, maxima)

@@ -19,6 +19,8 @@ from georfa.surface.regression import GaugeValues
 from georfa.surface.sampling import Dependence, sampling_variance
 from georfa.surface.validation import shared_covariance
 
+GROWTH_METHODS = {"default": {}, "hard": {"borders": "hard"}, "influence": {"method": "influence"}}
+
 
 def fit_design(study):
     """The model, and the tables of the steps that made it."""

@@ -101,14 +101,10 @@ def score_network(network, settings=None):
 
 
 def main(names):
-
     with use_workers():
         table = pd.DataFrame([score_network(load_network(name)) for name in names])
     print(table.to_string(index=False, float_format="{:.2f}".format))
-    print(
-        f"On average the RMSE is {table['below_pykrige_%'].mean():.1f}% below PyKrige's (target "
-        "15%)."
-    )
+    print(f"On average the RMSE is {table['below_pykrige_%'].mean():.1f}% below PyKrige's.")
 
 
 if __name__ == "__main__":

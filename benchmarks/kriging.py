@@ -5,18 +5,15 @@ Run: python benchmarks/kriging.py
 
 import os
 import resource
-import tempfile
 import time
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from index_accuracy import SHARED, load_network
 from pykrige.ok import OrdinaryKriging
+from real_networks import NETWORKS, load_network
 
 from georfa.core.parallel import run_tasks, use_workers
 from georfa.errors import collect_warnings
-from georfa.model.format_1 import read_surfaces, write_surfaces
 from georfa.readers.covariates import read_covariates
 from georfa.surface.fitting import fit_surfaces
 from georfa.surface.kriging import Kriging
@@ -74,7 +71,7 @@ def fit_and_validate(sites, covariate_settings, predictors):
 def australia():
     network = load_network("australia")
     surfaces, fitting, validating = fit_and_validate(
-        network.sites, network.covariates, network.predictors
+        network.sites, network.covariates, list(network.covariates)
     )
     # Tiles of 256 by 256 cells of about 2 km, wherever there are gauges.
     step = 0.02
@@ -91,17 +88,12 @@ def australia():
     generator = np.random.default_rng(1)
     lon, lat = generator.uniform(116, 151, 100_000), generator.uniform(-33, -20, 100_000)
     batch = timed(lambda: surfaces.predict(lon, lat))[1]
-    with tempfile.TemporaryDirectory() as folder:
-        write_surfaces(surfaces, Path(folder))
-        one = timed(lambda: read_surfaces(Path(folder)).predict(151.19, -33.91))[1]
     print(
         f"Australia, {len(network.sites):,} gauges: fit {fitting:.1f} s, "
         f"validation {validating:.1f} s"
     )
     print(f"  {cells:,} cells with a value {mapping:.1f} s; 100,000 scattered points {batch:.1f} s")
-    print(
-        f"  loading and one point {1000 * one:.0f} ms; peak memory so far {peak_megabytes():.0f} MB"
-    )
+    print(f"  peak memory so far {peak_megabytes():.0f} MB")
 
 
 def growth():
@@ -140,7 +132,7 @@ def peak_megabytes():
 
 if __name__ == "__main__":
     with use_workers(), collect_warnings():
-        if (SHARED / "networks").is_dir():
+        if NETWORKS.is_dir():
             australia()
         else:
             print("Australia is skipped: set GEORFA_SHARED to the folder of real networks.")

@@ -7,14 +7,13 @@ The Bureau used largely the same gauges, so this is a check of method and no tru
 
 import numpy as np
 import pandas as pd
-from fitting import fit_design, network_study
+from fitting import GROWTH_METHODS, fit_design, network_study
 from real_networks import NETWORKS, load_network
 
 from georfa.core.parallel import use_workers
 
 # The Bureau's own factor from fixed days to any 24 hours.
 INTERVAL_FACTOR = 1.15
-METHODS = {"default": {}, "hard": {"borders": "hard"}, "influence": {"method": "influence"}}
 
 
 def compare(design, official):
@@ -36,7 +35,7 @@ def main():
     network = load_network("new_south_wales")
     official = pd.read_csv(NETWORKS / "australia/bom_ifd_2016_24h.csv")
     rows = []
-    for name, growth in METHODS.items():
+    for name, growth in GROWTH_METHODS.items():
         study = network_study(
             network.stations,
             network.extremes,

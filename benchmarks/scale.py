@@ -17,7 +17,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from index_accuracy import SHARED
+from real_networks import NETWORKS
 from regional import peer_version
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
@@ -76,7 +76,7 @@ def measure(*command):
 
 def australia_command(folder):
     (folder / "australia.toml").write_text(
-        AUSTRALIA.format((SHARED / "networks/australia").resolve().as_posix())
+        AUSTRALIA.format((NETWORKS / "australia").resolve().as_posix())
     )
     return [*GEORFA, "run", folder / "australia.toml", "--out", folder / "australia", "--no-report"]
 
@@ -203,7 +203,7 @@ if __name__ == "__main__":
     parts = {part.__name__: part for part in (australia, steps, estimate, cells, gauges)}
     with tempfile.TemporaryDirectory() as scratch:
         for name in sys.argv[1:] or parts:
-            if name in ("australia", "steps", "estimate") and not (SHARED / "networks").is_dir():
+            if name in ("australia", "steps", "estimate") and not NETWORKS.is_dir():
                 print(f"'{name}' needs the real networks. Set GEORFA_SHARED to their folder.")
             else:
                 parts[name](Path(scratch))
