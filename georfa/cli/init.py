@@ -9,8 +9,6 @@ from georfa.cli.options import column_roles, with_series_options
 from georfa.cli.printing import say, say_items
 from georfa.errors import InputError, collect_warnings, warn_again
 
-_FEWEST_FOR_REGIONS = 3
-
 
 @with_series_options
 def init(
@@ -44,6 +42,7 @@ def init(
 ) -> None:
     """Write a commented study file from your gauges and series."""
     from georfa.core.progress import show_progress
+    from georfa.frequency.assessment import FEWEST_GAUGES
     from georfa.outputs.files import whole_file
     from georfa.outputs.study_file import study_text
     from georfa.readers.records import load_records
@@ -72,7 +71,7 @@ def init(
         f"The largest annual value is {top['value']:.6g} {quantity.unit} for "
         f"{records.labels[top['duration_min']]}, at {top['station']} in {top['year']}.",
     ]
-    regional = records.extremes["station"].nunique() >= _FEWEST_FOR_REGIONS
+    regional = records.extremes["station"].nunique() >= FEWEST_GAUGES
     text = study_text(
         out,
         title=f"{' to '.join(dict.fromkeys([labels[0], labels[-1]]))} {quantity.name}",

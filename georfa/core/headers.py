@@ -29,6 +29,17 @@ _OTHER_UNIT = re.compile(
     r"|[kmt]af|kcfs|ml|gl|gpm|points?|pts|tips?|counts?"
     r"|.*/ ?(s|sec|min|h|hr|hour|d|day|mo|month|y|yr|year|a|m2|km2|ha)|.*[a-z] ?-[12]"
 )
+_SPANS = {
+    "min": "min|mins|minutes?|minutos?|minuti|minuten|mn|мин|分钟|分間|分|분",
+    "h": "h|hs|hrs?|hours?|horas?|heures?|std|stunden?|or[ae]|uur|saat|jam|ч|小时|時間|시간",
+    "d": "d|days?|dias?|jours?|j|tage?|giorn[oi]|gun|hari|сут|日間|天",
+    "mo": "mo|months?",
+}
+_DURATION = re.compile(
+    r"(?<![\d.,/])(\d+(?:[.,]\d+)?)[\s_-]?(?:"
+    + "|".join(f"(?P<{unit}>{names})" for unit, names in _SPANS.items())
+    + r")(?![a-z\d])"
+)
 _SCALED = re.compile(r".*(tenth|hundredth|[x*/] ?10|10 ?[x*]|1/10|0[.,]0*1).*")
 
 
@@ -155,6 +166,8 @@ def header_unit(header: str) -> str | None:
         return unit.strip()
     if unknown_unit(header):
         return None
+    if words(header)[-1:] == ("in",) and mentions(header, RAIN_WORDS):
+        return "in"
     return next((word for word in words(header) if word in ("mm", "cm", "inches", "cfs")), None)
 
 
@@ -164,6 +177,8 @@ def unknown_unit(header: str) -> str | None:
     >>> unknown_unit("Flow (acre-ft/d)"), unknown_unit("Rain (daily)"), unknown_unit("Rain (mm)")
     ('acre-ft/d', None, None)
     """
+    if per_area := re.search(r"\bl\s*/\W*s\W*(ha|km[2²])\b\)?", header, re.I):
+        return per_area[0]
     name = _BRACKETS.sub("", header).strip()
     last = re.split(r"[\s_]", name)[-1]
     ending = [last] if "/" in last and _ending(_plain(name)) == len(_plain(name)) else []
@@ -196,6 +211,33 @@ def header_extreme(header: str) -> str | None:
         return "max"
     shortened = "min" in words(header) and not re.search(r"[\d/][\s_-]*min", header, re.I)
     return "min" if shortened or mentions(header, _LOWEST) else None
+
+
+def header_duration(header: str) -> str | None:
+    """The duration that a header states, such as "24h".
+
+    >>> [header_duration(text) for text in ("Max 1-hr rain (mm)", "P24h", "Rx1day", "Hill 3D East")]
+    ['1h', '24h', '1d', None]
+    """
+    inside = [text for text in re.findall(r"\(([^)]*)\)", header) if not split_rate(text)]
+    name = " ".join([without_unit(header), *inside]).lower()
+    found = list(_DURATION.finditer(name))
+    if len(found) != 1 or mentions(header, OTHER_VARIABLES):
+        return None
+    before, after = name[: found[0].start()], name[found[0].end() :]
+    described = mentions(header, RAIN_WORDS | FLOW_WORDS) or header_extreme(header)
+    if not described and not (re.fullmatch(r"[a-z]{0,10}[\s_]?", before) and not after.strip()):
+        return None
+    text = f"{found[0][1].replace(',', '.')}{found[0].lastgroup}"
+    try:
+        parse_duration(text)
+    except InputError:
+        return None
+    return text
+
+
+def names_intensity(header: str) -> bool:
+    return any(word.startswith(("intens", "интенс")) or word == "rate" for word in words(header))
 
 
 def header_hemisphere(header: str) -> str | None:

@@ -55,7 +55,7 @@ ROLES = {
         "tarih yyyymmdd, "
         "aaaammjj aaaammdd fechahora datahora dataora dateheure zeitstempel dato tanggal tarikh "
         "tarehe дата ημερομηνία 日期 年月日 年月日時 日付 日時 날짜 일시 วันที่ تاريخ التاريخ "
-        "تاریخ תאריך दिनांक তারিখ"
+        "تاریخ תאריך दिनांक তারিখ representativtdygn"
     ),
     "time": (
         "time uhrzeit hora, "
@@ -94,6 +94,7 @@ RAIN = (
     "rain rainfall precip precipitation precipitations prcp prec ppt pr rr niederschlag "
     "niederschlagshöhe regen pluie pluies pluviométrie lluvia precipitación precipitação chuva "
     "pioggia precipitazione precipitazioni yağış neerslag nederbörd nedbør sademäärä opad opady "
+    "nederbördsmängd "
     "srážky zrážky csapadék precipitații padavine oborina hujan curahhujan mưa lượngmưa mvua "
     "осадки осадков опади валежи βροχή βροχόπτωση 降水量 降水 降雨量 雨量 강수량 강우량 ฝน "
     "ปริมาณฝน مطر أمطار الأمطار بارش بارندگی גשם משקעים वर्षा বৃষ্টিপাত"
@@ -111,7 +112,7 @@ ROLES["value"] = (
 
 HIGHEST = (
     "max maximum maxima maximo maximal maximale massima massimo maks maksimum peak peaks flood "
-    "amax ams pmax qmax rx1day wettest макс максимум 最大 최대"
+    "máximas máximos amax ams pmax qmax rx1day wettest макс максимум 最大 최대"
 )
 LOWEST = "minimum minima minimo minimal minimale lowest low qmin минимум 最小 최소"
 # What sums up a row or a column.
@@ -135,7 +136,7 @@ OTHER_VARIABLES = (
 FLAGS = (
     "flag flags qflag quality qual qc qa status cd attributes validity validation grade symbol "
     "calidad qualidade qualité qualità qualität qn kwaliteit kvalitet jakość bandera качество "
-    "completeness 品質情報 质量 품질"
+    "completeness ind indicator estado 品質情報 质量 품질"
 )
 # Heads a column that says which variable each row holds.
 ELEMENTS = (

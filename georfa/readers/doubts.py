@@ -61,12 +61,12 @@ def check_codes(
     years = result.rejected_years.drop_duplicates(keys).join(coded, on=keys)
     # A code for a gap fills whole months, but one for a trace is scattered among real values.
     lost = (years["present"] + years["coded"] >= completeness * years["expected"]) & (
-        years["completeness"] > 0.5
+        (years["completeness"] > 0.5) | result.extremes.empty
     )
     text = (
         f"{name}: {counts.iloc[0]:,} values are {{example}}, which must be a code"
         + (f" and leaves {lost.sum():,} gauge-years incomplete" if lost.any() else "")
-        + ". List it under trace if it marks a trace, or under missing if it marks a gap."
+        + ". List it under trace if it marks a trace or a dry day, or under missing for a gap."
     )
     if lost.sum() > len(result.extremes.drop_duplicates(keys)):
         raise InputError(text.replace("{example}", _as_written(code, notes)))
@@ -132,7 +132,8 @@ def doubt_size(
     label = duration_label(minutes, step=minutes)
     causes = []
     if median <= _LIKELY_SHARE[0] * envelope and not stated:
-        causes = ['inches (units = "in")']
+        too_small = median * parse_unit("in").size <= _LIKELY_SHARE[0] * envelope
+        causes = ["metres, or a rate per second"] if too_small else ['inches (units = "in")']
         if minutes > 60 and not dated:
             causes.append('intensities in mm/h (readings = "intensities")')
     elif median >= _LIKELY_SHARE[1] * envelope:

@@ -7,7 +7,7 @@ from pathlib import Path
 import pandas as pd
 
 from georfa.core.gauge_tables import is_used
-from georfa.core.headers import FLOW_WORDS, mentions
+from georfa.core.headers import FLOW_WORDS, header_duration, mentions
 from georfa.core.periods import duration_label, parse_duration
 from georfa.core.text import Notes
 from georfa.core.units import Quantity, Variable, parse_unit
@@ -94,10 +94,7 @@ def _with_durations(
     written: dict[int, str] = {}
     if (place := table.find("duration_min")) is not None:
         measures.column_durations(table, place, written)
-    elif (
-        stated := measures.header_duration(table.headers[table.require("mean")])
-        or settings.duration
-    ):
+    elif stated := header_duration(table.headers[table.require("mean")]) or settings.duration:
         written = {parse_duration(stated): duration_label(stated)}
         sites = sites.assign(duration_min=parse_duration(stated))
     else:

@@ -206,10 +206,10 @@ def _with_extremes(records: Records, annual: AnnualValues, settings: SeriesSetti
         raise InputError(
             f"{annual.name}: every annual value is impossible or excluded. Check units and exclude."
         )
-    years = extremes["year"]
+    years, kind = extremes["year"], "minima" if quantity.is_lower_tail else "maxima"
     summary = [
         *annual.summary,
-        f"{len(years):,} annual {'minima' if quantity.is_lower_tail else 'maxima'} "
+        f"{len(years):,} annual {kind.removesuffix('a') + 'um' if len(years) == 1 else kind} "
         f"({', '.join(annual.labels.values())}) at "
         f"{counted(extremes['station'].nunique(), 'gauge')}, {years.min()} to {years.max()}.",
     ]

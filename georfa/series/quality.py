@@ -63,9 +63,9 @@ _COUNTED = {
     "excluded": "excluded in the study file",
     "repeated": "in runs of one value",
     "below_shorter_duration": "below a shorter duration's",
-    "coincident": "gauges at another's place",
+    "coincident": "at another gauge's place",
     "multi_day_total": "under a larger multi-day total",
-    "record_in_rejected_year": "record values lost with incomplete years",
+    "record_in_rejected_year": "above a gauge's record, but lost with an incomplete year",
 }
 
 

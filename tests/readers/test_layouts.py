@@ -1,5 +1,7 @@
 """Layouts of series: each gives the values that were put into it, or a question that does."""
 
+import zipfile
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -327,7 +329,23 @@ def test_a_gauge_with_two_names_is_a_question(tmp_path):
     names = {(1, 2001): "Alto", (1, 2002): "El Alto", (2, 2001): "Bajo", (3, 2001): "Llano"}
     rows = "".join(f"{code},{name},{year},50\n" for (code, year), name in names.items())
     path = save(tmp_path, f"codigo,estacion,year,value\n{rows}")
-    with pytest.raises(InputError, match=r"different gauges \(4 and 3\).*station ="):
+    with pytest.raises(InputError, match=r"into different gauges.*station ="):
         read(path)
     assert read(path, columns={"station": "codigo"}).extremes["station"].tolist() == list("1123")
     assert len(read(save(tmp_path, path.read_text().replace("El ", ""))).stations) == 3
+
+
+def test_a_workbook_that_lists_a_sheet_which_it_lacks(tmp_path):
+    whole = write_book(tmp_path / "whole.xlsx", {"Rain": DAYS})
+    ghost = b'<sheet name="ghost" sheetId="9" state="veryHidden" r:id=""/></sheets>'
+    with zipfile.ZipFile(whole) as source, zipfile.ZipFile(tmp_path / "A.xlsx", "w") as target:
+        for name in source.namelist():
+            content = source.read(name)
+            if b"xmlns:r=" in content:
+                relations = content.partition(b"xmlns:r=")[2].split(b'"')[1]
+                content = content.replace(
+                    b"</sheets>", ghost.replace(b"<sheet ", b'<sheet xmlns:r="%s" ' % relations)
+                )
+            target.writestr(name, content)
+        assert b"ghost" in target.read("xl/workbook.xml")
+    assert values(tmp_path / "A.xlsx") == MAXIMA

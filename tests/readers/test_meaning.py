@@ -157,7 +157,11 @@ def test_annual_totals_are_named():
     stations = pd.DataFrame({"station": maxima_table()["station"].unique(), "map_mm": 230})
     assert "4 gauges are the size of annual totals" in read(times(4), stations).warned
     for header in ("Annual rainfall (mm)", "Rain in January"):
-        assert "speaks of the total" in read(times(1).rename(columns={"value": header})).warned
+        table = times(1).rename(columns={"value": header})
+        with pytest.raises(InputError, match=r"speaks of the total.*extreme ="):
+            read(table)
+        for keys in ({"extreme": "max"}, {"duration": "1d"}):
+            assert "speaks of the total" in read(table, **keys).warned
 
 
 def test_a_year_of_zeros_is_named():
@@ -190,3 +194,94 @@ def test_a_period():
     for source in (DAYS, maxima_table()):
         with pytest.raises(InputError, match=r"outside years = \[1950, 1960\]"):
             read(source, years=(1950, 1960))
+
+
+ONE_GAUGE = pd.DataFrame({"Year": [2001, 2002, 2003], "Rain": [90.0, 80.0, 70.0]})
+
+
+def titled(tmp_path, title, table=ONE_GAUGE):
+    return save(tmp_path, f"{title}\n{table.to_csv(index=False)}")
+
+
+@pytest.mark.parametrize(
+    ("title", "key", "answer", "depth", "minutes"),
+    [
+        ("Annual maximum 1-hour rainfall", "duration", {"duration": "1h"}, 90, 60),
+        ("Total annual rainfall", "extreme", {"extreme": "max"}, 90, 1440),
+        ("Rainfall intensity", "readings", {"readings": "intensities", "duration": "2h"}, 180, 120),
+    ],
+)
+def test_a_title_that_would_change_the_values_is_a_question(
+    tmp_path, title, key, answer, depth, minutes
+):
+    with pytest.raises(InputError, match=f"[Ss]et {key}"):
+        read(titled(tmp_path, title))
+    first = read(titled(tmp_path, title), **answer).extremes.iloc[0]
+    assert (first["value"], first["duration_min"]) == (depth, minutes)
+
+
+def test_a_title_tells_floods_and_monthly_maxima(tmp_path):
+    flows = ONE_GAUGE.rename(columns={"Rain": "Flow (m3/s)"})
+    assert read(titled(tmp_path, "Annual flood peaks", flows)).quantity.name == "flood"
+    months = pd.DataFrame({"year": [2001]} | {f"M{month}": 9 + month for month in range(1, 13)})
+    for title, minutes in (
+        ("PRECIPITACIÓN MÁXIMA EN 24 HORAS", 1440),
+        ("PRECIPITACIÓN", 43200),
+        ("Monthly rainfall totals, with each year's maximum in bold", 43200),
+    ):
+        found = read(titled(tmp_path, title, months)).extremes
+        assert found[["duration_min", "value"]].to_numpy().tolist() == [[minutes, 21]]
+
+
+def test_a_legend_of_other_variables_is_no_question(tmp_path):
+    path = titled(tmp_path, "dos: depth of snow (cm)\nmaxtp: maximum temperature in 12 hours")
+    assert read(path).extremes["value"].tolist() == [90, 80, 70]
+
+
+def with_long_total():
+    """A gauge's days, the one on which five days' rain was read, and its true maxima."""
+    days = DAYS[DAYS["station"] == "A"].reset_index(drop=True)
+    days.loc[400:403, "value"] = 0
+    truth = days.drop(index=404).groupby(days["date"].dt.year)["value"].max().tolist()
+    days.loc[404, "value"] = 2 * max(truth)
+    return days, days.index == 404, truth
+
+
+@pytest.mark.parametrize(
+    ("header", "usual", "mark"),
+    [("ind", 0, 2), ("Remarks", "", "5 day total"), ("Art", "T", "S5"), ("ob_day_cnt", 1, 5)],
+)
+def test_a_mark_on_a_total_of_several_days_is_seen_under_any_header(header, usual, mark):
+    days, total, truth = with_long_total()
+    table = days.assign(**{header: np.where(total, mark, usual)})
+    with pytest.raises(InputError, match=f"'{header}' flags.*reject_flags"):
+        read(table)
+    assert read(table, reject_flags=[mark]).extremes["value"].tolist() == truth
+
+
+def test_a_mark_on_stormy_days_is_only_listed():
+    days = DAYS[DAYS["station"] == "A"]
+    records = read(days.assign(thunder=(days["value"] > days["value"].quantile(0.95)).astype(int)))
+    assert "Columns not used: thunder." in records.summary
+
+
+def test_the_period_of_a_total_may_be_in_hours():
+    days, total, truth = with_long_total()
+    table = days.assign(**{"Period(Hrs)": np.where(total, 120, 24)})
+    assert read(table).extremes["value"].tolist() == truth
+
+
+def test_a_code_for_dry_days_is_named():
+    table = DAYS.assign(value=DAYS["value"].replace(0, -1))
+    with pytest.raises(InputError, match=r"values are -1.*under trace"):
+        read(table)
+    assert read(table, trace=-1).extremes.equals(read(DAYS).extremes)
+
+
+def test_units_without_brackets():
+    assert read(pd.DataFrame({"Year": [2001], "RainIn": [2.0]})).extremes["value"][0] == 50.8
+    with pytest.raises(InputError, match=r"l/\(s ha\)"):
+        read(ONE_GAUGE.rename(columns={"Rain": "Regen l/(s ha)"}))
+    warned = read(DAYS.assign(value=DAYS["value"] / 1000)).warned
+    assert "metres" in warned
+    assert "inches" not in warned

@@ -6,10 +6,16 @@ import numpy as np
 import pandas as pd
 
 from georfa.core.arrays import Floats, Integers
-from georfa.core.headers import FLOW_WORDS, header_extreme, mentions
+from georfa.core.headers import (
+    FLOW_WORDS,
+    header_duration,
+    header_extreme,
+    mentions,
+    names_intensity,
+)
 from georfa.core.periods import MINUTES_PER_DAY, MINUTES_PER_MONTH, duration_label, parse_duration
 from georfa.errors import InputError, name_some
-from georfa.readers.layouts import margins, measures, qualifiers, zones
+from georfa.readers.layouts import margins, measures, qualifiers, titles, zones
 from georfa.readers.layouts.spread import Spread, find_spread
 from georfa.readers.layouts.times import (
     TIME_ROLES,
@@ -62,6 +68,12 @@ def table_observations(
     _add_measure(found, table, keys, spread, list(element.values()))
     _add_description(found, table, described)
     _add_times(found, table, keys, spread)
+    titles.heed_titles(found, table)
+    if found.year is not None and found.duration is None and not found.extreme:
+        titles.doubt_totals(table, list(spread.columns) if spread.role == "value" else [])
+    if found.time is not None and spread.role == "value" and "flag" not in table.options.columns:
+        others = [place for place in free if place not in spread.columns]
+        flags += qualifiers.total_marks(table, others, found.time, found.value)
     rejected, flags = qualifiers.rejected_by_flags(
         table, flags, keys, list(spread.columns), found.value
     )
@@ -72,10 +84,9 @@ def table_observations(
     counts = [] if found.days is None else counts
     used = {*taken, *spread.columns, *flags, *counts}
     found.unused = [text for place, text in enumerate(table.headers) if text and place not in used]
-    if spread.role != "value" or "station" not in keys:
-        table.notes.add(
-            "Columns not used: {example}.", len(found.unused), example=name_some(found.unused)
-        )
+    table.notes.add(
+        "Columns not used: {example}.", len(found.unused), example=name_some(found.unused)
+    )
     roles = keys | dict(zip(["days"], counts, strict=False))
     roles |= {"flag": flags[0]} if len(flags) == 1 and len(spread.columns) == 1 else {}
     roles |= {"value": next(iter(spread.columns))} if spread.role == "value" else {}
@@ -94,29 +105,11 @@ def _key_columns(table: Table) -> tuple[Table, dict[str, int]]:
     for role in ("station", "duration_min", "unit"):
         if (place := table.find(role)) is not None and place not in keys.values():
             keys[role] = place
-    if "station" in keys and "station" not in table.options.columns:
-        _check_names_against_codes(table, keys["station"])
     others = table.headers[1:]
     if not keys and not table.headers[0] and all(header_year(h) or is_date(h) for h in others):
         # pandas and R leave the header of a table's index empty.
         return table.renamed(0, "station"), {"station": 0}
     return table, keys
-
-
-def _check_names_against_codes(table: Table, place: int) -> None:
-    """Ask when names would split or merge the gauges of a column of codes beside them."""
-    code = next((p for h in ("id", "code", "codigo") if (p := table.named(h)) is not None), place)
-    if code == place or not all(map(str.isdecimal, table.sample(code))):
-        return
-    (gauges, names), (rows, codes) = table.distinct(place), table.distinct(code)
-    pairs, fewer = len(pd.unique(gauges * np.int64(len(codes)) + rows)), min(len(names), len(codes))
-    # A row number or a flag pairs with the names far more freely than a gauge's code does.
-    if fewer < pairs < 1.5 * fewer and not any(map(str.isdecimal, names)):
-        raise InputError(
-            f"{table.name}: '{table.headers[place]}' and '{table.headers[code]}' group the rows "
-            f"into different gauges ({len(names)} and {len(codes)}). "
-            'Name the one that is the id with columns = { station = "..." }.'
-        )
 
 
 def _numbers(table: Table, place: int) -> Floats:
@@ -158,14 +151,14 @@ def _add_measure(
     # Gauges may be named Flood Creek or Max Meadows.
     said = all if ids else any
     found.flow = said(mentions(header, FLOW_WORDS) for header in headers)
-    found.intensity = said(map(measures.names_intensity, headers))
+    found.intensity = said(map(names_intensity, headers))
     extremes = {header_extreme(header) for header in headers}
     found.extreme = extremes.pop() if len(extremes) == 1 else None
     durations = list(spread.columns.values()) if spread.role == "duration" else []
     if "duration_min" in keys:
         minutes = measures.column_durations(table, keys["duration_min"], found.labels)
         found.duration = np.tile(minutes, len(spread.columns))
-    elif spread.role == "value" and (stated := measures.header_duration(headers[0])):
+    elif spread.role == "value" and (stated := header_duration(headers[0])):
         durations = [stated]
     if durations:
         found.labels = {parse_duration(text): duration_label(text) for text in durations}
@@ -208,8 +201,6 @@ def _add_times(found: Observations, table: Table, keys: dict[str, int], spread: 
                 f"Its columns are: {name_some(table.headers, 12)}. Under columns, name those that "
                 "tell the rows apart: station, or month and day, or duration_min."
             )
-    if found.year is not None and spread.role == "value" and not found.extreme:
-        measures.doubt_totals(table, table.headers[next(iter(spread.columns))])
 
 
 def _calendar_years(

@@ -6,71 +6,27 @@ from collections.abc import Iterable
 from georfa.core.arrays import Integers
 from georfa.core.headers import (
     FLOW_WORDS,
-    OTHER_VARIABLES,
-    RAIN_WORDS,
     duration_unit,
-    header_extreme,
+    header_duration,
     header_unit,
     mentions,
     split_rate,
     squeeze,
     unknown_unit,
-    without_unit,
-    word_set,
-    words,
 )
 from georfa.core.periods import bare_durations_unit, duration_label, parse_duration
 from georfa.core.units import Variable, parse_unit
 from georfa.errors import InputError, name_some
+from georfa.readers.layouts.titles import check_title_units
 from georfa.readers.tables.cells import Table
 from georfa.readers.tables.months import month_numbers
 from georfa.readers.tables.numbers import CellError
 
-_SPANS = {
-    "min": "min|mins|minutes?|minutos?|minuti|minuten|mn|мин|分钟|分間|分|분",
-    "h": "h|hs|hrs?|hours?|horas?|heures?|std|stunden?|or[ae]|uur|saat|jam|ч|小时|時間|시간",
-    "d": "d|days?|dias?|jours?|j|tage?|giorn[oi]|gun|hari|сут|日間|天",
-    "mo": "mo|months?",
-}
-_DURATION = re.compile(
-    r"(?<![\d.,/])(\d+(?:[.,]\d+)?)[\s_-]?(?:"
-    + "|".join(f"(?P<{unit}>{names})" for unit, names in _SPANS.items())
-    + r")(?![a-z\d])"
-)
-_TITLE_UNIT = re.compile(
-    r"\b(inch(es)?|tenths|hundredths|cfs|cubic feet|l/s|ml/d(ay)?|(mm|in)/h(r|our)?|pulgadas)\b"
-    r"|(\b0[.,]1|1/10) ?mm\b|[(\[](in|cm)[)\]]",
-    re.I,
-)
-_TOTALS = word_set("annual anual annuel annuelle yearly total totale sum summe suma monthly")
 _HARMLESS = re.compile(
     r".*\d.*|.*\s.*|daily|hourly|monthly|annual|total|sum|mean|obs(erved)?|raw|corr(ected)?|gauge"
     r"|depth|rain|max|min|day|.{9,}|",
     re.I,
 )
-
-
-def header_duration(header: str) -> str | None:
-    """The duration that a header states, such as "24h".
-
-    >>> [header_duration(text) for text in ("Max 1-hr rain (mm)", "P24h", "Rx1day", "Hill 3D East")]
-    ['1h', '24h', '1d', None]
-    """
-    inside = [text for text in re.findall(r"\(([^)]*)\)", header) if not split_rate(text)]
-    name = " ".join([without_unit(header), *inside]).lower()
-    found = list(_DURATION.finditer(name))
-    if len(found) != 1 or mentions(header, OTHER_VARIABLES):
-        return None
-    before, after = name[: found[0].start()], name[found[0].end() :]
-    described = mentions(header, RAIN_WORDS | FLOW_WORDS) or header_extreme(header)
-    if not described and not (re.fullmatch(r"[a-z]{0,10}[\s_]?", before) and not after.strip()):
-        return None
-    text = f"{found[0][1].replace(',', '.')}{found[0].lastgroup}"
-    try:
-        parse_duration(text)
-    except InputError:
-        return None
-    return text
 
 
 def column_durations(table: Table, place: int, labels: dict[int, str]) -> Integers:
@@ -144,39 +100,13 @@ def stated_unit(
             "Multiply by the area to get m3/s, and correct the header."
         )
     if name is None and not table.options.units:
-        _check_titles(table)
+        check_title_units(table)
     return name, per
 
 
 def _strange_unit(header: str, is_cell: bool, ids: bool) -> str | None:
     inside = [text.strip() for text in re.findall(r"[(\[]([^)\]]*)[)\]]", header)]
     return next((t for t in inside if is_cell or not (ids or _HARMLESS.fullmatch(t))), None)
-
-
-def _check_titles(table: Table) -> None:
-    for title in table.titles:
-        if found := _TITLE_UNIT.search(title):
-            raise InputError(
-                f"{table.name}: the header states no unit, but a row above it speaks of "
-                f"'{found[0]}' ('{title.strip(' ,;#')[:80]}'). Set units to that of the values."
-            )
-
-
-def doubt_totals(table: Table, header: str) -> None:
-    """Warn where the header of annual values speaks of a year's or a month's total."""
-    said = [word for word in words(header) if len(word) > 2]
-    monthly = len(said) > 1 and any(len(word) > 3 for word in month_numbers(said))
-    if (monthly or set(said) & _TOTALS) and not header_duration(header):
-        table.notes.add(
-            "{example} speaks of the total of a year or a month, but the values were read as "
-            "annual maxima. Check that they are: maxima cannot be had from totals.",
-            example=f"The header '{header}' in {table.name}",
-            warning=True,
-        )
-
-
-def names_intensity(header: str) -> bool:
-    return any(word.startswith(("intens", "интенс")) or word == "rate" for word in words(header))
 
 
 def described_columns(table: Table) -> dict[str, int]:

@@ -1,6 +1,7 @@
 """Columns that qualify the values: flags, the days that a total covers, and the variable."""
 
 import re
+from collections import Counter
 
 import numpy as np
 import pandas as pd
@@ -12,6 +13,7 @@ from georfa.core.headers import (
     OTHER_VARIABLES,
     RAIN_WORDS,
     SPELLINGS,
+    duration_unit,
     forms,
     mentions,
     squeeze,
@@ -30,9 +32,10 @@ _SOUND = word_set("good ok valid validated approved checked verified provisional
 _DOUBT = re.compile(
     r"ac+um|cumul|suspect|sospech|doubt|dudos|duvid|erron|error|\bfault|invalid", re.I
 )
-_ALSO_OF_GAUGES = word_set("status cd grade symbol attributes")
+_ALSO_OF_GAUGES = word_set("status estado cd grade symbol attributes")
 _CODES = frozenset().union(*(SPELLINGS["station"][rank] for rank in (1, 3, 5)))
 _MOST_FLAGS = 30
+_USUAL_SHARE = 0.8
 
 
 def is_text(table: Table, place: int) -> bool:
@@ -142,14 +145,52 @@ def flag_columns(table: Table, free: list[int]) -> list[int]:
             continue
         texts = table.distinct(place)[1]
         if named:
-            measured = any(is_number(text) and re.search(r"[.,]\d*[1-9]", text) for text in texts)
-            if not measured and (len(texts) <= _MOST_FLAGS or is_text(table, place)):
+            if not _has_decimals(texts) and (len(texts) <= _MOST_FLAGS or is_text(table, place)):
                 found.append(place)
         elif any(map(_DOUBT.search, texts)) or (
             "" in texts and place - 1 in free and max(map(len, texts)) <= 2
         ):
             found.append(place)
     return found
+
+
+def total_marks(table: Table, free: list[int], times: Times, values: Floats) -> list[int]:
+    """The columns among `free` that seem to mark totals of several days, under any header.
+
+    Such a mark is rare, and stands on a large value that follows a day with no rain or no reading.
+    """
+    steady = [
+        place
+        for place in free
+        if Counter(sample := table.sample(place)).most_common(1)[0][1] >= _USUAL_SHARE * len(sample)
+    ]
+    if not steady or not _is_daily(times) or not (wet := values > 0).any():
+        return []
+    follows_rain = np.r_[False, wet[:-1] & (np.diff(times) == np.timedelta64(1, "D"))]
+    # About as large as a year's maximum.
+    large = values >= np.quantile(values[wet], 0.99)
+    found = []
+    for place in steady:
+        codes, texts = table.distinct(place)
+        if not 1 < len(texts) <= _MOST_FLAGS or _has_decimals(texts):
+            continue
+        rows, rainy, after_rain, heavy = (
+            np.bincount(codes, weights, len(texts))
+            for weights in (None, wet, wet & follows_rain, large)
+        )
+        rare = rows < (1 - _USUAL_SHARE) * len(codes)
+        if (rare & (heavy > 0) & (after_rain <= 0.05 * rainy)).any():
+            found.append(place)
+    return [place for place in found if not mentions(table.headers[place], OTHER_VARIABLES)]
+
+
+def _has_decimals(texts: list[str]) -> bool:
+    return any(is_number(text) and re.search(r"[.,]\d*[1-9]", text) for text in texts)
+
+
+def _is_daily(times: Times) -> bool:
+    spacing = np.abs(np.diff(times[:2000]).astype("m8[h]").astype(np.int64))
+    return bool((spacing == 24).any() and np.median(spacing[spacing > 0]) >= 24)
 
 
 def _flagged_columns(table: Table, flag: int, flags: list[int], keys: set[int]) -> list[int]:
@@ -229,12 +270,13 @@ def day_count_columns(table: Table, free: list[int]) -> list[int]:
 def days_covered(table: Table, places: list[int], times: Times, values: Floats) -> Integers | None:
     """How many days each value covers, where a daily table has a column for that."""
     named = table.options.columns.get("days")
-    spacing = np.abs(np.diff(times[:2000]).astype("m8[h]").astype(np.int64))
-    daily = bool((spacing == 24).any()) and np.median(spacing[spacing > 0]) >= 24
-    if not places or named == "" or not (named or daily):
+    if not places or named == "" or not (named or _is_daily(times)):
         return None
     place = table.only(places, "days")
-    counts = np.resize(np.nan_to_num(table.numbers(place), nan=1), len(values))
+    counts = table.numbers(place)
+    if duration_unit(table.headers[place]) == "h":
+        counts = np.round(counts / 24)
+    counts = np.resize(np.nan_to_num(counts, nan=1), len(values))
     if named and (wrong := (counts < 0) | (counts % 1 != 0)).any():
         raise table.fault(place, int(wrong.argmax()) % len(table), "is not a number of days")
     if not named and not _covers_gaps(counts, times, values):

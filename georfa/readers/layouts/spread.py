@@ -10,6 +10,7 @@ import numpy as np
 from georfa.core.headers import (
     RAIN_WORDS,
     columns_for,
+    header_duration,
     header_unit,
     squeeze,
     without_unit,
@@ -19,7 +20,6 @@ from georfa.core.periods import USUAL_MINUTES, bare_durations_unit, parse_durati
 from georfa.core.text import loose_id
 from georfa.errors import InputError, name_some
 from georfa.readers.layouts.margins import is_summary
-from georfa.readers.layouts.measures import header_duration
 from georfa.readers.layouts.qualifiers import is_text
 from georfa.readers.layouts.times import clock_seconds
 from georfa.readers.layouts.values import peek, value_column, why_not_gauges

@@ -10,6 +10,7 @@ from georfa.core.headers import (
     RAIN_WORDS,
     SPELLINGS,
     forms,
+    header_duration,
     header_extreme,
     header_unit,
     is_flow_unit,
@@ -22,7 +23,6 @@ from georfa.core.headers import (
 )
 from georfa.errors import InputError, name_some
 from georfa.readers.layouts.margins import is_summary
-from georfa.readers.layouts.measures import header_duration
 from georfa.readers.layouts.qualifiers import is_text
 from georfa.readers.tables.cells import Table
 from georfa.readers.tables.numbers import rough_number

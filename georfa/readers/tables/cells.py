@@ -55,6 +55,8 @@ class ReadOptions:
     column_per: str | None = None
     where: Mapping[str, Sequence[str]] = field(default_factory=dict)
     units: str | None = None
+    duration: str | int | list[str] | None = None
+    extreme: str | None = None
     # The ids of the stations file, which show whether a column or a sheet is a gauge.
     gauges: Collection[str] = ()
 

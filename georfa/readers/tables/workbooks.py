@@ -5,7 +5,9 @@ import io
 import re
 import warnings
 import zipfile
+from collections.abc import Callable, Sequence
 from datetime import datetime, timedelta
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +21,10 @@ EVERY_SHEET = "*"
 _ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _BYTES_A_CELL = 32
 
+_Cells = Sequence[Sequence[Any]]
+# Whether each sheet is visible, and what reads it.
+_Sheets = dict[str, tuple[bool, Callable[[], _Cells]]]
+
 
 def is_workbook(content: bytes) -> bool:
     return content.startswith((_ZIP, _OLD_EXCEL))
@@ -28,33 +34,67 @@ def read_sheets(content: bytes, path: Path, wanted: str | None) -> dict[str, byt
     """The sheet of this name, or else every one that is not hidden."""
     import python_calamine as calamine
 
-    every = wanted in (None, EVERY_SHEET)
     try:
-        incomplete = _inspect_xlsx(content, path)
-        book = calamine.CalamineWorkbook.from_filelike(io.BytesIO(content))
-        listed = [
-            sheet for sheet in book.sheets_metadata if sheet.typ == calamine.SheetTypeEnum.WorkSheet
-        ]
-        sheets: dict[str, list[list[Any]]] = {
-            sheet.name: book.get_sheet_by_name(sheet.name).to_python(skip_empty_area=False)
-            for sheet in listed
-            if sheet.name == wanted
-            or (every and sheet.visible == calamine.SheetVisibleEnum.Visible)
+        try:
+            reader = _by_openpyxl if _inspect_xlsx(content, path) else _by_calamine
+            sheets = reader(content)
+        except calamine.PasswordError:
+            raise InputError(
+                f"{path} is locked with a password. Save a copy without one."
+            ) from None
+        except calamine.CalamineError:
+            # Excel opens a workbook that lists a sheet which it lacks, and so does openpyxl.
+            sheets = _by_openpyxl(content)
+        chosen = {
+            name: _as_csv(rows())
+            for name, (visible, rows) in sheets.items()
+            if name == wanted or (visible and wanted in (None, EVERY_SHEET))
         }
-        if incomplete:
-            _restore_cells(content, sheets)
     except InputError:
         raise
-    except calamine.PasswordError:
-        raise InputError(f"{path} is locked with a password. Save a copy without one.") from None
     except Exception:  # The libraries pass on whatever their zip and XML parsers raise.
         raise InputError(
             f"{path} cannot be read as a workbook. Save it again as xlsx or CSV."
         ) from None
-    if not sheets:
-        names = [sheet.name for sheet in listed]
-        raise InputError(f"{path} has no sheet '{wanted}'. {suggest(wanted or '', names)}")
-    return {name: _as_csv(rows) for name, rows in sheets.items()}
+    if not chosen:
+        raise InputError(f"{path} has no sheet '{wanted}'. {suggest(wanted or '', sheets)}")
+    return chosen
+
+
+def _by_calamine(content: bytes) -> _Sheets:
+    import python_calamine as calamine
+
+    book = calamine.CalamineWorkbook.from_filelike(io.BytesIO(content))
+
+    def rows(name: str) -> _Cells:
+        return book.get_sheet_by_name(name).to_python(skip_empty_area=False)
+
+    return {
+        sheet.name: (sheet.visible == calamine.SheetVisibleEnum.Visible, partial(rows, sheet.name))
+        for sheet in book.sheets_metadata
+        if sheet.typ == calamine.SheetTypeEnum.WorkSheet
+    }
+
+
+def _by_openpyxl(content: bytes) -> _Sheets:
+    """Slower, but it gives what calamine does not: the zeros of a 7 shown as 007, and #DIV/0!."""
+    import openpyxl
+
+    def shown(cell: Any) -> Any:
+        padded = isinstance(cell.value, int) and re.fullmatch("00+", cell.number_format or "")
+        return str(cell.value).zfill(len(cell.number_format)) if padded else cell.value
+
+    def rows(sheet: Any) -> _Cells:
+        sheet.reset_dimensions()  # the size that a sheet declares is often wrong
+        with warnings.catch_warnings(action="ignore"):
+            return [list(map(shown, row)) for row in sheet.iter_rows()]
+
+    with warnings.catch_warnings(action="ignore"):
+        book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
+    return {
+        sheet.title: (sheet.sheet_state == "visible", partial(rows, sheet))
+        for sheet in book.worksheets
+    }
 
 
 def _inspect_xlsx(content: bytes, path: Path) -> bool:
@@ -77,30 +117,15 @@ def _inspect_xlsx(content: bytes, path: Path) -> bool:
         return errors or bool(re.search(rb'formatCode="00+"', styles))
 
 
-def _restore_cells(content: bytes, sheets: dict[str, list[list[Any]]]) -> None:
-    """Put back what calamine does not give: the zeros of a 7 shown as 007, and #DIV/0!."""
-    import openpyxl
-
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", module="openpyxl")
-        book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
-        for name, rows in sheets.items():
-            book[name].reset_dimensions()  # the size that a sheet declares is often wrong
-            for cell in (cell for row in book[name].iter_rows() for cell in row):
-                if isinstance(cell.value, int) and re.fullmatch("00+", cell.number_format or ""):
-                    shown = str(cell.value).zfill(len(cell.number_format))
-                    rows[cell.row - 1][cell.column - 1] = shown
-                elif cell.data_type == "e":
-                    rows[cell.row - 1][cell.column - 1] = cell.value
-
-
-def _as_csv(rows: list[list[Any]]) -> bytes:
+def _as_csv(rows: _Cells) -> bytes:
     text = io.StringIO()
     csv.writer(text, lineterminator="\n").writerows(map(_cell_text, row) for row in rows)
     return text.getvalue().encode()
 
 
 def _cell_text(value: Any) -> str:
+    if value is None:
+        return ""
     if isinstance(value, datetime):
         return str(pd.Timestamp(value).round("s"))
     if isinstance(value, timedelta):
