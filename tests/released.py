@@ -6,9 +6,14 @@ import numpy as np
 import pandas as pd
 
 FORMAT_1 = Path(__file__).parent / "data" / "format_1"
+FORMAT_2 = FORMAT_1.with_name("format_2")
 FOLDERS = {
     "covariates": FORMAT_1,
     **{name: FORMAT_1 / name for name in ("polygons", "influence", "ratios", "low_flows")},
+    **{
+        f"{name}_2": FORMAT_2 / name
+        for name in ("shared_storms", "few_gauges", "one_gauge", "low_flows")
+    },
 }
 # Mapped return periods, and others between and beyond them.
 PERIODS = [1.5, 10, 37, 100, 5000]
@@ -23,6 +28,20 @@ def places():
 
 def answers(atlas):
     """Tables of what an atlas says, through public names alone."""
+    if atlas.metadata["format_version"] == 1:
+        return _at_places(atlas)
+    ids = list(atlas.table("quantiles")["station"].unique()[:3])
+    typical = 0.2 if atlas.unit == "m3/s" else 90
+    found = {
+        "station": atlas.estimate(station=ids, return_periods=PERIODS),
+        "station_period": atlas.return_period(typical, station=ids, duration=atlas.durations[-1]),
+    }
+    if len(ids) == 1:
+        return found | {"design_storm": atlas.design_storm(return_period=50, step="1h")}
+    return found | _at_places(atlas)
+
+
+def _at_places(atlas):
     if atlas.unit == "m3/s":
         areas = [5, 80, 80, 900, 30_000]
         catchments = pd.DataFrame(

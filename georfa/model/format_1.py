@@ -3,8 +3,6 @@
 An atlas must go on giving the answers that it gave. The settings of the model that this format does
 not store are therefore frozen here, and a model with other values cannot be written in it. The
 formulas that evaluate a model are held by the recorded answers in tests/data/format_1.
-
-
 """
 
 from collections.abc import Callable, Sequence

@@ -61,7 +61,7 @@ def test_no_constant_of_the_fitting_code_moves_a_saved_answer(folder, monkeypatc
     importlib.import_module("georfa.pipeline")
     layers = ("georfa.model", "georfa.growth", "georfa.surface", "georfa.durations")
     # Facts of mathematics, the calendar and the Earth.
-    facts = {"NORMAL_95", "MINUTES_PER_DAY", "MEAN_RADIUS_KM", "FORMAT_VERSION"}
+    facts = {"NORMAL_95", "MINUTES_PER_DAY", "MEAN_RADIUS_KM", "KM_PER_DEGREE", "FORMAT_VERSION"}
     changed = set()
     for path, module in list(sys.modules.items()):
         if not path.startswith(layers) or module in (format_1, format_2):
