@@ -61,14 +61,14 @@ def check_codes(
     years = result.rejected_years.drop_duplicates(keys).join(coded, on=keys)
     # A code for a gap fills whole months, but one for a trace is scattered among real values.
     lost = (years["present"] + years["coded"] >= completeness * years["expected"]) & (
-        (years["completeness"] > 0.5) | result.extremes.empty
+        years["completeness"] > 0.5
     )
     text = (
         f"{name}: {counts.iloc[0]:,} values are {{example}}, which must be a code"
         + (f" and leaves {lost.sum():,} gauge-years incomplete" if lost.any() else "")
         + ". List it under trace if it marks a trace or a dry day, or under missing for a gap."
     )
-    if lost.sum() > len(result.extremes.drop_duplicates(keys)):
+    if result.extremes.empty or lost.sum() > len(result.extremes.drop_duplicates(keys)):
         raise InputError(text.replace("{example}", _as_written(code, notes)))
     notes.add(text, example=_as_written(code, notes), warning=True)
 
