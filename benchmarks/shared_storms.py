@@ -1,11 +1,11 @@
 """Do the 90% bounds hold the truth at every size, when gauges share their storms?
 
-Run: python benchmarks/shared_storms.py [NETWORKS]
+Run: python benchmarks/shared_storms.py [NETWORKS] [SIZE...]
 
 Each simulated network has its own hills, L-CV and GEV shape, and 30 years that all gauges share.
 Half have a Gaussian copula. The other half are max-stable, so that the largest storms are shared
 most. The truth is compared at the gauges, both by place and by their own records, and at fresh
-points. Networks of 200 gauges are a quarter as many.
+points.
 """
 
 import sys
@@ -98,8 +98,8 @@ def trial(size, seed):
     ]
 
 
-def main(count, sizes=SIZES):
-    jobs = [(size, seed) for size in sizes for seed in range(count // 4 if size > 100 else count)]
+def main(count, sizes):
+    jobs = [(size, seed) for size in sizes for seed in range(count)]
     table = pd.DataFrame([row for rows in run_tasks(lambda job: trial(*job), jobs) for row in rows])
     for keys in (["gauges", "where"], ["gauges", "storms"]):
         means = table.pivot_table(["covered_%", "above_%", "half_width_%"], keys, "return_period")
@@ -110,4 +110,5 @@ def main(count, sizes=SIZES):
 
 if __name__ == "__main__":
     with use_workers():
-        main(int(sys.argv[1]) if sys.argv[1:] else 400)
+        numbers = list(map(int, sys.argv[1:])) or [400]
+        main(numbers[0], numbers[1:] or SIZES)

@@ -3,7 +3,9 @@
 Run: python benchmarks/small_networks.py [DRAWS] [--covariates]
 
 A draw takes the gauges nearest to a random one, fits some and holds out the rest. "Between" scores
-the held-out gauges' means. "At" fits the odd years and scores the even years of the same gauges.
+the held-out gauges' means. "At" fits half the years and scores the other half at the same gauges.
+A compact network's odd and even years differ by one error that all its draws share, so a random
+half for each draw tells more of the bounds.
 """
 
 import sys
@@ -46,10 +48,16 @@ def draw(network, covariates, size, seed):
     nearest = np.argsort(np.linalg.norm(points - random.choice(points), axis=1))
     pool = random.permutation(nearest[: 2 * size])
     training, held = network.take(pool[:size]), network.take(pool[size : size + HELD_OUT])
-    odd = training.extremes["year"] % 2 == 1
-    halves = (training.keeping(training.extremes[years], 5) for years in (odd, ~odd))
+    years = training.extremes["year"]
+    drawn = random.permutation(years.unique())[::2]
+    splits = {"between": (training, held)}
+    for where, half in {
+        "at, even years": years % 2 == 1,
+        "at, any years": years.isin(drawn),
+    }.items():
+        splits[where] = [training.keeping(training.extremes[rows], 5) for rows in (half, ~half)]
     tables = []
-    for where, (fitted, scored) in {"between": (training, held), "at": halves}.items():
+    for where, (fitted, scored) in splits.items():
         table = predict_held_out(fitted, scored, covariates, IndexSettings())
         table["inverse_distance"] = inverse_distance(fitted, scored)
         flat = np.ptp(np.log(table["georfa"])) < FLAT
