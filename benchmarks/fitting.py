@@ -7,16 +7,18 @@ import pandas as pd
 
 import georfa
 from georfa.errors import collect_warnings
+from georfa.pipeline.borrowing import borrow_durations
 from georfa.pipeline.dependence import correlate_gauges
 from georfa.pipeline.growth import fit_growth_curves
 from georfa.pipeline.index import fit_index
+from georfa.pipeline.means import align_means, on_common_period
 from georfa.pipeline.model import build_model
 from georfa.pipeline.read import read_inputs
 from georfa.pipeline.regions import group_gauges
 from georfa.series.correlation import fit_correlation, shared_years
 from georfa.surface.fitting import fit_surfaces
 from georfa.surface.regression import GaugeValues
-from georfa.surface.sampling import Dependence, sampling_variance
+from georfa.surface.sampling import Dependence, plain_loadings, sampling_variance
 from georfa.surface.validation import shared_covariance
 
 GROWTH_METHODS = {"default": {}, "hard": {"borders": "hard"}, "influence": {"method": "influence"}}
@@ -29,9 +31,12 @@ def fit_design(study):
         grouping = group_gauges(study, inputs)
         storms = correlate_gauges(study, grouping)
         growth = fit_growth_curves(study, inputs, grouping, storms)
-        index = fit_index(study, inputs, grouping, storms)
-        model = build_model(study, inputs, grouping, growth, index)
-    return model.design, grouping.findings + growth.findings + index.findings + model.findings
+        means = align_means(study, grouping, storms)
+        index = fit_index(study, inputs, means)
+        parts = borrow_durations(study, inputs, grouping, means, growth, index)
+        model = build_model(study, inputs, grouping, parts)
+    findings = grouping.findings + means.findings + parts.growth.findings + parts.index.findings
+    return model.design, findings + model.findings
 
 
 def network_study(stations, extremes, series=(), **settings):
@@ -47,35 +52,41 @@ def fit_index_alone(network, covariates, settings):
     with collect_warnings():
         correlation = fit_correlation(network.stations, network.extremes)
         decay = correlation.peak, correlation.range_km, correlation.power
-        dependence = {
-            int(network.sites["duration_min"].iloc[0]): Dependence.of(
-                stations, shared_years(network.extremes, stations), *decay
-            )
-        }
-        return fit_surfaces(network.sites, covariates, settings, dependence=dependence)
+        dependence = Dependence.of(stations, shared_years(network.extremes, stations), *decay)
+        sites, dependence = on_common_period(network.sites, network.extremes, dependence)
+        minutes = int(sites["duration_min"].iloc[0])
+        return fit_surfaces(sites, covariates, settings, dependence={minutes: dependence})
+
+
+def covariance_with_held(surface, training, held, sites, noise, predictors):
+    """That of a surface's prediction with the sampling error of each of the held-out `sites`.
+
+    `training` and `held` are the maxima of both, and `noise` the variances of those errors.
+    """
+    present = pd.crosstab(held["station"], held["year"]).loc[sites["station"]] > 0
+    shared = present.reindex(columns=np.unique(training["year"]), fill_value=False).to_numpy()
+    # A gauge's years outside those of the training gauges have errors that nobody shares.
+    overlap = shared.sum(axis=1) / sites["n"].to_numpy()
+    gauges = GaugeValues(
+        sites["mean"].to_numpy(),
+        noise * overlap,
+        {name: sites[name].to_numpy() for name in ("lon", "lat")} | predictors,
+        storms=replace(surface.field.storms, loadings=plain_loadings(shared)),
+    ).take(overlap > 0)
+    covariance = np.zeros(len(sites))
+    if len(gauges):
+        covariance[overlap > 0] = shared_covariance(surface, gauges, gauges.columns)
+    return covariance
 
 
 def predict_held_out(training, held, covariates, settings):
     """The index at other gauges, known by position alone, with the errors of their difference."""
     fit = fit_index_alone(training, covariates, settings)
     sites, surface = held.sites, fit.surfaces.surfaces[0]
-    found = fit.surfaces.predict(sites["lon"], sites["lat"])
-    years = np.unique(training.extremes["year"])
-    present = pd.crosstab(held.extremes["station"], held.extremes["year"]).loc[sites["station"]] > 0
-    shared = present.reindex(columns=years, fill_value=False).to_numpy()
-    # A gauge's years outside those of the training gauges have errors that nobody shares.
-    overlap = shared.sum(axis=1) / sites["n"].to_numpy()
-    noise, some = sampling_variance(sites), overlap > 0
-    columns = {name: sites[name].to_numpy() for name in ("lon", "lat")} | found.covariates
-    gauges = GaugeValues(
-        sites["mean"].to_numpy(),
-        noise * overlap,
-        columns,
-        storms=replace(surface.field.storms, years=shared),
-    ).take(some)
-    covariance = np.zeros(len(sites))
-    if some.any():
-        covariance[some] = shared_covariance(surface, gauges, gauges.columns)
+    found, noise = fit.surfaces.predict(sites["lon"], sites["lat"]), sampling_variance(sites)
+    covariance = covariance_with_held(
+        surface, training.extremes, held.extremes, sites, noise, found.covariates
+    )
     return pd.DataFrame(
         {
             "observed": sites["mean"],

@@ -13,10 +13,11 @@ from georfa.errors import collect_warnings
 from georfa.frequency.sites import site_lmoments
 
 NETWORKS = Path(os.environ.get("GEORFA_SHARED", Path(__file__).parents[2] / "shared")) / "networks"
-# West, south, east, north and the first year of two compact networks whose gauges share storms.
+# West, south, east, north and the first year of compact networks whose gauges share storms.
 _PARTS = {
     "melbourne": ("australia", 144.5, -38.3, 145.6, -37.5, 1970),
     "eastern_ireland": ("ireland", -7.0, 52.8, -5.0, 53.8, 0),
+    "sydney": ("australia", 150.0, -34.8, 151.8, -33.0, 0),
 }
 # Gauges with gross errors in the source.
 _WUPPER_FAULTS = ["78", "82", "85"]
@@ -58,6 +59,11 @@ def _read(path):
     return pd.read_csv(NETWORKS / path, dtype={"station": str})
 
 
+def all_maxima(folder):
+    """The annual maxima of every duration."""
+    return _read(f"{folder}/maxima.csv.gz")
+
+
 def _from_days(folder, days_a_year):
     daily = _read(f"{folder}/daily.csv.gz").dropna()
     years = daily.groupby(["station", daily["date"].str[:4].astype(int).rename("year")])["value"]
@@ -97,7 +103,7 @@ def _sources(name):
 
 def load_network(name, min_years=15):
     """A folder of the networks, an Australian state such as "new_south_wales", "canada_24h",
-    "canada_1h", "melbourne" or "eastern_ireland".
+    "canada_1h", "melbourne", "sydney" or "eastern_ireland".
     """
     stations, extremes, covariates = _sources(name)
     stations = stations[["station", "lon", "lat"]]

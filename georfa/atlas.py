@@ -356,10 +356,14 @@ class Atlas(StoredAtlas):
         rows = self.table("stations").query("station == @station")
         if rows.empty:
             return InputError(f"This atlas has no gauge '{station}'. {suggest(station, used)}")
-        row, mend = rows.iloc[0], ""
+        dense = rows["duration_min"].isin(self.design.rules.dense_durations)
+        row, mend = rows[dense].iloc[-1], ""
         if pd.notna(row["lon"]) and not self.design.rules.quantity.is_flow:
             mend = f" For an estimate at its place, give lon {row['lon']:g} and lat {row['lat']:g}."
-        return InputError(f"Gauge {station} was not used: {row['reason']}.{mend}")
+        fate = "was not used"
+        if "used_for" in rows and rows["used_for"].notna().any():
+            fate = f"informs the atlas, but has no {self.label(row['duration_min'])} curve"
+        return InputError(f"Gauge {station} {fate}: {row['reason']}.{mend}")
 
     def _warn_of_fixed_days(self, durations: Durations) -> None:
         rules = self.design.rules

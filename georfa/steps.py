@@ -142,6 +142,7 @@ def check_quality(
     *,
     units: str | None = None,
     extreme: str | None = None,
+    keep: dict[str, list[int]] | None = None,
 ) -> QualityCheck:
     """Check annual values and their gauges, as a run does.
 
@@ -155,11 +156,14 @@ def check_quality(
         Of the values. By default mm, unless the table states another.
     extreme
         "max" or "min". By default "max" for rainfall and "min" for flows.
+    keep
+        By station, the years that stay whatever the neighbours say.
 
     Returns
     -------
     QualityCheck
-        `extremes` without the impossible values, and the findings in `quality`.
+        `extremes` without the values that are impossible or that the neighbours reject, and the
+        findings in `quality`.
 
     Examples
     --------
@@ -170,7 +174,7 @@ def check_quality(
     [[2002, 'zero', 'kept']]
     """
     places = None if stations is None else StationsSettings(data=stations)
-    settings = series_settings(extremes, units=units, extreme=extreme)
+    settings = series_settings(extremes, units=units, extreme=extreme, keep=keep or {})
     if units is None and read_series(settings, Notes()).variable is None:
         settings.units = Variable.RAINFALL.unit
     records = load_records(places, settings)

@@ -5,11 +5,11 @@ from pathlib import Path
 from typing import Any, Literal
 
 import pandas as pd
-from pydantic import Field, ValidationError, field_validator, model_validator
+from pydantic import Field, ValidationError, ValidationInfo, field_validator, model_validator
 
 from georfa.core import limits
 from georfa.core.periods import check_return_periods
-from georfa.core.settings import Section, StudyPath, first_fault
+from georfa.core.settings import Section, StudyPath, Text, as_list, first_fault
 from georfa.errors import InputError
 from georfa.frequency.distributions import family_name
 from georfa.outputs.grid_plan import GridSettings
@@ -50,7 +50,7 @@ class GrowthSettings(Section):
 class DurationsSettings(Section):
     """[durations]: shorter durations from daily data, or the smoothing of several observed ones."""
 
-    ratios: str | dict[str, float] | None = None
+    ratios: str | dict[Text, float] | None = None
     curve: Literal["table", "kimijima"] = "table"
     smooth: bool = True
 
@@ -78,7 +78,8 @@ class Study(Section):
         Those that are tabulated and mapped, in years.
     stations, series, lmoments
         The input: a table, a path or a (Geo)DataFrame. To give a frame with other keys, put it
-        under "data". A study has series or lmoments, not both.
+        under "data". A study has series or lmoments, not both. A list of series joins several
+        sources, such as daily gauges and recorders.
     covariates, index
         How the mean annual extreme is carried to ungauged places.
     regions, growth
@@ -102,7 +103,7 @@ class Study(Section):
         default=[2.0, 5.0, 10.0, 20.0, 50.0, 100.0, 200.0], min_length=1, max_length=50
     )
     stations: StationsSettings | None = None
-    series: SeriesSettings | None = None
+    series: SeriesSettings | list[SeriesSettings] | None = None
     lmoments: LmomentsSettings | None = None
     covariates: dict[str, CovariateSettings] = Field(default_factory=dict)
     regions: RegionsSettings = Field(default_factory=RegionsSettings)
@@ -161,12 +162,32 @@ class Study(Section):
         study._check(settings, path)
         return study
 
-    @field_validator("stations", "series", "lmoments", mode="before")
+    @field_validator("stations", "lmoments", mode="before")
     @classmethod
     def _source_alone(cls, given: Any) -> Any:
         if isinstance(given, pd.DataFrame | pd.Series):
             return {"data": given}
         return {"path": given} if isinstance(given, str | Path) else given
+
+    @field_validator("series", mode="plain")
+    @classmethod
+    def _one_or_several(cls, given: Any, info: ValidationInfo) -> Any:
+        """Checked here, and not as a union, so that a fault is told once and with its source."""
+        if not isinstance(given, list | tuple):
+            source = cls._source_alone(given)
+            return (
+                None
+                if given is None
+                else SeriesSettings.model_validate(source, context=info.context)
+            )
+        sources = []
+        for number, each in enumerate(map(cls._source_alone, given), 1):
+            try:
+                sources.append(SeriesSettings.model_validate(each, context=info.context))
+            except ValidationError as error:
+                keys, cause = first_fault(error, each)
+                raise ValueError(f"source {', '.join([str(number), *keys])}: {cause}") from None
+        return sources or None
 
     @field_validator("grid", mode="before")
     @classmethod
@@ -198,6 +219,11 @@ class Study(Section):
                 "published curves need their regions. Set column or polygons under [regions]."
             )
         return self
+
+
+def series_sources(study: Study) -> list[SeriesSettings]:
+    """A study's [series] table, or all its [[series]]."""
+    return [] if study.series is None else as_list(study.series)
 
 
 def source_file(study: Study) -> Path | None:

@@ -12,7 +12,15 @@ FOLDERS = {
     **{name: FORMAT_1 / name for name in ("polygons", "influence", "ratios", "low_flows")},
     **{
         f"{name}_2": FORMAT_2 / name
-        for name in ("shared_storms", "few_gauges", "one_gauge", "low_flows")
+        for name in (
+            "shared_storms",
+            "few_gauges",
+            "one_gauge",
+            "low_flows",
+            "recorders",
+            "named_ratios",
+            "kriged_flows",
+        )
     },
 }
 # Mapped return periods, and others between and beyond them.
@@ -36,6 +44,8 @@ def answers(atlas):
         "station": atlas.estimate(station=ids, return_periods=PERIODS),
         "station_period": atlas.return_period(typical, station=ids, duration=atlas.durations[-1]),
     }
+    if atlas.has_table("depth_ratios"):
+        found["shortest"] = atlas.estimate(station=ids, durations=["5min", "7min"])
     if len(ids) == 1:
         return found | {"design_storm": atlas.design_storm(return_period=50, step="1h")}
     return found | _at_places(atlas)
@@ -47,6 +57,8 @@ def _at_places(atlas):
         catchments = pd.DataFrame(
             {"area_km2": areas, "region": ["dry", "dry", "wet", "wet", "wet"]}
         )
+        if "variogram" in atlas.tables:
+            catchments = catchments.join(places()[:12:3].reset_index(drop=True))
         return {
             "estimate": atlas.estimate(points=catchments, return_periods=PERIODS, unit="l/s"),
             "return_period": atlas.return_period(0.2, points=catchments),

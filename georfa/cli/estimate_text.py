@@ -26,7 +26,10 @@ def describe(atlas: Atlas, frame: pd.DataFrame, *, partial_duration: bool, at_ga
         atlas.title,
         *(_place(atlas, rows, named=several, at_gauge=at_gauges) for rows in places),
     ]
-    applied = [f"Applied here: {frame['basis'].iloc[0]}."] if "basis" in frame else []
+    # How the records were joined is among the atlas's own sentences.
+    phrases = frame["basis"].iloc[0].split("; ") if "basis" in frame else []
+    phrases = [each for each in phrases if each not in atlas.design.rules.basis]
+    applied = [f"Applied here: {'; '.join(phrases)}."] if phrases else []
     return "\n\n".join(
         [
             *blocks,

@@ -54,9 +54,14 @@ def init(
     station_keys: dict[str, Any] = {key: value for key, value in stated.items() if value}
     listed, paths = _sort_out(stations, series or [], station_keys, series_keys)
     settings = series_settings(paths, **series_keys)
+    places = None if listed is None else StationsSettings(path=listed, **station_keys)
     with show_progress(), collect_warnings() as warnings:
-        places = None if listed is None else StationsSettings(path=listed, **station_keys)
         records = load_records(places, settings, names=(), account=True)
+    if month := records.choices["series"].get("better_year_start"):
+        settings.year_start = month
+        with show_progress(), collect_warnings() as warnings:
+            records = load_records(places, settings, names=(), account=True)
+        records.summary.append("year_start is set so that the wet season is not cut in two.")
     if out.resolve() in {file.resolve() for file in records.files}:
         raise InputError(f"{out} is one of the input files. Choose another --out.")
     assert records.extremes is not None
@@ -64,7 +69,7 @@ def init(
     chosen = dict(records.choices["series"])
     assumed = {"units": chosen.pop("assumed_units")} if "assumed_units" in chosen else {}
     keys = _merged(chosen | assumed, settings.model_dump(include=set(series_keys)))
-    keys |= {"duration": labels if len(labels) > 1 else labels[0], "min_years": settings.min_years}
+    keys |= {"duration": labels if len(labels) > 1 else labels[0]}
     top = records.extremes.loc[records.extremes["value"].idxmax()]
     summary = [
         *records.summary,

@@ -12,6 +12,15 @@ from georfa.core.arrays import Floats, Mask
 SLOPE_MARGIN = 0.005
 
 
+def usual_correlation(minutes: int, other: int) -> float:
+    """That of one gauge's annual maxima at two durations: the fourth root of their ratio.
+
+    >>> [round(usual_correlation(minutes, 1440), 2) for minutes in (10, 60, 360)]
+    [0.29, 0.45, 0.71]
+    """
+    return float((min(minutes, other) / max(minutes, other)) ** 0.25)
+
+
 def smoothing_matrix(durations: ArrayLike, *, factor: float) -> Floats:
     """The linear smoother that penalises curvature against log duration (Whittaker, with uneven
     spacing).

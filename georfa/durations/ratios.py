@@ -7,6 +7,7 @@ import numpy as np
 
 from georfa.core.arrays import positive_numbers
 from georfa.core.periods import MINUTES_PER_DAY, duration_label, parse_duration
+from georfa.durations.consistency import interpolate_durations
 from georfa.errors import InputError, suggest
 
 # A table's name, or duration (minutes, or text such as "1h") to ratio.
@@ -21,6 +22,21 @@ RATIO_TABLES = {
     "doha": (0.18, 0.40, 0.51, 0.58, 0.71, 0.90, 1.00),
     "seeb": (0.26, 0.56, 0.70, 0.77, 0.87, 1.00, 1.00),
 }
+# The tables end at 10 minutes. In Canada and in Norway the 5-minute depth is 0.69 of that one.
+SHORTEST_MINUTES, SHORTEST_SHARE = 5, 0.69
+# Nine gauges in ten of Canada, of Norway and of the Wupper have a ratio of means between these,
+# and so has every table above. The 3-hour ones are interpolated.
+_SPAN_DURATIONS = (SHORTEST_MINUTES, *_DURATIONS)
+_LEAST = (0.04, 0.06, 0.15, 0.23, 0.30, 0.47, 0.71, 1.0)
+_MOST = (0.20, 0.28, 0.64, 0.73, 0.78, 0.87, 1.0, 1.0)
+
+
+def ratio_span(minutes: list[int]) -> list[list[float]]:
+    """The least and the most that the true ratios are likely to be where nothing was recorded."""
+    return [
+        interpolate_durations(np.array(side), list(_SPAN_DURATIONS), minutes).tolist()
+        for side in (_LEAST, _MOST)
+    ]
 
 
 def depth_ratios(source: RatioSource) -> dict[int, float]:

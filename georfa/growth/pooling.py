@@ -23,15 +23,15 @@ from georfa.growth.field import BLENDING, GrowthField, anchor_curves, departed, 
 
 # Fading weights count as about 0.4 of their number, so these are pools of some 15 gauges for L-CV
 # and 50 for the higher ratios, which are noisier and vary more slowly over space.
-_SCALE_NEIGHBOURS, _SHAPE_NEIGHBOURS = 36, 120
+SCALE_NEIGHBOURS, SHAPE_NEIGHBOURS = 36, 120
 # Sampling noise in the ratios is evened out between durations within about this factor of each
 # other.
-_SMOOTHING_FACTOR = 2.5
+SMOOTHING_FACTOR = 2.5
 
 # A gauge of another region has a third of its weight in a pool where the two regions' L-CVs are
 # this far apart. So a border between climates stays, and one that chance has drawn fades.
 _LIKE_LCV = 0.05
-# The pool around a gauge has this share of its curve beside a region of up to `_SHAPE_NEIGHBOURS`
+# The pool around a gauge has this share of its curve beside a region of up to `SHAPE_NEIGHBOURS`
 # gauges. The mean of a larger region says less of any one place.
 _LOCAL_SHARE = 0.5
 
@@ -99,7 +99,7 @@ class Pooling:
                 lcv[names.get_indexer(each["region"]), column] for each in (gauges, rows)
             )
             pair = []
-            for neighbours in (_SCALE_NEIGHBOURS, _SHAPE_NEIGHBOURS):
+            for neighbours in (SCALE_NEIGHBOURS, SHAPE_NEIGHBOURS):
                 weights = fading_weights(tree, xyz, neighbours, BLENDING.outer_reach)
                 data, members = (
                     each.reshape(len(xyz), -1) for each in (weights.data, weights.indices)
@@ -127,12 +127,12 @@ class Pooling:
         regions.
         """
         sizes = np.bincount(region)[region]
-        return 1 - (1 - _LOCAL_SHARE) * np.sqrt(np.minimum(_SHAPE_NEIGHBOURS / sizes, 1))
+        return 1 - (1 - _LOCAL_SHARE) * np.sqrt(np.minimum(SHAPE_NEIGHBOURS / sizes, 1))
 
     def _smoothed(self, ratios: Floats) -> Floats:
         if not self.smooth:
             return ratios
-        smoothed = smoothing_matrix(self.durations, factor=_SMOOTHING_FACTOR) @ ratios
+        smoothed = smoothing_matrix(self.durations, factor=SMOOTHING_FACTOR) @ ratios
         return np.where(np.isnan(smoothed), ratios, smoothed)
 
     def tabulate(self, ratios: Floats, families: NDArray[np.str_] | str, periods: Floats) -> Floats:
@@ -165,13 +165,21 @@ class Pooling:
             return regional
         return regional.with_gauge_curves(np.repeat(growth[:, None], 3, axis=1))
 
+    def gauge_ratios(self, sites: pd.DataFrame, region: Integers) -> Floats:
+        """Gauges by durations by the ratios of their own curves, given their regions."""
+        if self.influence_family is not None:
+            return self.local_ratios(sites)
+        ratios = self.regional_ratios(sites)[region]
+        if self.varying:
+            shares = self.local_shares(region)[:, None, None]
+            ratios = (1 - shares) * ratios + shares * self.local_ratios(sites)
+            ratios[..., 1] = steadied(ratios[..., 1], self.shape_weights[region])
+        return ratios
+
     def _varied(self, sites: pd.DataFrame, regional: GrowthField) -> Floats:
         """Each gauge's regional curve, moved towards the t and t3 of the gauges around it."""
         region, periods = regional.gauge_region, regional.return_periods
-        before = self.regional_ratios(sites)
-        shares = self.local_shares(region)[:, None, None]
-        after = (1 - shares) * before[region] + shares * self.local_ratios(sites)
-        after[..., 1] = steadied(after[..., 1], self.shape_weights[region])
+        before, after = self.regional_ratios(sites), self.gauge_ratios(sites, region)
         # A kappa or a Wakeby can leap where its ratios hardly change, so it moves as a GEV would.
         families = np.vectorize(simple_family)(self.families)
         start = self.tabulate(before, families, periods)[region]

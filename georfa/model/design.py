@@ -10,12 +10,13 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from georfa.core.arrays import Floats, Integers, Mask
+from georfa.core.arrays import NORMAL_95, Floats, Integers, Mask
 from georfa.core.geometry import earth_xyz
 from georfa.core.periods import duration_label
 from georfa.core.units import Quantity
 from georfa.durations.consistency import interpolate_durations, repair_crossings
 from georfa.errors import InputError
+from georfa.growth.doubts import widened
 from georfa.growth.field import GrowthField, with_bounds
 from georfa.model.coverage import Coverage
 from georfa.model.gauge_quantiles import GaugeQuantiles
@@ -60,6 +61,7 @@ class Rules:
     """Those that are mapped: the fitted ones, or those of the depth ratios."""
     labels: list[str]
     ratio_durations: list[int]
+    """Any that is shorter than all of the `durations` is extrapolated."""
     ratios: list[float]
     """Depth over the one fitted depth. Empty unless durations come from ratios."""
     index_profile: list[float]
@@ -69,6 +71,17 @@ class Rules:
     """
     slope_margin: float
     """How far inside 0 to 1 the slope of log depth on log duration is kept."""
+    basis: tuple[str, ...] = ()
+    """In a few words each, how the records were joined."""
+    borrowed_durations: tuple[int, ...] = ()
+    """The fitted durations that few gauges have."""
+    ratio_span: list[list[float]] | None = None
+    """The 90% bounds of the `ratios`, lower and upper, if they have any."""
+
+    @property
+    def dense_durations(self) -> list[int]:
+        """The fitted durations that form the regions."""
+        return [each for each in self.fitted_durations if each not in self.borrowed_durations]
 
     def label(self, minutes: int) -> str:
         """The name of a duration, such as "1d"."""
@@ -80,10 +93,10 @@ class Rules:
 
     def check_durations(self, wanted: Sequence[int]) -> None:
         """Refuse a duration that the data do not support."""
-        first, last = self.durations[0], self.durations[-1]
+        first, last = (self.ratio_durations or self.durations)[0], self.durations[-1]
         for minutes in wanted:
             if minutes in self.durations or (
-                self.quantity.is_heavy_rainfall and first < minutes < last
+                self.quantity.is_heavy_rainfall and first <= minutes < last
             ):
                 continue
             if self.quantity.is_heavy_rainfall and first < last:
@@ -118,7 +131,25 @@ class Rules:
         repaired = np.zeros(products.shape, dtype=bool)
         if self.quantity.is_heavy_rainfall and len(self.fitted_durations) > 1:
             repaired = repair_crossings(products, self.fitted_durations, margin=self.slope_margin)
-        return self.extend(products, wanted), repaired
+        values = self.extend(products, wanted)
+        if self.ratio_span is not None:
+            errors = self._ratio_errors(wanted)[..., None, None]
+            values = widened(values.swapaxes(0, 1), *errors**2).swapaxes(0, 1)
+        return values, repaired
+
+    def index_errors(self, index: Floats, log_se: Floats, wanted: list[int]) -> Floats:
+        """The index's standard error at the wanted durations, from the fitted ones'."""
+        errors = self.extend(index * log_se, wanted)
+        if self.ratio_span is None:
+            return errors
+        of_ratios = self._ratio_errors(wanted).mean(axis=0)[:, None]
+        return np.hypot(errors, self.extend(index, wanted) * of_ratios)
+
+    def _ratio_errors(self, wanted: list[int]) -> Floats:
+        """The standard errors of ln(ratio), below and above."""
+        table = np.column_stack([self.ratios, *(self.ratio_span or ())])
+        ratio, least, most = np.log(interpolate_durations(table, self.ratio_durations, wanted)).T
+        return np.maximum([ratio - least, most - ratio], 0) / NORMAL_95
 
 
 @dataclass
@@ -174,7 +205,7 @@ class Design:
             lower=values[:, 1],
             upper=values[:, 2],
             index=self.rules.extend(means, durations),
-            index_se=self.rules.extend(means * self.gauges.log_errors[:, gauges], durations),
+            index_se=self.rules.index_errors(means, self.gauges.log_errors[:, gauges], durations),
             region=np.asarray(self.growth.region_codes)[self.growth.gauge_region[gauges]],
             repaired=np.asarray(repaired[:, 0].any(axis=(0, 1))),
             notes={},
@@ -222,7 +253,7 @@ class Design:
             lower=values[:, 1],
             upper=values[:, 2],
             index=self.rules.extend(index, wanted),
-            index_se=self.rules.extend(index * surface.log_se, wanted),
+            index_se=self.rules.index_errors(index, surface.log_se, wanted),
             region=np.asarray(self.growth.region_codes)[region],
             repaired=np.asarray(repaired[:, 0].any(axis=(0, 1))),
             notes={

@@ -30,7 +30,13 @@ Durations = str | float | Sequence[str | float] | None
 Uplift = float | Mapping[str, float]
 
 BEYOND_SUPPORT_NOTE = "return period beyond what the region's data support"
-FROM_RATIOS_NOTE = "from depth ratios: the bounds omit the ratios' error"
+
+
+def ratios_note(rules: Rules) -> str:
+    """The warning for a duration that comes from depth ratios."""
+    if rules.ratio_span is None:
+        return "from depth ratios: the bounds omit the ratios' error"
+    return "from depth ratios that were measured elsewhere, so the bounds are wide"
 
 
 @dataclass
@@ -112,6 +118,7 @@ class Presentation:
             texts.append(
                 f"interval factor {', '.join(f'{each:g}' for each in sorted(factors))} applied"
             )
+        texts += rules.basis
         if rules.ratios:
             texts.append("shorter durations from depth ratios")
         if self.partial_duration:
@@ -352,7 +359,9 @@ def _row_notes(
     notes[CROSSING_NOTE] = values.repaired[place]
     if rules.ratios:
         derived = ~np.isin(minutes, rules.fitted_durations)
-        notes[FROM_RATIOS_NOTE] = valued & derived[duration]
+        notes[ratios_note(rules)] = valued & derived[duration]
+        below = np.array(minutes) < rules.durations[0]
+        notes[f"extrapolated below the ratios' {rules.labels[0]}"] = valued & below[duration]
     return notes
 
 

@@ -288,7 +288,7 @@ def read_surfaces(folder: Path) -> Surfaces:
     stored, arrays = read_json(folder / "surfaces.json"), read_arrays(folder / "surfaces.npz")
     return Surfaces(
         durations=stored["durations"],
-        surfaces=[_read_surface(surface, arrays) for surface in stored["surfaces"]],
+        surfaces=[read_surface(surface, arrays) for surface in stored["surfaces"]],
         sources={name: _read_source(source, arrays) for name, source in stored["sources"]["items"]},
     )
 
@@ -298,7 +298,7 @@ def write_surfaces(surfaces: Surfaces, folder: Path) -> None:
     content = {
         "kind": "surfaces",
         "durations": surfaces.durations,
-        "surfaces": [_stored_surface(surface, arrays) for surface in surfaces.surfaces],
+        "surfaces": [stored_surface(surface, arrays) for surface in surfaces.surfaces],
         "sources": {
             "kind": "mapping",
             "items": [
@@ -310,7 +310,7 @@ def write_surfaces(surfaces: Surfaces, folder: Path) -> None:
     np.savez(folder / "surfaces.npz", **arrays.named)
 
 
-def _read_surface(stored: Stored, arrays: Arrays) -> Surface:
+def read_surface(stored: Stored, arrays: Arrays) -> Surface:
     return Surface(
         terms=[read_term(term) for term in stored["terms"]],
         field=_read_field(stored["field"], arrays),
@@ -321,7 +321,7 @@ def _read_surface(stored: Stored, arrays: Arrays) -> Surface:
     )
 
 
-def _stored_surface(surface: Surface, arrays: ArrayNames) -> Stored:
+def stored_surface(surface: Surface, arrays: ArrayNames) -> Stored:
     _check_frozen("the deviate of a linear index", surface.matched_deviate, MATCHED_DEVIATE)
     return {
         "kind": "surface",
@@ -420,7 +420,7 @@ def _stored_field(field: KrigedField, arrays: ArrayNames) -> Stored:
 
 def _read_source(stored: Stored, arrays: Arrays) -> CovariateSource:
     if stored["kind"] == "surface":
-        return _read_surface(stored, arrays)
+        return read_surface(stored, arrays)
     if stored["kind"] == "raster":
         return RasterSampler(
             values=named_array(stored["values"], arrays),
@@ -454,7 +454,7 @@ def _read_source(stored: Stored, arrays: Arrays) -> CovariateSource:
 
 def _stored_source(source: CovariateSource, arrays: ArrayNames) -> Stored:
     if isinstance(source, Surface):
-        return _stored_surface(source, arrays)
+        return stored_surface(source, arrays)
     if isinstance(source, RasterSampler):
         return {
             "kind": "raster",

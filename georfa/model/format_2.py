@@ -1,8 +1,9 @@
 """Format 2 of an atlas folder: all of format 1, and model/additions.json with its arrays.
 
 The additions are the gauges' shared storms and local structure, their likeness, the link between
-the errors of index and growth, the gauges' own quantiles and the cautions. Every setting that they
-need is stored. Their formulas are held by the recorded answers in tests/data/format_2.
+the errors of index and growth, the gauges' own quantiles, the cautions, the durations that borrow
+from others, the bounds of depth ratios and kriged catchments. Every setting that they need is
+stored. Their formulas are held by the recorded answers in tests/data/format_2.
 """
 
 from dataclasses import replace
@@ -11,8 +12,8 @@ from pathlib import Path
 import numpy as np
 
 from georfa.model import format_1
-from georfa.model.design import Design
-from georfa.model.format_1 import read_term, stored_term
+from georfa.model.design import Design, Rules
+from georfa.model.format_1 import read_surface, read_term, stored_surface, stored_term
 from georfa.model.gauge_quantiles import GaugeQuantiles
 from georfa.model.storage import (
     ArrayNames,
@@ -26,7 +27,7 @@ from georfa.model.storage import (
 from georfa.surface.kriged_field import KrigedField
 from georfa.surface.likeness import Likeness, Trait
 from georfa.surface.sampling import SharedStorms
-from georfa.surface.surfaces import Surface, Surfaces
+from georfa.surface.surfaces import Borrowing, Surface, Surfaces
 from georfa.surface.variogram import LocalStructure
 
 REQUIRED_KEYS = format_1.REQUIRED_KEYS
@@ -46,6 +47,7 @@ def read_model(folder: Path) -> Design:
         growth=replace(design.growth, links=named_array(stored["links"], arrays)),
         gauges=_read_gauges(stored["gauges"], arrays),
         cautions=tuple(stored["cautions"]),
+        rules=_read_rules(design.rules, stored["rules"]),
     )
 
 
@@ -59,9 +61,27 @@ def write_model(design: Design, folder: Path) -> None:
         "links": arrays.refer(design.growth.links),
         "gauges": _stored_gauges(design.gauges, arrays),
         "cautions": design.cautions,
+        "rules": _stored_rules(design.rules),
     }
     write_json(content, folder / "model" / "additions.json")
     np.savez(folder / "model" / "additions.npz", **arrays.named)
+
+
+def _read_rules(rules: Rules, stored: Stored) -> Rules:
+    return replace(
+        rules,
+        basis=tuple(stored["basis"]),
+        borrowed_durations=tuple(stored["borrowed_durations"]),
+        ratio_span=stored["ratio_span"],
+    )
+
+
+def _stored_rules(rules: Rules) -> Stored:
+    return {
+        "basis": rules.basis,
+        "borrowed_durations": rules.borrowed_durations,
+        "ratio_span": rules.ratio_span,
+    }
 
 
 def _read_gauges(stored: Stored, arrays: Arrays) -> GaugeQuantiles:
@@ -104,6 +124,13 @@ def _read_surfaces(surfaces: Surfaces, stored: Stored, arrays: Arrays) -> Surfac
             for name, source in surfaces.sources.items()
         },
         likeness=stored["likeness"] and _read_likeness(stored["likeness"], arrays),
+        unplaced=stored["unplaced"] and [read_surface(each, arrays) for each in stored["unplaced"]],
+        borrowings={
+            each["duration"]: Borrowing(
+                each["anchor"], each["power"], each["doubt"], each["low"], each["high"]
+            )
+            for each in stored["borrowings"]
+        },
     )
 
 
@@ -116,6 +143,19 @@ def _stored_surfaces(surfaces: Surfaces, arrays: ArrayNames) -> Stored:
             if isinstance(source, Surface)
         },
         "likeness": surfaces.likeness and _stored_likeness(surfaces.likeness, arrays),
+        "unplaced": surfaces.unplaced
+        and [stored_surface(each, arrays) for each in surfaces.unplaced],
+        "borrowings": [
+            {
+                "duration": minutes,
+                "anchor": each.anchor,
+                "power": each.power,
+                "doubt": each.doubt,
+                "low": each.low,
+                "high": each.high,
+            }
+            for minutes, each in surfaces.borrowings.items()
+        ],
     }
 
 
@@ -127,7 +167,7 @@ def _read_field(surface: Surface, stored: Stored, arrays: Arrays) -> Surface:
         local=local and LocalStructure(share=local["share"], reach_km=local["reach_km"]),
         storms=storms
         and SharedStorms(
-            years=named_array(storms["years"], arrays),
+            loadings=named_array(storms["loadings"], arrays),
             peak=storms["peak"],
             range_km=np.inf if storms["range_km"] is None else storms["range_km"],
             power=storms["power"],
@@ -143,7 +183,7 @@ def _stored_field(field: KrigedField, arrays: ArrayNames) -> Stored:
         "local": local and {"share": local.share, "reach_km": local.reach_km},
         "storms": storms
         and {
-            "years": arrays.refer(storms.years),
+            "loadings": arrays.refer(storms.loadings),
             "peak": storms.peak,
             "range_km": None if np.isinf(storms.range_km) else storms.range_km,
             "power": storms.power,

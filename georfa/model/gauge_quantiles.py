@@ -70,7 +70,7 @@ def quantile_array(
     keys = pd.MultiIndex.from_product([stations, durations, periods], names=KEYS)
     rows = table.astype({"return_period": float}).set_index(KEYS).reindex(keys)[BOUNDED]
     shape = len(stations), len(durations), len(periods), len(BOUNDED)
-    return np.ascontiguousarray(rows.to_numpy().reshape(shape).transpose(1, 3, 2, 0))
+    return rows.to_numpy().reshape(shape).transpose(1, 3, 2, 0).copy()
 
 
 def means_and_errors(
@@ -85,7 +85,7 @@ def means_and_errors(
         given.assign(value=column)
         .pivot(index="duration_min", columns="station", values="value")
         .reindex(index=durations, columns=stations)
-        .to_numpy(dtype=float)
+        .to_numpy(dtype=float, copy=True)
         for column in (given["mean"], error)
     )
     return means, errors

@@ -81,7 +81,7 @@ def find_places(
             ) from None
     if region is not None:
         table = table.assign(region=str(region))
-    by_name = "lon" not in table or design.coverage is None or region is not None
+    by_name = "lon" not in table or design.coverage is None or "region" in table
     if by_name and not catchments:
         raise InputError("In a rainfall atlas the coordinates decide the region. Leave out region.")
     coordinates = table.reindex(columns=["lon", "lat"]).to_numpy(dtype=float)
@@ -125,12 +125,18 @@ def _read_points(
 
     source = points if isinstance(points, pd.DataFrame) else Path(points)
     table = read_points(source, crs=crs, numbers=known, coordinates=not catchments)
-    if catchments and "region" not in table and design.coverage is not None:
+    if catchments and ("region" not in table or _is_kriged(design)) and design.coverage is not None:
         # Catchments may come without coordinates. Where those were needed, `_named_regions` says
         # so.
         with suppress(InputError):
-            return read_points(source, crs=crs, numbers=known)
+            located = read_points(source, crs=crs, numbers=known)
+            return table.assign(lon=located["lon"], lat=located["lat"])
     return table
+
+
+def _is_kriged(design: Design) -> bool:
+    """Whether a catchment's position counts for more than its region."""
+    return design.surfaces is not None and design.surfaces.unplaced is not None
 
 
 def _from_coordinates(lon: ArrayLike, lat: ArrayLike, crs: object) -> pd.DataFrame:
@@ -212,7 +218,7 @@ def evaluate_places(
 def _evaluate_block(
     design: Design, places: Places, durations: Sequence[int], periods: Floats, rows: Integers
 ) -> DesignValues:
-    located = places.region is None or bool(np.isfinite(places.lon[rows]).all())
+    located = places.region is None or np.isfinite(places.lon[rows]).all() or _is_kriged(design)
     return design.evaluate(
         places.lon[rows] if located else None,
         places.lat[rows] if located else None,

@@ -9,6 +9,7 @@ import pandas as pd
 
 from georfa.core.gauge_tables import used_rows
 from georfa.core.periods import duration_words, period_text
+from georfa.core.settings import as_list
 from georfa.core.units import MILLIMETRES
 from georfa.frequency.assessment import FEWEST_GAUGES, Homogeneity, region_verdicts
 from georfa.model.stored import StoredAtlas, atlas_coast, atlas_grid
@@ -33,7 +34,7 @@ class AtlasContent:
         self.grid = atlas_grid(atlas)
         rules = atlas.design.rules
         self.quantity = rules.quantity
-        self.fitted_duration: int = nearest(rules.fitted_durations, 1440)
+        self.fitted_duration: int = nearest(rules.dense_durations, 1440)
         self.duration: int = nearest(atlas.durations, self.fitted_duration)
         self.return_period: float = nearest(
             atlas.return_periods, 10 if self.quantity.is_lower_tail else 100
@@ -70,6 +71,12 @@ class AtlasContent:
     @cached_property
     def verdicts(self) -> dict[str, Homogeneity]:
         return region_verdicts(self.table("regions"))
+
+    @property
+    def sources(self) -> list[dict[str, Any]]:
+        """The settings of each [series] table."""
+        series = self.atlas.metadata["settings"].get("series")
+        return as_list(series) if series else []
 
     @property
     def has_few_gauges(self) -> bool:

@@ -15,7 +15,7 @@ _COMMENT_COLUMN = 34
 _SERIES_KEYS: dict[str, tuple[str, Any]] = {
     "units": ("mm, 0.1mm, cm, in; m3/s, l/s, cfs", "mm"),
     "duration": ('one, or a list such as ["1d", "3d"]', "1d"),
-    "min_years": ("gauges with fewer annual values are not used", 15),
+    "min_years": ("gauges with fewer are not used; unset, 5 to 14 years inform the index", 15),
     "interval_factor": ("fixed observation days to any start; the default, 1, changes nothing", 1),
     "years": ("the period to use", [1961, 2020]),
     "year_start": ("first month of the year, for dated series", 10),

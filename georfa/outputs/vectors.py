@@ -28,7 +28,19 @@ from georfa.outputs.rasters import GDAL_CACHE_BYTES
 _BLOCK = 512
 # In cells. Simplifying only drops vertices, so those that stay are still on the contour.
 _TOLERANCE = 0.02
-_PER_DURATION = ("n", "mean", "t", "t3", "t4", "t5", "discordancy", "used", "reason")
+_PER_DURATION = (
+    "n",
+    "mean",
+    "t",
+    "t3",
+    "t4",
+    "t5",
+    "discordancy",
+    "used",
+    "reason",
+    "used_for",
+    "common_mean",
+)
 
 
 def write_geopackage(atlas: StoredAtlas) -> Path | None:

@@ -6,9 +6,11 @@ from georfa.atlas import Atlas
 from georfa.core.parallel import use_workers
 from georfa.errors import collect_warnings, warn_again
 from georfa.outputs.replacement import replacing
+from georfa.pipeline.borrowing import borrow_durations
 from georfa.pipeline.dependence import correlate_gauges
 from georfa.pipeline.growth import fit_growth_curves
 from georfa.pipeline.index import fit_index
+from georfa.pipeline.means import align_means
 from georfa.pipeline.model import build_model
 from georfa.pipeline.read import read_inputs
 from georfa.pipeline.regions import group_gauges
@@ -65,12 +67,15 @@ def run(
         grouping = group_gauges(study, inputs)
         storms = correlate_gauges(study, grouping)
         growth = fit_growth_curves(study, inputs, grouping, storms)
-        index = fit_index(study, inputs, grouping, storms)
-        validation = validate_model(study, inputs, grouping, growth, index)
-        model = build_model(study, inputs, grouping, growth, index, cautions=validation.cautions)
+        means = align_means(study, grouping, storms)
+        index = fit_index(study, inputs, means)
+        parts = borrow_durations(study, inputs, grouping, means, growth, index)
+        validation = validate_model(study, inputs, grouping, means, parts)
+        model = build_model(study, inputs, grouping, parts, cautions=validation.cautions)
 
         findings = inputs.findings + screening + grouping.findings + storms.findings
-        findings += growth.findings + index.findings + model.findings + validation.findings
+        findings += means.findings + parts.growth.findings + parts.index.findings
+        findings += model.findings + validation.findings
 
         write_atlas(folder, study, inputs, model.design, findings, warnings=warnings, report=report)
 

@@ -1,11 +1,15 @@
 """Dependence: how far the gauges share their storms, and so their sampling errors."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
 from georfa.core.gauge_tables import stack_tables
+from georfa.core.periods import duration_label
 from georfa.core.progress import step
+from georfa.errors import collect_warnings, warn_again
 from georfa.pipeline.provenance import Findings
 from georfa.pipeline.regions import Grouping
 from georfa.series.correlation import Correlation, fit_correlation, shared_years
@@ -25,17 +29,19 @@ class Storms:
 
 def correlate_gauges(study: Study, grouping: Grouping) -> Storms:
     """Fit the correlation to the records, unless there are none."""
-    correlations, findings = _correlate(grouping, study.seed)
+    indexed = grouping.gauges.indexed()
+    extremes = grouping.gauges.extremes_of(indexed)
+    correlations, findings = _correlate(indexed, extremes, grouping.gauges.anchors, study.seed)
     dependence, given = {}, study.growth.correlation
-    for minutes, sites in grouping.sites.groupby("duration_min"):
-        if grouping.extremes is not None:
+    for minutes, sites in indexed.groupby("duration_min"):
+        if extremes is not None:
             fitted = correlations[minutes]
             decay = (
                 (fitted.peak, fitted.range_km, fitted.power)
                 if given is None
                 else (given, np.inf, 1.0)
             )
-            rows = grouping.extremes[grouping.extremes["duration_min"] == minutes]
+            rows = extremes[extremes["duration_min"] == minutes]
             years = shared_years(rows, sites["station"])
         elif given:
             # As in the simulation of the growth curves, records of unknown years start together.
@@ -47,22 +53,27 @@ def correlate_gauges(study: Study, grouping: Grouping) -> Storms:
     return Storms(correlations, dependence, findings)
 
 
-def _correlate(grouping: Grouping, seed: int) -> tuple[dict[int, Correlation], Findings]:
+def _correlate(
+    sites: pd.DataFrame, extremes: pd.DataFrame | None, borrowed: Collection[int], seed: int
+) -> tuple[dict[int, Correlation], Findings]:
     """The correlation between the gauges in use, at each duration."""
-    if grouping.extremes is None:
+    if extremes is None:
         return {}, Findings()
-    gauges = grouping.sites.drop_duplicates("station")
+    gauges, correlations = sites.drop_duplicates("station"), {}
     with step("Correlating the gauges"):
-        correlations = {
-            int(minutes): fit_correlation(gauges, rows, seed=seed)
-            for minutes, rows in grouping.extremes.groupby("duration_min")
-        }
+        for minutes, rows in extremes.groupby("duration_min"):
+            with collect_warnings() as warnings:
+                correlations[int(minutes)] = fit_correlation(gauges, rows, seed=seed)
+            # A few recorders often share too few years to tell.
+            warn_again([] if minutes in borrowed else warnings)
     table = stack_tables(
         (each.table for each in correlations.values()), duration_min=list(correlations)
     )
-    sentences = correlations[max(correlations)].summary
+    longest = max(correlations.keys() - borrowed)
+    sentences = correlations[longest].summary
     if len(correlations) > 1:
-        sentences = [f"Longest duration: {sentences[0]}"]
+        which = "Longest duration" if longest == max(correlations) else duration_label(longest)
+        sentences = [f"{which}: {sentences[0]}"]
     if len(gauges) == 1:
         return correlations, Findings()
     return correlations, Findings({"correlation": table}, {"screening": sentences})

@@ -10,22 +10,24 @@ from georfa.core.text import counted
 from georfa.core.units import Quantity
 from georfa.errors import InputError, ModelWarning, name_some, warn
 from georfa.frequency.assessment import FEWEST_GAUGES
-from georfa.frequency.low_flow import flow_lmoments
-from georfa.frequency.sites import site_lmoments
 from georfa.pipeline.site_statistics import read_site_statistics
+from georfa.pipeline.uses import KEYS, describe_records, without_thin_durations
 from georfa.readers.records import Records, load_records
 from georfa.study import Study, columns_named
 
 
 @dataclass(frozen=True)
 class Gauges:
-    """What was read, and a row of `sites` for every gauge and duration, with `used` and the
-    `reason` if not.
+    """What was read, and a row of `sites` for every gauge and duration.
+
+    A row that is not `used` has a `reason`, and may still be `indexed`: see `describe_records`.
     """
 
     records: Records
     sites: pd.DataFrame
     quantity: Quantity
+    anchors: dict[int, int]
+    """For each duration that few gauges have, the one that it borrows from."""
 
     @property
     def located(self) -> bool:
@@ -34,31 +36,38 @@ class Gauges:
     @property
     def are_few(self) -> bool:
         """Whether there are too few gauges for a regional analysis."""
-        return self.sites.loc[self.sites["used"], "station"].nunique() < FEWEST_GAUGES
+        return self.usable()["station"].nunique() < FEWEST_GAUGES
+
+    @property
+    def make_a_map(self) -> bool:
+        """Whether the index has enough gauges to be mapped and validated."""
+        return self.indexed(borrowed=False)["station"].nunique() >= FEWEST_GAUGES
 
     @property
     def durations(self) -> list[int]:
-        return sorted(map(int, self.sites.loc[self.sites["used"], "duration_min"].unique()))
+        return sorted(map(int, self.indexed()["duration_min"].unique()))
 
     def usable(self) -> pd.DataFrame:
-        """The used rows of `sites`, with coordinates."""
-        places = self.records.stations[["station", "lon", "lat"] if self.located else ["station"]]
-        return self.sites[self.sites["used"]].merge(places, on="station")
+        """The rows that form the regions, with coordinates."""
+        rows = self.indexed(borrowed=False)
+        return rows[rows["used"]].reset_index(drop=True)
 
-    def usable_extremes(self) -> pd.DataFrame | None:
-        """The annual values behind the used rows."""
-        if self.records.extremes is None:
-            return None
-        return self.records.extremes.merge(
-            self.sites.loc[self.sites["used"], ["station", "duration_min"]]
-        )
+    def indexed(self, *, borrowed: bool = True) -> pd.DataFrame:
+        """The rows that inform the index, with coordinates."""
+        places = self.records.stations[["station", "lon", "lat"] if self.located else ["station"]]
+        rows = self.sites["indexed"] & (borrowed | ~self.sites["duration_min"].isin(self.anchors))
+        return self.sites[rows].drop(columns="indexed").merge(places, on="station")
+
+    def extremes_of(self, rows: pd.DataFrame) -> pd.DataFrame | None:
+        """The annual values behind some rows, if the study has series."""
+        return None if self.records.extremes is None else self.records.extremes.merge(rows[KEYS])
 
     def without(self, reasons: dict[str, str]) -> "Gauges":
         """The same with some gauges marked as unused, unless they already are."""
-        rows = self.sites["station"].isin(reasons) & self.sites["used"]
+        rows = self.sites["station"].isin(reasons) & self.sites["indexed"]
         sites = self.sites.copy()
         sites.loc[rows, "reason"] = sites.loc[rows, "station"].map(reasons)
-        sites.loc[rows, "used"] = False
+        sites.loc[rows, ["used", "indexed"]] = False
         return replace(self, sites=sites)
 
 
@@ -66,17 +75,17 @@ def load_gauges(study: Study) -> Gauges:
     """Read the study's data, and decide which gauges can be used."""
     if study.lmoments is not None:
         records, sites = read_site_statistics(study, study.lmoments)
-        tail = study.growth.tail or records.quantity.tail
     else:
-        assert study.series is not None
         records = load_records(study.stations, study.series, names=columns_named(study))
-        assert records.extremes is not None
-        tail = study.growth.tail or records.quantity.tail
-        describe = flow_lmoments if tail == "lower" else site_lmoments
-        sites = describe(records.extremes, min_years=study.series.min_years)
+    quantity = Quantity(records.quantity.variable, study.growth.tail or records.quantity.tail)
+    anchors: dict[int, int] = {}
+    if study.lmoments is not None:
+        sites = sites.assign(indexed=sites["used"])
+    else:
+        sites, anchors = describe_records(study, records, quantity)
     records = _in_id_order(records)
-    sites = _without_thin_durations(_every_gauge(sites, records), records.labels)
-    gauges = Gauges(records, sites, Quantity(records.quantity.variable, tail))
+    sites = without_thin_durations(_every_gauge(sites, records), records.labels, anchors)
+    gauges = Gauges(records, sites, quantity, anchors)
     _check_enough(gauges, study)
     if gauges.are_few:
         years = gauges.usable().groupby("station")["n"].max()
@@ -100,26 +109,16 @@ def _every_gauge(sites: pd.DataFrame, records: Records) -> pd.DataFrame:
     table = sites.set_index(["station", "duration_min"]).reindex(keys).reset_index()
     absent = table["used"].isna()
     excluded = table["station"].map(records.excluded)
+    findings = records.tables.get("quality", pd.DataFrame(columns=[*KEYS, "action"]))
+    rejected = keys.isin(pd.MultiIndex.from_frame(findings.query("action == 'left out'")[KEYS]))
     table["reason"] = excluded.where(
-        excluded.notna(), table["reason"].mask(absent, "no values")
+        excluded.notna(),
+        table["reason"].mask(absent, np.where(rejected, "every value is left out", "no values")),
     ).astype(str)
     table["used"] = table["reason"] == ""
+    table["indexed"] = table["indexed"].eq(True) & excluded.isna()
     table["n"] = table["n"].mask(absent, 0)
     return table if table["n"].isna().any() else table.astype({"n": np.int64})
-
-
-def _without_thin_durations(sites: pd.DataFrame, labels: dict[int, str]) -> pd.DataFrame:
-    sites = sites.copy()
-    counts = sites.groupby("duration_min")["used"].sum()
-    thin = counts.index[counts < FEWEST_GAUGES]
-    if 0 < len(thin) < len(counts):
-        warn(
-            f"Left out, with fewer than {FEWEST_GAUGES} usable gauges: "
-            f"{name_some(labels[each] for each in thin)}."
-        )
-        rows = sites["duration_min"].isin(thin) & sites["used"]
-        sites.loc[rows, ["used", "reason"]] = False, "too few gauges have this duration"
-    return sites
 
 
 def _check_enough(gauges: Gauges, study: Study) -> None:

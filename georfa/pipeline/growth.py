@@ -39,6 +39,7 @@ class Growth:
     """The growth curves with their bounds."""
 
     fit: GrowthFit
+    simulation: Simulation
     findings: Findings
 
 
@@ -73,7 +74,7 @@ def fit_growth_curves(study: Study, inputs: Inputs, grouping: Grouping, storms: 
         fit = replace(fit, field=replace(fit.field, polygons=areas))
     shares = np.zeros(1) if fit.pooling is None else fit.pooling.prior_shares
     caveats = [prior_sentence(shares.max())] if np.median(shares) >= _NOTABLE_PRIOR else []
-    return Growth(fit, Findings(fit.tables, {"regions": fit.summary}, caveats))
+    return Growth(fit, simulation, Findings(fit.tables, {"regions": fit.summary}, caveats))
 
 
 def _fitted(
@@ -90,7 +91,7 @@ def _fitted(
         raise InputError(
             '[growth] method = "influence" is for rainfall at gauges with coordinates. Remove it.'
         )
-    smooth, durations = smooths(study, rules), rules.fitted_durations
+    smooth, durations = smooths(study, rules), rules.dense_durations
     records: dict[int, YearlyErrors] = {}
     if grouping.extremes is not None:
         records, powers = _yearly_errors(sites, grouping.extremes, simulation)

@@ -1,14 +1,19 @@
 """Index: the mean annual extreme at any place."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 
 from georfa.core.progress import step
-from georfa.pipeline.dependence import Storms
+from georfa.errors import collect_warnings
+from georfa.pipeline.means import Means
 from georfa.pipeline.provenance import Findings
 from georfa.pipeline.read import Inputs
-from georfa.pipeline.regions import Grouping
 from georfa.study import Study
-from georfa.surface.fitting import IndexFit, fit_surfaces
+from georfa.surface.covariates import Covariates
+from georfa.surface.fitting import IndexFit, fit_surfaces, held_out_error
+
+# Kriging between catchments must win by this share, as its variogram has seen the held-out ones.
+_MARGIN, _FEWEST_CATCHMENTS = 0.05, 10
 
 
 @dataclass(frozen=True)
@@ -17,19 +22,43 @@ class Index:
 
     fit: IndexFit | None
     """None where neither a map nor a predictor can carry the gauges' means elsewhere."""
+    covariates: Covariates
+    """As the fit took them."""
     findings: Findings
 
 
-def fit_index(study: Study, inputs: Inputs, grouping: Grouping, storms: Storms) -> Index:
+def fit_index(study: Study, inputs: Inputs, means: Means) -> Index:
     """Regress the gauges' means on the covariates, and krige what is left."""
     covariates = inputs.covariates
     if not (covariates.mapped or covariates.declared or study.index.predictors):
         sentence = "With no predictor, such as catchment area, there are no ungauged estimates."
         if not inputs.rules.quantity.is_flow:
             sentence = "With no coordinates, there are estimates at the gauges alone."
-        return Index(None, Findings(summary={"index": [sentence]}))
+        return Index(None, covariates, Findings(summary={"index": [sentence]}))
+    fit_with = partial(
+        fit_surfaces,
+        means.sites,
+        settings=study.index,
+        dependence=means.dependence,
+        seed=study.seed,
+    )
     with step("Fitting the index"):
-        fit = fit_surfaces(
-            grouping.sites, covariates, study.index, dependence=storms.dependence, seed=study.seed
-        )
-    return Index(fit, Findings(fit.tables, {"index": [*covariates.summary, *fit.summary]}))
+        fit, remarks = fit_with(covariates), []
+        enough = min(len(network.stations) for network in fit.networks) >= _FEWEST_CATCHMENTS
+        placed = inputs.gauges.located and not covariates.mapped
+        if placed and enough and study.index.method == "kriging":
+            # The plain fit has given the same warnings. Shared droughts are left out: a flashy
+            # river's large error would pass for their mark, and shift the whole index.
+            with collect_warnings():
+                kriged = fit_with(replace(covariates, placed=True), dependence=None)
+            errors = held_out_error(kriged), held_out_error(fit)
+            if wins := errors[0] < (1 - _MARGIN) * errors[1]:
+                surfaces = replace(kriged.surfaces, unplaced=fit.surfaces.surfaces)
+                fit = replace(kriged, surfaces=surfaces)
+                covariates = replace(covariates, placed=True)
+            remarks.append(
+                f"The residuals are {'' if wins else 'not '}kriged: the error at held-out gauges "
+                f"is {errors[0]:.0%} with that, and {errors[1]:.0%} without."
+            )
+    summary = [*covariates.summary, *fit.summary, *remarks]
+    return Index(fit, covariates, Findings(fit.tables, {"index": summary}))

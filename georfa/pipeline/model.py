@@ -3,8 +3,7 @@
 from dataclasses import dataclass
 
 from georfa.model.design import Design
-from georfa.pipeline.growth import Growth
-from georfa.pipeline.index import Index
+from georfa.pipeline.borrowing import Parts
 from georfa.pipeline.provenance import Findings
 from georfa.pipeline.quantiles import gauge_quantiles
 from georfa.pipeline.read import Inputs
@@ -24,14 +23,13 @@ def build_model(
     study: Study,
     inputs: Inputs,
     grouping: Grouping,
-    growth: Growth,
-    index: Index,
+    parts: Parts,
     *,
     cautions: tuple[str, ...] = (),
 ) -> Model:
     """Put index, growth and rules together, over the area of the gauges that were used."""
-    coverage = inputs.coverage
-    own, tables = gauge_quantiles(study, grouping, growth.fit, inputs.rules)
+    coverage, growth, index = inputs.coverage, parts.growth, parts.index
+    own, tables = gauge_quantiles(study, grouping, growth.fit, inputs.rules, parts.at_gauges)
     design = Design(
         surfaces=None if index.fit is None else index.fit.surfaces,
         growth=growth.fit.field,

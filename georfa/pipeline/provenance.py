@@ -80,6 +80,7 @@ def describe_basis(study: Study, rules: Rules, findings: Findings) -> Basis:
                 "1d depths are of fixed observation days, with no interval factor: "
                 "those of any 24 hours are larger."
             )
+    sentences += [f"{phrase[0].upper()}{phrase[1:]}." for phrase in rules.basis]
     if rules.ratios:
         table = study.durations.ratios
         source = (
@@ -90,8 +91,11 @@ def describe_basis(study: Study, rules: Rules, findings: Findings) -> Basis:
         fitted = " through a Kimijima curve" if study.durations.curve == "kimijima" else ""
         sentences.append(
             f"Other durations than a day come from {source}{fitted}, not from observations, "
-            "and their bounds omit the error of those ratios."
+            f"and their bounds {'omit' if rules.ratio_span is None else 'count'} the error of "
+            "those ratios."
         )
+        if rules.ratio_durations[0] < rules.durations[0]:
+            sentences.append(f"Durations under {rules.labels[0]} are extrapolated.")
     omitted = ["errors in the records", "climate change"]
     if study.growth.curves is not None or rules.quantity.is_lower_tail:
         omitted.insert(0, "the choice of distribution")

@@ -31,22 +31,37 @@ _NEARBY_KM, _NEARBY_COUNT = 5.0, 3
 
 
 def gauge_quantiles(
-    study: Study, grouping: Grouping, fit: GrowthFit, rules: Rules
+    study: Study,
+    grouping: Grouping,
+    fit: GrowthFit,
+    rules: Rules,
+    borrowed: dict[int, pd.DataFrame],
 ) -> tuple[GaugeQuantiles, dict[str, pd.DataFrame]]:
     """The gauges' quantiles for the model, and their tables. Low flows have at-site fits too."""
     sites, durations = grouping.sites, rules.fitted_durations
     stations = list(sites["station"].unique())
     means, errors = means_and_errors(sites, stations, durations)
     periods = simulated_periods(fit.field.return_periods, rules.return_periods, rules.quantity.tail)
+    sources, lent = (
+        np.full(means.shape, "regional", dtype=object),
+        np.isin(durations, list(borrowed)),
+    )
+    for minutes, rows in borrowed.items():
+        rows, row = rows.reindex(stations), durations.index(minutes)
+        means[row], errors[row] = rows["mean"], rows["log_error"]
+        sources[row, rows["own"].ne(True)] = "recorders"
     if "quantiles" in fit.tables:
         values = quantile_array(fit.tables["quantiles"], stations, durations, periods)
+        if borrowed:
+            growth = fit.field.of_curves(periods, fit.field.gauge_region)
+            values[lent] = (with_bounds(growth, errors) * means[:, None, None, :])[lent]
         if fit.pooling is not None and fit.pooling.varying:
             values = _reaching_own_curves(values, fit.field, periods)
     else:
         growth = fit.field.of_curves(periods, fit.field.gauge_curve)
         values = with_bounds(growth, errors) * means[:, None, None, :]
 
-    tables, own_fit = {}, np.zeros(means.shape, dtype=bool)
+    tables = {}
     if rules.quantity.is_low_flow and grouping.extremes is not None and study.growth.curves is None:
         alone = _fit_alone(study, grouping.extremes, periods)
         mapped = alone.quantiles["return_period"].isin(rules.return_periods)
@@ -54,6 +69,7 @@ def gauge_quantiles(
         fitted = quantile_array(alone.quantiles, stations, durations, periods)
         own_fit = _heterogeneous(fit, durations) & ~np.isnan(fitted[:, 0, 0])
         values = np.where(own_fit[:, None, None], fitted, values)
+        sources[own_fit] = "at_site"
     if "at_site" in fit.tables:
         compared = fit.tables["at_site"]
         factor = compared["duration_min"].map(
@@ -65,7 +81,7 @@ def gauge_quantiles(
     own = GaugeQuantiles(
         stations, periods, values, means, errors, LEAST_GROWTH, _NEARBY_KM, _NEARBY_COUNT
     )
-    return own, {**tables, "quantiles": _table(own, own_fit, rules)}
+    return own, {**tables, "quantiles": _table(own, sources, rules)}
 
 
 def _reaching_own_curves(values: Floats, field: GrowthField, periods: Floats) -> Floats:
@@ -118,7 +134,7 @@ def _heterogeneous(fit: GrowthFit, durations: list[int]) -> Mask:
     return failed[:, fit.field.gauge_region]
 
 
-def _table(own: GaugeQuantiles, own_fit: Mask, rules: Rules) -> pd.DataFrame:
+def _table(own: GaugeQuantiles, fitted_sources: np.ndarray, rules: Rules) -> pd.DataFrame:
     """The mapped return periods, with the same interval factor, depth ratios and repair as a point
     estimate gets.
     """
@@ -130,7 +146,7 @@ def _table(own: GaugeQuantiles, own_fit: Mask, rules: Rules) -> pd.DataFrame:
             "quantiles were adjusted so that durations do not cross.",
             ModelWarning,
         )
-    sources = pd.DataFrame(np.where(own_fit, "at_site", "regional"), index=rules.fitted_durations)
+    sources = pd.DataFrame(fitted_sources, index=rules.fitted_durations)
     sources = sources.reindex(rules.durations, fill_value="depth_ratio")
     keys = pd.MultiIndex.from_product(
         [own.stations, rules.durations, rules.return_periods], names=KEYS

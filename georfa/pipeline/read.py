@@ -48,7 +48,7 @@ def read_inputs(study: Study) -> Inputs:
     rules, ratio_tables = make_rules(study, gauges)
     coverage = _coverage(gauges, study.grid)
     # One or two gauges make no map, unless the study asks for one.
-    mapped = not gauges.are_few or "grid" in study.model_fields_set
+    mapped = gauges.make_a_map or "grid" in study.model_fields_set
     grid = _plan_grid(gauges, study.grid if mapped else None, coverage)
     with step("Reading the covariates"):
         covariates = read_covariates(

@@ -2,14 +2,18 @@
 
 from dataclasses import dataclass
 
+import numpy as np
 import pandas as pd
 
 from georfa.core.progress import step
 from georfa.core.text import counted
+from georfa.errors import InputError, collect_warnings, name_some, warn
 from georfa.pipeline.gauges import Gauges
 from georfa.pipeline.provenance import Findings
 from georfa.pipeline.read import Inputs
 from georfa.regions.forming import Regions, divide_network
+from georfa.regions.given import from_column, from_polygons
+from georfa.regions.settings import RegionsSettings
 from georfa.study import Study
 
 _STATION_COLUMNS = [
@@ -26,6 +30,8 @@ _STATION_COLUMNS = [
     "discordancy",
     "used",
     "reason",
+    "used_for",
+    "common_mean",
 ]
 
 
@@ -36,7 +42,7 @@ class Grouping:
     regions: Regions
     gauges: Gauges
     sites: pd.DataFrame
-    """A row for each used gauge and duration, with its L-moments, place and region."""
+    """The rows that formed the regions, with their L-moments, place and region."""
     extremes: pd.DataFrame | None
     findings: Findings
 
@@ -44,7 +50,8 @@ class Grouping:
 def group_gauges(study: Study, inputs: Inputs) -> Grouping:
     """Form and test the regions."""
     gauges = inputs.gauges
-    sites = gauges.sites[gauges.sites["used"]]
+    sites = gauges.usable().drop(columns=["lon", "lat"], errors="ignore")
+    settings, left_out = _for_other_gauges(study.regions, inputs)
     if inputs.published_curves is not None:
         # Without their L-moment ratios the regions are not tested: the curves are not ours to
         # judge.
@@ -55,31 +62,72 @@ def group_gauges(study: Study, inputs: Inputs) -> Grouping:
         regions = divide_network(
             inputs.stations,
             sites,
-            study.regions,
+            settings,
             polygons=inputs.region_polygons,
             default_attributes=[] if by_place_alone else list(inputs.covariates.at_stations),
             simulations=study.growth.simulations,
             seed=study.seed,
         )
-    gauges = gauges.without(regions.dropped)
-    sites, extremes = gauges.usable(), gauges.usable_extremes()
+    gauges = gauges.without(regions.dropped | left_out)
+    if lost := sorted(set(inputs.gauges.durations) - set(gauges.durations)):
+        raise InputError(
+            f"No gauge in any region has a usable record for {inputs.rules.label(lost[0])}. "
+            "Leave that duration out."
+        )
+    sites, indexed = gauges.usable(), gauges.indexed()
+    extremes = gauges.extremes_of(sites)
     sites = sites.assign(region=sites["station"].map(regions.labels))
     tables = {**regions.tables, "stations": _station_table(gauges, inputs.stations, regions)}
-    if extremes is not None:
-        tables["extremes"] = extremes
-    count = sites["station"].nunique()
+    if (behind := gauges.extremes_of(indexed)) is not None:
+        tables["extremes"] = behind
+    count = indexed.loc[indexed["used"], "station"].nunique()
+    short = indexed["station"].nunique() - count
     used = (
-        f"{counted(count, 'gauge')} {'is' if count == 1 else 'are'} used; "
+        f"{counted(count, 'gauge')} {'is' if count == 1 else 'are'} used"
+        f"{f', and {short:,} more with short records for the index alone' if short else ''}; "
         "tables/stations.csv says why any other is not."
     )
     findings = Findings(tables, {"data": [used], "regions": regions.summary})
     return Grouping(regions, gauges, sites, extremes, findings)
 
 
+def _for_other_gauges(
+    settings: RegionsSettings, inputs: Inputs
+) -> tuple[RegionsSettings, dict[str, str]]:
+    """The settings for the gauges that form the regions, and why any of the others is left out.
+
+    A gauge that only informs the index has no region, but is left out wherever one that has would
+    be.
+    """
+    stations = inputs.stations[inputs.stations["station"].isin(inputs.gauges.indexed()["station"])]
+    others = set(stations["station"]) - set(inputs.gauges.usable()["station"])
+    reasons = {name: "dropped under [regions]" for name in settings.drop if name in others}
+    if others and settings.given:
+        with collect_warnings():
+            names = (
+                from_column(stations, str(settings.column))
+                if inputs.region_polygons is None
+                else from_polygons(stations, inputs.region_polygons)
+            )
+        outside = sorted(others & set(stations["station"][names == ""]) - set(settings.move))
+        if outside:
+            warn(f"Left out of the index too, as in no given region: {name_some(outside)}.")
+        reasons |= dict.fromkeys(outside, "in no given region")
+    if moved := sorted(others & set(settings.move)):
+        warn(f"[regions] move names gauges that are in no region: {name_some(moved)}.")
+    edits = {
+        "drop": [name for name in settings.drop if name not in others],
+        "move": {name: region for name, region in settings.move.items() if name not in others},
+    }
+    return settings.model_copy(update=edits), reasons
+
+
 def _station_table(gauges: Gauges, stations: pd.DataFrame, regions: Regions) -> pd.DataFrame:
     """Every gauge at every duration, used or not, with its attributes and covariates."""
-    table = gauges.sites.assign(
-        region=gauges.sites["station"].map(regions.labels).where(gauges.sites["used"])
+    sites = gauges.sites
+    table = sites.drop(columns="indexed").assign(
+        region=sites["station"].map(regions.labels).where(sites["used"]),
+        used_for=np.select([sites["used"], sites["indexed"]], ["growth and index", "index"], ""),
     )
     if regions.assessments:
         distances = pd.concat(

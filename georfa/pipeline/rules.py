@@ -2,23 +2,23 @@
 its data.
 """
 
+from collections import defaultdict
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from georfa.core.periods import MINUTES_PER_DAY, duration_label, is_observation_day, parse_duration
+from georfa.core.periods import MINUTES_PER_DAY, duration_label, is_observation_day
+from georfa.core.text import counted
 from georfa.durations.consistency import SLOPE_MARGIN, smoothing_matrix
 from georfa.durations.equations import fit_kimijima
-from georfa.durations.ratios import depth_ratios
+from georfa.durations.intervals import interval_factors
+from georfa.durations.ratios import SHORTEST_MINUTES, SHORTEST_SHARE, depth_ratios, ratio_span
 from georfa.errors import InputError, warn
 from georfa.model.design import Rules
 from georfa.pipeline.gauges import Gauges
-from georfa.study import Study
+from georfa.study import Study, series_sources
 
-# A window of this many steps starts almost anywhere: its maxima fall short of the true ones by
-# about 1%.
-_SLIDING_STEPS = 12
 # The index is well known at each duration, so only near neighbours are evened out.
 _SMOOTHING_FACTOR = 1.5
 
@@ -39,13 +39,19 @@ def make_rules(study: Study, gauges: Gauges) -> tuple[Rules, dict[str, pd.DataFr
         index_profile=[0.0] * len(durations),
         index_smoother=np.eye(len(durations)).tolist(),
         slope_margin=SLOPE_MARGIN,
+        borrowed_durations=tuple(gauges.anchors),
+        basis=(*gauges.records.basis, *_borrowing_phrases(gauges)),
     )
     if smooths(study, rules):
-        rules = replace(
-            rules,
-            index_profile=_mean_profile(gauges.usable()),
-            index_smoother=smoothing_matrix(durations, factor=_SMOOTHING_FACTOR).tolist(),
+        smoother = smoothing_matrix(durations, factor=_SMOOTHING_FACTOR)
+        # A few recorders must not bend the maps that they borrow from.
+        dense = np.isin(durations, rules.dense_durations)
+        smoother[dense] = 0
+        smoother[np.ix_(dense, dense)] = smoothing_matrix(
+            rules.dense_durations, factor=_SMOOTHING_FACTOR
         )
+        profile = _mean_profile(gauges.indexed())
+        rules = replace(rules, index_profile=profile, index_smoother=smoother.tolist())
     return (rules, {}) if study.durations.ratios is None else _with_ratios(rules, study)
 
 
@@ -58,6 +64,20 @@ def smooths(study: Study, rules: Rules) -> bool:
     )
 
 
+def _borrowing_phrases(gauges: Gauges) -> list[str]:
+    sites, labels, phrases = gauges.indexed(), gauges.records.labels, []
+    groups = defaultdict(list)
+    for minutes, anchor in gauges.anchors.items():
+        groups[anchor, minutes < anchor].append(minutes)
+    for (anchor, _), own in groups.items():
+        span = " to ".join(dict.fromkeys([labels[min(own)], labels[max(own)]]))
+        count = sites.loc[sites["duration_min"].isin(own), "station"].nunique()
+        phrases.append(
+            f"{span} from {counted(count, 'recorder')}, carried by the {labels[anchor]} values"
+        )
+    return phrases
+
+
 def _mean_profile(sites: pd.DataFrame) -> list[float]:
     """The network's log index by duration, built from steps so that it does not matter which gauges
     have which.
@@ -68,43 +88,14 @@ def _mean_profile(sites: pd.DataFrame) -> list[float]:
 
 
 def _interval_factors(study: Study, gauges: Gauges) -> list[float]:
-    source = study.series or study.lmoments
+    """Those of a single source. Several sources have theirs in their values already."""
+    sources, records = series_sources(study), gauges.records
+    source = sources[0] if sources else study.lmoments
     assert source is not None
-    given, durations, records = source.interval_factor, gauges.durations, gauges.records
-    known = ", ".join(records.labels[minutes] for minutes in durations)
-    if not isinstance(given, dict):
-        if given != 1 and len(durations) > 1:
-            raise InputError(
-                f"interval_factor = {given:g} cannot serve all of {known}: "
-                "the factor shrinks as a window holds more readings. "
-                f'Give a table, such as interval_factor = {{ "1d" = {given:g}, "2d" = 1.05 }}.'
-            )
-        given = {str(durations[0]): given}
-    factors = {
-        parse_duration(duration): factor for duration, factor in given.items() if factor != 1
-    }
-    for minutes in factors:
-        if minutes not in durations:
-            raise InputError(
-                f"interval_factor names {duration_label(minutes)}, but the durations are {known}."
-            )
-        if not gauges.quantity.is_heavy_rainfall:
-            raise InputError(
-                "interval_factor converts maxima of rainfall, and has no meaning here. Remove it."
-            )
-        if records.step_minutes and minutes >= _SLIDING_STEPS * records.step_minutes:
-            raise InputError(
-                f"The {records.labels[minutes]} maxima come from a window that slides by "
-                f"{records.step_minutes} min, so interval_factor would correct them twice. "
-                "Remove it."
-            )
-        if minutes == MINUTES_PER_DAY and not is_observation_day(records.labels[minutes]):
-            warn(
-                'interval_factor is applied to maxima labelled "24h". '
-                "That is right only if they are of fixed observation days (then set duration = "
-                '"1d"); sliding maxima would be corrected twice.'
-            )
-    return [factors.get(minutes, 1.0) for minutes in durations]
+    labels = {minutes: records.labels[minutes] for minutes in gauges.durations}
+    given = source.interval_factor if len(sources) < 2 else 1.0
+    factors = interval_factors(given, labels, records.step_minutes, gauges.quantity)
+    return [factors.get(minutes, 1.0) for minutes in labels]
 
 
 def _with_ratios(rules: Rules, study: Study) -> tuple[Rules, dict[str, pd.DataFrame]]:
@@ -128,22 +119,30 @@ def _with_ratios(rules: Rules, study: Study) -> tuple[Rules, dict[str, pd.DataFr
     labels = [
         rules.labels[0] if each == MINUTES_PER_DAY else duration_label(each) for each in minutes
     ]
-    rules = replace(
-        rules,
-        durations=minutes,
-        labels=labels,
-        ratio_durations=minutes,
-        ratios=list(ratios.values()),
-    )
-    table = pd.DataFrame({"duration_min": minutes, "ratio": rules.ratios, "used": rules.ratios})
+    shares, is_named = list(ratios.values()), isinstance(study.durations.ratios, str)
+    table = pd.DataFrame({"duration_min": minutes, "ratio": shares, "used": shares})
+
+    def using(nodes: list[int], values: list[float]) -> Rules:
+        if is_named:
+            nodes, values = [SHORTEST_MINUTES, *nodes], [SHORTEST_SHARE * values[0], *values]
+        return replace(
+            rules,
+            durations=minutes,
+            labels=labels,
+            ratio_durations=nodes,
+            ratios=values,
+            ratio_span=ratio_span(nodes) if is_named else None,
+        )
+
+    rules = using(minutes, shares)
     if len(minutes) < 3 and study.durations.curve == "table":
         return rules, {"depth_ratios": table}
-    curve = fit_kimijima(minutes, rules.ratios, through=MINUTES_PER_DAY)
+    curve = fit_kimijima(minutes, shares, through=MINUTES_PER_DAY)
     table.insert(2, "kimijima", curve.depth(minutes))
     if study.durations.curve == "kimijima":
         between = np.geomspace(minutes[0], minutes[-1], 200).round().astype(int)
         nodes = np.union1d(minutes, between).tolist()
-        rules = replace(rules, ratio_durations=nodes, ratios=curve.depth(nodes).tolist())
+        rules = using(nodes, curve.depth(nodes).tolist())
         table["used"] = table["kimijima"]
     coefficients = {
         "a": curve.a,

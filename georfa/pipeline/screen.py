@@ -8,7 +8,8 @@ from georfa.series.screening import screen_series
 
 def screen_records(inputs: Inputs) -> Findings:
     """Test every usable series. No gauge is removed, and site statistics have no series to test."""
-    extremes = inputs.gauges.usable_extremes()
+    sites = inputs.gauges.sites
+    extremes = inputs.gauges.extremes_of(sites[sites["used"]])
     if extremes is None:
         return Findings()
     with step("Screening the series"):

@@ -8,8 +8,8 @@ from georfa.core.progress import step
 from georfa.errors import ModelWarning, warn
 from georfa.growth.validation import validate_quantiles
 from georfa.model.design import Rules
-from georfa.pipeline.growth import Growth
-from georfa.pipeline.index import Index
+from georfa.pipeline.borrowing import Parts
+from georfa.pipeline.means import Means
 from georfa.pipeline.provenance import Findings
 from georfa.pipeline.read import Inputs
 from georfa.pipeline.regions import Grouping
@@ -28,22 +28,29 @@ class Validation:
 
 
 def validate_model(
-    study: Study, inputs: Inputs, grouping: Grouping, growth: Growth, index: Index
+    study: Study, inputs: Inputs, grouping: Grouping, means: Means, parts: Parts
 ) -> Validation:
     """Look for spatial pattern, and score the index and the quantiles at held-out gauges."""
-    if index.fit is None or grouping.gauges.are_few:
+    growth, index = parts.growth, parts.index
+    if index.fit is None or not grouping.gauges.make_a_map:
         return Validation((), Findings({"validation": pd.DataFrame(columns=SCORE_COLUMNS)}))
     sites, extremes, pooling = grouping.sites, grouping.extremes, growth.fit.pooling
     tables: dict[str, pd.DataFrame] = {}
-    if grouping.gauges.located:
+    if grouping.gauges.located and not grouping.gauges.are_few:
         with step("Checking spatial structure"):
             residuals = index.fit.tables["index_residuals"][["station", "duration_min", "residual"]]
             tables |= spatial_checks(sites.merge(residuals, how="left"), extremes, seed=study.seed)
-    tables |= validate_index(sites, inputs.covariates, study.index, index.fit, seed=study.seed)
-    if extremes is not None and pooling is not None:
-        scores = validate_quantiles(
-            sites, extremes, tables["validation_points"], pooling, seed=study.seed
-        )
+    tables |= validate_index(
+        means.sites,
+        index.covariates,
+        study.index,
+        index.fit,
+        borrowed=parts.surfaces,
+        seed=study.seed,
+    )
+    if extremes is not None and pooling is not None and not grouping.gauges.are_few:
+        points = tables["validation_points"].merge(sites[["station", "duration_min"]])
+        scores = validate_quantiles(sites, extremes, points, pooling, seed=study.seed)
         if len(scores):
             tables["quantile_validation"] = scores
     cautions = poor_validation(tables["validation_points"])

@@ -13,11 +13,13 @@ from georfa.readers import doubts
 from georfa.readers.annual import AnnualValues, chosen_durations, quantity_of, season_words
 from georfa.readers.series import SeriesRows
 from georfa.readers.settings import SeriesSettings
+from georfa.readers.tables.months import MONTH_NAMES
 from georfa.series import quality
 from georfa.series.logs import regular_series
 from georfa.series.regular import RegularSeries
 from georfa.series.running import increments
 from georfa.series.steps import never_dry
+from georfa.series.wet_season import better_year_start
 from georfa.series.windows import YearlyExtremes, Years, extremes_by_year, window_labels
 
 
@@ -127,6 +129,15 @@ def from_dated(
             "Used {count} multi-day total(s) only in windows that cover all their days.",
             (series.spans > 1).sum(),
         )
+    by_default = not (settings.year_start or observed.year_start or season)
+    if by_default and quantity.is_heavy_rainfall and (month := better_year_start(series)):
+        notes.add(
+            f"{observed.name}: the calendar year cuts the wet season in two, so one season can "
+            f"give two years' maxima and another none. Set year_start = {month}, to start years in "
+            f"{MONTH_NAMES[month - 1]}.",
+            warning=True,
+        )
+        notes.choose("better_year_start", month)
     for key, value in {
         "year_start": years.start,
         "season": season,

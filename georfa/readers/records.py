@@ -5,20 +5,23 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from georfa.core.periods import window_kind
+from georfa.core.settings import as_list
 from georfa.core.text import Notes, counted
 from georfa.core.units import Quantity
 from georfa.errors import InputError, name_some, suggest
 from georfa.readers.annual import AnnualValues, from_annual
 from georfa.readers.dated import from_dated
 from georfa.readers.doubts import doubt_size
+from georfa.readers.joining import join_sources
+from georfa.readers.rejection import credible_extremes, sound_extremes, years_to_keep
 from georfa.readers.series import SeriesRows, read_series
 from georfa.readers.settings import SeriesSettings, StationsSettings
 from georfa.readers.stations import match_ids, read_stations, select
 from georfa.series import quality
+from georfa.series.regular import RegularSeries
 from georfa.series.site_climate import describe_sites
 from georfa.series.station_checks import check_stations, remote_gauges
 
@@ -44,11 +47,13 @@ class Records:
     accounts: list[str] = field(default_factory=list)
     """How each file was read, if that was asked for."""
     unit_known: bool = True
+    basis: list[str] = field(default_factory=list)
+    """How several sources were put on one basis. Their interval factors are in the extremes."""
 
 
 def load_records(
     stations: StationsSettings | None,
-    series: SeriesSettings | None,
+    series: SeriesSettings | list[SeriesSettings] | None,
     *,
     names: Collection[str] | None = None,
     account: bool = False,
@@ -58,51 +63,79 @@ def load_records(
     `names` are the station columns that the study refers to. A column is given such a name however
     it is spelt.
     """
-    if stations is None and series is None:
+    sources: list[SeriesSettings] = [] if series is None else as_list(series)
+    if stations is None and not sources:
         raise InputError(
             "There is nothing to read. Give [stations] and [series], each with a path."
         )
     notes = Notes()
     listed, whole_network = read_stations(stations, notes, names) if stations else (None, False)
-    observed, choices = None, {"stations": notes.take_choices()}
-    if series:
-        besides = None if stations is None else stations.path or Path()
-        known = frozenset(() if listed is None else listed["station"])
-        observed = read_series(series, notes, besides=besides, gauges=known, account=account)
-    source = str(stations.path or "the stations table") if stations else ""
-    if observed and not stations:
-        source = observed.name
-    ids = None
-    if observed is not None and listed is not None:
-        ids = match_ids(
-            observed.rows["station"].cat.categories.tolist(), listed, observed.name, source, notes
-        )
-        renamed = observed.rows["station"].cat.rename_categories(ids)
-        observed = replace(observed, rows=observed.rows.assign(station=renamed))
+    choices = {"stations": notes.take_choices()}
+    own_notes = [notes if len(sources) == 1 else Notes() for _ in sources]
+    place = str(stations.path or "the stations table") if stations else ""
+    read = [
+        _read_matched(*each, stations, listed, place, account)
+        for each in zip(sources, own_notes, strict=True)
+    ]
+    observed, ids = [rows for rows, _ in read], [each for _, matched in read for each in matched]
     if stations is not None and listed is not None:
-        with_series = ids.values() if ids is not None and whole_network else None
-        gauges, excluded = _selected_gauges(stations, listed, with_series, source)
+        with_series = ids if sources and whole_network else None
+        gauges, excluded = _selected_gauges(stations, listed, with_series, place)
     else:
-        assert observed is not None
-        gauges, excluded = _gauges_of_series(observed, notes), {}
+        gauges, excluded, place = _gauges_of_series(observed, notes), {}, observed[0].name
     in_use = gauges[~gauges["station"].isin(excluded)]
     gauges, oddities = check_stations(
-        gauges, remote_gauges(in_use, source) if "lon" in gauges else {}
+        gauges, remote_gauges(in_use, place) if "lon" in gauges else {}
     )
     oddities = oddities[~oddities["station"].isin(excluded)]
     records = Records(
         gauges, excluded=excluded, tables={"quality": oddities}, files=_files(stations, observed)
     )
-    if series and observed:
-        observed = replace(observed, rows=_keep(observed.rows, in_use["station"], observed.name))
-        records = _with_extremes(records, _annual_values(observed, series, gauges, notes), series)
+    if sources:
+        annuals = [
+            _annual_values(_keep(rows, in_use["station"]), source, gauges, own)
+            for rows, source, own in zip(observed, sources, own_notes, strict=True)
+        ]
+        if len(sources) > 1:
+            annuals = [
+                replace(
+                    annual,
+                    summary=[
+                        f"Source {number}: {text}" for text in [*annual.summary, *own.publish()]
+                    ],
+                )
+                for number, (annual, own) in enumerate(zip(annuals, own_notes, strict=True), 1)
+            ]
         choices["series"] = notes.take_choices()
-        unit_known = observed.variable is not None
-        records = replace(records, accounts=observed.accounts, unit_known=unit_known)
+        records = replace(
+            _with_extremes(records, annuals, sources),
+            accounts=[text for rows in observed for text in rows.accounts],
+            unit_known=all(rows.variable is not None for rows in observed),
+        )
     summary = [_gauge_sentence(records, listed, whole_network), *records.summary, *notes.publish()]
     summary += quality.report(records.tables["quality"], records.labels, records.quantity.unit)
     located = _with_geometry(records.stations)
     return replace(records, stations=located, summary=summary, choices=choices)
+
+
+def _read_matched(
+    source: SeriesSettings,
+    notes: Notes,
+    stations: StationsSettings | None,
+    listed: pd.DataFrame | None,
+    place: str,
+    account: bool,
+) -> tuple[SeriesRows, list[str]]:
+    """A source's rows under the ids of the stations, and those of its ids that they have."""
+    besides = None if stations is None else stations.path or Path()
+    known = frozenset(() if listed is None else listed["station"])
+    observed = read_series(source, notes, besides=besides, gauges=known, account=account)
+    if listed is None:
+        return observed, []
+    own = observed.rows["station"].cat
+    ids = match_ids(own.categories.tolist(), listed, observed.name, place, notes)
+    rows = observed.rows.assign(station=own.rename_categories(ids))
+    return replace(observed, rows=rows), list(ids.values())
 
 
 def _annual_values(
@@ -149,14 +182,13 @@ def description(records: Records) -> dict[str, Any]:
     return {name: value for name, value in said.items() if value is not None}
 
 
-def _gauges_of_series(observed: SeriesRows, notes: Notes) -> pd.DataFrame:
+def _gauges_of_series(observed: list[SeriesRows], notes: Notes) -> pd.DataFrame:
     """The gauges of a study with no stations file. They have coordinates only if all of them do."""
-    gauges = pd.DataFrame(
-        {"station": pd.Series(observed.rows["station"].cat.categories, dtype=str)}
-    )
-    if observed.stations is None:
+    ids = sorted({each for rows in observed for each in rows.rows["station"].cat.categories})
+    gauges = pd.DataFrame({"station": pd.Series(ids, dtype=str)})
+    if not (places := [rows.stations for rows in observed if rows.stations is not None]):
         return gauges
-    located = gauges.merge(observed.stations, on="station", how="left")
+    located = gauges.merge(pd.concat(places).drop_duplicates("station"), on="station", how="left")
     unplaced = located["station"][located["lon"].isna() | located["lat"].isna()]
     sentence = (
         "Used no coordinates, because the series files give none for {count} gauge(s): {example}."
@@ -185,91 +217,104 @@ def _selected_gauges(
     return gauges, reasons
 
 
-def _keep(rows: pd.DataFrame, wanted: pd.Series, name: str) -> pd.DataFrame:
+def _keep(observed: SeriesRows, wanted: pd.Series) -> SeriesRows:
+    rows = observed.rows
     kept = rows["station"].cat.categories.isin(wanted)
     if kept.all():
-        return rows
+        return observed
     rows = rows[kept[rows["station"].cat.codes.to_numpy()]]
     if rows["value"].isna().all():
         raise InputError(
-            f"{name}: no values for the selected gauges. Check where and exclude under [stations]."
+            f"{observed.name}: no values for the selected gauges. "
+            "Check where and exclude under [stations]."
         )
-    return rows
+    return replace(observed, rows=rows)
 
 
-def _with_extremes(records: Records, annual: AnnualValues, settings: SeriesSettings) -> Records:
+def _with_extremes(
+    records: Records, annuals: list[AnnualValues], sources: list[SeriesSettings]
+) -> Records:
     """The records with their checked extremes, and with what dated series tell of each site."""
-    stations, quantity = records.stations, annual.quantity
-    extremes, removed = _exclude_years(annual.extremes, settings.exclude, stations["station"])
-    extremes, found = quality.inspect_extremes(extremes, quantity)
-    if extremes.empty:
-        raise InputError(
-            f"{annual.name}: every annual value is impossible or excluded. Check units and exclude."
-        )
+    first, found = annuals[0], [records.tables["quality"]]
+    quantity, summary = first.quantity, [text for annual in annuals for text in annual.summary]
+    kept, tables = years_to_keep(annuals, sources, records.stations["station"]), {}
+    for place, (annual, source) in enumerate(zip(annuals, sources, strict=True)):
+        extremes, removed = sound_extremes(annual, source, records.stations["station"])
+        annuals[place] = replace(annual, extremes=extremes)
+        found += [annual.findings, removed]
+    labels, basis = first.labels, []
+    if len(annuals) > 1:
+        joined = join_sources(annuals, sources)
+        extremes, labels, basis = joined.extremes, joined.labels, joined.basis
+        summary += joined.summary
+    if quantity.is_heavy_rainfall and "lon" in records.stations:
+        extremes, removed = credible_extremes(extremes, records.stations, kept)
+        found.append(removed)
+    as_read = extremes
+    if len(annuals) > 1:
+        factors = extremes.merge(joined.factors, how="left")["interval_factor"].to_numpy()
+        as_read = extremes.assign(value=(extremes["value"] / factors).round(8))
+        years = extremes.groupby(["station", "duration_min", "source"]).size()
+        tables["sources"] = years.reset_index(name="years").merge(joined.factors)
+        extremes = extremes.drop(columns="source")
     years, kind = extremes["year"], "minima" if quantity.is_lower_tail else "maxima"
-    summary = [
-        *annual.summary,
+    summary.append(
         f"{len(years):,} annual {kind.removesuffix('a') + 'um' if len(years) == 1 else kind} "
-        f"({', '.join(annual.labels.values())}) at "
-        f"{counted(extremes['station'].nunique(), 'gauge')}, {years.min()} to {years.max()}.",
-    ]
-    tables = {
-        "quality": quality.gather([records.tables["quality"], annual.findings, removed, found])
-    }
-    if annual.rejected_years is not None:
-        tables["rejected_years"] = annual.rejected_years
-    if annual.series is not None:
-        attributes, climatology = describe_sites(annual.series, stations, flow=quantity.is_flow)
-        tables["climatology"] = climatology
-        added = {
-            name: stations["station"].map(values)
-            for name, values in attributes.set_index("station").items()
-            if name not in stations and values.notna().any()
-        }
-        stations = stations.assign(**added)
-        if added:
-            summary.append(f"Computed from the series: {', '.join(added)}.")
-    return replace(
+        f"({', '.join(labels.values())}) at "
+        f"{counted(extremes['station'].nunique(), 'gauge')}, {years.min()} to {years.max()}."
+    )
+    tables["quality"] = quality.gather([*found, quality.odd_extremes(as_read, quantity)])
+    if rejected := [each.rejected_years for each in annuals if each.rejected_years is not None]:
+        tables["rejected_years"] = pd.concat(rejected, ignore_index=True)
+    records = replace(
         records,
-        stations=stations,
         extremes=extremes,
-        labels=annual.labels,
+        labels=labels,
         quantity=quantity,
-        step_minutes=annual.step,
-        season=annual.season,
+        step_minutes=first.step if len(annuals) == 1 else None,
+        season=first.season,
         tables=tables,
         summary=summary,
+        basis=basis,
+    )
+    return _with_climate(records, [each.series for each in annuals if each.series is not None])
+
+
+def _with_climate(records: Records, dated: list[RegularSeries]) -> Records:
+    """The records with the attributes that dated series give to stations that lack them."""
+    if not dated:
+        return records
+    stations = records.stations
+    # Gauges that are read by hand miss less rain than recorders do, so theirs come first.
+    described = [
+        describe_sites(series, stations, flow=records.quantity.is_flow)
+        for series in sorted(dated, key=lambda series: -series.step)
+    ]
+    attributes, climatology = (pd.concat(each) for each in zip(*described, strict=True))
+    added = {
+        name: stations["station"].map(values)
+        for name, values in attributes.groupby("station").first().items()
+        if name not in stations and values.notna().any()
+    }
+    climatology = climatology.drop_duplicates(["station", "month"], ignore_index=True)
+    return replace(
+        records,
+        stations=stations.assign(**added),
+        tables=records.tables | {"climatology": climatology},
+        summary=[
+            *records.summary,
+            *[f"Computed from the series: {', '.join(added)}."] * bool(added),
+        ],
     )
 
 
-def _exclude_years(
-    extremes: pd.DataFrame, years: dict[str, list[int]], known: pd.Series
-) -> tuple[pd.DataFrame, pd.DataFrame]:
-    chosen = np.zeros(len(extremes), dtype=bool)
-    for station, listed in years.items():
-        if not (known == station).any():
-            raise InputError(
-                f"[series] exclude: there is no gauge '{station}'. {suggest(station, known)}"
-            )
-        own = (extremes["station"] == station).to_numpy()
-        if absent := sorted(set(listed) - set(extremes["year"][own])):
-            raise InputError(
-                f"[series] exclude: gauge {station} has no annual value for {name_some(absent)}. "
-                "Remove it."
-            )
-        chosen |= own & extremes["year"].isin(listed).to_numpy()
-    return extremes[~chosen], quality.findings(
-        extremes[chosen], "excluded", "excluded in the study file"
-    )
-
-
-def _files(stations: StationsSettings | None, observed: SeriesRows | None) -> list[Path]:
+def _files(stations: StationsSettings | None, observed: list[SeriesRows]) -> list[Path]:
     files = [stations.path] if stations and stations.path and stations.path.is_file() else []
     if files and files[0].suffix.lower() == ".shp":
         files += [
             part for suffix in _SHAPEFILE_PARTS if (part := files[0].with_suffix(suffix)).exists()
         ]
-    return list(dict.fromkeys(files + (observed.files if observed else [])))
+    return list(dict.fromkeys(files + [file for rows in observed for file in rows.files]))
 
 
 def _gauge_sentence(records: Records, listed: pd.DataFrame | None, whole_network: bool) -> str:

@@ -14,6 +14,7 @@ from georfa.core.periods import parse_duration
 from georfa.core.settings import Section, StudyPath, Text, Texts, as_list, validated
 from georfa.core.text import as_text
 from georfa.core.units import parse_unit
+from georfa.frequency.sites import FEWEST_YEARS
 from georfa.readers.layouts import KEY_ROLES
 from georfa.readers.layouts.zones import time_zone
 from georfa.readers.tables.cells import ReadOptions
@@ -40,6 +41,8 @@ Marks = Annotated[list[float | str], BeforeValidator(as_list)]
 SeriesSource: TypeAlias = pd.DataFrame | pd.Series | Path | str | Sequence[Path | str]
 Month = Annotated[int, BeforeValidator(_month), Field(ge=1, le=12)]
 Factor = Annotated[float, Field(ge=1, le=2)]
+Factors = Factor | Literal["auto"] | dict[str, Factor]
+YearsByGauge = dict[Text, Annotated[list[int], BeforeValidator(as_list)]]
 
 _SERIES_ROLES = (*KEY_ROLES, "value", "days", "flag")
 
@@ -96,16 +99,16 @@ class SeriesSettings(_SourceSettings):
     units: str | None = None
     duration: Annotated[str | list[str] | None, BeforeValidator(_duration_text)] = None
     min_years: int = Field(default=15, ge=4)
-    interval_factor: Factor | dict[str, Factor] = 1.0
+    min_index_years: int | None = Field(default=None, ge=FEWEST_YEARS)
+    interval_factor: Factors = 1.0
     extreme: Literal["max", "min"] | None = None
     year_start: Month | None = None
     season: tuple[Month, Month] | None = None
     completeness: float | None = Field(default=None, gt=0, le=1)
     date_order: Literal["dmy", "mdy"] | None = None
     repeats: Literal["refuse", "first", "largest", "drop"] = "refuse"
-    exclude: dict[Text, Annotated[list[int], BeforeValidator(as_list)]] = Field(
-        default_factory=dict
-    )
+    exclude: YearsByGauge = Field(default_factory=dict)
+    keep: YearsByGauge = Field(default_factory=dict)
     readings: Literal["totals", "running", "intensities", "maxima"] | None = None
     absent: Literal["gap", "dry"] | None = None
     trace: Marks = Field(default_factory=list)
@@ -133,6 +136,12 @@ class SeriesSettings(_SourceSettings):
     @property
     def durations(self) -> list[str]:
         return as_list(self.duration) if self.duration else []
+
+    @property
+    def index_years(self) -> int:
+        """The shortest record that informs the index. A min_years that is stated holds for all."""
+        stated = "min_years" in self.model_fields_set
+        return min(self.min_index_years or (self.min_years if stated else 0), self.min_years)
 
     @field_validator("columns")
     @classmethod
@@ -174,7 +183,7 @@ class LmomentsSettings(_TableSettings):
     """By default the columns are in the stations file."""
     units: str | None = None
     duration: str | int | None = None
-    interval_factor: Factor | dict[str, Factor] = 1.0
+    interval_factor: Factors = 1.0
     min_years: int = Field(default=5, ge=4)
 
 

@@ -19,11 +19,13 @@ _TYPES = dict.fromkeys(COLUMNS, str) | {"year": "Int64", "duration_min": "Int64"
 _NO_FINDINGS = pd.DataFrame(columns=COLUMNS).astype(_TYPES)
 
 # Hours and mm of the point records that stand above the envelope's formula: Muduocaidang 1977,
-# Commerson 2007 (three and four days), and Cherrapunji 1861 (a month) and 1860-61 (six months and a
+# Commerson 2007 (three to seven days), and Cherrapunji 1861 (a month) and 1860-61 (six months and a
 # year).
-_RECORD_HOURS = (10, 72, 96, 720, 4320, 8760)
-_RECORD_MM = (1400, 3930, 4936, 9300, 22454, 26461)
+_RECORD_HOURS = (10, 72, 96, 120, 168, 720, 4320, 8760)
+_RECORD_MM = (1400, 3930, 4936, 4979, 5400, 9300, 22454, 26461)
 _LARGEST_FLOW = 500_000.0  # m3/s, beyond any flood of the Amazon
+# No storm keeps this share of its greatest intensity over 12 hours or more for three times as long.
+_STEADY_SHARE, _STEADY_FROM, _STEADY_TIMES = 0.99, 720, 3
 _SMETHPORT = (180, 724)  # minutes and mm, 1942
 
 
@@ -36,6 +38,9 @@ _LEFT_OUT = {
     "infinite",
     "above_world_record",
     "same_year_impossible",
+    "wrong_unit",
+    "beyond_neighbours",
+    "same_year_suspect",
     "excluded",
     "impossible_attribute",
 }
@@ -46,6 +51,19 @@ _WARNINGS = {
         "infinite",
         "above_world_record",
     ): "Left out {count} impossible value(s): {examples}.",
+    ("wrong_unit",): (
+        "Left out {count} annual value(s) that the neighbours show to be in another unit: "
+        "{examples}. Convert them, or list their years under keep in [series]."
+    ),
+    ("beyond_neighbours",): (
+        "Left out {count} annual value(s) far beyond what the region gives, with nothing like "
+        "them nearby: {examples}. If a storm was real, list its year under keep in [series]."
+    ),
+    ("steady_rate",): (
+        "Kept {count} annual value(s) with one intensity for days on end, as from a stuck "
+        "recorder or a total that was spread evenly: {examples}. List any error under exclude in "
+        "[series]."
+    ),
     ("extreme",): (
         f"Kept {{count}} annual value(s) over {_EXTREME_RATIO} times the gauge's median: "
         "{examples}. Check the largest, and list any error under exclude in [series]."
@@ -60,6 +78,7 @@ _WARNINGS = {
 }
 _COUNTED = {
     "same_year_impossible": "left out with an impossible value of their year",
+    "same_year_suspect": "left out with a value of their year that the neighbours reject",
     "excluded": "excluded in the study file",
     "repeated": "in runs of one value",
     "below_shorter_duration": "below a shorter duration's",
@@ -151,11 +170,11 @@ def drop_impossible(
     )
 
 
-def inspect_extremes(
+def possible_extremes(
     extremes: pd.DataFrame, quantity: Quantity
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The annual values that are possible, sorted by station, duration and year, and the findings
-    on all of them.
+    on the others.
     """
     rows = extremes.sort_values(["station", "duration_min", "year"], ignore_index=True)
     ceiling = (
@@ -174,9 +193,12 @@ def inspect_extremes(
                 rows[spoiled], "same_year_impossible", "another duration of this year is impossible"
             )
         )
-    rows = rows[~wrong & ~spoiled].reset_index(drop=True)
-    if rows.empty:
-        return rows, gather(tables)
+    return rows[~wrong & ~spoiled].reset_index(drop=True), gather(tables)
+
+
+def odd_extremes(rows: pd.DataFrame, quantity: Quantity) -> pd.DataFrame:
+    """The findings on sorted annual values that are kept."""
+    tables = []
     series = rows.groupby(["station", "duration_min"], sort=False).ngroup().to_numpy()
     if not quantity.is_lower_tail:
         tables += [
@@ -184,8 +206,8 @@ def inspect_extremes(
             findings(rows[rows["value"] == 0], "zero", "a whole year without any"),
         ]
     if quantity.is_heavy_rainfall and rows["duration_min"].nunique() > 1:
-        tables.append(_below_shorter(rows))
-    return rows, gather([*tables, _runs(rows, series), _duplicates(rows, series)])
+        tables += [_below_shorter(rows), _steady(rows)]
+    return gather([*tables, _runs(rows, series), _duplicates(rows, series)])
 
 
 def _towering(rows: pd.DataFrame, series: NDArray[np.integer]) -> pd.DataFrame:
@@ -210,6 +232,22 @@ def _below_shorter(rows: pd.DataFrame) -> pd.DataFrame:
         "below_shorter_duration",
         (f"a shorter duration has {x:g}" for x in shorter[below]),
     )
+
+
+def _steady(rows: pd.DataFrame) -> pd.DataFrame:
+    """Maxima whose intensity holds for days on end, as that of a stuck recorder does."""
+    durations, tables = np.unique(rows["duration_min"]), []
+    for minutes in durations[durations >= _STEADY_TIMES * _STEADY_FROM]:
+        shorter = durations[(durations <= minutes / _STEADY_TIMES) & (minutes % durations == 0)]
+        if len(shorter):
+            before = rows.loc[rows["duration_min"] == shorter[-1], ["station", "year", "value"]]
+            own = rows[rows["duration_min"] == minutes].merge(
+                before, on=["station", "year"], suffixes=("", "_before")
+            )
+            steady = own["value"] / minutes > _STEADY_SHARE * own["value_before"] / shorter[-1]
+            detail = f"the same intensity as for {duration_label(shorter[-1])}"
+            tables.append(findings(own[steady], "steady_rate", detail))
+    return gather(tables)
 
 
 def _runs(rows: pd.DataFrame, series: NDArray[np.integer]) -> pd.DataFrame:

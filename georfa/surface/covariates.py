@@ -40,7 +40,8 @@ class Covariates:
 
     `known` is the same by station id, without interpolated values.
 
-    `mapped` is False for catchments, whose attributes cannot be had from a position.
+    `mapped` is False for catchments, whose attributes cannot be had from a position. They
+    are `placed` where their residuals are kriged all the same.
     """
 
     at_stations: pd.DataFrame
@@ -48,7 +49,7 @@ class Covariates:
     measured: dict[str, MeasuredSource]
     declared: list[str]
     mapped: bool
-
+    placed: bool = False
     summary: list[str] = field(default_factory=list)
     coastlines: list[shapely.Geometry] = field(default_factory=list)
 
@@ -61,6 +62,11 @@ class Covariates:
         return frozenset(
             name for name, source in self.measured.items() if not isinstance(source, RasterSampler)
         )
+
+    @property
+    def spatial(self) -> bool:
+        """Whether the index depends on position."""
+        return self.mapped or self.placed
 
     def is_interpolated(self, name: str) -> bool:
         return self.mapped and name not in (*self.measured, "lon", "lat")

@@ -17,9 +17,10 @@ from georfa.core.text import counted
 from georfa.errors import InputError, ModelWarning, name_some, warn
 from georfa.surface import diagnostics
 from georfa.surface.covariates import FEWEST_TO_INTERPOLATE, Covariates
+from georfa.surface.likelihood import scatter
 from georfa.surface.likeness import Likeness, fit_likeness
 from georfa.surface.raster_covariate import RasterSampler
-from georfa.surface.regression import FittedSurface, GaugeValues, fit_surface
+from georfa.surface.regression import USUAL_SPREAD, FittedSurface, GaugeValues, fit_surface
 from georfa.surface.sampling import USUAL_LCV, USUAL_YEARS, Dependence, sampling_variance
 from georfa.surface.selection import candidate_terms, choose_terms
 from georfa.surface.settings import IndexSettings
@@ -33,8 +34,8 @@ _FEW_GAUGES = 10
 
 
 def effective_settings(settings: IndexSettings, covariates: Covariates) -> IndexSettings:
-    """Catchments have nothing to krige along, so their index is a plain regression."""
-    return settings if covariates.mapped else settings.model_copy(update={"method": "regression"})
+    """With nothing to krige along, the index is a plain regression."""
+    return settings if covariates.spatial else settings.model_copy(update={"method": "regression"})
 
 
 def candidates(sites: pd.DataFrame, covariates: Covariates, settings: IndexSettings) -> list[str]:
@@ -92,7 +93,7 @@ def split_durations(
 ) -> list[Network]:
     """A network for each duration, with the named predictors as its columns."""
     stations = pd.Index(sites["station"].unique(), dtype=object)
-    wanted = dict.fromkeys([*(("lon", "lat") if covariates.mapped else ()), *names])
+    wanted = dict.fromkeys([*(("lon", "lat") if covariates.spatial else ()), *names])
     table = pd.DataFrame(
         {name: covariates.values(name, stations) for name in wanted}, index=stations
     )
@@ -115,6 +116,7 @@ def split_durations(
             covariates.distances,
             covariates.mapped,
             None if shared is None else shared.among(ids),
+            covariates.placed,
         )
         networks.append(Network(int(duration), ids, gauges))
     return networks
@@ -129,15 +131,23 @@ def fit_networks(
     """Choose the terms, then fit each duration on them."""
     names = candidates(sites, covariates, settings)
     networks = split_durations(sites, covariates, names, dependence)
+    # Catchments get the terms of their plain regression, and kriging takes what those leave.
+    plain = settings.model_copy(update={"method": "regression"}) if covariates.placed else settings
     terms = choose_terms(
-        [each.gauges for each in networks], names, settings, every=settings.predictors is not None
+        [each.gauges for each in networks], names, plain, every=settings.predictors is not None
     )
     if len(terms) < len(names):
         networks = split_durations(sites, covariates, [term.name for term in terms], dependence)
 
     def fit(network: Network) -> FittedSurface:
         try:
-            return fit_surface(network.gauges, terms, settings)
+            if not covariates.placed:
+                return fit_surface(network.gauges, terms, settings)
+            sample = network.gauges.sample(terms, plain)
+            spread = np.sqrt(scatter(sample.design, sample.values)) / network.gauges.scale(plain)
+            return fit_surface(
+                replace(network.gauges, spread=spread / USUAL_SPREAD), terms, settings
+            )
         except InputError as error:
             if len(networks) == 1:
                 raise
@@ -156,6 +166,16 @@ class IndexFit:
     networks: list[Network] = field(repr=False)
     fitted: list[FittedSurface] = field(repr=False)
     dependence: Mapping[int, Dependence] = field(repr=False)
+
+
+def held_out_error(fit: IndexFit) -> float:
+    """The RMSE of ln(index) at gauges left out in turn, under the same terms and variogram."""
+    errors = [
+        fitted.surface.as_logarithm(*fitted.leave_one_out(network.gauges.columns, {}))[0]
+        - np.log(network.gauges.values)
+        for network, fitted in zip(fit.networks, fit.fitted, strict=True)
+    ]
+    return float(np.sqrt(np.mean(np.concatenate(errors) ** 2)))
 
 
 def fit_surfaces(
@@ -184,26 +204,34 @@ def fit_surfaces(
         covariates.sources(dict.fromkeys(term.name for term in [*terms, *traits])),
         likeness,
     )
-
-    def by_duration(tables: list[pd.DataFrame]) -> pd.DataFrame:
-        return stack_tables(tables, duration_min=surfaces.durations)
-
-    tables = {
-        "index_models": by_duration(
-            [pd.DataFrame([diagnostics.model_row(fit, settings.method)]) for fit in fitted]
-        ),
-        "index_coefficients": by_duration([diagnostics.coefficient_table(fit) for fit in fitted]),
-        "index_residuals": pd.concat(map(_residual_table, networks, fitted), ignore_index=True),
-    }
-    if covariates.mapped:
-        tables["variogram"] = by_duration(
-            [diagnostics.variogram_table(fit.surface.field, seed=seed) for fit in fitted]
-        )
+    tables = surface_tables(networks, fitted, settings.method, seed=seed)
     _warn(sites, tables, settings)
     summary = _summary(
         sites, tables["index_models"], covariates, settings, [term.name for term in terms]
     )
     return IndexFit(surfaces, tables, summary, networks, fitted, dependence)
+
+
+def surface_tables(
+    networks: list[Network], fitted: list[FittedSurface], method: str, *, seed: int
+) -> dict[str, pd.DataFrame]:
+    """The models, their coefficients, their residuals and on a map their variograms."""
+
+    def by_duration(tables: list[pd.DataFrame]) -> pd.DataFrame:
+        return stack_tables(tables, duration_min=[network.duration for network in networks])
+
+    tables = {
+        "index_models": by_duration(
+            [pd.DataFrame([diagnostics.model_row(fit, method)]) for fit in fitted]
+        ),
+        "index_coefficients": by_duration([diagnostics.coefficient_table(fit) for fit in fitted]),
+        "index_residuals": pd.concat(map(_residual_table, networks, fitted), ignore_index=True),
+    }
+    if networks[0].gauges.mapped or networks[0].gauges.placed:
+        tables["variogram"] = by_duration(
+            [diagnostics.variogram_table(fit.surface.field, seed=seed) for fit in fitted]
+        )
+    return tables
 
 
 def _likeness(
@@ -270,7 +298,7 @@ def _summary(
         offered, kept = ", ".join(covariates.declared), ", ".join(names) or "no predictor"
         sentences.append(
             f"Of {offered}, the index keeps {kept}, each weighed by the evidence for it."
-            if settings.method == "kriging"
+            if settings.method == "kriging" and covariates.mapped
             else f"Cross-validation chose {kept} from {offered}."
         )
     for row in models.iloc[sorted({0, len(models) - 1})].itertuples():

@@ -37,7 +37,7 @@ _LOCAL_SHARE = 0.85
 # A predictor that the user names is trusted to have a larger effect than one that is only on offer.
 _NAMED_TRUST = 2.0
 # How ln(index) spreads over a usual network. A covariate's prior is scaled by its spread over this.
-_USUAL_SPREAD = 0.15
+USUAL_SPREAD = 0.15
 _SHARING_GAUGES = 4
 # PyKrige holds every pair of the gauges that it fits a variogram to.
 PYKRIGE_GAUGES = 2500
@@ -53,8 +53,9 @@ _MATCHED_DEVIATE = 1.645
 class GaugeValues:
     """Values to be mapped, with the variance of their logarithms and the predictors at the gauges.
 
-    `columns` holds lon and lat too, unless the gauges are catchments. `distances` names the columns
-    that are such. Values with no variance are a covariate, and not an index.
+    `columns` holds lon and lat too, unless the gauges are catchments that are not `placed`.
+    `distances` names the columns that are such. Values with no variance are a covariate, and not an
+    index.
     """
 
     values: Floats
@@ -63,6 +64,9 @@ class GaugeValues:
     distances: frozenset[str] = frozenset()
     mapped: bool = True
     storms: SharedStorms | None = None
+    placed: bool = False
+    spread: float = 1.0
+    """How widely the logarithms are thought to vary over space, beside those of an index."""
 
     def __len__(self) -> int:
         return len(self.values)
@@ -71,7 +75,7 @@ class GaugeValues:
     def points(self) -> Floats:
         return (
             earth_xyz(self.columns["lon"], self.columns["lat"])
-            if self.mapped
+            if self.mapped or self.placed
             else np.zeros((len(self), 3))
         )
 
@@ -107,6 +111,7 @@ class GaugeValues:
             return RegressionData(self.points, design, values, noise, blocks)
         reach = np.clip(_LOCAL_SPACINGS * extent_and_spacing(self.points)[1], *_LOCAL_KM)
         trust = self.scale(settings) * (1 if settings.predictors is None else _NAMED_TRUST)
+        effects = np.array([usual_effect(term, self.distances) for term in terms])
         return RegressionData(
             self.points,
             design,
@@ -115,7 +120,8 @@ class GaugeValues:
             self.blocks,
             storms=self.storms,
             local=LocalStructure(_LOCAL_SHARE, float(reach)),
-            slope_sd=trust * np.array([usual_effect(term, self.distances) for term in terms]),
+            # The usual effects are those on rainfall.
+            slope_sd=None if self.placed else trust * effects,
         )
 
     def variogram(
@@ -129,9 +135,9 @@ class GaugeValues:
         """The size of the fitted values beside ln(index), in which the priors are stated."""
         linear = settings.form == "linear"
         if self.log_variance.any():
-            return float(self.values.mean()) if linear else 1.0
+            return self.spread * (float(self.values.mean()) if linear else 1.0)
         values = self.values if linear else np.log(self.values)
-        return float(np.sqrt(scatter(np.ones((len(values), 1)), values))) / _USUAL_SPREAD
+        return float(np.sqrt(scatter(np.ones((len(values), 1)), values))) / USUAL_SPREAD
 
 
 @dataclass

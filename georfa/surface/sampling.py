@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -60,38 +59,42 @@ def sampling_variance(sites: pd.DataFrame, points: Floats | None = None) -> Floa
 
 @dataclass(frozen=True)
 class SharedStorms:
-    """Which gauge (rows) has which year, and how the correlation in one year falls with distance.
+    """Each year's part in each gauge's error, and how the correlation in one year falls with
+    distance.
 
-    Two gauges with n_a and n_b years, n_ab of them shared, have means whose errors correlate as
+    The `loadings` are gauges by years, and 1 / √n in each year of a plain mean. Two gauges with n_a
+    and n_b years, n_ab of them shared, then have means whose errors correlate as
 
         peak exp(-(distance / range_km)^power) n_ab / √(n_a n_b)
     """
 
-    years: Mask
+    loadings: Floats
     peak: float
     range_km: float
     power: float
 
-    @cached_property
-    def _unit_rows(self) -> Floats:
-        return self.years / np.sqrt(self.years.sum(axis=1, keepdims=True))
+    def at(self, distance: Floats) -> Floats:
+        """The correlation in one year."""
+        return powered_exponential(distance, self.peak, self.range_km, self.power)
 
     def take(self, rows: Rows | Mask) -> "SharedStorms":
-        return replace(self, years=self.years[rows])
+        return replace(self, loadings=self.loadings[rows])
 
     def correlation(
         self, distance: Floats, rows: Rows, other: "SharedStorms", columns: Rows
     ) -> Floats:
         """That of some of these gauges with some of `other`, which has the same years."""
-        overlap = self._unit_rows[rows] @ other._unit_rows[columns].T
-        return powered_exponential(distance, self.peak, self.range_km, self.power) * overlap
+        return self.at(distance) * (self.loadings[rows] @ other.loadings[columns].T)
 
     def of_pairs(self, distance: Floats, first: Rows, second: Rows) -> Floats:
         """The same for a list of pairs of these gauges."""
-        packed, lengths = np.packbits(self.years, axis=1), self.years.sum(axis=1)
-        shared = np.bitwise_count(packed[first] & packed[second]).sum(axis=1)
-        overlap = shared / np.sqrt(lengths[first] * lengths[second])
-        return powered_exponential(distance, self.peak, self.range_km, self.power) * overlap
+        overlap = sum(year[first] * year[second] for year in np.ascontiguousarray(self.loadings.T))
+        return self.at(distance) * overlap
+
+
+def plain_loadings(years: Mask) -> Floats:
+    """The `loadings` of plain means, from which gauge has which year."""
+    return years / np.sqrt(np.maximum(years.sum(axis=1, keepdims=True), 1))
 
 
 @dataclass(frozen=True)
@@ -105,7 +108,7 @@ class Dependence:
     def of(
         cls, stations: pd.Series, years: Mask, peak: float, range_km: float, power: float
     ) -> "Dependence":
-        storms = SharedStorms(years, min(peak, _MOST_SHARED), range_km, power)
+        storms = SharedStorms(plain_loadings(years), min(peak, _MOST_SHARED), range_km, power)
         return cls(pd.Index(stations, dtype=object), storms)
 
     def among(self, stations: pd.Index) -> SharedStorms:

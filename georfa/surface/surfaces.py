@@ -18,6 +18,7 @@ from georfa.surface.terms import Term, design_matrix
 _FLOORED = (
     "The linear equation gives less than half of the smallest gauge's index, so that half is used."
 )
+_UNPLACED = "The catchment has no coordinates, so its neighbours' residuals are not used."
 
 
 @dataclass
@@ -151,6 +152,31 @@ class SurfaceValues:
     notes: dict[str, Mask]
 
 
+@dataclass(frozen=True)
+class Borrowing:
+    """How a duration's surface, which is then that of a ratio, leans on the `anchor` duration's.
+
+        ln(index) = ln(ratio) + power ln(anchor's index)
+
+    The `doubt` is the standard error of that power. It counts where the anchor's ln(index) is
+    outside the recorders' range, from `low` to `high`.
+    """
+
+    anchor: int
+    power: float
+    doubt: float
+    low: float
+    high: float
+
+    def apply(
+        self, ratio: Floats, ratio_se: Floats, anchor: Floats, anchor_se: Floats
+    ) -> tuple[Floats, Floats]:
+        """ln(index) and its standard error, from the logarithms of both parts and theirs."""
+        beyond = self.doubt * (anchor - np.clip(anchor, self.low, self.high))
+        error = np.sqrt(ratio_se**2 + (self.power * anchor_se) ** 2 + beyond**2)
+        return ratio + self.power * anchor, error
+
+
 @dataclass
 class Surfaces:
     """An index surface for each duration, all on the same predictors, and the sources of those
@@ -161,6 +187,10 @@ class Surfaces:
     surfaces: list[Surface]
     sources: dict[str, CovariateSource]
     likeness: Likeness | None = None
+    borrowings: dict[int, Borrowing] = field(default_factory=dict)
+    """By duration."""
+    unplaced: list[Surface] | None = None
+    """Where catchments are kriged: each duration's plain regression, for those with no position."""
 
     @property
     def predictors(self) -> list[str]:
@@ -188,7 +218,8 @@ class Surfaces:
             for name, values in (given or {}).items()
         }
         if lon is None or lat is None:
-            if any(surface.field.variogram.partial_sill > 0 for surface in self.surfaces):
+            kriged = any(surface.field.variogram.partial_sill > 0 for surface in self.surfaces)
+            if kriged and self.unplaced is None:
                 raise InputError(
                     "This index is kriged between gauges, so each site needs a lon and a lat."
                 )
@@ -203,6 +234,8 @@ class Surfaces:
         missing = {name: np.full(len(points), np.nan) for name in self.predictors}
         found = evaluate_covariates(self.sources, east, north, located, missing | columns)
         notes = found.notes
+        nowhere = np.isnan(located).any(axis=1)
+        notes[_UNPLACED] = nowhere & (self.unplaced is not None)
         for term in self.surfaces[0].terms:
             values = found.values[term.name]
             unusable = np.isnan(term.column(values))
@@ -214,9 +247,17 @@ class Surfaces:
         log_index, log_se = np.empty((2, len(self.surfaces), len(points)))
         for row, surface in enumerate(self.surfaces):
             mean, error = surface.predict(points, found.values, found.errors)
+            if self.unplaced is not None:
+                plain = self.unplaced[row].predict(np.zeros_like(points), found.values, {})
+                mean, error = np.where(nowhere, plain, (mean, error))
             log_index[row], log_se[row] = surface.as_logarithm(mean, error)
             if not surface.logarithmic:
                 notes[_FLOORED] = notes.get(_FLOORED, False) | (mean < (surface.least or 0.0))
+        for minutes, borrowing in self.borrowings.items():
+            row, anchor = self.durations.index(minutes), self.durations.index(borrowing.anchor)
+            log_index[row], log_se[row] = borrowing.apply(
+                log_index[row], log_se[row], log_index[anchor], log_se[anchor]
+            )
         if self.likeness is not None:
             rasters = {
                 name: source

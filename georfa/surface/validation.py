@@ -1,7 +1,7 @@
 """How well the index is predicted where there is no gauge: our model beside three simpler ones."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -11,6 +11,8 @@ from georfa.core.arrays import NORMAL_95, Floats, Rows
 from georfa.core.geometry import earth_xyz
 from georfa.core.parallel import run_tasks
 from georfa.errors import InputError, ModelWarning, collect_warnings, warn
+from georfa.frequency.assessment import FEWEST_GAUGES
+from georfa.surface.borrowing import Borrowed
 from georfa.surface.covariates import Covariates
 from georfa.surface.fitting import IndexFit, Network, effective_settings, fit_networks, index_sites
 from georfa.surface.likelihood import compact_groups
@@ -24,6 +26,10 @@ FOLDS = 4
 _IDW_NEIGHBOURS = 12
 # Up to this many gauges (over all durations), leave-one-out refits everything for each.
 _REFIT_KRIGING, _REFIT_REGRESSION = 20, 100
+_REFITTED_RATIOS = (
+    "coefficients and kriging weights of the ratio and of its anchor; kept from all gauges: the "
+    "ratio's variogram and the anchor's power"
+)
 SCORE_COLUMNS = [
     "method",
     "duration_min",
@@ -87,7 +93,9 @@ def _targets(
     gauge itself.
     """
     places = whole.known.loc[stations]
-    points = earth_xyz(places["lon"], places["lat"]) if whole.mapped else np.zeros((len(places), 3))
+    points = (
+        earth_xyz(places["lon"], places["lat"]) if whole.spatial else np.zeros((len(places), 3))
+    )
     targets = _Targets(points, {name: places[name].to_numpy() for name in names}, {})
     for name in filter(whole.is_interpolated, names):
         if training is not None:
@@ -208,6 +216,43 @@ def _predictions(
         )
 
 
+def _held_out_recorders(
+    borrowed: Borrowed, anchors: pd.DataFrame, fit: IndexFit, covariates: Covariates
+) -> Iterator[pd.DataFrame]:
+    """Each recorder from the others, and from the held-out predictions of the `anchors`."""
+    network, borrowing, surface = borrowed.network, borrowed.borrowing, borrowed.fitted.surface
+    if len(network.stations) < FEWEST_GAUGES:
+        return
+    targets = _targets(network.stations, [term.name for term in surface.terms], covariates, None)
+    anchor = fit.surfaces.surfaces[fit.surfaces.durations.index(borrowing.anchor)]
+    level, error = anchor.predict(targets.points, targets.columns, targets.errors)
+    held = anchors[anchors["duration_min"] == borrowing.anchor].set_index("station")
+    held = held.reindex(network.stations)
+    absent = held["predicted"].isna()
+    log_index, log_se = borrowing.apply(
+        *borrowed.fitted.leave_one_out(targets.columns, targets.errors),
+        np.where(absent, level, np.log(held["predicted"])),
+        np.where(absent, error, held["log_se"]),
+    )
+    ratios = replace(network.gauges, log_variance=surface.field.noise)
+    table = pd.DataFrame(
+        {
+            "station": network.stations,
+            "duration_min": network.duration,
+            "observed": network.gauges.values,
+            "sampling_se": np.sqrt(
+                surface.field.noise
+                + (borrowing.power * held["sampling_se"].fillna(0).to_numpy()) ** 2
+            ),
+            "shared_covariance": shared_covariance(surface, ratios, targets.columns, own=True)
+            + borrowing.power**2 * held["shared_covariance"].fillna(0).to_numpy(),
+        }
+    )
+    yield table.assign(method="georfa", predicted=np.exp(log_index), log_se=log_se)
+    nearest = _inverse_distance(network, targets.points, own=True)
+    yield table.assign(method="inverse_distance", predicted=nearest, log_se=np.nan)
+
+
 def _refit(
     stations: pd.Index,
     sites: pd.DataFrame,
@@ -264,10 +309,11 @@ def validate_index(
     settings: IndexSettings,
     fit: IndexFit,
     *,
+    borrowed: Sequence[Borrowed] = (),
     seed: int = 1,
 ) -> dict[str, pd.DataFrame]:
     """Scores ("validation") and held-out predictions ("validation_points"), by leave-one-out and by
-    spatial blocks.
+    spatial blocks. Durations that are `borrowed` have only the first.
     """
     settings = effective_settings(settings, covariates)
     with collect_warnings():
@@ -276,11 +322,11 @@ def validate_index(
         pd.unique(np.concatenate([network.stations for network in fit.networks])), dtype=object
     )
     names = [term.name for term in fit.fitted[0].surface.terms]
-    refit_each = len(sites) <= (_REFIT_KRIGING if covariates.mapped else _REFIT_REGRESSION)
+    refit_each = len(sites) <= (_REFIT_KRIGING if covariates.spatial else _REFIT_REGRESSION)
     jobs: list[tuple[str, int, pd.Index | None]] = [("leave_one_out", 0, None)]
     if refit_each:
         jobs = [("leave_one_out", place, stations[[place]]) for place in range(len(stations))]
-    if covariates.mapped:
+    if covariates.spatial:
         places = covariates.known.loc[stations]
         folds = spatial_folds(earth_xyz(places["lon"], places["lat"]), seed)
         jobs += [
@@ -311,7 +357,14 @@ def validate_index(
         for done in run_tasks(work, jobs, description="Validating the index")
         for table in done
     ]
-    if not tables:
+    if tables:
+        anchors = pd.concat(tables).query("scheme == 'leave_one_out' and method == 'georfa'")
+        tables += [
+            table.assign(scheme="leave_one_out", fold=np.arange(len(table)))
+            for each in borrowed
+            for table in _held_out_recorders(each, anchors, fit, covariates)
+        ]
+    else:
         warn(
             "There are too few gauges to leave one out, so the index is not validated.",
             ModelWarning,
@@ -329,6 +382,8 @@ def validate_index(
         refitted = _refitted(
             method, refit_each or scheme == "spatial_blocks", names, covariates, settings
         )
+        if method == "georfa" and duration in fit.surfaces.borrowings:
+            refitted = _REFITTED_RATIOS
         if method == "pykrige" and len(stations) > PYKRIGE_GAUGES:
             refitted += f"; PyKrige's variogram from at most {PYKRIGE_GAUGES:,} gauges"
         rows.append([method, duration, *result.values(), scheme, len(group), refitted])

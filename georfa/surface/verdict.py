@@ -36,11 +36,20 @@ def poor_validation(points: pd.DataFrame) -> tuple[str, ...]:
             "at held-out gauges the index does no better than the network's mean (errors of "
             f"{own:.0%})"
         )
+    # A rival may not have every duration, so each is compared on its own.
+    durations = points.groupby("method")["duration_min"].unique()
     rivals = errors.groupby(points["method"]).agg(_root_mean_square).drop("georfa")
-    if len(rivals) and rivals.min() < (1 - _WINNING_MARGIN) * own:
+    beside = pd.Series(
+        {
+            name: _root_mean_square(errors[ours.index[ours["duration_min"].isin(durations[name])]])
+            for name in rivals.index
+        }
+    )
+    if len(rivals) and (rivals / beside).min() < 1 - _WINNING_MARGIN:
+        best = (rivals / beside).idxmin()
         cautions.append(
-            f"at held-out gauges {_RIVALS[rivals.idxmin()]} does better than the index "
-            f"(errors of {rivals.min():.1%} against {own:.1%})"
+            f"at held-out gauges {_RIVALS[best]} does better than the index "
+            f"(errors of {rivals[best]:.1%} against {beside[best]:.1%})"
         )
     return tuple(cautions)
 

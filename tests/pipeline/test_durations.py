@@ -154,8 +154,8 @@ def test_the_interval_factor_and_ratios_are_applied_once_and_marked(tmp_path):
     assert "interval factor 1.16 applied" in found["basis"][0]
     gauges = converted.table("quantiles")
     np.testing.assert_allclose(
-        gauges.query("duration_min == 60")["upper"],
-        plain.table("quantiles")["upper"] * 1.16 * 0.44,
+        gauges.query("duration_min == 60")["estimate"],
+        plain.table("quantiles")["estimate"] * 1.16 * 0.44,
         rtol=1e-5,
     )
     assert set(gauges.query("duration_min < 1440")["source"]) == {"depth_ratio"}
@@ -190,3 +190,27 @@ def test_the_interval_factor_is_refused_where_it_would_be_wrong(tmp_path):
     series = {"data": hourly, "duration": "24h", "min_years": 5, "interval_factor": 1.16}
     with pytest.raises(InputError, match="twice"):
         georfa.run(georfa.Study(stations=stations, series=series), tmp_path)
+
+
+def test_a_named_table_has_its_error_in_the_bounds_and_reaches_five_minutes(tmp_path):
+    def run(ratios):
+        study = networks.study(*networks.simulate(12), durations={"ratios": ratios}, grid=False)
+        return georfa.run(study, tmp_path / type(ratios).__name__, report=False)
+
+    named, own = run("wmo"), run(georfa.depth_ratios("wmo"))
+    wide, narrow = (each.estimate(10, 45, return_periods=10) for each in (named, own))
+    np.testing.assert_allclose(wide["estimate"], narrow["estimate"])
+    np.testing.assert_allclose(
+        *(each.iloc[-1][["lower", "upper"]].tolist() for each in (wide, narrow))
+    )
+    # An hour holds 0.17 of the day on Canada's Pacific coast, and 0.56 at Seeb.
+    hour, day = wide.iloc[1], wide.iloc[-1]
+    assert hour["lower"] < 0.17 * day["estimate"] < 0.56 * day["estimate"] < hour["upper"]
+    assert (np.diff(wide[["lower", "upper"]], axis=0) > 0).all()
+    assert "omit the ratios' error" in narrow["warning"][0] and "omit" not in wide["warning"][0]
+    five = named.estimate(10, 45, durations=["5min", "10min"], return_periods=10)
+    assert 0.5 < five["estimate"][0] / five["estimate"][1] < 0.8
+    assert five["warning"].str.contains("extrapolated").tolist() == [True, False]
+    for atlas, duration in ((named, "4min"), (own, "5min")):
+        with pytest.raises(georfa.InputError, match="does not extrapolate"):
+            atlas.estimate(10, 45, durations=duration)

@@ -139,7 +139,10 @@ def test_a_station_that_cannot_answer_says_why(tmp_path):
     atlas = run(tmp_path, maxima, [(10 + step / 10, 45) for step in range(5)], grid=False)
     for question, message in [
         ({"station": "AA"}, "no gauge 'AA'"),
-        ({"station": "E"}, "not used: 6 years, fewer than 15. .* lon 10.4 and lat 45"),
+        (
+            {"station": "E"},
+            "has no 24h curve: 6 years, fewer than 15. .* lon 10.4 and lat 45",
+        ),
         ({"station": "D", "durations": "1h"}, "no usable record of that duration"),
         ({"station": "A", "lon": 10, "lat": 45}, "Leave out lon and lat"),
     ]:

@@ -123,5 +123,51 @@ def test_france_runs_with_area_as_predictor(shared, tmp_path):
     by_place = atlas.estimate(
         points=points.drop(columns="region").assign(lon=here["lon"], lat=here["lat"])
     )
-    np.testing.assert_allclose(by_place["estimate"], by_region["estimate"])
+    # The place gives the region's curve, and an index that leans on the gauges around.
+    np.testing.assert_allclose(
+        *(each["estimate"] / each["index"] for each in (by_place, by_region))
+    )
     assert (atlas.table("quantiles")[["estimate", "lower"]] >= 0).all(axis=None)
+
+
+def catchments(folder, geology, **index):
+    """Sixty catchments whose yield follows their place, or else differs by chance."""
+    random = np.random.default_rng(3)
+    lon, lat, area = (
+        random.uniform(9, 11, 60),
+        random.uniform(44, 46, 60),
+        np.geomspace(20, 900, 60),
+    )
+    yields = np.sin(2 * lon) * np.cos(2 * lat) if geology else random.normal(0, 0.5, 60)
+    stations = pd.DataFrame({"station": range(60), "lon": lon, "lat": lat, "area_km2": area})
+    minima = 0.002 * (area * np.exp(yields))[:, None] * random.lognormal(-0.02, 0.2, (60, 25))
+    rows = pd.DataFrame(minima, columns=range(1990, 2015)).rename_axis("station")
+    rows = rows.melt(var_name="year", ignore_index=False).reset_index()
+    study = georfa.Study(
+        stations=stations,
+        series={"data": rows, "units": "m3/s", "extreme": "min", "duration": "7d"},
+        index={"predictors": ["area_km2"], **index},
+        regions={"count": 1, "refine": False},
+    )
+    return georfa.run(study, folder, report=geology and not index)
+
+
+def test_catchments_are_kriged_where_that_scores_better(tmp_path):
+    atlas = catchments(tmp_path / "kriged", geology=True)
+    plain = catchments(tmp_path / "plain", geology=True, method="regression")
+    points = pd.DataFrame(
+        {"lon": [10.2, None], "lat": [45.4, None], "area_km2": 100, "region": "1"}
+    )
+    found, regressed = (each.estimate(points=points, return_periods=10) for each in (atlas, plain))
+    assert found["index"][0] == pytest.approx(0.2 * np.exp(np.sin(20.4) * np.cos(90.8)), rel=0.15)
+    assert found["index_se"][0] < regressed["index_se"][0] / 2
+    # Without coordinates, a catchment gets what the regression alone knows.
+    columns = ["estimate", "lower", "upper"]
+    np.testing.assert_allclose(found[columns][1:], regressed[columns][1:])
+    assert found["warning"].str.contains("no coordinates").tolist() == [False, True]
+    alone = atlas.estimate(covariates={"area_km2": 100}, return_periods=10)
+    assert alone["estimate"][0] == pytest.approx(found["estimate"][1])
+    assert (
+        catchments(tmp_path / "none", geology=False).table("index_models")["method"][0]
+        == "regression"
+    )

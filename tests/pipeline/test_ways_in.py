@@ -85,7 +85,7 @@ def test_site_lmoments_give_the_same_estimates_as_their_series(tmp_path):
 
 def test_unusable_gauges_are_named_and_the_run_carries_on(tmp_path):
     stations, maxima = networks.simulate(count=30)
-    maxima.loc[maxima["station"] == "G000", "value"] = 5.1
+    maxima.loc[maxima["station"] == "G000", "value"] = 51.0
     maxima.loc[maxima["station"] == "G001", "value"] = 0
     maxima = maxima[
         ((maxima["station"] != "G002") | (maxima["year"] < 1982)) & (maxima["station"] != "G003")

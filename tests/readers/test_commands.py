@@ -152,7 +152,6 @@ def test_init_shows_each_file_and_states_every_guess(tmp_path):
         "year_start": 1,
         "season": [4, 10],
         "completeness": 0.9,
-        "min_years": 15,
     }
     assert (warnings, records.extremes["value"].max()) == ([], top.iloc[1])
     # One gauge with no coordinates gets nothing that needs others, or a place.

@@ -27,9 +27,9 @@ def flags(table):
 
 
 def test_world_records_are_possible_and_twice_them_are_not():
-    # One minute, 42 minutes, 3, 12, 24 and 48 hours, 3 and 4 days, and a month.
-    minutes = [1, 42, 180, 720, 1440, 2880, 4320, 5760, 43200]
-    records = np.array([38, 305, 724, 1144, 1825, 2493, 3930, 4936, 9300])
+    # One minute, 42 minutes, 3, 12, 24 and 48 hours, 3, 4, 5 and 7 days, and a month.
+    minutes = [1, 42, 180, 720, 1440, 2880, 4320, 5760, 7200, 10080, 43200]
+    records = np.array([38, 305, 724, 1144, 1825, 2493, 3930, 4936, 4979, 5400, 9300])
     assert (records <= record_envelope(minutes)).all()
     assert (2 * records > record_envelope(minutes)).all()
     assert (np.diff(record_envelope(np.arange(1, 50_000))) >= 0).all()
@@ -50,7 +50,7 @@ def test_impossible_values_go_and_odd_ones_stay():
     )
     before = frame.copy()
     with collect_warnings() as warnings:
-        result = check_quality(frame, stations)
+        result = check_quality(frame, stations, keep={"G1": [1981]})
     assert flags(result.quality) == {
         ("negative", "left out"): ["G0"],
         ("above_world_record", "left out"): ["G0"],
@@ -122,8 +122,10 @@ def test_norway(shared):
         == ["26500"]
     )
     assert records.extremes.query("duration_min == 60")["value"].max() < 294
-    assert {"26580", "26590"} <= set(found["extreme", "kept"])
-    assert "1,079.8 mm for 24h" in records.warned
+    assert {"26580", "26590"} <= set(found["beyond_neighbours", "left out"])
+    assert found["wrong_unit", "left out"] == ["26975"]
+    # Norway's record for a day is 229.6 mm, and any 24 hours hold somewhat more.
+    assert records.extremes["value"].max() < 1.3 * 229.6
 
 
 def test_the_colorado_flood_of_2013_is_kept(shared):

@@ -70,10 +70,20 @@ def _data(content: AtlasContent, settings: Settings) -> list[str]:
         ]
     years = content.table("extremes").get("year")
     span = "" if years is None else f", from {years.min():.0f} to {years.max():.0f}"
-    excluded = (settings.get("stations") or {}).get("exclude") or settings["series"].get("exclude")
+    excluded = (settings.get("stations") or {}).get("exclude") or any(
+        source.get("exclude") for source in content.sources
+    )
+    least = " or ".join(map(str, sorted({source["min_years"] for source in content.sources})))
+    stations = content.table("stations").reindex(columns=["n", "mean", "used_for", "common_mean"])
+    short = stations.loc[stations["used_for"] == "index", "n"]
     return [
         f"Unbiased sample L-moments were taken of each gauge's annual series{span}.",
-        f"A gauge needed {settings['series']['min_years']} years.",
+        f"The series come from {len(content.sources)} sources." if len(content.sources) > 1 else "",
+        f"A gauge needed {least} years{' for the growth curves' if len(short) else ''}.",
+        f"Shorter records, from {short.min():.0f} years, inform the index." if len(short) else "",
+        "For the index, the means were put on a common period by generalised least squares."
+        if ((stations["common_mean"] / stations["mean"] - 1).abs() > 1e-9).any()
+        else "",
         "The study excludes some gauges or years by name: see the settings." if excluded else "",
     ]
 
@@ -268,6 +278,13 @@ def _durations(content: AtlasContent, settings: Settings) -> list[str]:
         (
             f"The {len(rules.fitted_durations)} durations share their regions. "
             "Each has its own growth curves and index."
+        ),
+        (
+            f"Few gauges have {_listed(map(rules.label, rules.borrowed_durations))}. There the "
+            "index and the curves are those of the nearest duration that many have, moved as the "
+            "recorders show, and the bounds count the error of that."
+            if rules.borrowed_durations
+            else ""
         ),
         (
             "These were smoothed across durations, and each region keeps one distribution for all."

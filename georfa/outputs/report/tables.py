@@ -11,7 +11,6 @@ import pandas as pd
 
 from georfa.core.periods import duration_words, period_text
 from georfa.core.text import three_figures
-from georfa.frequency.sites import FEWEST_YEARS
 from georfa.outputs.content import AtlasContent
 from georfa.outputs.report.viewer import LookUp
 
@@ -187,15 +186,12 @@ def _data(content: AtlasContent) -> list[ReportTable]:
         )
     stations = content.leading("stations")
     left_out = stations[~stations["station"].isin(content.gauges["station"])]
+    if "used_for" in left_out:
+        left_out = left_out[left_out["used_for"].isna()]
     if len(left_out) and "reason" in left_out:
+        # Short records differ only in their count of years.
         reasons = left_out["reason"].fillna("no reason given")
-        if series := content.atlas.metadata["settings"].get("series"):
-            # Short records differ only in their count of years.
-            years, least = (
-                left_out.get("record_years", left_out["n"]),
-                max(series["min_years"], FEWEST_YEARS),
-            )
-            reasons = reasons.mask((years > 0) & (years < least), f"fewer than {least} years")
+        reasons = reasons.str.replace(r"^\d+ years?, (fewer than \d+)$", r"\1 years", regex=True)
         counts = reasons.value_counts().reset_index()
         columns = {
             "reason": ("Reason", lambda text: text[:1].upper() + text[1:]),
@@ -381,7 +377,7 @@ def file_name(path: str) -> str:
     return PureWindowsPath(path).name
 
 
-def _flattened(settings: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:
+def _flattened(settings: dict[Any, Any], prefix: str = "") -> Iterator[tuple[str, str]]:
     paths = (
         "path",
         "raster",
@@ -395,6 +391,8 @@ def _flattened(settings: dict[str, Any], prefix: str = "") -> Iterator[tuple[str
     for key, value in settings.items():
         if isinstance(value, dict):
             yield from _flattened(value, f"{prefix}{key}.")
+        elif key == "series" and value:
+            yield from _flattened(dict(enumerate(value, 1)), "series.")
         elif key in paths and value:
             yield (
                 prefix + key,

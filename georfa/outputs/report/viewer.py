@@ -20,7 +20,7 @@ from georfa.core.periods import duration_words
 from georfa.core.scales import ramp_colours, raster_levels
 from georfa.core.units import parse_unit
 from georfa.model.design import CROSSING_NOTE
-from georfa.model.estimates import BEYOND_SUPPORT_NOTE, FROM_RATIOS_NOTE, combine_notes
+from georfa.model.estimates import BEYOND_SUPPORT_NOTE, combine_notes, ratios_note
 from georfa.outputs.content import AtlasContent
 from georfa.outputs.layers import DESIGN_KINDS, list_layers
 from georfa.outputs.tiles import GridJob, GridRun
@@ -170,7 +170,7 @@ def viewer_data(content: AtlasContent, look_up: LookUp) -> dict[str, Any]:
         ],
         "notes": notes,
         "beyondSupport": BEYOND_SUPPORT_NOTE,
-        "fromRatios": FROM_RATIOS_NOTE,
+        "fromRatios": ratios_note(rules),
         "codes": _pack(np.stack([look_up.region, combination]).astype("<i4")),
         "count": len(look_up.region),
     }

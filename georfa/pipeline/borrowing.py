@@ -1,0 +1,135 @@
+"""Borrowing: durations that only recorders have, from the nearest that most gauges have."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+import pandas as pd
+
+from georfa.core.progress import step
+from georfa.errors import ModelWarning, name_some, warn
+from georfa.frequency.assessment import FEWEST_GAUGES
+from georfa.growth.borrowing import Recorders, borrow_growth
+from georfa.pipeline.growth import Growth
+from georfa.pipeline.index import Index
+from georfa.pipeline.means import Means
+from georfa.pipeline.read import Inputs
+from georfa.pipeline.regions import Grouping
+from georfa.study import Study
+from georfa.surface.borrowing import (
+    Borrowed,
+    at_gauges,
+    borrow_surfaces,
+    pooled_ratios,
+    with_borrowed,
+)
+from georfa.surface.sampling import sampling_variance
+from georfa.surface.surfaces import SurfaceValues
+
+
+@dataclass(frozen=True)
+class Parts:
+    """Growth and index at every duration."""
+
+    growth: Growth
+    index: Index
+    surfaces: list[Borrowed] = field(default_factory=list)
+    at_gauges: dict[int, pd.DataFrame] = field(default_factory=dict)
+    """By borrowed duration and station: mean, log_error, and whether its `own` record gave it."""
+
+
+def borrow_durations(
+    study: Study, inputs: Inputs, grouping: Grouping, means: Means, growth: Growth, index: Index
+) -> Parts:
+    """Add the durations that few gauges have to the index and the growth curves."""
+    anchors, rules = grouping.gauges.anchors, inputs.rules
+    if not anchors:
+        return Parts(growth, index)
+    powers, borrowed, mapped = dict.fromkeys(anchors, 1.0), [], None
+    stations = pd.Index(grouping.sites["station"].unique(), dtype=object)
+    with step("Carrying the recorders to the network"):
+        if index.fit is not None:
+            borrowed = borrow_surfaces(
+                index.fit, means.recorders, anchors, inputs.covariates, study.index
+            )
+            fit = with_borrowed(
+                index.fit, borrowed, grouping.gauges.records.labels, seed=study.seed
+            )
+            powers = {each.network.duration: each.borrowing.power for each in borrowed}
+            index = replace(index, fit=fit, findings=replace(index.findings, tables=fit.tables))
+            mapped = at_gauges(fit.surfaces, inputs.covariates, stations)
+        recorders = {
+            minutes: Recorders(
+                rows.assign(n=rows["years"])[rows["used"]],
+                anchors[minutes],
+                powers[minutes],
+                rows["correlation"].iloc[0],
+            )
+            for minutes, rows in means.recorders.items()
+        }
+        curves = borrow_growth(growth.fit, grouping.sites, recorders, growth.simulation)
+    sentences = [
+        f"{rules.label(minutes)} follows the {rules.label(anchors[minutes])} index to the power "
+        f"{powers[minutes]:.2f}."
+        for minutes in dict.fromkeys([min(anchors), max(anchors)])
+    ]
+    summary = growth.findings.summary | {"durations": sentences}
+    findings = replace(growth.findings, tables=curves.tables, summary=summary)
+    _warn_of_few(recorders, means, rules.label)
+    own = {
+        minutes: _at_gauges(minutes, recorders[minutes], inputs, grouping, means, mapped, stations)
+        for minutes in anchors
+    }
+    return Parts(replace(growth, fit=curves, findings=findings), index, borrowed, own)
+
+
+def _warn_of_few(
+    recorders: dict[int, Recorders], means: Means, label: Callable[[int], str]
+) -> None:
+    if few := [minutes for minutes, rows in means.recorders.items() if len(rows) < FEWEST_GAUGES]:
+        warn(
+            f"With fewer than {FEWEST_GAUGES} recorders for {name_some(map(label, few))}, their "
+            "ratios are carried to the other gauges as they are, and cannot be validated.",
+            ModelWarning,
+        )
+    if short := [minutes for minutes, each in recorders.items() if each.sites.empty]:
+        warn(
+            f"No record of {name_some(map(label, short))} is long enough for a growth curve, so "
+            "that of the nearest duration is used, with wider bounds.",
+            ModelWarning,
+        )
+
+
+def _at_gauges(
+    minutes: int,
+    recorders: Recorders,
+    inputs: Inputs,
+    grouping: Grouping,
+    means: Means,
+    mapped: SurfaceValues | None,
+    stations: pd.Index,
+) -> pd.DataFrame:
+    """Each gauge's mean: its own at the anchor, times its own ratio or else that of its place."""
+    anchor, power = recorders.anchor, recorders.power
+    gauges = grouping.sites[grouping.sites["duration_min"] == anchor]
+    rows, correlation = means.recorders[minutes], recorders.correlation
+    if mapped is None:
+        ratio, variance = pooled_ratios(rows, gauges, correlation)
+    else:
+        pair = np.searchsorted(inputs.rules.fitted_durations, [minutes, anchor])
+        cells = np.ix_(pair, stations.get_indexer(gauges["station"]))
+        ratio = [1, -power] @ mapped.log_index[cells]
+        variance = [1, -(power**2)] @ mapped.log_se[cells] ** 2
+    level, level_variance = gauges["mean"].to_numpy(), sampling_variance(gauges)
+    own = rows.assign(variance=sampling_variance(rows))[rows["used"]]
+    own = own.set_index("station").reindex(gauges["station"])
+    is_own, shared = own["mean"].notna(), own["paired"] * correlation**2
+    mean = own["mean"] * (level / own["anchor_mean"]) ** (own["paired"] * correlation)
+    own_variance = (1 - shared) * own["variance"] + shared * level_variance
+    return pd.DataFrame(
+        {
+            "mean": mean.where(is_own, np.exp(ratio) * level**power),
+            "log_error": own_variance.where(is_own, variance + power**2 * level_variance) ** 0.5,
+            "own": is_own,
+        }
+    )

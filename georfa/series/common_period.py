@@ -1,0 +1,116 @@
+"""Gauge means on one period, so that a gauge that ran only in a wet decade makes no bump.
+
+Each year's logarithms are a Gaussian field about the gauges' long-term levels, which are estimated
+all at once by generalised least squares. The field's density is taken as a product: each gauge
+given the nearest longer records of that year (Vecchia 1988).
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import cg, spsolve_triangular
+from scipy.spatial import KDTree
+
+from georfa.core.arrays import Floats, Mask
+from georfa.core.geometry import fading_weights
+
+_SEARCHED, _GIVEN, _POOLED = 24, 8, 36
+# A year of almost no rain has a logarithm that would outweigh all the others.
+_LEAST_SHARE = 0.2
+
+Decay = Callable[[Floats], Floats]
+
+
+@dataclass(frozen=True)
+class CommonPeriod:
+    """What each gauge's mean becomes."""
+
+    factors: Floats
+    """From the mean of its own years to that of the common period."""
+    years: Floats
+    """The length of a record whose own mean would be as precise."""
+    loadings: Floats
+    """Gauges by years: the part of each year's storms in its error, which has the variance 1."""
+
+
+def common_period(values: Floats, xyz: Floats, correlation: Decay) -> CommonPeriod:
+    """That of annual maxima, as gauges by years with NaN for none.
+
+    `correlation` gives that of two gauges in one year from their distance, and stays below 1.
+    """
+    order = np.argsort(np.isnan(values).sum(axis=1), kind="stable")
+    values, xyz, count = values[order], xyz[order], len(values)
+    present = ~np.isnan(values)
+    logarithms = np.log(np.maximum(values / np.nanmean(values, axis=1)[:, None], _LEAST_SHARE))
+    anomalies = np.nan_to_num(logarithms - np.nanmean(logarithms, axis=1)[:, None])
+
+    patterns, pattern = np.unique(present, axis=1, return_inverse=True)
+    surprises = [_surprises(gauges, xyz, correlation) for gauges in patterns.T]
+    normal = leaning = sparse.csr_array((count, count))
+    right = np.zeros(count)
+    for place, rows in enumerate(surprises):
+        years = pattern == place
+        normal += years.sum() * (rows.T @ rows)
+        right += rows.T @ (rows @ anomalies[:, years].sum(axis=1))
+        leaning += sparse.diags_array(years.sum() * rows.diagonal()) @ rows
+    shifts = cg(normal, right, rtol=1e-10, M=sparse.diags_array(1 / normal.diagonal()))[0]
+    shifts += _usual_spread(-np.nanmean(logarithms, axis=1), present, xyz)
+    variance, weights = _errors(leaning, present)
+    loadings = weights / np.sqrt(np.maximum(variance, (weights**2).sum(axis=1)))[:, None]
+    back = np.argsort(order)
+    return CommonPeriod(np.exp(shifts)[back], 1 / variance[back], loadings[back])
+
+
+def _surprises(present: Mask, xyz: Floats, correlation: Decay) -> sparse.csr_array:
+    """The matrix that turns one year's anomalies into independent errors of variance 1.
+
+    A gauge's row takes from its value what the nearest gauges before it foretell.
+    """
+    gauges = np.flatnonzero(present)
+    points, count = xyz[gauges], len(gauges)
+    near = KDTree(points).query(points, k=list(range(1, min(_SEARCHED, count) + 1)))[1]
+    earlier = near < np.arange(count)[:, None]
+    first = np.argsort(~earlier, axis=1, kind="stable")[:, :_GIVEN]
+    near, given = (np.take_along_axis(each, first, axis=1) for each in (near, earlier))
+    offsets = points[near] - points[:, None]
+    squares = (offsets**2).sum(axis=2)
+    between = squares[:, None] + squares[:, :, None] - 2 * offsets @ offsets.swapaxes(1, 2)
+    own = correlation(np.sqrt(squares)) * given
+    among = correlation(np.sqrt(np.maximum(between, 0))) * given[:, None] * given[:, :, None]
+    among[:, *np.diag_indices(near.shape[1])] = 1
+    weights = np.linalg.solve(among, own[..., None])[..., 0]
+    spread = np.sqrt(1 - (weights * own).sum(axis=1, keepdims=True))
+    entries = np.column_stack([np.ones(count), -weights]) / spread
+    cells = np.repeat(gauges, entries.shape[1]), np.column_stack([gauges, gauges[near]]).ravel()
+    return sparse.csr_array((entries.ravel(), cells), shape=(len(xyz), len(xyz)))
+
+
+def _usual_spread(excess: Floats, present: Mask, xyz: Floats) -> Floats:
+    """What ln(mean) gains if the years that a gauge lacks vary as much as its neighbours' do.
+
+    `excess` is ln(arithmetic mean / geometric mean), which one storm can double in a short record,
+    and which n years understate by 1 / n.
+    """
+    lengths, around = present.sum(axis=1), fading_weights(KDTree(xyz), xyz, _POOLED, 3.0)
+    usual = (around @ (lengths * excess)) / (around @ (lengths - 1))
+    return (1 - present.mean(axis=1)) * (usual - excess)
+
+
+def _errors(leaning: sparse.csr_array, present: Mask) -> tuple[Floats, Floats]:
+    """Each level's variance, as a share of one year's, and the weight of each year in it.
+
+    What its neighbours cannot foretell is known from its own n years, and the rest as well as their
+    own levels are, which is as from N years:
+
+        variance = unforetold / n + (1 - unforetold) / N
+    """
+    lengths = present.sum(axis=1)
+    own, unforetold = present / lengths[:, None], lengths / leaning.diagonal()
+    others = -sparse.diags_array(1 / leaning.diagonal()) @ sparse.tril(leaning, -1, format="csr")
+    share = others.sum(axis=1)[:, None]
+    weights = spsolve_triangular(sparse.eye_array(len(own)) - others, (1 - share) * own)
+    lent = (others @ weights) / np.maximum(share, 1e-9)
+    variance = unforetold / lengths + (1 - unforetold) * (lent**2).sum(axis=1)
+    return np.minimum(variance, 1 / lengths), weights
