@@ -2,6 +2,8 @@
 
 Run: python benchmarks/short_records.py [DEALS] [NETWORK...]
 
+Run against an earlier release, it scores that one.
+
 Four fifths of the gauges are cut to 5 to 25 years. A quarter is held out at a time, and scored
 against its whole records of 40 years or more. The errors are 100 times the RMSE of log ratios.
 """

@@ -25,10 +25,10 @@ RATIO_TABLES = {
 # The tables end at 10 minutes. In Canada and in Norway the 5-minute depth is 0.69 of that one.
 SHORTEST_MINUTES, SHORTEST_SHARE = 5, 0.69
 # Nine gauges in ten of Canada, of Norway and of the Wupper have a ratio of means between these,
-# and so has every table above. The 3-hour ones are interpolated.
+# and so has every table above.
 _SPAN_DURATIONS = (SHORTEST_MINUTES, *_DURATIONS)
-_LEAST = (0.04, 0.06, 0.15, 0.23, 0.30, 0.47, 0.71, 1.0)
-_MOST = (0.20, 0.28, 0.64, 0.73, 0.78, 0.87, 1.0, 1.0)
+_LEAST = (0.04, 0.06, 0.15, 0.23, 0.30, 0.47, 0.69, 1.0)
+_MOST = (0.22, 0.33, 0.65, 0.73, 0.79, 0.87, 1.0, 1.0)
 
 
 def ratio_span(minutes: list[int]) -> list[list[float]]:

@@ -22,8 +22,8 @@ from georfa.frequency.assessment import Homogeneity
 from georfa.frequency.distributions import fit_distribution
 from georfa.frequency.simulated_errors import LEAST_GROWTH
 from georfa.growth.bounds import Simulation, in_order, rising_with_links
-from georfa.growth.doubts import simple_family, widened
-from georfa.growth.field import BLENDING, GrowthField, departed, departure
+from georfa.growth.doubts import simple_family
+from georfa.growth.field import BLENDING, GrowthField, departed, departure, widened
 from georfa.growth.fitting import GrowthFit, describe_parameters
 from georfa.growth.pooling import SCALE_NEIGHBOURS, SHAPE_NEIGHBOURS, SMOOTHING_FACTOR, Pooling
 

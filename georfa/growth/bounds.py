@@ -15,8 +15,8 @@ from georfa.frequency.distributions import Distribution
 from georfa.frequency.jackknife import YearlyErrors
 from georfa.frequency.low_flow import BelowZeroWarning
 from georfa.frequency.simulated_errors import LEAST_GROWTH
-from georfa.growth.doubts import family_spread, leaning, sensitivities, widened, with_storms
-from georfa.growth.field import GrowthField, between_periods, departed, departure
+from georfa.growth.doubts import family_spread, leaning, sensitivities, with_storms
+from georfa.growth.field import GrowthField, between_periods, departed, departure, widened
 from georfa.series.correlation import Correlation
 
 # The ratio of a bound to its curve is smooth, so it is simulated at these and at the mapped return

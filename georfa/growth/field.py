@@ -263,3 +263,14 @@ def with_bounds(values: GrowthValues, log_se: Floats) -> Floats:
         result[:, 1][dry] = 0
         result[:, 2][dry] = values.upper[dry] * np.exp(np.sqrt(spread[dry]))
     return result
+
+
+def widened(values: Floats, below: Floats, above: Floats) -> Floats:
+    """An estimate and its bounds (the first axis), with variances of its logarithm added to each
+    side.
+    """
+    estimate, lower, upper = values
+    with np.errstate(divide="ignore", invalid="ignore"):
+        lower = estimate / np.exp(np.hypot(np.log(estimate / lower), NORMAL_95 * np.sqrt(below)))
+        upper = estimate * np.exp(np.hypot(np.log(upper / estimate), NORMAL_95 * np.sqrt(above)))
+    return np.where(estimate > 0, [estimate, lower, upper], values)

@@ -15,8 +15,8 @@ from georfa.frequency.assessment import assess_region, fit_growth_curve
 from georfa.frequency.jackknife import YearlyErrors
 from georfa.frequency.simulated_errors import LEAST_GROWTH
 from georfa.growth.bounds import Simulation, add_bounds, in_order
-from georfa.growth.doubts import sensitivities, widened, with_storms
-from georfa.growth.field import GrowthField, between_periods, departed, departure
+from georfa.growth.doubts import sensitivities, with_storms
+from georfa.growth.field import GrowthField, between_periods, departed, departure, widened
 from georfa.growth.fitting import GrowthFit
 from georfa.growth.pooling import Pooling
 from georfa.surface.likelihood import compact_groups

@@ -16,8 +16,7 @@ from georfa.core.periods import duration_label
 from georfa.core.units import Quantity
 from georfa.durations.consistency import interpolate_durations, repair_crossings
 from georfa.errors import InputError
-from georfa.growth.doubts import widened
-from georfa.growth.field import GrowthField, with_bounds
+from georfa.growth.field import GrowthField, widened, with_bounds
 from georfa.model.coverage import Coverage
 from georfa.model.gauge_quantiles import GaugeQuantiles
 from georfa.surface.surfaces import Surfaces

@@ -12,8 +12,7 @@ from georfa.frequency.at_site import AtSiteFits, fit_at_site
 from georfa.frequency.low_flow import BelowZeroWarning
 from georfa.frequency.simulated_errors import LEAST_GROWTH
 from georfa.growth.bounds import in_order, simulated_periods
-from georfa.growth.doubts import widened
-from georfa.growth.field import GrowthField, with_bounds
+from georfa.growth.field import GrowthField, widened, with_bounds
 from georfa.growth.fitting import GrowthFit
 from georfa.model.design import Rules
 from georfa.model.gauge_quantiles import (

@@ -148,6 +148,7 @@ def catchments(folder, geology, **index):
         series={"data": rows, "units": "m3/s", "extreme": "min", "duration": "7d"},
         index={"predictors": ["area_km2"], **index},
         regions={"count": 1, "refine": False},
+        growth={"simulations": 100},
     )
     return georfa.run(study, folder, report=geology and not index)
 

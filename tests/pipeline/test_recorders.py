@@ -11,6 +11,7 @@ import georfa
 
 pytestmark = pytest.mark.filterwarnings("ignore::georfa.errors.GeorfaWarning")
 LAW = stats.genextreme(-0.1, 0.826, 0.253)
+ONE_REGION = {"count": 1, "refine": False}
 YEARS = np.arange(1990, 2020)
 # Each storm holds (minutes / 1440) to this power of its depth around its middle.
 POWER = 0.3
@@ -151,17 +152,17 @@ def test_recorders_leave_the_daily_map_as_it_was(tmp_path):
 
 
 def test_the_power_follows_the_held_out_recorders(tmp_path):
-    powers = []
-    for name, follows in {"level": False, "proportional": True}.items():
-        study, stations, _ = two_sources(20, count=120)
+    powers = np.empty((3, 2))
+    for seed, follows in np.ndindex(powers.shape):
+        study, stations, _ = two_sources(20, count=120, seed=seed, regions=ONE_REGION)
         # Hills that are too small for the recorders to see, and that the daily gauges can.
         hills = np.exp(0.3 * np.sin(5 * stations["lon"]) * np.cos(7 * stations["lat"]))
         for source in study.series[: 1 + follows]:
-            factors = source.data["station"].map(hills.set_axis(stations["station"]))
-            source.data["value"] *= factors
-        models = georfa.run(study, tmp_path / name, report=False).table("index_models")
-        powers.append(models["anchor_power"][0])
-    assert powers[0] < 0.55 and powers[1] > 0.8
+            source.data["value"] *= source.data["station"].map(hills.set_axis(stations["station"]))
+        models = georfa.run(study, tmp_path, report=False).table("index_models")
+        powers[seed, follows] = models["anchor_power"][0]
+    # The prior is at 0.8 in both. The hourly maxima have the hills in the second alone.
+    assert powers[:, 0].mean() < 0.55 and powers[:, 1].mean() > 0.85
 
 
 def test_recorders_with_short_records_take_the_daily_curve_with_wider_bounds(tmp_path):
@@ -173,7 +174,7 @@ def test_recorders_with_short_records_take_the_daily_curve_with_wider_bounds(tmp
 
 
 def test_steeper_short_storms_give_a_steeper_curve(tmp_path):
-    study, _, _ = two_sources(10, regions={"count": 1, "refine": False})
+    study, _, _ = two_sources(10, regions=ONE_REGION)
     hourly = study.series[1].data
     steep = stats.genextreme(-0.2, 0.7, 0.365)
     hourly["value"] = 20 * steep.rvs(len(hourly), 1)
