@@ -38,6 +38,12 @@ class Joined:
 def join_sources(annuals: list[AnnualValues], sources: list[SeriesSettings]) -> Joined:
     """Where a gauge has a year in several sources, the one with the finest step gives it."""
     _check_alike(annuals)
+    dated = [each for each, own in zip(sources, annuals, strict=True) if own.series is not None]
+    if annuals[0].quantity.is_heavy_rainfall and len({each.year_start or 1 for each in dated}) > 1:
+        warn(
+            "The sources start their years in different months, so a year of one is compared with "
+            "another stretch of the other. Set the same year_start in each."
+        )
     parts, factors, basis = [], [], []
     for number, (annual, source) in enumerate(zip(annuals, sources, strict=True), 1):
         try:

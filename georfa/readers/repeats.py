@@ -155,9 +155,12 @@ def _surplus(
         )
         if repeats == "refuse":
             count = clashes["key"].nunique()
+            apart = (
+                " If the files differ in step, give each its own [[series]]." if elsewhere else ""
+            )
             raise InputError(
                 f"{example}{f', the first of {count:,} such {what}s' if count > 1 else ''}. "
-                "Remove the wrong one. If both are versions of one reading, "
+                f"Remove the wrong one.{apart} If both are versions of one reading, "
                 'set repeats = "first", "largest" or "drop".'
             )
         done = "Left out both values" if repeats == "drop" else f"Kept the {repeats} value"

@@ -1,5 +1,6 @@
 """Any number of series files as one sorted table in georfa's units, with each date or year once."""
 
+from collections import defaultdict
 from collections.abc import Collection
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -13,7 +14,13 @@ from pandas.api.types import union_categoricals
 from georfa.core import limits
 from georfa.core.arrays import Integers
 from georfa.core.headers import is_flow_unit, split_rate
-from georfa.core.periods import MINUTES_PER_DAY, MINUTES_PER_MONTH, duration_label, parse_duration
+from georfa.core.periods import (
+    MINUTES_PER_DAY,
+    MINUTES_PER_MONTH,
+    duration_label,
+    parse_duration,
+    window_kind,
+)
 from georfa.core.text import Notes
 from georfa.core.units import Variable, parse_unit
 from georfa.errors import InputError, name_some
@@ -78,6 +85,7 @@ def read_series(
         parts[place] = _converted(_by_spacing(part, settings, any_annual, notes), settings, notes)
     _check_alike(parts)
     _check_keys(parts, settings, notes)
+    _note_mixed_windows(parts, notes)
     rows = once_each(_joined(parts, settings), parts, settings, notes)
     if rows["value"].isna().all():
         raise InputError(
@@ -103,6 +111,22 @@ def read_series(
         year_start=_agreed(parts, "year_start"),
         accounts=list(map(describe_file, parts)) if account else [],
     )
+
+
+def _note_mixed_windows(parts: list[Observations], notes: Notes) -> None:
+    kinds: dict[int, dict[str, Observations]] = defaultdict(dict)
+    for part in parts:
+        for minutes, label in part.labels.items():
+            kinds[minutes][window_kind(label, part.step)] = part
+    for minutes, own in kinds.items():
+        if {"fixed", "sliding"} <= set(own):
+            notes.add(
+                f"{own['fixed'].source} has fixed {own['fixed'].labels[minutes]} values and "
+                f"{own['sliding'].source} sliding ones, which are larger. They are pooled with no "
+                "factor between them: give each its own [[series]] table in the study.",
+                warning=True,
+            )
+            return
 
 
 def _agreed(parts: list[Observations], what: str) -> Any:
@@ -274,13 +298,12 @@ def _check_alike(parts: list[Observations]) -> None:
         if (part.time is None) != (first.time is None):
             raise InputError(
                 f"{first.source} and {part.source} mix annual values with a dated series. "
-                "Run `georfa extremes` on the dated files first, "
-                "and list its result in their place."
+                "Give each kind its own [[series]] table in the study."
             )
         if part.time is not None and (part.duration is None) != (first.duration is None):
             raise InputError(
                 f"{first.source} and {part.source} mix maxima with the totals of each step. "
-                "Run `georfa extremes` on each kind, and list the results in their place."
+                "Give each kind its own [[series]] table in the study."
             )
         if (_variable(part) is Variable.FLOW) != (_variable(first) is Variable.FLOW):
             raise InputError(

@@ -108,7 +108,7 @@ def _check_gauge_steps(rows: pd.DataFrame, advance: Integers, step: int, name: s
             raise InputError(
                 f"{name}: gauge {gauge} has a step of {_label(least * step)}, but others have "
                 f"{_label(step)}. "
-                "Give every gauge the same step, or run `georfa extremes` on each group."
+                "Give each step its own [[series]] table in the study."
             )
 
 

@@ -5,6 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from commands import georfa_command
+from gauge_files import daily_table, read
 from scipy import stats
 
 import georfa
@@ -270,3 +271,24 @@ def test_the_wupper_runs_as_two_sources_with_no_exclusions(shared, tmp_path):
     assert set(lost["station"]) == {"78", "82", "85"}
     assert atlas.table("extremes").query("duration_min == 1440")["value"].max() < 250
     assert atlas.table("index_models")["n"].tolist() == [42, 42, 42, 91, 91]
+
+
+def test_sources_whose_years_start_apart_are_named(tmp_path):
+    first, second = (daily_table("1990-01-01", "2009-12-31", [name]) for name in "AB")
+    for start in (1, 7):
+        sources = [
+            {"data": first, "units": "mm"},
+            {"data": second, "units": "mm", "year_start": start},
+        ]
+        warnings = georfa.run(georfa.Study(series=sources), tmp_path, report=False).warnings
+        assert any("same year_start" in text for text in warnings) == (start == 7)
+
+
+def test_fixed_and_sliding_files_in_one_source_are_named(tmp_path, capfd):
+    for name, step in {"day": "D", "other_day": "D", "hour": "h"}.items():
+        rain = daily_table(ids=[name], step=step)
+        rain.assign(value=rain["value"] / 10).to_csv(tmp_path / "rain.csv", index=False)
+        options = ["--units", "mm", "--duration", "24h", "--out", tmp_path / f"{name}.csv"]
+        assert georfa_command(capfd, "extremes", tmp_path / "rain.csv", *options).status == 0
+    assert "own [[series]]" in read([tmp_path / "day.csv", tmp_path / "hour.csv"]).warned
+    assert "[[series]]" not in read([tmp_path / "day.csv", tmp_path / "other_day.csv"]).warned
