@@ -11,7 +11,7 @@ import index_accuracy
 import numpy as np
 import pandas as pd
 from fitting import fit_design, network_study
-from real_networks import NETWORKS, load_network
+from real_networks import all_maxima, load_network
 
 from georfa.core.parallel import use_workers
 from georfa.durations.ratios import RATIO_TABLES, depth_ratios
@@ -94,7 +94,7 @@ def ratio_errors(network, maxima):
 
 def main():
     network = load_network("canada_24h")
-    maxima = pd.read_csv(NETWORKS / "canada/maxima.csv.gz", dtype={"station": str})
+    maxima = all_maxima("canada")
     maxima = maxima[maxima["station"].isin(network.stations["station"]) & (maxima["value"] >= 0)]
     with use_workers():
         ratio_errors(network, maxima)

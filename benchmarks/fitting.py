@@ -7,14 +7,9 @@ import pandas as pd
 
 import georfa
 from georfa.errors import collect_warnings
-from georfa.pipeline.borrowing import borrow_durations
-from georfa.pipeline.dependence import correlate_gauges
-from georfa.pipeline.growth import fit_growth_curves
-from georfa.pipeline.index import fit_index
-from georfa.pipeline.means import align_means, on_common_period
-from georfa.pipeline.model import build_model
+from georfa.pipeline import fit_model
+from georfa.pipeline.means import on_common_period
 from georfa.pipeline.read import read_inputs
-from georfa.pipeline.regions import group_gauges
 from georfa.series.correlation import fit_correlation, shared_years
 from georfa.surface.fitting import fit_surfaces
 from georfa.surface.regression import GaugeValues
@@ -27,16 +22,8 @@ GROWTH_METHODS = {"default": {}, "hard": {"borders": "hard"}, "influence": {"met
 def fit_design(study):
     """The model, and the tables of the steps that made it."""
     with collect_warnings():
-        inputs = read_inputs(study)
-        grouping = group_gauges(study, inputs)
-        storms = correlate_gauges(study, grouping)
-        growth = fit_growth_curves(study, inputs, grouping, storms)
-        means = align_means(study, grouping, storms)
-        index = fit_index(study, inputs, means)
-        parts = borrow_durations(study, inputs, grouping, means, growth, index)
-        model = build_model(study, inputs, grouping, parts)
-    findings = grouping.findings + means.findings + parts.growth.findings + parts.index.findings
-    return model.design, findings + model.findings
+        model = fit_model(study, read_inputs(study), checked=False)
+    return model.design, model.findings
 
 
 def network_study(stations, extremes, series=(), **settings):

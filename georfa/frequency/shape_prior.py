@@ -9,7 +9,7 @@ from georfa.core.arrays import Floats
 
 PRIOR_T3, PRIOR_T3_SD = 0.236, 0.081
 # Years of record times the sampling variance of t3, for that GEV.
-_T3_VARIANCE = 0.3
+T3_VARIANCE = 0.3
 
 
 def record_weight(years: float) -> float:
@@ -18,7 +18,7 @@ def record_weight(years: float) -> float:
     >>> round(record_weight(30), 2)
     0.4
     """
-    return PRIOR_T3_SD**2 / (PRIOR_T3_SD**2 + _T3_VARIANCE / years)
+    return PRIOR_T3_SD**2 / (PRIOR_T3_SD**2 + T3_VARIANCE / years)
 
 
 def steadied(t3: Floats, weight: Floats | float) -> Floats:

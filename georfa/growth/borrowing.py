@@ -20,15 +20,16 @@ from georfa.core.periods import tidy_periods
 from georfa.durations.consistency import smoothing_matrix
 from georfa.frequency.assessment import Homogeneity
 from georfa.frequency.distributions import fit_distribution
+from georfa.frequency.shape_prior import T3_VARIANCE
 from georfa.frequency.simulated_errors import LEAST_GROWTH
-from georfa.growth.bounds import Simulation, in_order, rising_with_links
+from georfa.growth.bounds import Simulation, carried, in_order, rising_with_links
 from georfa.growth.doubts import simple_family
-from georfa.growth.field import BLENDING, GrowthField, departed, departure, widened
+from georfa.growth.field import BLENDING, GrowthField, departure, widened
 from georfa.growth.fitting import GrowthFit, describe_parameters
 from georfa.growth.pooling import SCALE_NEIGHBOURS, SHAPE_NEIGHBOURS, SMOOTHING_FACTOR, Pooling
 
 # Each of these is for L-CV and for L-skewness. Years of record times the sampling variance:
-_YEARLY_VARIANCE = np.array([0.03, 0.3])
+_YEARLY_VARIANCE = np.array([0.03, T3_VARIANCE])
 # For durations with nothing in common: how far their ratios usually differ, and how far that
 # difference varies between the places of one pool.
 _USUAL_GAP, _LOCAL_GAP = np.array([0.04, 0.08]), np.array([0.015, 0.03])
@@ -163,11 +164,11 @@ def _curves(
         return pooling.tabulate(padded, families, periods)
 
     anchors, plain = np.moveaxis(anchors, 1, 0), growth(moved)
-    curve = departed(plain, departure(anchors[0], growth(start), LEAST_GROWTH), LEAST_GROWTH)
+    curve = carried(anchors[0], growth(start), plain)
     curve = np.maximum.accumulate(curve, axis=-1)
     slopes = [departure(growth(moved + step), plain, LEAST_GROWTH) for step in _STEP * np.eye(2)]
     added = np.einsum("acdp,cda->cdp", np.square(slopes) / _STEP**2, variances)
-    bounded = departed(curve, departure(anchors, anchors[0], LEAST_GROWTH), LEAST_GROWTH)
+    bounded = carried(anchors, anchors[0], curve)
     return np.moveaxis(in_order(widened(bounded, added, added), "upper"), 0, 1)
 
 

@@ -183,6 +183,11 @@ def add_bounds(growth: Floats, periods: Floats, known: pd.DataFrame, tail: Tail)
     )
 
 
+def carried(values: Floats, base: Floats, curve: Floats) -> Floats:
+    """What lies as far from `curve`, in proportion, as `values` do from `base`."""
+    return departed(curve, departure(values, base, LEAST_GROWTH), LEAST_GROWTH)
+
+
 def in_order(values: Floats, tail: Tail) -> Floats:
     """A curve and its bounds (the first axis), with no bound running against the curve.
 

@@ -13,10 +13,9 @@ from georfa.core.parallel import run_tasks
 from georfa.errors import collect_warnings
 from georfa.frequency.assessment import assess_region, fit_growth_curve
 from georfa.frequency.jackknife import YearlyErrors
-from georfa.frequency.simulated_errors import LEAST_GROWTH
-from georfa.growth.bounds import Simulation, add_bounds, in_order
+from georfa.growth.bounds import Simulation, add_bounds, carried, in_order
 from georfa.growth.doubts import sensitivities, with_storms
-from georfa.growth.field import GrowthField, between_periods, departed, departure, widened
+from georfa.growth.field import GrowthField, between_periods, widened
 from georfa.growth.fitting import GrowthFit
 from georfa.growth.pooling import Pooling
 from georfa.surface.likelihood import compact_groups
@@ -66,7 +65,7 @@ def varying_field(
             added[own, column], links[own, column] = spread + variance - errors.variance, link
     added, links = (between_periods(each, coarse, simulation.periods) for each in (added, links))
     curves = np.moveaxis(field.curves[region], 1, 0)
-    curves = departed(growth, departure(curves, curves[0], LEAST_GROWTH), LEAST_GROWTH)
+    curves = carried(curves, curves[0], growth)
     curves = in_order(widened(curves, added, added), pooling.tail)
     return field.with_gauge_curves(np.moveaxis(curves, 0, 1), links)
 

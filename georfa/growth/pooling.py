@@ -16,10 +16,10 @@ from georfa.durations.consistency import smoothing_matrix
 from georfa.frequency.distributions import FAMILIES, fit_many
 from georfa.frequency.low_flow import conditional_quantile
 from georfa.frequency.shape_prior import steadied
-from georfa.frequency.simulated_errors import LEAST_GROWTH
 from georfa.frequency.sites import RATIOS
+from georfa.growth.bounds import carried
 from georfa.growth.doubts import simple_family
-from georfa.growth.field import BLENDING, GrowthField, anchor_curves, departed, departure
+from georfa.growth.field import BLENDING, GrowthField, anchor_curves
 
 # Fading weights count as about 0.4 of their number, so these are pools of some 15 gauges for L-CV
 # and 50 for the higher ratios, which are noisier and vary more slowly over space.
@@ -184,9 +184,7 @@ class Pooling:
         families = np.vectorize(simple_family)(self.families)
         start = self.tabulate(before, families, periods)[region]
         moved = self.tabulate(after, families[region], periods)
-        growth = departed(
-            moved, departure(regional.curves[region, 0], start, LEAST_GROWTH), LEAST_GROWTH
-        )
+        growth = carried(regional.curves[region, 0], start, moved)
         return np.maximum.accumulate(growth, axis=-1)
 
 

@@ -11,11 +11,12 @@ from georfa.pipeline.dependence import correlate_gauges
 from georfa.pipeline.growth import fit_growth_curves
 from georfa.pipeline.index import fit_index
 from georfa.pipeline.means import align_means
-from georfa.pipeline.model import build_model
-from georfa.pipeline.read import read_inputs
+from georfa.pipeline.model import Model, build_model
+from georfa.pipeline.provenance import Findings
+from georfa.pipeline.read import Inputs, read_inputs
 from georfa.pipeline.regions import group_gauges
 from georfa.pipeline.screen import screen_records
-from georfa.pipeline.validate import validate_model
+from georfa.pipeline.validate import Validation, validate_model
 from georfa.pipeline.write import write_atlas
 from georfa.study import Study, source_folder
 
@@ -63,21 +64,32 @@ def run(
 
     with collect_warnings() as warnings, replacing(out) as folder, use_workers(workers, scheduler):
         inputs = read_inputs(study)
-        screening = screen_records(inputs)
-        grouping = group_gauges(study, inputs)
-        storms = correlate_gauges(study, grouping)
-        growth = fit_growth_curves(study, inputs, grouping, storms)
-        means = align_means(study, grouping, storms)
-        index = fit_index(study, inputs, means)
-        parts = borrow_durations(study, inputs, grouping, means, growth, index)
-        validation = validate_model(study, inputs, grouping, means, parts)
-        model = build_model(study, inputs, grouping, parts, cautions=validation.cautions)
-
-        findings = inputs.findings + screening + grouping.findings + storms.findings
-        findings += means.findings + parts.growth.findings + parts.index.findings
-        findings += model.findings + validation.findings
-
-        write_atlas(folder, study, inputs, model.design, findings, warnings=warnings, report=report)
+        model = fit_model(study, inputs)
+        write_atlas(
+            folder, study, inputs, model.design, model.findings, warnings=warnings, report=report
+        )
 
     warn_again({str(warning): warning for warning in warnings}.values())
     return Atlas.open(out)
+
+
+def fit_model(study: Study, inputs: Inputs, *, checked: bool = True) -> Model:
+    """Every step between reading and writing, with the findings of all.
+
+    Unless it is `checked`, nothing is screened or validated, which changes no estimate.
+    """
+    screening = screen_records(inputs) if checked else Findings()
+    grouping = group_gauges(study, inputs)
+    storms = correlate_gauges(study, grouping)
+    growth = fit_growth_curves(study, inputs, grouping, storms)
+    means = align_means(study, grouping, storms)
+    index = fit_index(study, inputs, means)
+    parts = borrow_durations(study, inputs, grouping, means, growth, index)
+    validation = Validation((), Findings())
+    if checked:
+        validation = validate_model(study, inputs, grouping, means, parts)
+    model = build_model(study, inputs, grouping, parts, cautions=validation.cautions)
+
+    findings = inputs.findings + screening + grouping.findings + storms.findings
+    findings += means.findings + parts.growth.findings + parts.index.findings
+    return Model(model.design, findings + model.findings + validation.findings)

@@ -15,7 +15,7 @@ from georfa.core.gauge_tables import has_coordinates, in_region_order, projected
 from georfa.core.periods import duration_label
 from georfa.core.text import counted
 from georfa.errors import InputError, ModelWarning, name_some, warn
-from georfa.frequency.assessment import HETEROGENEOUS_H1, Assessment, Homogeneity
+from georfa.frequency.assessment import FEWEST_GAUGES, HETEROGENEOUS_H1, Assessment, Homogeneity
 from georfa.regions.clustering import (
     Attributes,
     cluster_points,
@@ -301,7 +301,7 @@ def _warn_of_weak_tests(
     settings: RegionsSettings,
 ) -> None:
     # A study of one or two gauges says so itself.
-    if len(partition.ids) <= 2:
+    if len(partition.ids) < FEWEST_GAUGES:
         return
 
     if small := [

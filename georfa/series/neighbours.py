@@ -8,11 +8,10 @@ from scipy.spatial import KDTree
 
 from georfa.core.arrays import Floats, Rows
 from georfa.core.geometry import earth_xyz
-from georfa.series.quality import findings, gather
+from georfa.series.quality import OWN_MEDIAN_YEARS, findings, gather
 
 _NEAR_KM, _NEAR_GAUGES, _FEWEST_NEAR = 50.0, 8, 2
 _REGION_GAUGES = 30
-_OWN_MEDIAN_YEARS = 5
 # A value's excess is ln(value / median), over what one year in ten reaches in its region. The
 # greatest real storms of Australia, Canada and Colorado are near 4.
 _FAR_BEYOND = 4.5
@@ -121,7 +120,7 @@ def _anomalies(network: _Network) -> Floats:
     """ln(value / the gauge's median). A short record takes its neighbours' median."""
     values = network.logarithms
     medians = np.nanmedian(values, axis=1)
-    short = np.flatnonzero(np.isfinite(values).sum(axis=1) < _OWN_MEDIAN_YEARS)
+    short = np.flatnonzero(np.isfinite(values).sum(axis=1) < OWN_MEDIAN_YEARS)
     medians[short] = np.median(medians[network.nearest(short, _NEAR_GAUGES)[1]], axis=1)
     return values - medians[:, None]
 

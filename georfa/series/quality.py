@@ -30,7 +30,7 @@ _SMETHPORT = (180, 724)  # minutes and mm, 1942
 
 
 _EXTREME_RATIO = 5
-_OWN_MEDIAN_YEARS = 5
+OWN_MEDIAN_YEARS = 5
 _RUN_YEARS = 4
 
 _LEFT_OUT = {
@@ -213,7 +213,7 @@ def odd_extremes(rows: pd.DataFrame, quantity: Quantity) -> pd.DataFrame:
 def _towering(rows: pd.DataFrame, series: NDArray[np.integer]) -> pd.DataFrame:
     own = rows["value"].groupby(series)
     network = rows.groupby("duration_min")["value"].transform("median")
-    short = own.transform("size") < _OWN_MEDIAN_YEARS
+    short = own.transform("size") < OWN_MEDIAN_YEARS
     usual = own.transform("median").mask(short, network)
     ratio = rows["value"] / usual.where(usual > 0)
     chosen = ratio[ratio > _EXTREME_RATIO].sort_values(ascending=False, kind="stable")
@@ -264,7 +264,7 @@ def _duplicates(rows: pd.DataFrame, series: NDArray[np.integer]) -> pd.DataFrame
     """Gauges that share the same values in five years running, found by hashing so that no pairs
     are formed.
     """
-    width = _OWN_MEDIAN_YEARS
+    width = OWN_MEDIAN_YEARS
     count = len(rows) - width + 1
     if count < 2:
         return gather([])

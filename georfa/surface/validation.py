@@ -357,14 +357,14 @@ def validate_index(
         for done in run_tasks(work, jobs, description="Validating the index")
         for table in done
     ]
-    if tables:
+    if tables and borrowed:
         anchors = pd.concat(tables).query("scheme == 'leave_one_out' and method == 'georfa'")
         tables += [
             table.assign(scheme="leave_one_out", fold=np.arange(len(table)))
             for each in borrowed
             for table in _held_out_recorders(each, anchors, fit, covariates)
         ]
-    else:
+    if not tables:
         warn(
             "There are too few gauges to leave one out, so the index is not validated.",
             ModelWarning,
