@@ -54,7 +54,7 @@ _HOMES = {
     "qatar_index": "durations.equations",
     "qatar_intensity": "durations.equations",
     "alternating_block": "durations.storm",
-    "swmm_time_series": "durations.storm",
+    "swmm_time_series": "outputs.swmm",
 }
 __all__ = list(_HOMES)
 
@@ -67,7 +67,6 @@ if _typing.TYPE_CHECKING:
     from georfa.durations.ratios import depth_ratios as depth_ratios
     from georfa.durations.ratios import transfer_ratio as transfer_ratio
     from georfa.durations.storm import alternating_block as alternating_block
-    from georfa.durations.storm import swmm_time_series as swmm_time_series
     from georfa.errors import DataWarning as DataWarning
     from georfa.errors import GeorfaError as GeorfaError
     from georfa.errors import GeorfaWarning as GeorfaWarning
@@ -88,6 +87,7 @@ if _typing.TYPE_CHECKING:
     from georfa.frequency.low_flow import low_flow_quantile as low_flow_quantile
     from georfa.frequency.sites import site_lmoments as site_lmoments
     from georfa.index_model import IndexModel as IndexModel
+    from georfa.outputs.swmm import swmm_time_series as swmm_time_series
     from georfa.pipeline import run as run
     from georfa.regions.clustering import cluster_stations as cluster_stations
     from georfa.regions.evidence import compare_regions as compare_regions

@@ -1,32 +1,31 @@
 """The fitted result: a folder that answers questions by itself."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
+from datetime import datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias, TypedDict, Unpack
 
-import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from georfa.core.periods import duration_label, is_observation_day
-from georfa.errors import InputError, suggest, warn
-from georfa.model.design import Design
-from georfa.model.estimates import (
-    Durations,
-    Presentation,
-    Uplift,
-    estimate_table,
-    return_period_table,
-    storm_table,
-)
-from georfa.model.queries import Places, find_places, places_of_gauges
-from georfa.model.stored import StoredAtlas, design_with_gauges
+from georfa.errors import InputError
+from georfa.model.equations import equation_table
+from georfa.model.estimates import estimate_table, return_period_table
+from georfa.model.presentation import Durations, Presentation, Uplift
+from georfa.model.queries import find_places, nearest_gauges
+from georfa.model.questions import Stations, locate, warn_of_fixed_days
+from georfa.model.stored import StoredAtlas
+from georfa.model.storms import build_storms, choose_pattern
+from georfa.outputs.answers import check_estimate_output, write_estimates, write_storms
+from georfa.outputs.frequency_csv import layout_axes
 
 if TYPE_CHECKING:
+    import shapely
     import xarray
 
 Points: TypeAlias = str | Path | pd.DataFrame | None
-Stations = str | int | Sequence[str | int] | None
+Polygons: TypeAlias = "str | Path | pd.DataFrame | shapely.Geometry | None"
+NameOrTable: TypeAlias = str | Path | pd.DataFrame
 KnownCovariates = Mapping[str, ArrayLike] | None
 
 
@@ -72,6 +71,8 @@ class Atlas(StoredAtlas):
         *,
         points: Points = None,
         station: Stations = None,
+        area: Polygons = None,
+        reduction: NameOrTable | None = None,
         crs: object = None,
         durations: Durations = None,
         return_periods: ArrayLike | None = None,
@@ -81,6 +82,9 @@ class Atlas(StoredAtlas):
         intensity: bool = False,
         partial_duration: bool = False,
         uplift_percent: Uplift = 0.0,
+        equation: str | None = None,
+        out: str | Path | None = None,
+        format: str | None = None,
     ) -> pd.DataFrame:
         """Design values with 90% bounds.
 
@@ -96,6 +100,12 @@ class Atlas(StoredAtlas):
         station
             Or a gauge's id, or several: for the values from its own record, as in the table
             "quantiles". An atlas of one gauge needs no place at all.
+        area
+            Or catchments: a polygon file in any CRS, a GeoDataFrame, or a shapely polygon in
+            degrees. With a `station`, that gauge's values stand for the whole area.
+        reduction
+            The areal reduction, which `area` needs: "none", "feh", "us", "koutsoyiannis", "temez",
+            "arr:south-east-coast" or another of ARR's regions, or a table of factors.
         crs
             The coordinate system of the places, if they are not in degrees.
         durations
@@ -107,20 +117,29 @@ class Atlas(StoredAtlas):
         region
             The region of a catchment that has no coordinates.
         unit
-            Such as "in" or "l/s". By default the atlas's.
+            Such as "in", "mm/h" or "l/s". By default the atlas's.
         intensity
             Whether values are depths an hour.
         partial_duration
             Whether return periods are mean times between events, by Langbein's relation.
         uplift_percent
             A climate uplift: one percentage, or a table of them by duration.
+        equation
+            "sherman", "talbot", "kimijima" or "koutsoyiannis": the result is then that equation's
+            coefficients for each place and return period, with their units and worst misfit.
+        out
+            A file to write as well: .csv, .json, .xlsx, or .pdf for a sheet of one page a place.
+        format
+            "noaa" writes `out` in the layout of NOAA's precipitation-frequency CSV, with its
+            durations and return periods.
 
         Returns
         -------
         DataFrame
             A row for each place, duration and return period: site, lon, lat, duration_min,
             return_period, estimate, lower, upper, unit, index, index_se, region and warning; then
-            basis, if a season or an adjustment applies.
+            basis, if there is more to say of the values; and for an area, area_km2 and
+            reduction_factor.
 
         Examples
         --------
@@ -130,12 +149,21 @@ class Atlas(StoredAtlas):
         >>> table[["return_period", "unit"]].to_numpy().tolist()
         [[10, 'mm'], [100, 'mm']]
         """
-        design, places = self._places(
-            station, lon=lon, lat=lat, points=points, crs=crs, covariates=covariates, region=region
-        )
+        place = {"lon": lon, "lat": lat, "points": points, "crs": crs, "region": region}
+        design, places = locate(self, station, area, reduction, covariates=covariates, **place)
         presentation = Presentation(unit, intensity, partial_duration, uplift_percent)
-        self._warn_of_fixed_days(durations)
-        return estimate_table(design, places, durations, return_periods, presentation)
+        check_estimate_output(out, format, inputs=(points, area, reduction))
+        if format == "noaa":
+            chosen = durations, return_periods, equation
+            durations, return_periods = layout_axes(design.rules, partial_duration, chosen)
+        warn_of_fixed_days(design.rules, durations)
+        table = estimate_table(design, places, durations, return_periods, presentation)
+        equations = None
+        if equation is not None:
+            equations = equation_table(table, equation, design.rules.quantity, partial_duration)
+        if out is not None:
+            write_estimates(self, places, table, equations, Path(out), format, partial_duration)
+        return table if equations is None else equations
 
     def return_period(
         self,
@@ -145,6 +173,8 @@ class Atlas(StoredAtlas):
         *,
         points: Points = None,
         station: Stations = None,
+        area: Polygons = None,
+        reduction: NameOrTable | None = None,
         crs: object = None,
         duration: str | float | None = None,
         covariates: KnownCovariates = None,
@@ -167,6 +197,12 @@ class Atlas(StoredAtlas):
         station
             Or a gauge's id, or several: for the values from its own record, as in the table
             "quantiles". An atlas of one gauge needs no place at all.
+        area
+            Or catchments: a polygon file in any CRS, a GeoDataFrame, or a shapely polygon in
+            degrees. With a `station`, that gauge's values stand for the whole area.
+        reduction
+            The areal reduction, which `area` needs: "none", "feh", "us", "koutsoyiannis", "temez",
+            "arr:south-east-coast" or another of ARR's regions, or a table of factors.
         crs
             The coordinate system of the places, if they are not in degrees.
         duration
@@ -198,11 +234,10 @@ class Atlas(StoredAtlas):
         >>> round(atlas.return_period(depth, 54.44, 36.84)["return_period"].item())
         50
         """
-        design, places = self._places(
-            station, lon=lon, lat=lat, points=points, crs=crs, covariates=covariates, region=region
-        )
+        place = {"lon": lon, "lat": lat, "points": points, "crs": crs, "region": region}
+        design, places = locate(self, station, area, reduction, covariates=covariates, **place)
         presentation = Presentation(unit, intensity, partial_duration, uplift_percent)
-        self._warn_of_fixed_days(duration)
+        warn_of_fixed_days(design.rules, duration)
         return return_period_table(design, places, value, duration, presentation)
 
     def design_storm(
@@ -212,16 +247,22 @@ class Atlas(StoredAtlas):
         *,
         return_period: float,
         station: str | int | None = None,
+        area: Polygons = None,
+        reduction: NameOrTable | None = None,
+        pattern: NameOrTable = "alternating-block",
         duration: str | float | None = None,
         step: str | float | None = None,
-        peak: float = 0.5,
+        peak: float | None = None,
+        start: str | datetime | None = None,
         crs: object = None,
         covariates: KnownCovariates = None,
         unit: str | None = None,
         partial_duration: bool = False,
         uplift_percent: Uplift = 0.0,
+        out: str | Path | None = None,
+        format: str | None = None,
     ) -> pd.DataFrame:
-        """An alternating-block storm at one place. The atlas must have several durations.
+        """A storm that sums to the design depth of a point, a gauge or a catchment.
 
         Parameters
         ----------
@@ -233,12 +274,23 @@ class Atlas(StoredAtlas):
             In years.
         station
             In place of lon and lat, a gauge's id. An atlas of one gauge needs neither.
+        area
+            Or catchments, as in `estimate`. Each gets a storm.
+        reduction
+            The areal reduction that `area` needs, as in `estimate`.
+        pattern
+            "alternating-block", "chicago" or "euler-ii", which need an atlas of several durations.
+            Or a fixed shape: "nrcs-i", "nrcs-ia", "nrcs-ii", "nrcs-iii", "huff-1" to "huff-4", or
+            a table of time and cumulative rain.
         duration
-            The storm's length. By default the atlas's longest duration.
+            The storm's length. By default the pattern's own, or the atlas's longest duration.
         step
-            The length of a block. By default the atlas's shortest duration.
+            The length of a block. By default the atlas's shortest duration, or a fixed shape's own.
         peak
-            How far through the storm the largest block falls, from 0 to 1.
+            How far through the storm its peak falls, from 0 to 1. By default 0.5, and 0.3 for
+            "euler-ii". A fixed shape has its own.
+        start
+            The date and time at which it begins, such as "2030-06-01 14:00".
         crs
             The coordinate system of the places, if they are not in degrees.
         covariates
@@ -249,11 +301,18 @@ class Atlas(StoredAtlas):
             Whether return periods are mean times between events, by Langbein's relation.
         uplift_percent
             A climate uplift: one percentage, or a table of them by duration.
+        out
+            A file to write as well: .csv, .json, .xlsx, .dat for SWMM, or .dss for HEC-HMS and
+            HEC-RAS.
+        format
+            "swmm" or "dss", where the ending of `out` does not say so.
 
         Returns
         -------
         DataFrame
-            A row a block: start_min, end_min, depth, intensity, cumulative, unit and basis.
+            A row a block: start_min, end_min, depth, intensity, cumulative, unit and basis. Then,
+            for an area, site, area_km2 and reduction_factor; and with a start, start_time and
+            end_time.
 
         Examples
         --------
@@ -272,11 +331,24 @@ class Atlas(StoredAtlas):
         >>> storm["start_min"].tolist()
         [0, 60, 120]
         """
-        design, place = self._places(
-            station, lon=lon, lat=lat, points=None, crs=crs, covariates=covariates, region=None
-        )
+        place = {"lon": lon, "lat": lat, "points": None, "crs": crs, "region": None}
+        design, places = locate(self, station, area, reduction, covariates=covariates, **place)
         presentation = Presentation(unit, False, partial_duration, uplift_percent)
-        return storm_table(design, place, return_period, duration, step, peak, presentation)
+        shape = choose_pattern(pattern, peak)
+        storms = build_storms(
+            design,
+            places,
+            return_period,
+            shape,
+            presentation,
+            duration=duration,
+            step=step,
+            start=start,
+        )
+        if out is not None:
+            inputs = area, reduction, pattern
+            write_storms(self, storms, Path(out), format, partial_duration, inputs=inputs)
+        return storms.joined()
 
     def export(self, out: str | Path, **options: Unpack[ExportOptions]) -> list[Path]:
         """Write grids or maps, with no refit. Each cell is evaluated afresh.
@@ -333,53 +405,6 @@ class Atlas(StoredAtlas):
 
         return to_xarray(self, **options)
 
-    def _places(self, station: Stations, **place: Any) -> tuple[Design, Places]:
-        """The model and the places of a question, which is about gauges or about anywhere else."""
-        place["covariates"] = place["covariates"] or None
-        given = [name for name, value in place.items() if value is not None]
-        if station is None and (given or not self.design.has_one_gauge):
-            return self.design, find_places(self.design, **place)
-        if given:
-            raise InputError(f"A station is a place in itself. Leave out {' and '.join(given)}.")
-        design = design_with_gauges(self)
-        assert design.gauges is not None
-        asked = np.array(design.gauges.stations[0] if station is None else station, dtype=object)
-        ids = [str(each) for each in asked.ravel()]
-        if not ids:
-            raise InputError("Give at least one station.")
-        positions = design.gauges.ids.get_indexer(ids)
-        if (positions < 0).any():
-            raise self._unknown_gauge(ids[positions.argmin()], design.gauges.stations)
-        return design, places_of_gauges(design, positions, alone=asked.ndim == 0)
-
-    def _unknown_gauge(self, station: str, used: list[str]) -> InputError:
-        rows = self.table("stations").query("station == @station")
-        if rows.empty:
-            return InputError(f"This atlas has no gauge '{station}'. {suggest(station, used)}")
-        dense = rows["duration_min"].isin(self.design.rules.dense_durations)
-        row, mend = rows[dense].iloc[-1], ""
-        if pd.notna(row["lon"]) and not self.design.rules.quantity.is_flow:
-            mend = f" For an estimate at its place, give lon {row['lon']:g} and lat {row['lat']:g}."
-        fate = "was not used"
-        if "used_for" in rows and rows["used_for"].notna().any():
-            fate = f"informs the atlas, but has no {self.label(row['duration_min'])} curve"
-        return InputError(f"Gauge {station} {fate}: {row['reason']}.{mend}")
-
-    def _warn_of_fixed_days(self, durations: Durations) -> None:
-        rules = self.design.rules
-        written = [
-            each for each in np.ravel(np.array(durations, dtype=object)) if isinstance(each, str)
-        ]
-        asks_any_24_hours = "24h" in map(duration_label, written)
-        has_fixed_days = any(map(is_observation_day, rules.labels)) and set(
-            rules.interval_factors
-        ) == {1}
-        if asks_any_24_hours and has_fixed_days:
-            warn(
-                "These are depths of fixed observation days, which are smaller than those of any "
-                "24 hours. To convert them, set interval_factor in the study."
-            )
-
     def nearest_gauges(
         self, lon: float, lat: float, *, crs: object = None, count: int = 5
     ) -> pd.DataFrame:
@@ -408,23 +433,11 @@ class Atlas(StoredAtlas):
         >>> len(atlas.nearest_gauges(54.44, 36.84, count=3))
         3
         """
-        coverage, growth = self.design.coverage, self.design.growth
-        if coverage is None:
+        if self.design.coverage is None:
             raise InputError("This atlas has no coordinates, so no gauge is nearest.")
         if count < 1:
             raise InputError(f"count must be 1 or more, not {count}.")
         place = find_places(
             self.design, lon=lon, lat=lat, points=None, crs=crs, covariates=None, region=None
         )
-        positions, distances = coverage.nearest(place.lon[0], place.lat[0], count)
-        return pd.DataFrame(
-            {
-                "station": [coverage.stations[position] for position in positions],
-                "lon": coverage.lon[positions],
-                "lat": coverage.lat[positions],
-                "distance_km": distances,
-                "region": [
-                    growth.region_names[region] for region in growth.gauge_region[positions]
-                ],
-            }
-        )
+        return nearest_gauges(self.design, place.lon[0], place.lat[0], count)

@@ -61,6 +61,8 @@ class GeorfaWarning(UserWarning):
     [15.0]
     """
 
+    _caveat = ""
+
 
 class DataWarning(GeorfaWarning):
     """Input was left out, filled in, converted or looks wrong.
@@ -93,13 +95,23 @@ class ModelWarning(GeorfaWarning):
 _collected: ContextVar[list[GeorfaWarning] | None] = ContextVar("collected_warnings", default=None)
 
 
-def warn(message: str, category: type[GeorfaWarning] = DataWarning) -> None:
-    """Hand a warning to the innermost `collect_warnings`, or else to Python's warnings."""
+def warn(message: str, category: type[GeorfaWarning] = DataWarning, *, caveat: str = "") -> None:
+    """Hand a warning to the innermost `collect_warnings`, or else to Python's warnings.
+
+    One that bears on every value of an atlas has a `caveat`: a few words that go with each value.
+    """
+    warning = category(message)
+    warning._caveat = caveat
     collected = _collected.get()
     if collected is None:
-        warnings.warn(message, category, stacklevel=3)
+        warnings.warn(warning, stacklevel=3)
     else:
-        collected.append(category(message))
+        collected.append(warning)
+
+
+def caveats_of(collected: Iterable[GeorfaWarning]) -> tuple[str, ...]:
+    """The caveats among some warnings, each once."""
+    return tuple(dict.fromkeys(warning._caveat for warning in collected if warning._caveat))
 
 
 @contextmanager
@@ -116,7 +128,7 @@ def collect_warnings() -> Iterator[list[GeorfaWarning]]:
 def warn_again(collected: Iterable[GeorfaWarning]) -> None:
     """Pass on warnings that were gathered."""
     for warning in collected:
-        warn(str(warning), type(warning))
+        warn(str(warning), type(warning), caveat=warning._caveat)
 
 
 def name_some(names: Iterable[object], most: int = 5) -> str:

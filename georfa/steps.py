@@ -225,7 +225,7 @@ def site_attributes(
     regular = regular_series(observed.rows, observed.name, notes, dry=settings.absent == "dry")
     regular, impossible = quality.drop_impossible(regular, Years(), Variable.RAINFALL)
     notes.publish()
-    quality.report(impossible, {}, Variable.RAINFALL.unit)
+    quality.report(impossible, {}, Variable.RAINFALL.unit, len(observed.rows))
     return describe_sites(regular, places)[0]
 
 

@@ -2,12 +2,20 @@
 
 import tomllib
 from pathlib import Path
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 
 import pandas as pd
-from pydantic import Field, ValidationError, ValidationInfo, field_validator, model_validator
+from pydantic import (
+    BeforeValidator,
+    Field,
+    ValidationError,
+    ValidationInfo,
+    field_validator,
+    model_validator,
+)
 
 from georfa.core import limits
+from georfa.core.map_layers import ALL_BUILT_IN, BuiltIn
 from georfa.core.periods import check_return_periods
 from georfa.core.settings import Section, StudyPath, Text, as_list, first_fault
 from georfa.errors import InputError
@@ -63,6 +71,13 @@ class DurationsSettings(Section):
         return self
 
 
+class MapsSettings(Section):
+    """[maps]: what is drawn with the values."""
+
+    layers: Annotated[list[StudyPath], BeforeValidator(as_list)] = Field(default_factory=list)
+    built_in: Annotated[list[BuiltIn], BeforeValidator(as_list)] = Field(default=list(ALL_BUILT_IN))
+
+
 class Study(Section):
     """Everything that decides an atlas. Each argument is a key or a table of the study file.
 
@@ -88,6 +103,8 @@ class Study(Section):
         Depth ratios, or the smoothing of several durations.
     grid
         The rasters' extent and cells, or False for none.
+    maps
+        The layers that the maps show.
 
     Examples
     --------
@@ -111,6 +128,7 @@ class Study(Section):
     index: IndexSettings = Field(default_factory=IndexSettings)
     durations: DurationsSettings = Field(default_factory=DurationsSettings)
     grid: GridSettings | None = Field(default_factory=GridSettings)
+    maps: MapsSettings = Field(default_factory=MapsSettings)
     _path: Path | None = None
 
     def __init__(self, **settings: Any) -> None:

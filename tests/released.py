@@ -4,6 +4,9 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import shapely
+
+import georfa
 
 FORMAT_1 = Path(__file__).parent / "data" / "format_1"
 FORMAT_2 = FORMAT_1.with_name("format_2")
@@ -27,6 +30,11 @@ FOLDERS = {
 PERIODS = [1.5, 10, 37, 100, 5000]
 
 
+def saved(name):
+    """One of the saved atlases, for tests that need an atlas and no run."""
+    return georfa.Atlas.open(FOLDERS[name] / "atlas")
+
+
 def places():
     """A diagonal of the simulated area, and steps across the northern edge of its boundaries."""
     lon = [*np.linspace(9.05, 10.95, 12), *[10.1] * 4, 14.0]
@@ -46,6 +54,10 @@ def answers(atlas):
     }
     if atlas.has_table("depth_ratios"):
         found["shortest"] = atlas.estimate(station=ids, durations=["5min", "7min"])
+    if atlas.unit == "mm" and len(ids) > 1:
+        # Its northern corner is outside.
+        area = shapely.Polygon([(9.6, 44.8), (10.6, 45.0), (10.1, 46.4)])
+        found["area"] = atlas.estimate(area=area, reduction="feh", return_periods=PERIODS)
     if len(ids) == 1:
         return found | {"design_storm": atlas.design_storm(return_period=50, step="1h")}
     return found | _at_places(atlas)

@@ -1,31 +1,22 @@
 """georfa estimate."""
 
 import gc
-import sys
 from enum import StrEnum
+from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 
 from georfa.cli import options
-from georfa.cli.printing import say
-from georfa.core.text import counted
-from georfa.errors import InputError, warn
-
-if TYPE_CHECKING:
-    import pandas as pd
-
-    from georfa.atlas import Atlas
-
-
-_MOST_WARNINGS = 12
+from georfa.errors import InputError
 
 
 class TableFormat(StrEnum):
     table = "table"
     csv = "csv"
     json = "json"
+    noaa = "noaa"
 
 
 def estimate(
@@ -41,6 +32,8 @@ def estimate(
             metavar="ID", help="A gauge, for the values from its own record. Repeat for more."
         ),
     ] = None,
+    area: options.AreaFile = None,
+    reduction: options.ReductionName = None,
     crs: options.Crs = None,
     duration: Annotated[
         list[str] | None,
@@ -64,14 +57,22 @@ def estimate(
     ] = False,
     partial_duration: options.PartialDuration = False,
     uplift_percent: options.UpliftPercent = None,
+    equation: Annotated[
+        str | None,
+        typer.Option(
+            metavar="NAME", help="Fit an IDF equation: sherman, talbot, kimijima, koutsoyiannis."
+        ),
+    ] = None,
     format: Annotated[
-        TableFormat | None, typer.Option(help="Default: table for one place, csv for many.")
+        TableFormat | None,
+        typer.Option(help="Default: table for one place, csv for many. noaa is NOAA's CSV layout."),
     ] = None,
     wide: Annotated[
         bool, typer.Option("--wide", help="A column for each return period in csv, json and xlsx.")
     ] = False,
     out: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Write a .csv, .json or .xlsx file.")
+        Path | None,
+        typer.Option(metavar="FILE", help="Write .csv, .json or .xlsx; or a site sheet as .pdf."),
     ] = None,
     plot: Annotated[
         Path | None,
@@ -82,27 +83,33 @@ def estimate(
     # Loading the libraries is most of this command's time, and leaves no garbage to search for.
     gc.disable()
     from georfa.atlas import Atlas
+    from georfa.cli.estimate_output import draw_curves, show
+    from georfa.outputs.answers import check_estimate_output
 
     gc.freeze()
     gc.enable()
 
-    if value is not None and (return_period or wide or plot):
+    is_sheet, is_noaa = bool(out and out.suffix.lower() == ".pdf"), format == TableFormat.noaa
+    if value is not None and (return_period or wide or plot or equation or is_sheet or is_noaa):
         raise InputError(
             "--depth gives a return period, so it does not go with --return-period, "
-            "--wide or --plot."
+            "--wide or --plot, nor with an equation, a site sheet or NOAA's layout."
         )
-    if out and points and out.resolve() == points.resolve():
-        raise InputError(f"--out would overwrite the points file {points}. Choose another name.")
-    if out and format and out.suffix.lower() != f".{format}":
+    if wide and (equation or is_sheet or is_noaa):
+        raise InputError("--wide is for a plain table of estimates. Leave it out.")
+    if out and format and not is_noaa and out.suffix.lower() != f".{format}":
         raise InputError(
             f"The ending of --out decides its format, and {out.name} is not {format}. "
             "Leave out --format."
         )
+    check_estimate_output(out, "noaa" if is_noaa else None, inputs=(points, area, reduction))
     atlas = Atlas.open(folder)
     durations = options.split_commas(duration)
     request: dict[str, Any] = {
         "points": points,
         "station": station[0] if station and len(station) == 1 else station or None,
+        "area": area,
+        "reduction": reduction,
         "crs": crs,
         "covariates": options.parse_pairs(covariate, "--covariate"),
         "region": region,
@@ -116,65 +123,34 @@ def estimate(
             options.parse_number(item, "--return-period")
             for item in options.split_commas(return_period) or []
         ]
-        frame = atlas.estimate(
-            lon, lat, durations=durations, return_periods=periods or None, **request
+        ask = partial(
+            atlas.estimate,
+            lon,
+            lat,
+            durations=durations,
+            return_periods=periods or None,
+            format="noaa" if is_noaa else None,
+            **request,
         )
+        frame = ask(equation=equation, out=out if is_sheet or is_noaa else None)
+        if plot:
+            draw_curves(ask() if equation else frame, plot)
     elif durations and len(durations) > 1:
         raise InputError("--depth is of one duration. Give just that one.")
     else:
         frame = atlas.return_period(
             value, lon, lat, duration=durations[0] if durations else None, **request
         )
-    if plot:
-        _draw(atlas, frame, plot)
-    if (
-        out is None
-        and (format or (TableFormat.csv if points else TableFormat.table)) == TableFormat.table
-    ):
-        from georfa.cli.estimate_text import describe
-
-        placed = lon is not None or points or covariate or region
-        at_gauges = bool(station) or (atlas.design.has_one_gauge and not placed)
-        say(describe(atlas, frame, partial_duration=partial_duration, at_gauges=at_gauges))
-    else:
-        _write(frame, out, format or TableFormat.csv, wide)
-        _warn_of_rows(frame)
-
-
-def _write(frame: "pd.DataFrame", out: Path | None, format: TableFormat, wide: bool) -> None:
-    from georfa.model.estimates import widen
-    from georfa.outputs.tables import table_text, write_table
-
-    table = widen(frame) if wide else frame
-    if out is None:
-        sys.stdout.buffer.write(table_text(table, format.value).encode())
-    else:
-        write_table(table, out)
-        say(f"Wrote {len(table):,} rows to {out}", error=True)
-
-
-def _warn_of_rows(frame: "pd.DataFrame") -> None:
-    counts: dict[str, int] = {}
-    for texts, count in frame["warning"].value_counts().items():
-        for text in filter(None, texts.split("; ")):
-            counts[text] = counts.get(text, 0) + count
-    commonest = sorted(counts, key=lambda text: -counts[text])
-    for text in commonest[:_MOST_WARNINGS]:
-        warn(f"{text} ({counts[text]:,} of {len(frame):,} rows).")
-    if rarer := commonest[_MOST_WARNINGS:]:
-        warn(f"The warning column has {counted(len(rarer), 'other warning')}.")
-
-
-def _draw(atlas: "Atlas", frame: "pd.DataFrame", path: Path) -> None:
-    from matplotlib.figure import Figure
-
-    from georfa.plots import plot_idf
-
-    if path.suffix.lower() not in (".png", ".pdf", ".svg"):
-        raise InputError(f"--plot writes .png, .pdf or .svg, not {path.name}.")
-    if frame.duplicated(["duration_min", "return_period"]).any():
-        raise InputError("--plot draws one place. Give --lon and --lat, or one --station.")
-    figure = Figure(figsize=(8, 6), layout="constrained")
-    plot_idf(frame, ax=figure.add_subplot())
-    figure.savefig(path, dpi=150)
-    say(f"Drew {path}", error=True)
+    placed = lon is not None or points or covariate or region or area
+    at_gauges = not area and (bool(station) or (atlas.design.has_one_gauge and not placed))
+    many = points or (area and frame["site"].nunique() > 1)
+    style = format or (TableFormat.csv if many else TableFormat.table)
+    show(
+        atlas,
+        frame,
+        out,
+        style.value,
+        wide=wide,
+        partial_duration=partial_duration,
+        at_gauges=at_gauges,
+    )

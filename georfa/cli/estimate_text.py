@@ -8,34 +8,22 @@ from georfa.atlas import Atlas
 from georfa.cli.printing import aligned
 from georfa.core.text import distinct_notes, three_figures
 from georfa.core.units import parse_unit
-from georfa.model.stored import atlas_basis
+from georfa.model.equations import coefficient_cells
+from georfa.model.estimates import by_place
+from georfa.outputs.small_print import basis_lines
 
 _NEAREST_GAUGES = 3
 
 
 def describe(atlas: Atlas, frame: pd.DataFrame, *, partial_duration: bool, at_gauges: bool) -> str:
     """The tables of all places, and under them what the numbers rest on."""
-    rows_a_place = len(
-        frame.drop_duplicates(["duration_min", "return_period"] if "estimate" in frame else "value")
-    )
-    places = [
-        frame.iloc[start : start + rows_a_place] for start in range(0, len(frame), rows_a_place)
-    ]
+    places = by_place(frame)
     several = len(places) > 1
     blocks = [
         atlas.title,
         *(_place(atlas, rows, named=several, at_gauge=at_gauges) for rows in places),
     ]
-    # How the records were joined is among the atlas's own sentences.
-    phrases = frame["basis"].iloc[0].split("; ") if "basis" in frame else []
-    phrases = [each for each in phrases if each not in atlas.design.rules.basis]
-    applied = [f"Applied here: {'; '.join(phrases)}."] if phrases else []
-    return "\n\n".join(
-        [
-            *blocks,
-            "\n".join([*applied, *atlas_basis(atlas).sentences(partial_duration=partial_duration)]),
-        ]
-    )
+    return "\n\n".join([*blocks, "\n".join(basis_lines(atlas, frame, partial_duration))])
 
 
 def _place(atlas: Atlas, rows: pd.DataFrame, *, named: bool, at_gauge: bool) -> str:
@@ -44,10 +32,14 @@ def _place(atlas: Atlas, rows: pd.DataFrame, *, named: bool, at_gauge: bool) -> 
     heading = [
         f"gauge {first['site']}" if at_gauge else f"site {first['site']}" if named else "",
         f"lon {first['lon']:.5f}, lat {first['lat']:.5f}" if located else "",
-        f"region {first['region']}" if first["region"] else "",
+        f"region {first['region']}" if first.get("region") else "",
     ]
+    if "area_km2" in rows:
+        heading[0] = f"catchment {first['site']}, {three_figures(first['area_km2'])} km²"
     lines = [", ".join(filter(None, heading))]
-    if rows["lower"].notna().any():
+    if "equation" in rows:
+        lines.append(_equation(atlas, rows))
+    elif rows["lower"].notna().any():
         lines.append(_forward(atlas, rows) if "estimate" in rows else _backward(atlas, first))
     if located and not at_gauge and atlas.design.coverage is not None:
         nearest = atlas.nearest_gauges(first["lon"], first["lat"], count=_NEAREST_GAUGES)
@@ -74,7 +66,14 @@ def _forward(atlas: Atlas, rows: pd.DataFrame) -> str:
                 ),
             ]
         )
+        if "reduction_factor" in line:
+            table.append(["  reduction", *(f"{each:.3f}" for each in line["reduction_factor"])])
     return f"{quantity} in {unit}, with 90% bounds\n\n{aligned(table)}\n"
+
+
+def _equation(atlas: Atlas, rows: pd.DataFrame) -> str:
+    caption, cells = coefficient_cells(rows, atlas.label)
+    return f"{caption}\n\n{aligned(cells)}\n" if cells else caption
 
 
 def _backward(atlas: Atlas, row: pd.Series) -> str:

@@ -10,7 +10,7 @@ from georfa.cli.printing import say
 
 def example(
     name: Annotated[
-        str, typer.Argument(help="golestan, delaware, or (in a clone of the repository) colorado.")
+        str, typer.Argument(help="tutorial, golestan, delaware, or (in a clone) colorado.")
     ],
     folder: Annotated[
         Path, typer.Argument(metavar="DIR", help="Where to write study.toml and its data.")
@@ -20,4 +20,7 @@ def example(
     from georfa.outputs.study_file import write_example
 
     study = write_example(name, folder)
-    say(f"Wrote {study}. Next: georfa run {study}")
+    if name == "tutorial":
+        say(f"Wrote two spreadsheets to {folder}. Next, there: georfa init gauges.xlsx maxima.xlsx")
+    else:
+        say(f"Wrote {study}. Next: georfa run {study}")

@@ -9,6 +9,8 @@ from georfa.cli.options import column_roles, with_series_options
 from georfa.cli.printing import say, say_items
 from georfa.errors import InputError, collect_warnings, warn_again
 
+_COASTAL_KM = 50
+
 
 @with_series_options
 def init(
@@ -45,6 +47,7 @@ def init(
     from georfa.frequency.assessment import FEWEST_GAUGES
     from georfa.outputs.files import whole_file
     from georfa.outputs.study_file import study_text
+    from georfa.readers.geography import is_near_coast
     from georfa.readers.records import load_records
     from georfa.readers.settings import StationsSettings, series_settings
 
@@ -77,9 +80,12 @@ def init(
         f"{records.labels[top['duration_min']]}, at {top['station']} in {top['year']}.",
     ]
     regional = records.extremes["station"].nunique() >= FEWEST_GAUGES
+    mapped = not quantity.is_flow and "lon" in records.stations
+    located = records.stations.reindex(columns=["lon", "lat"]).dropna().to_numpy(dtype=float)
+    coastal = mapped and regional and len(located) > 0
+    coastal = coastal and is_near_coast(located[:, 0], located[:, 1], _COASTAL_KM)
     text = study_text(
         out,
-        title=f"{' to '.join(dict.fromkeys([labels[0], labels[-1]]))} {quantity.name}",
         stations=listed,
         series=paths if len(paths) > 1 else paths[0],
         stations_keys=_merged(records.choices["stations"], station_keys),
@@ -88,7 +94,8 @@ def init(
             name for name in records.stations.select_dtypes("number") if name not in ("lon", "lat")
         ],
         remarks=[*summary, *(f"Check: {warning}" for warning in warnings)],
-        mapped=not quantity.is_flow and "lon" in records.stations,
+        mapped=mapped,
+        coastal=coastal,
         assumed=assumed,
         heavy_rainfall=quantity.is_heavy_rainfall,
         regional=regional,
@@ -103,6 +110,8 @@ def init(
             "These are maxima of fixed days. The study offers interval_factor, for any 24 hours, "
             "and depth ratios, for shorter durations."
         )
+    if coastal:
+        say("The gauges are near a coast. The study offers the distance to it as a covariate.")
     say(f"Wrote {out}. Look it over, then: georfa run {out}")
 
 

@@ -24,11 +24,22 @@ Crs = Annotated[
     typer.Option("--crs", help="The coordinates' system, if not degrees, such as EPSG:32631."),
 ]
 UnitName = Annotated[
-    str | None, typer.Option(help="mm or in for rainfall; m3/s, l/s or cfs for flows.")
+    str | None, typer.Option(help="mm, in, mm/h or in/h for rainfall; m3/s, l/s or cfs for flows.")
 ]
 Covariate = Annotated[
     list[str] | None,
     typer.Option(metavar="NAME=VALUE", help="A predictor's known value here. May be repeated."),
+]
+AreaFile = Annotated[
+    Path | None,
+    typer.Option(metavar="FILE", help="Catchments: polygons, named by a site or name field."),
+]
+ReductionName = Annotated[
+    str | None,
+    typer.Option(
+        metavar="METHOD",
+        help="For --area: none, feh, us, koutsoyiannis, temez, arr:REGION, or your own CSV.",
+    ),
 ]
 PartialDuration = Annotated[
     bool,

@@ -1,6 +1,7 @@
 """georfa storm."""
 
 from enum import StrEnum
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
@@ -14,6 +15,7 @@ from georfa.errors import InputError
 class StormFormat(StrEnum):
     csv = "csv"
     swmm = "swmm"
+    dss = "dss"
 
 
 def storm(
@@ -24,78 +26,87 @@ def storm(
     station: Annotated[
         str | None, typer.Option(metavar="ID", help="A gauge, in place of --lon and --lat.")
     ] = None,
+    area: options.AreaFile = None,
+    reduction: options.ReductionName = None,
+    pattern: Annotated[
+        str,
+        typer.Option(
+            help="Or chicago, euler-ii, nrcs-i, nrcs-ia, nrcs-ii, nrcs-iii, huff-1 to huff-4, "
+            "or your own CSV."
+        ),
+    ] = "alternating-block",
     duration: Annotated[
         str | None,
-        typer.Option(help="The storm's length, such as 6h. Default: the atlas's longest."),
+        typer.Option(help="The storm's length. Default: the pattern's, or the atlas's longest."),
     ] = None,
     step: Annotated[
         str | None,
-        typer.Option(help="The length of a block. Default: the atlas's shortest duration."),
+        typer.Option(help="A block's length. Default: the pattern's, or the atlas's shortest."),
     ] = None,
     peak: Annotated[
-        float, typer.Option(help="How far through the storm the largest block falls, from 0 to 1.")
-    ] = 0.5,
+        float | None,
+        typer.Option(help="Where the peak falls, from 0 to 1. Default: 0.5; 0.3 for euler-ii."),
+    ] = None,
+    start: Annotated[
+        str | None, typer.Option(metavar="TIME", help='When it begins: "2030-06-01 14:00".')
+    ] = None,
     crs: options.Crs = None,
     covariate: options.Covariate = None,
     unit: Annotated[str | None, typer.Option(help="mm or in.")] = None,
     partial_duration: options.PartialDuration = False,
     uplift_percent: options.UpliftPercent = None,
     format: Annotated[
-        StormFormat | None, typer.Option(help="Default: swmm if --out ends in .dat, else csv.")
+        StormFormat | None, typer.Option(help="Default: by the ending of --out, or else csv.")
     ] = None,
     out: Annotated[
         Path | None,
-        typer.Option(metavar="FILE", help="Write to a file in place of standard output."),
+        typer.Option(metavar="FILE", help="Write .csv, .xlsx, .dat (SWMM) or .dss (HEC)."),
+    ] = None,
+    plot: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Draw the storm, as .png or .pdf.")
     ] = None,
 ) -> None:
-    """Write an alternating-block design storm, as CSV or for SWMM."""
+    """Write a design storm, as a table or for SWMM, HEC-HMS and HEC-RAS."""
     from georfa.atlas import Atlas
-    from georfa.durations.storm import swmm_time_series
-    from georfa.model.stored import atlas_basis
-    from georfa.outputs.tables import table_text, write_table
+    from georfa.outputs.answers import swmm_text
+    from georfa.outputs.tables import table_text
 
+    if format == StormFormat.dss and out is None:
+        raise InputError("HEC-DSS is not text. Give --out a name that ends in .dss.")
     atlas = Atlas.open(folder)
     blocks = atlas.design_storm(
         lon,
         lat,
         return_period=return_period,
         station=station,
+        area=area,
+        reduction=reduction,
+        pattern=pattern,
         duration=duration,
         step=step,
         peak=peak,
+        start=start,
         crs=crs,
         covariates=options.parse_pairs(covariate, "--covariate"),
         unit=unit,
         partial_duration=partial_duration,
         uplift_percent=options.parse_uplift(uplift_percent),
+        out=out,
+        format=format and format.value,
     )
-    if format == StormFormat.swmm or (format is None and out and out.suffix.lower() == ".dat"):
-        if out and out.suffix.lower() in (".xlsx", ".json"):
-            raise InputError(
-                f"A SWMM time series is plain text, so {out.name} would mislead. "
-                "End the name in .dat."
-            )
-        first = blocks.iloc[0]
-        text = swmm_time_series(
-            blocks,
-            unit=first["unit"],
-            comments=[
-                atlas.title,
-                first["basis"],
-                *atlas_basis(atlas).sentences(partial_duration=partial_duration),
-            ],
-        )
-        if out:
-            out.write_text(text, encoding="utf-8")
-        else:
-            say(text.rstrip("\n"))
-    elif out:
-        write_table(blocks, out)
+    storms = int((blocks["start_min"] == 0).sum())
+    if out:
+        total = f"{blocks['depth'].sum():.4g} {blocks['unit'].iloc[0]} in all"
+        what = f"{len(blocks):,} blocks, {total}," if storms == 1 else f"{storms:,} storms"
+        say(f"Wrote {what} to {out}", error=True)
+    elif format == StormFormat.swmm:
+        say(swmm_text(atlas, blocks, partial_duration).rstrip("\n"))
     else:
         say(table_text(blocks, "csv").rstrip("\n"))
-    if out:
-        say(
-            f"Wrote {len(blocks):,} blocks, "
-            f"{blocks['depth'].sum():.4g} {blocks['unit'].iloc[0]} in all, to {out}",
-            error=True,
-        )
+    if plot:
+        from georfa.cli.drawing import draw_chart
+        from georfa.plots import plot_storm
+
+        if storms > 1:
+            raise InputError(f"--plot draws one storm, and {area} has {storms:,} catchments.")
+        draw_chart(partial(plot_storm, blocks), plot)

@@ -40,6 +40,8 @@ _LADDERS = (
 )
 # Past this ratio of wettest to driest, even steps would leave most of a map in one or two classes.
 _WIDE_RANGE = 3.0
+# The ratio that earns the whole ramp, and the place on it of a level surface.
+_WHOLE_RAMP, _LEVEL_PLACE = 1.6, 0.3
 
 
 def round_levels(low: float, high: float, most: int = 14) -> Floats:
@@ -86,18 +88,35 @@ def _enclosing(candidates: NDArray[np.floating], low: float, high: float) -> Flo
     return levels[first : max(int(np.searchsorted(levels, high)), first + 1) + 1]
 
 
-def ramp_colours(count: int, ramp: tuple[str, ...] = RAINFALL_RAMP) -> list[str]:
-    """`count` colours evenly along a ramp.
+def ramp_colours(
+    count: int, ramp: tuple[str, ...] = RAINFALL_RAMP, part: tuple[float, float] = (0, 1)
+) -> list[str]:
+    """`count` colours evenly along a part of a ramp.
 
     >>> ramp_colours(3, ("#000000", "#ff0000"))
     ['#000000', '#800000', '#ff0000']
     """
     anchors = np.array([list(bytes.fromhex(colour[1:])) for colour in ramp])
-    places = np.linspace(0, len(ramp) - 1, count) if count > 1 else [(len(ramp) - 1) / 3]
+    places = (len(ramp) - 1) * (
+        np.linspace(*part, count) if count > 1 else np.array([_LEVEL_PLACE])
+    )
     channels = np.column_stack(
         [np.interp(places, range(len(ramp)), channel) for channel in anchors.T]
     )
     return ["#" + bytes(colour).hex() for colour in channels.round().astype(np.uint8)]
+
+
+def class_colours(levels: Floats, ramp: tuple[str, ...] = RAINFALL_RAMP) -> list[str]:
+    """A colour for each class. A narrow range gets a narrow part of the ramp, and looks level.
+
+    >>> greys = ("#000000", "#646464")
+    >>> [class_colours(np.array(levels), greys) for levels in ([50, 100, 150], [126, 128, 130])]
+    [['#000000', '#646464'], ['#1b1b1b', '#252525']]
+    """
+    spread = math.log(levels[-1] / levels[0]) if levels[0] > 0 else math.inf
+    share = min(max(spread / math.log(_WHOLE_RAMP), 0.1), 1)
+    start = (1 - share) * _LEVEL_PLACE
+    return ramp_colours(len(levels) - 1, ramp, (start, start + share))
 
 
 def category_colour(position: int) -> str:

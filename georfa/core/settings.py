@@ -39,7 +39,7 @@ class Section(BaseModel):
         return given
 
 
-def _beside_study(path: Path, info: ValidationInfo) -> Path:
+def beside_study(path: Path, info: ValidationInfo) -> Path:
     folder = (info.context or {}).get("folder", Path())
     return folder / Path(str(path).replace("\\", "/")).expanduser()
 
@@ -48,7 +48,7 @@ def as_list(given: Any) -> Any:
     return list(given) if isinstance(given, list | tuple | set | range) else [given]
 
 
-StudyPath = Annotated[Path, AfterValidator(_beside_study)]
+StudyPath = Annotated[Path, AfterValidator(beside_study)]
 
 
 Text = Annotated[str, BeforeValidator(as_text)]

@@ -29,6 +29,27 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}" if count == 1 else f"{count:,} {noun}s"
 
 
+def listed(items: Iterable[object]) -> str:
+    """One item or more, as a sentence has them.
+
+    >>> listed("abc")
+    'a, b and c'
+    """
+    *first, last = map(str, items)
+    return f"{', '.join(first)} and {last}" if first else last
+
+
+def share_text(share: float) -> str:
+    """A share above 0 in whole percent, which never reads as none or as all unless it is.
+
+    >>> [share_text(share) for share in (0.004, 0.25, 0.998, 1)]
+    ['under 1%', '25%', '99%', 'all']
+    """
+    if share < 0.01 or share > 1 - 1e-9:
+        return "under 1%" if share < 0.01 else "all"
+    return f"{min(share, 0.99):.0%}"
+
+
 def name_regions(regions: list[str]) -> str:
     """Such as "region 3" or "regions 1, 2", for a message."""
     noun = "regions" if len(regions) > 1 else "region"
@@ -42,6 +63,25 @@ def distinct_notes(cells: Iterable[object]) -> list[str]:
     """
     phrases = (phrase for cell in cells if not pd.isna(cell) for phrase in str(cell).split("; "))
     return list(dict.fromkeys(filter(None, phrases)))
+
+
+def as_sentence(phrase: str) -> str:
+    """A phrase of a warning or basis column, to stand alone.
+
+    >>> as_sentence("the region is heterogeneous")
+    'The region is heterogeneous.'
+    """
+    return f"{phrase[:1].upper()}{phrase[1:]}."
+
+
+def degrees_text(lon: float, lat: float, decimals: int) -> str:
+    """A place for reading.
+
+    >>> degrees_text(-6.26, 53.35, 2)
+    '53.35°N 6.26°W'
+    """
+    north, east = "SN"[int(lat >= 0)], "WE"[int(lon >= 0)]
+    return f"{abs(lat):.{decimals}f}°{north} {abs(lon):.{decimals}f}°{east}"
 
 
 def printable(text: object) -> str:
@@ -96,13 +136,13 @@ def relative_path(path: Path, folder: Path) -> str:
 class Notes:
     """What reading left out, converted or assumed, so that each kind is said once for all files.
 
-    A sentence has a `{count}` slot. Those marked as warnings are raised as such by `publish`.
+    A sentence has a `{count}` slot. `publish` raises those marked as warnings or with a caveat.
     """
 
     def __init__(self) -> None:
         self._counts: dict[str, int] = {}
         self._examples: dict[str, str] = {}
-        self._warnings: set[str] = set()
+        self._warnings: dict[str, str] = {}
         self._choices: dict[str, Any] = {}
 
     def choose(self, key: str, value: Any) -> None:
@@ -118,13 +158,19 @@ class Notes:
         return {key: value for key, value in choices.items() if value}
 
     def add(
-        self, sentence: str, count: float = 1, *, example: str = "", warning: bool = False
+        self,
+        sentence: str,
+        count: float = 1,
+        *,
+        example: str = "",
+        warning: bool = False,
+        caveat: str = "",
     ) -> None:
         if count:
             self._counts[sentence] = self._counts.get(sentence, 0) + int(count)
             self._examples.setdefault(sentence, example)
-            if warning:
-                self._warnings.add(sentence)
+            if warning or caveat:
+                self._warnings[sentence] = caveat
 
     def publish(self) -> list[str]:
         """Raise the warnings, and return the other sentences."""
@@ -135,7 +181,7 @@ class Notes:
             )
             text = text.replace("{example}", self._examples[sentence])
             if sentence in self._warnings:
-                warn(text)
+                warn(text, caveat=self._warnings[sentence])
             else:
                 plain.append(text)
         return plain

@@ -103,6 +103,7 @@ _UNITS = {
     Unit("l/s", Variable.FLOW, 0.001): (),
     Unit("cfs", Variable.FLOW, METRES_PER_FOOT**3): ("ft3/s", "ft³/s"),
 }
+INTENSITIES = ("mm/h", "cm/h", "in/h")
 # Units and spellings that files come in, but that results are not offered in.
 _READ_ONLY = {
     MILLIMETRES: (
@@ -119,6 +120,7 @@ _READ_ONLY = {
     Unit("m3/d", Variable.FLOW, 1 / 86400): ("m3/day",),
     Unit("ML/d", Variable.FLOW, 1000 / 86400): ("ml/day", "mld", "megalitres/day"),
 }
+READABLE_UNITS = list(dict.fromkeys(unit.name for unit in [*_UNITS, *_READ_ONLY]))
 _SPELLINGS = {
     name.lower(): unit
     for unit, others in [*_UNITS.items(), *_READ_ONLY.items()]
@@ -152,7 +154,7 @@ def parse_unit(text: str, choices: Sequence[str] | None = None) -> Unit:
     >>> parse_unit("inches").size
     25.4
     """
-    choices = choices or list(dict.fromkeys(unit.name for unit in [*_UNITS, *_READ_ONLY]))
+    choices = choices or READABLE_UNITS
     unit = find_unit(text)
     if unit is None or unit.name not in choices:
         raise InputError(f"Unknown unit '{text}'. {suggest(_spelling(text), choices)}")

@@ -43,13 +43,16 @@ def smoothing_matrix(durations: ArrayLike, *, factor: float) -> Floats:
     return np.linalg.solve(share + penalty, share)
 
 
-def repair_crossings(depths: Floats, durations: ArrayLike, *, margin: float) -> Mask:
+def repair_crossings(
+    depths: Floats, durations: ArrayLike, *, margin: float, upwards: bool = False
+) -> Mask:
     """Make depth rise and intensity fall with duration, in place, and return where anything
     changed.
 
     The result is the geometric mean of the nearest consistent curves above and below. That map
     preserves order, so depths that rose with return period still do, bounds stay on their sides,
-    and no curve depends on the others asked for. Gaps (NaN) stay gaps.
+    and no curve depends on the others asked for. Gaps (NaN) stay gaps. With `upwards` the result
+    is the curve above, so that no depth is lowered.
 
         margin <= Δ ln(depth) / Δ ln(duration) <= 1 - margin
     """
@@ -70,7 +73,7 @@ def repair_crossings(depths: Floats, durations: ArrayLike, *, margin: float) -> 
     for position in reversed(range(len(steps))):
         above[position] = np.fmax(above[position], above[position + 1] - most[position])
         below[position] = np.fmin(below[position], below[position + 1] - least[position])
-    shift = (above + below) / 2 - given
+    shift = (above if upwards else (above + below) / 2) - given
     depths[:, suspect] *= np.exp(shift)
     repaired = np.zeros(depths.shape, dtype=bool)
     repaired[:, suspect] = np.abs(shift) > 1e-12

@@ -12,6 +12,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from georfa.core.arrays import as_numbers, positive_numbers
+from georfa.durations.site_equations import best_shape
 from georfa.errors import InputError, ModelWarning, warn
 
 QATAR_INTERVAL_FACTOR = 1.16
@@ -88,8 +89,6 @@ def fit_kimijima(
     >>> curve.depth([30, 1440]).round(2).tolist()
     [0.34, 1.0]
     """
-    from scipy.optimize import least_squares
-
     minutes, given = (
         positive_numbers(durations_min, "A duration"),
         positive_numbers(depths, "A depth"),
@@ -124,17 +123,7 @@ def fit_kimijima(
         best = log_a[anchors].mean(axis=0)
         return np.exp(best), (best - log_a).ravel()
 
-    searches = [
-        least_squares(
-            lambda shape: solve(shape)[1],
-            start,
-            bounds=([1e-3, 0], [1, 1e6]),
-            x_scale="jac",
-            gtol=1e-14,
-        )
-        for start in ([0.6, 1.0], [0.9, 20.0])
-    ]
-    shape = min(searches, key=lambda search: search.cost).x
+    shape = best_shape(lambda shape: solve(shape)[1], "kimijima")
     a, errors = solve(shape)
     table = pd.DataFrame(
         {

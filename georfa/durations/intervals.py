@@ -87,7 +87,8 @@ def interval_factors(
             warn(
                 'interval_factor is applied to maxima labelled "24h". '
                 "That is right only if they are of fixed observation days (then set duration = "
-                '"1d"); sliding maxima would be corrected twice.'
+                '"1d"); sliding maxima would be corrected twice.',
+                caveat="the depths are too large if the 24h maxima were already sliding ones",
             )
     return factors
 

@@ -1,19 +1,36 @@
-"""The alternating-block design storm, as a table and as a SWMM time series."""
+"""Design storms: those built from a depth-duration curve, and those of a fixed shape."""
 
-from collections.abc import Iterable
+from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from georfa.core.arrays import as_numbers, positive_numbers
+from georfa.core.arrays import Floats, Integers, as_numbers, positive_numbers
 from georfa.core.limits import check_limit
 from georfa.core.periods import parse_duration
 from georfa.errors import InputError
 
 _MOST_BLOCKS = 1_000_000
-# SWMM takes the unit of its rainfall from that of its flows.
-_SWMM_FLOW_UNITS = {"mm": "CMS, LPS or MLD", "in": "CFS, GPM or MGD"}
+
+DepthCurve = Callable[[Floats], Floats]
+
+
+@dataclass(frozen=True)
+class MassCurve:
+    """A fixed shape: the share of the depth that has fallen by each share of the time."""
+
+    title: str
+    times: Floats
+    depths: Floats
+    minutes: int | None = None
+    """The length that it was given for, if any."""
+    is_rigid: bool = False
+    """Whether it is for no other length."""
+
+    def blocks(self, ends: Integers, total: float) -> Floats:
+        return total * np.diff(np.interp(ends / ends[-1], self.times, self.depths), prepend=0)
 
 
 def alternating_block(
@@ -54,7 +71,7 @@ def alternating_block(
     >>> storm["depth"].round(1).tolist()
     [4.0, 10.0, 6.0, 2.0]
     """
-    minutes, totals = _depth_curve(durations_min, depths)
+    minutes, totals = checked_curve(durations_min, depths)
     step_min = parse_duration(minutes[0] if step is None else step)
     length = parse_duration(minutes[-1] if duration is None else duration)
     for name, value in (("step", step_min), ("duration", length)):
@@ -63,34 +80,82 @@ def alternating_block(
                 f"The storm's {name} of {value} min is outside the {minutes[0]:g} to "
                 f"{minutes[-1]:g} min for which there are depths."
             )
-    if length % step_min:
+    ends = block_ends(step_min, length)
+    return block_table(ends, alternating(depth_curve(minutes, totals), ends, check_peak(peak)))
+
+
+def block_ends(step: int, length: int) -> Integers:
+    """The minute at which each block ends."""
+    if length % step:
         raise InputError(
-            f"A storm of {length} min is not a whole number of {step_min} min steps. Change either."
+            f"A storm of {length} min is not a whole number of {step} min steps. Change either."
         )
+    check_limit(length // step, _MOST_BLOCKS, "storm blocks", "Choose a longer step.")
+    return np.arange(step, length + 1, step)
+
+
+def check_peak(peak: float) -> float:
     if as_numbers(peak, "peak").ndim or not 0 <= float(peak) <= 1:
         raise InputError(f"peak is a share of the storm's length from 0 to 1, not {peak}.")
-    count = length // step_min
-    check_limit(count, _MOST_BLOCKS, "storm blocks", "Choose a longer step.")
+    return float(peak)
 
-    ends = step_min * np.arange(1, count + 1)
-    increments = np.diff(
-        np.exp(np.interp(np.log(ends), np.log(minutes), np.log(totals))), prepend=0
-    )
-    offsets = np.arange(count) - max(int(np.ceil(float(peak) * count - 1e-9)) - 1, 0)
-    blocks = np.empty(count)
-    blocks[np.argsort(np.abs(offsets - 0.25))] = np.sort(np.maximum(increments, 0))[::-1]
+
+def block_table(ends: Integers, blocks: Floats) -> pd.DataFrame:
     return pd.DataFrame(
         {
-            "start_min": ends - step_min,
+            "start_min": ends - ends[0],
             "end_min": ends,
             "depth": blocks,
-            "intensity": blocks * 60 / step_min,
+            "intensity": blocks * 60 / ends[0],
             "cumulative": blocks.cumsum(),
         }
     )
 
 
-def _depth_curve(durations_min: ArrayLike, depths: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
+def depth_curve(minutes: Floats, totals: Floats) -> DepthCurve:
+    """Depth by duration, straight on logarithmic axes.
+
+    Within the shortest duration nothing is known, so there the intensity is level.
+    """
+
+    def depths(durations: Floats) -> Floats:
+        known = np.maximum(durations, minutes[0])
+        return np.exp(np.interp(np.log(known), np.log(minutes), np.log(totals))) * durations / known
+
+    return depths
+
+
+def _falling_steps(curve: DepthCurve, ends: Integers) -> Floats:
+    return np.sort(np.maximum(np.diff(curve(ends.astype(float)), prepend=0), 0))[::-1]
+
+
+def alternating(curve: DepthCurve, ends: Integers, peak: float) -> Floats:
+    """The curve's largest step at the peak, and the others after and before it in turn."""
+    offsets = np.arange(len(ends)) - max(int(np.ceil(peak * len(ends) - 1e-9)) - 1, 0)
+    blocks = np.empty(len(ends))
+    blocks[np.argsort(np.abs(offsets - 0.25))] = _falling_steps(curve, ends)
+    return blocks
+
+
+def euler(curve: DepthCurve, ends: Integers, peak: float) -> Floats:
+    """Euler's type II: the steps in falling order, with those up to the peak reversed."""
+    blocks, last = _falling_steps(curve, ends), int(peak * len(ends) + 1e-9)
+    return np.concatenate([blocks[last::-1], blocks[last + 1 :]])
+
+
+def chicago(curve: DepthCurve, ends: Integers, peak: float) -> Floats:
+    """Keifer and Chu's storm. With the curve P, the length T and the peak at rT, by time t fall
+
+    r (P(T) - P((rT - t) / r))                 before the peak,
+    r P(T) + (1 - r) P((t - rT) / (1 - r))     after it.
+    """
+    offsets = np.append(0, ends) - peak * ends[-1]
+    side = np.where(offsets < 0, -peak, 1 - peak)
+    spans = np.divide(offsets, side, out=np.zeros(len(side)), where=side != 0)
+    return np.maximum(np.diff(side * curve(spans)), 0)
+
+
+def checked_curve(durations_min: ArrayLike, depths: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
     minutes, totals = (
         positive_numbers(durations_min, "A duration"),
         positive_numbers(depths, "A depth"),
@@ -112,68 +177,3 @@ def _depth_curve(durations_min: ArrayLike, depths: ArrayLike) -> tuple[np.ndarra
             "Give depths, not intensities."
         )
     return minutes, totals
-
-
-def swmm_time_series(storm: pd.DataFrame, *, unit: str = "mm", comments: Iterable[str] = ()) -> str:
-    """A storm as the text of a SWMM time-series file.
-
-    Parameters
-    ----------
-    storm
-        From `alternating_block` or `Atlas.design_storm`.
-    unit
-        That of the storm's depths, "mm" or "in". It must match the model: SWMM takes the values as
-        mm/h with metric flow units, and as in/h otherwise.
-    comments
-        Lines for the top of the file.
-
-    Returns
-    -------
-    str
-        Comments that give the rain gauge which reads it, then a line a block: the time since the
-        start as H:MM, and the intensity that begins then.
-
-    Examples
-    --------
-    >>> import georfa
-    >>> georfa.swmm_time_series(georfa.alternating_block([30, 60], [20, 25])).splitlines()[-3:]
-    ['0:00 40.000000', '0:30 10.000000', '1:00 0']
-    """
-    if unit not in _SWMM_FLOW_UNITS:
-        raise InputError(f"SWMM reads rainfall in 'mm' or 'in', not '{unit}'.")
-    if (
-        not isinstance(storm, pd.DataFrame)
-        or storm.empty
-        or not {"start_min", "end_min", "depth"} <= set(storm)
-    ):
-        raise InputError(
-            "The storm must be a table from alternating_block, with start_min, end_min and depth."
-        )
-    step = int(storm["end_min"].iloc[0] - storm["start_min"].iloc[0])
-    flow_units = _SWMM_FLOW_UNITS[unit]
-    notes = [
-        *([comments] if isinstance(comments, str) else comments),
-        (
-            "Alternating-block design storm: "
-            f"{storm['depth'].sum():.5g} {unit} in {len(storm)} steps of {step} min."
-        ),
-        f"Values are {unit}/h, for a model whose flow units are {flow_units}.",
-        f"[RAINGAGES]   gauge INTENSITY {_clock(step)} 1.0 TIMESERIES storm",
-        '[TIMESERIES]  storm FILE "<this file>"',
-    ]
-    # SWMM splits a line past 1,024 bytes, and would read the rest of a long comment as data.
-    lines = [
-        f"; {line[at : at + 200]}"
-        for note in notes
-        for line in note.splitlines()
-        for at in range(0, len(line), 200)
-    ]
-    lines += [
-        f"{_clock(start)} {depth * 60 / step:.6f}"
-        for start, depth in zip(storm["start_min"], storm["depth"], strict=True)
-    ]
-    return "\n".join([*lines, f"{_clock(storm['end_min'].iloc[-1])} 0", ""])
-
-
-def _clock(minutes: int) -> str:
-    return f"{int(minutes) // 60}:{int(minutes) % 60:02d}"

@@ -151,6 +151,7 @@ def published_growth(
         warn(
             "The published curves have no bounds, so all bounds hold the error of the index alone.",
             ModelWarning,
+            caveat="the bounds omit the error of the published curves",
         )
     field = replace(
         anchor_curves(curves, periods, sites, regions, blend=blend),

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from georfa.core.arrays import NORMAL_95, Floats, Integers, Mask
 from georfa.core.geometry import earth_xyz
-from georfa.core.periods import duration_label
+from georfa.core.periods import duration_label, is_observation_day
 from georfa.core.units import Quantity
 from georfa.durations.consistency import interpolate_durations, repair_crossings
 from georfa.errors import InputError
@@ -22,6 +22,10 @@ from georfa.model.gauge_quantiles import GaugeQuantiles
 from georfa.surface.surfaces import Surfaces
 
 CROSSING_NOTE = "adjusted so that durations do not cross"
+_TOO_SMALL = (
+    "every depth is too small, usually by a factor of 1.11 to 1.16: "
+    "depth ratios were applied to fixed days with no interval factor"
+)
 
 
 @dataclass(frozen=True)
@@ -71,7 +75,9 @@ class Rules:
     slope_margin: float
     """How far inside 0 to 1 the slope of log depth on log duration is kept."""
     basis: tuple[str, ...] = ()
-    """In a few words each, how the records were joined."""
+    """In a few words each, what the records are and how they were joined."""
+    doubts: tuple[str, ...] = ()
+    """The caveats of the run's warnings."""
     borrowed_durations: tuple[int, ...] = ()
     """The fitted durations that few gauges have."""
     ratio_span: list[list[float]] | None = None
@@ -81,6 +87,29 @@ class Rules:
     def dense_durations(self) -> list[int]:
         """The fitted durations that form the regions."""
         return [each for each in self.fitted_durations if each not in self.borrowed_durations]
+
+    @property
+    def has_fixed_days(self) -> bool:
+        """Whether the depths of a day are those between two readings, with no factor."""
+        factors = zip(self.fitted_durations, self.interval_factors, strict=True)
+        return self.quantity.is_heavy_rainfall and any(
+            is_observation_day(self.label(minutes)) and factor == 1 for minutes, factor in factors
+        )
+
+    @property
+    def caveats(self) -> tuple[str, ...]:
+        """Warnings for every value of the atlas."""
+        return (_TOO_SMALL, *self.doubts) if self.ratios and self.has_fixed_days else self.doubts
+
+    @property
+    def phrases(self) -> list[str]:
+        """In a few words each, whatever makes the values more than plain annual extremes."""
+        factors = sorted({factor for factor in self.interval_factors if factor != 1})
+        texts = [f"{self.season} only"] if self.season else []
+        if factors:
+            texts.append(f"interval factor {', '.join(f'{each:g}' for each in factors)} applied")
+        texts += self.basis
+        return [*texts, "shorter durations from depth ratios"] if self.ratios else texts
 
     def label(self, minutes: int) -> str:
         """The name of a duration, such as "1d"."""
@@ -168,6 +197,8 @@ class DesignValues:
     repaired: Mask
     notes: dict[str, Mask]
     """Each warning, and the points that it applies to."""
+    reduction: Floats | None = None
+    """The areal reduction factors that the values of catchments include."""
 
 
 @dataclass(frozen=True)
@@ -191,6 +222,11 @@ class Design:
     def has_one_gauge(self) -> bool:
         """Whether a question that names no place can only be about one gauge."""
         return self.gauges is not None and len(self.gauges.stations) == 1
+
+    @property
+    def map_caveats(self) -> tuple[str, ...]:
+        """Warnings for every cell of a map."""
+        return (*self.rules.caveats, *self.cautions)
 
     def at_gauges(self, gauges: Integers, durations: list[int], periods: Floats) -> DesignValues:
         """Design values from the records of the gauges at these positions."""

@@ -35,6 +35,7 @@ def find_disagreements(
         own is None
         or coverage is None
         or places.gauges is not None
+        or values.reduction is not None
         or design.rules.quantity.is_flow
     ):
         return disagrees, notes

@@ -1,7 +1,6 @@
 """Point estimates as tables: forward from return periods, and backward from a depth."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
@@ -9,26 +8,20 @@ from numpy.typing import ArrayLike, NDArray
 
 from georfa.core.arrays import Floats, Integers, Mask
 from georfa.core.periods import (
-    LONGEST_RETURN_PERIOD,
-    check_return_periods,
-    parse_duration,
     period_of_variate,
     reduced_variate,
     tidy_periods,
-    to_annual_maximum,
     to_partial_duration,
 )
 from georfa.core.text import distinct_notes
-from georfa.core.units import parse_unit, unit_names
-from georfa.durations.storm import alternating_block
-from georfa.errors import InputError, warn
+from georfa.errors import InputError
+from georfa.model.catchments import Catchments, evaluate_catchments
 from georfa.model.design import CROSSING_NOTE, Design, DesignValues, Rules
 from georfa.model.disagreement import find_disagreements
+from georfa.model.presentation import Durations, Presentation, wanted_durations, wanted_periods
 from georfa.model.queries import Places, evaluate_places
 
-Durations = str | float | Sequence[str | float] | None
-Uplift = float | Mapping[str, float]
-
+_AXES = ["duration_min", "return_period"]
 BEYOND_SUPPORT_NOTE = "return period beyond what the region's data support"
 
 
@@ -37,118 +30,6 @@ def ratios_note(rules: Rules) -> str:
     if rules.ratio_span is None:
         return "from depth ratios: the bounds omit the ratios' error"
     return "from depth ratios that were measured elsewhere, so the bounds are wide"
-
-
-@dataclass
-class Presentation:
-    """How the user wants the numbers."""
-
-    unit: str | None = None
-    intensity: bool = False
-    partial_duration: bool = False
-    uplift_percent: Uplift = 0.0
-
-    def scale(self, rules: Rules, durations: list[int]) -> tuple[Floats, str]:
-        """For each duration the factor from the atlas's unit to the wanted one, and that unit's
-        name.
-        """
-        variable = rules.quantity.variable
-        unit = parse_unit(self.unit or variable.unit)
-        if unit.variable is not variable:
-            raise InputError(
-                f"This atlas is in {variable.unit}. "
-                f"Choose a unit from {', '.join(unit_names(variable))}."
-            )
-        if self.intensity and rules.quantity.is_flow:
-            raise InputError("A flow has no intensity. Leave that option out.")
-        unit = unit.as_intensity() if self.intensity else unit
-        return unit.scale(durations), unit.name
-
-    def uplift(self, durations: list[int]) -> Floats:
-        """The climate factor of each duration.
-
-        Between the durations of a table it is linear in log duration.
-        """
-        table = (
-            self.uplift_percent
-            if isinstance(self.uplift_percent, Mapping)
-            else {1: self.uplift_percent}
-        )
-        percents = dict(
-            sorted(
-                (parse_duration(duration), float(percent)) for duration, percent in table.items()
-            )
-        )
-        if not percents or not all(-100 < percent <= 1000 for percent in percents.values()):
-            raise InputError(
-                "An uplift is a percentage above -100 and at most 1000: "
-                "20 raises the estimates by a fifth."
-            )
-        return (
-            1 + np.interp(np.log(durations), np.log(list(percents)), list(percents.values())) / 100
-        )
-
-    def annual_periods(self, rules: Rules, periods: Floats) -> Floats:
-        """The annual-maximum return periods behind those asked for."""
-        if not self.partial_duration:
-            return check_return_periods(periods)
-        self.check_series(rules)
-        if not ((periods >= 0.15) & (periods < LONGEST_RETURN_PERIOD)).all():
-            raise InputError(
-                "Partial-duration return periods must be from 0.15 to under "
-                f"{LONGEST_RETURN_PERIOD:,.0f} years."
-            )
-        return check_return_periods(to_annual_maximum(periods))
-
-    def check_series(self, rules: Rules) -> None:
-        """Refuse a partial-duration reading of a lower tail."""
-        if self.partial_duration and rules.quantity.is_lower_tail:
-            raise InputError(
-                "Partial-duration return periods are for maxima, and this atlas is of a lower tail."
-            )
-
-    def adjustments(self, rules: Rules, durations: list[int]) -> list[str]:
-        """In a few words each, whatever makes these more than plain annual-extreme values."""
-        factors = {factor for factor in rules.interval_factors if factor != 1}
-        uplifts = {round(100 * (factor - 1), 6) for factor in self.uplift(durations)}
-        texts = []
-        if rules.season:
-            texts.append(f"{rules.season} only")
-        if factors:
-            texts.append(
-                f"interval factor {', '.join(f'{each:g}' for each in sorted(factors))} applied"
-            )
-        texts += rules.basis
-        if rules.ratios:
-            texts.append("shorter durations from depth ratios")
-        if self.partial_duration:
-            texts.append("partial-duration return periods (Langbein)")
-        if uplifts != {0}:
-            ends = sorted({min(uplifts), max(uplifts)})
-            texts.append(f"climate uplift of {' to '.join(f'{each:g}%' for each in ends)}")
-        return texts
-
-
-def wanted_durations(rules: Rules, durations: Durations) -> list[int]:
-    """Minutes, ascending, from one duration or several. None means all of the atlas's."""
-    if durations is None:
-        return rules.durations
-    asked = np.ravel(np.array(durations, dtype=object)).tolist()
-    if not asked:
-        raise InputError("Give at least one duration.")
-    return sorted({parse_duration(duration) for duration in asked})
-
-
-def wanted_periods(rules: Rules, return_periods: ArrayLike | None) -> Floats:
-    """Years, ascending, from one return period or several. None means all of the atlas's."""
-    try:
-        return np.unique(
-            np.asarray(
-                rules.return_periods if return_periods is None else return_periods, dtype=float
-            )
-        )
-    except ValueError:
-        raise InputError(f"Return periods are numbers of years, not {return_periods!r}.") from None
 
 
 def estimate_table(
@@ -166,7 +47,7 @@ def estimate_table(
     scale, unit = presentation.scale(rules, minutes)
     uplift = presentation.uplift(minutes)
     factor = (scale * uplift)[:, None, None]
-    values = evaluate_places(design, places, minutes, annual)
+    values = _evaluate(design, places, minutes, annual)
     place, duration, period = (
         axis.ravel() for axis in np.indices((len(places.site), len(minutes), len(periods)))
     )
@@ -200,9 +81,9 @@ def estimate_table(
         steps = np.diff(np.log(np.maximum(values.estimate * uplift[:, None, None], 1e-300)), axis=0)
         crossed = (steps < 0) | (steps > np.diff(np.log(minutes))[:, None, None])
         notes["the uplift makes durations cross"] = np.asarray(crossed.any(axis=0))[period, place]
-    frame = _frame(
-        design, places, values, place, columns, notes, presentation.adjustments(rules, minutes)
-    )
+    frame = _frame(design, places, values, place, columns, notes, presentation.phrases(minutes))
+    if values.reduction is not None:
+        frame["reduction_factor"] = values.reduction[duration, period, place]
     return _with_remarks(frame, disagrees[duration, period, place], remarks, place)
 
 
@@ -224,7 +105,7 @@ def return_period_table(
     periods = design.growth.return_periods
     if places.gauges is not None and design.gauges is not None and rules.quantity.is_lower_tail:
         periods = design.gauges.return_periods
-    values = evaluate_places(design, places, minutes, periods)
+    values = _evaluate(design, places, minutes, periods)
     # The upper bound of the curve reaches a depth soonest, so it gives the lower bound of the
     # return period.
     sign, order = (
@@ -252,6 +133,11 @@ def return_period_table(
         unit=unit,
         compared=np.arange(len(periods))[:, None] == reached,
     )
+    if values.reduction is not None:
+        factors = [
+            np.interp(np.log(period), np.log(periods), curve)
+            for period, curve in zip(found["return_period"], values.reduction[0].T, strict=True)
+        ]
     common = found["return_period"] <= periods[0] * (1 + 1e-9)
     # The gauges of a format 1 atlas of low flows have only the mapped return periods.
     often = "reached in nearly every year: " if periods[0] < 1.1 else ""
@@ -263,63 +149,16 @@ def return_period_table(
         for column in found.values():
             column[np.isfinite(column)] = to_partial_duration(column[np.isfinite(column)])
     columns = {"duration_min": minutes[0], "value": value, "unit": unit, **found}
-    frame = _frame(
-        design, places, values, place, columns, notes, presentation.adjustments(rules, minutes)
-    )
+    frame = _frame(design, places, values, place, columns, notes, presentation.phrases(minutes))
+    if values.reduction is not None:
+        frame["reduction_factor"] = factors
     return _with_remarks(frame, np.asarray(disagrees.any(axis=(0, 1))), remarks, place)
 
 
-def storm_table(
-    design: Design,
-    place: Places,
-    return_period: float,
-    duration: str | float | None,
-    step: str | float | None,
-    peak: float,
-    presentation: Presentation,
-) -> pd.DataFrame:
-    """The alternating-block storm of one place and return period."""
-    rules = design.rules
-    if not place.alone or np.ndim(return_period):
-        raise InputError("A design storm is of one place and one return period.")
-    if not rules.quantity.is_heavy_rainfall or len(rules.durations) < 2:
-        raise InputError(
-            "A design storm needs rainfall maxima at several durations, "
-            f"and this atlas has {', '.join(rules.labels)} in {rules.quantity.unit}. "
-            'For daily rainfall, set ratios under [durations], such as ratios = "wmo".'
-        )
-    shortest = rules.durations[0] if step is None else parse_duration(step)
-    longest = rules.durations[-1] if duration is None else parse_duration(duration)
-    rules.check_durations([shortest, longest])
-    depths = estimate_table(
-        design,
-        place,
-        [*range(shortest, longest, shortest), shortest, longest],
-        return_period,
-        presentation,
-    )
-    notes = distinct_notes(depths["warning"].unique())
-    for text in notes:
-        warn(f"{text}.")
-    first = depths.iloc[0]
-    if depths["estimate"].isna().any():
-        raise InputError(
-            f"Gauge {first['site']} has no usable record for some of the storm's durations."
-        )
-    where = (
-        f"lon {first['lon']:.5f}, lat {first['lat']:.5f}"
-        if place.gauges is None
-        else f"gauge {first['site']}"
-    )
-    basis = [
-        f"{return_period:g}-year storm at {where}",
-        first.get("basis"),
-        *notes,
-    ]
-    blocks = alternating_block(
-        depths["duration_min"], depths["estimate"], shortest, duration=longest, peak=peak
-    )
-    return blocks.assign(unit=first["unit"], basis="; ".join(filter(None, basis)))
+def _evaluate(design: Design, places: Places, minutes: list[int], periods: Floats) -> DesignValues:
+    if isinstance(places, Catchments):
+        return evaluate_catchments(design, places, minutes, periods)
+    return evaluate_places(design, places, minutes, periods)
 
 
 def _crossing(periods: Floats, curves: Floats, target: float) -> Floats:
@@ -348,7 +187,13 @@ def _row_notes(
     growth, rules = design.growth, design.rules
     region = pd.Index(growth.region_codes).get_indexer(values.region)[place]
     valued = ~np.isnan(values.index)[duration, place]
-    notes = {text: applies[place] for text, applies in values.notes.items() if applies.any()}
+    notes = dict.fromkeys(rules.caveats, valued)
+    notes |= {text: applies[place] for text, applies in values.notes.items() if applies.any()}
+    if isinstance(places, Catchments):
+        beyond = places.reduction.limits(
+            places.area_km2[place], np.array(minutes)[duration], annual_period
+        )
+        notes |= {text: valued & applies for text, applies in beyond.items()}
     for text in sorted(set(growth.region_notes) - {""}):
         notes[text] = valued & (np.array(growth.region_notes) == text)[region]
     if places.gauges is None:
@@ -383,7 +228,7 @@ def _frame(
     place: Integers,
     columns: Mapping[str, object],
     notes: dict[str, Mask],
-    adjustments: list[str],
+    asked: list[str],
 ) -> pd.DataFrame:
     combination, texts = combine_notes(notes, len(place))
     warnings = ["; ".join(each) for each in texts]
@@ -398,7 +243,11 @@ def _frame(
             "warning": _repeat_texts(warnings, combination),
         }
     )
-    return frame.assign(basis="; ".join(adjustments)) if adjustments else frame
+    phrases = [*design.rules.phrases, *asked]
+    if isinstance(places, Catchments):
+        basis = "; ".join([*phrases, *places.phrases])
+        return frame.assign(basis=basis, area_km2=places.area_km2[place])
+    return frame.assign(basis="; ".join(phrases)) if phrases else frame
 
 
 def _with_remarks(
@@ -415,11 +264,19 @@ def _repeat_texts(texts: ArrayLike, positions: Integers) -> pd.Series:
     return pd.Series(texts, dtype=str).take(positions).reset_index(drop=True)
 
 
+def by_place(frame: pd.DataFrame) -> list[pd.DataFrame]:
+    """The rows of each place. Places may share a name."""
+    keys = ["value"] if "value" in frame else frame.columns.intersection(_AXES)
+    count = len(frame.drop_duplicates(keys))
+    return [frame.iloc[start : start + count] for start in range(0, len(frame), count)]
+
+
 def widen(frame: pd.DataFrame) -> pd.DataFrame:
-    """An estimate table with a column for each return period, and rows for the estimate and each
-    bound.
+    """An estimate table with a column for each return period, and rows for the estimate, each
+    bound and any reduction factor.
     """
-    periods, bounds = frame["return_period"].unique(), ["estimate", "lower", "upper"]
+    periods = frame["return_period"].unique()
+    bounds = [name for name in ("estimate", "lower", "upper", "reduction_factor") if name in frame]
     lines = frame.iloc[:: len(periods)].drop(columns=["return_period", *bounds])
     by_line = frame["warning"].to_numpy().reshape(-1, len(periods))
     lines["warning"] = ["; ".join(distinct_notes(texts)) for texts in by_line]

@@ -10,7 +10,9 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+import shapely
 
+from georfa.core.map_layers import MapLayers, Overlay
 from georfa.model import format_1
 from georfa.model.design import Design, Rules
 from georfa.model.format_1 import read_surface, read_term, stored_surface, stored_term
@@ -67,10 +69,34 @@ def write_model(design: Design, folder: Path) -> None:
     np.savez(folder / "model" / "additions.npz", **arrays.named)
 
 
+def read_map_layers(folder: Path) -> MapLayers:
+    """What the maps show, from model/map_layers.json."""
+    stored = read_json(folder / "model" / "map_layers.json")
+    overlays = (
+        Overlay(each["title"], list(shapely.from_wkb(each["shapes"])), each["names"])
+        for each in stored["overlays"]
+    )
+    return MapLayers(tuple(stored["built_in"]), tuple(overlays))
+
+
+def write_map_layers(layers: MapLayers, folder: Path) -> None:
+    overlays = [
+        {
+            "title": each.title,
+            "shapes": [shape.wkb_hex for shape in each.shapes],
+            "names": each.names,
+        }
+        for each in layers.overlays
+    ]
+    content = {"built_in": layers.built_in, "overlays": overlays}
+    write_json(content, folder / "model" / "map_layers.json")
+
+
 def _read_rules(rules: Rules, stored: Stored) -> Rules:
     return replace(
         rules,
         basis=tuple(stored["basis"]),
+        doubts=tuple(stored["doubts"]),
         borrowed_durations=tuple(stored["borrowed_durations"]),
         ratio_span=stored["ratio_span"],
     )
@@ -79,6 +105,7 @@ def _read_rules(rules: Rules, stored: Stored) -> Rules:
 def _stored_rules(rules: Rules) -> Stored:
     return {
         "basis": rules.basis,
+        "doubts": rules.doubts,
         "borrowed_durations": rules.borrowed_durations,
         "ratio_span": rules.ratio_span,
     }

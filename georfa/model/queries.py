@@ -114,6 +114,22 @@ def places_of_gauges(design: Design, gauges: Integers, *, alone: bool) -> Places
     )
 
 
+def nearest_gauges(design: Design, lon: float, lat: float, count: int) -> pd.DataFrame:
+    """station, lon, lat, distance_km and region, nearest first."""
+    coverage, growth = design.coverage, design.growth
+    assert coverage is not None
+    positions, distances = coverage.nearest(lon, lat, count)
+    return pd.DataFrame(
+        {
+            "station": [coverage.stations[position] for position in positions],
+            "lon": coverage.lon[positions],
+            "lat": coverage.lat[positions],
+            "distance_km": distances,
+            "region": [growth.region_names[region] for region in growth.gauge_region[positions]],
+        }
+    )
+
+
 def _read_points(
     points: "str | Path | pd.DataFrame",
     crs: object,
@@ -211,7 +227,7 @@ def evaluate_places(
         for text, applies in part.notes.items():
             notes.setdefault(text, np.zeros(count, dtype=bool))[block] = applies
     if places.alone and np.isnan(values.estimate).all():
-        raise _refusal(design, places, notes, covered=bool(covered[0]))
+        raise refusal(design, places, notes, covered=bool(covered[0]))
     return values
 
 
@@ -244,9 +260,8 @@ def _coverage(design: Design, places: Places) -> tuple[Mask, dict[str, Mask]]:
     return inside | bordering, notes
 
 
-def _refusal(
-    design: Design, places: Places, notes: dict[str, Mask], *, covered: bool
-) -> InputError:
+def refusal(design: Design, places: Places, notes: dict[str, Mask], *, covered: bool) -> InputError:
+    """The error for the first place, which has no value."""
     causes = [text for text, applies in notes.items() if applies[0]]
     lon, lat, coverage = places.lon[0], places.lat[0], design.coverage
     if covered or coverage is None or not np.isfinite(lon + lat):

@@ -12,6 +12,7 @@ import shapely
 from shapely.errors import ShapelyError
 
 from georfa.core.grid import Grid
+from georfa.core.map_layers import MapLayers
 from georfa.core.text import unescape
 from georfa.errors import InputError, name_some, suggest, warn
 from georfa.model import format_1, format_2
@@ -304,6 +305,12 @@ def atlas_grid(atlas: StoredAtlas) -> Grid | None:
 def atlas_basis(atlas: StoredAtlas) -> Basis:
     """What an atlas's numbers rest on."""
     return _FORMATS[atlas.metadata["format_version"]].read_basis(atlas.metadata["basis"])
+
+
+def atlas_map_layers(atlas: StoredAtlas) -> MapLayers:
+    """What an atlas's maps show. One of format 1 gets the built-in geography."""
+    version = atlas.metadata["format_version"]
+    return MapLayers() if version == 1 else _FORMATS[version].read_map_layers(atlas.path)
 
 
 def atlas_coast(atlas: StoredAtlas) -> shapely.Geometry | None:

@@ -12,7 +12,7 @@ from georfa.core.periods import duration_words, period_text
 from georfa.core.settings import as_list
 from georfa.core.units import MILLIMETRES
 from georfa.frequency.assessment import FEWEST_GAUGES, Homogeneity, region_verdicts
-from georfa.model.stored import StoredAtlas, atlas_coast, atlas_grid
+from georfa.model.stored import StoredAtlas, atlas_coast, atlas_grid, atlas_map_layers
 from georfa.outputs.layers import Layer
 from georfa.plots.basemap import Basemap
 from georfa.plots.grid_values import GridValues
@@ -89,6 +89,13 @@ class AtlasContent:
         return [] if surfaces is None else surfaces.predictors
 
     @property
+    def terms(self) -> list[str]:
+        """All that the index is regressed on, which may include the coordinates."""
+        surfaces, words = self.atlas.design.surfaces, {"lon": "longitude", "lat": "latitude"}
+        terms = [] if surfaces is None else surfaces.surfaces[0].terms
+        return [words.get(term.name, term.name) for term in terms]
+
+    @property
     def has_places(self) -> bool:
         return "lon" in self.gauges and bool(self.gauges["lon"].notna().any())
 
@@ -124,7 +131,7 @@ class AtlasContent:
     def basemap_for(self, field: GridValues | None) -> Basemap:
         coverage = self.atlas.design.coverage
         boundary = None if coverage is None else coverage.boundary
-        coast = atlas_coast(self.atlas)
+        coast, layers = atlas_coast(self.atlas), atlas_map_layers(self.atlas)
         if field is None:
-            return Basemap.around(self.gauges, boundary, coast)
-        return Basemap(data_extent(field), self.gauges, boundary, coast)
+            return Basemap.around(self.gauges, boundary, coast, layers=layers)
+        return Basemap(data_extent(field), self.gauges, boundary, coast, layers)

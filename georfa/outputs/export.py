@@ -13,10 +13,10 @@ from georfa.core.grid import Grid
 from georfa.core.periods import check_return_periods
 from georfa.core.polygons import Area, outline_points, polygon_parts, unite_near
 from georfa.core.settings import validated
-from georfa.core.units import parse_unit
+from georfa.core.units import INTENSITIES, parse_unit
 from georfa.errors import InputError, ModelWarning, name_some, suggest, warn
 from georfa.model.design import CROSSING_NOTE
-from georfa.model.estimates import Durations, wanted_durations, wanted_periods
+from georfa.model.presentation import Durations, wanted_durations, wanted_periods
 from georfa.model.stored import StoredAtlas, atlas_grid
 from georfa.outputs.cubes import build_dataset, write_netcdf
 from georfa.outputs.grid_plan import GridSettings, plan_grid
@@ -34,7 +34,7 @@ if TYPE_CHECKING:
     )
 
 _FORMATS = ("geotiff", "ascii", "netcdf", "png", "pdf")
-_UNITS = ("mm", "cm", "in", "mm/h", "in/h")
+_UNITS = ("mm", "cm", "in", *INTENSITIES)
 _FORMAT_SPELLINGS = {
     "tif": "geotiff",
     "tiff": "geotiff",

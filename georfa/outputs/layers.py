@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from georfa.core.periods import duration_words, period_text
-from georfa.core.text import printable
+from georfa.core.text import as_sentence, printable
 from georfa.core.units import MILLIMETRES, Unit
 from georfa.frequency.assessment import region_verdicts
 from georfa.model.stored import StoredAtlas
@@ -103,6 +103,8 @@ def provenance(atlas: StoredAtlas) -> dict[str, str]:
         "inputs": json.dumps(metadata["inputs"], ensure_ascii=False),
     }
     tags |= {f"basis_{number}": sentence for number, sentence in enumerate(metadata["basis"], 1)}
+    caveats = map(as_sentence, atlas.design.map_caveats)
+    tags |= {f"warning_{number}": sentence for number, sentence in enumerate(caveats, 1)}
     return {key: printable(value) for key, value in tags.items()}
 
 

@@ -3,7 +3,8 @@
 import math
 import textwrap
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -32,7 +33,7 @@ CHART_SIZE = (5.0, 3.9)
 _PAGE_WIDTH, _MAP_SIDE, _SIDE, _HEAD, _NOTE_LINE = 8.3, 6.75, 0.62, 0.82, 0.125
 
 
-def _blank(width: float, height: float) -> Figure:
+def blank_page(width: float, height: float) -> Figure:
     figure = Figure(figsize=(width, height), facecolor="white")
     figure.set_layout_engine("none")
     return figure
@@ -47,7 +48,7 @@ def _page(
     lines = textwrap.wrap(printable(" ".join(notes)), int((width - _SIDE - 0.25) * 21.5))
     foot = 0.2 + _NOTE_LINE * len(lines)
     height = foot + body + _HEAD
-    figure = _blank(width, height)
+    figure = blank_page(width, height)
     inches = figure.dpi_scale_trans
     size = min(14.0, 112 * (width - _SIDE - 0.2) / max(len(heading), 1))
     figure.text(
@@ -71,7 +72,7 @@ def _page(
     return figure, foot
 
 
-def _axes(figure: Figure, left: float, bottom: float, width: float, height: float) -> Axes:
+def axes_at(figure: Figure, left: float, bottom: float, width: float, height: float) -> Axes:
     across, up = figure.get_size_inches()
     return figure.add_axes((left / across, bottom / up, width / across, height / up))
 
@@ -89,12 +90,15 @@ def map_notes(
     """The small print of a map: what its numbers rest on, its projection, and what drew it."""
     cells = f", {resolution_km:.3g} km cells" if resolution_km else ""
     credit = (
-        f"{crs_name(basemap.view)}{cells}. "
+        f"{crs_name(basemap.view)}{cells}. {basemap.credit}"
         f"Made with georfa {content.atlas.metadata['georfa_version']}."
     )
     # A map shows no parameters.
-    sentences = atlas_basis(content.atlas).sentences(shapes=False) if basis else []
-    return [*sentences, credit]
+    sentences = [
+        *(f"Warning: {text}." for text in content.atlas.design.map_caveats),
+        *atlas_basis(content.atlas).sentences(shapes=False),
+    ]
+    return [*sentences, credit] if basis else [credit]
 
 
 def map_page(
@@ -106,11 +110,11 @@ def map_page(
 ) -> Figure:
     """One map on a page that fits its shape."""
     width = min(_MAP_SIDE, 1.15 * _MAP_SIDE / basemap.shape)
-    below = 0.62 if basemap.shape < 1 else 0.8
+    below = 0.85
     figure, foot = _page(
         width + _PAGE_WIDTH - _MAP_SIDE, width * basemap.shape + below, heading, subheading, notes
     )
-    ax = _axes(figure, _SIDE, foot + below, width, width * basemap.shape)
+    ax = axes_at(figure, _SIDE, foot + below, width, width * basemap.shape)
     draw(ax)
     ax.set_title("", loc="left", y=1.0)
     return figure
@@ -164,9 +168,9 @@ def panel_page(content: AtlasContent, minutes: int) -> Figure:
             _SIDE + column * (width + gap),
             foot + below + (rows - 1 - row) * (height + title),
         )
-        ax = _axes(figure, left, bottom, width, height)
-        basemap.draw(ax, labels=False)
-        draw_contours(ax, field, basemap, levels, RAINFALL_RAMP, small=True)
+        ax = axes_at(figure, left, bottom, width, height)
+        labels = basemap.draw(ax, labels=False, towns=0 if position else 3)
+        draw_contours(labels, field, basemap, levels, RAINFALL_RAMP, small=True)
         if len(basemap.gauges) <= 300:
             basemap.draw_gauges(ax, scale=0.5)
         ax.set_title(
@@ -175,7 +179,7 @@ def panel_page(content: AtlasContent, minutes: int) -> Figure:
     left, bottom = (
         (left + width + 0.4, bottom + height / 2 + 0.2) if spare else (_SIDE, foot + 0.72)
     )
-    bar = _axes(figure, left, bottom, min(page_width - left - 0.6, 6.5), 0.16)
+    bar = axes_at(figure, left, bottom, min(page_width - left - 0.6, 6.5), 0.16)
     colour_bar(bar, levels, RAINFALL_RAMP, "Depth (mm)", orientation="horizontal")
     basemap.draw_scale_bar(ax, bar.transAxes + points_offset(ax, 0, -34), share=0.4)
     return figure
@@ -194,11 +198,11 @@ def charts_page(
     columns = {1: 1, 2: 2, 4: 2, 7: 4, 8: 4, 11: 4, 12: 4}.get(len(panels), 3)
     rows = math.ceil(len(panels) / columns)
     width, height, left, foot = (10 - 0.3) / columns, 2.75 if columns > 2 else 3.3, 0.3, 0.55
-    figure = _blank(10, rows * height + foot)
+    figure = blank_page(10, rows * height + foot)
     entries: dict[str, Any] = {}
     for position, (title, draw) in enumerate(panels):
         row, column = divmod(position, columns)
-        ax = _axes(
+        ax = axes_at(
             figure,
             left + column * width + 0.42,
             foot + (rows - 1 - row) * height + 0.25,
@@ -238,8 +242,7 @@ def save(figure: Figure, paths: Sequence[Path]) -> bool:
 
     Returns whether the font lacked a letter of the user's text.
     """
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
+    with lacking_letters() as lacking:
         for path in paths:
             # No date, so that the same study gives the same bytes.
             options = (
@@ -248,14 +251,20 @@ def save(figure: Figure, paths: Sequence[Path]) -> bool:
                 else {"pil_kwargs": {"compress_level": 3}}
             )
             figure.savefig(path, dpi=DOTS_PER_INCH, facecolor="white", bbox_inches=None, **options)
-    others = [
-        each
-        for each in caught
-        if not any(word in str(each.message) for word in ("Glyph", "natively"))
-    ]
-    for each in others:
-        warnings.warn_explicit(each.message, each.category, each.filename, each.lineno)
-    return len(others) < len(caught)
+    return bool(lacking)
+
+
+@contextmanager
+def lacking_letters() -> Iterator[list[str]]:
+    """Gathers matplotlib's many warnings of letters that its font lacks, to be told once."""
+    lacking: list[str] = []
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        yield lacking
+    for each in caught or ():
+        if any(word in str(each.message) for word in ("Glyph", "natively")):
+            lacking.append(str(each.message))
+        else:
+            warnings.warn_explicit(each.message, each.category, each.filename, each.lineno)
 
 
 def warn_of_font() -> None:

@@ -15,7 +15,6 @@ from georfa.core.gauge_tables import used_rows
 from georfa.core.progress import step
 from georfa.core.scales import UNCERTAINTY_RAMP
 from georfa.core.text import counted
-from georfa.model.estimates import Presentation
 from georfa.model.stored import StoredAtlas
 from georfa.outputs.content import AtlasContent, nearest
 from georfa.outputs.files import drafts
@@ -181,8 +180,9 @@ def _design_maps(content: AtlasContent) -> Iterator[Plate]:
             site=f"gauge {station}", unit=atlas.unit
         )
         verdict = content.verdicts[content.gauges.set_index("station")["region"][station]]
-        rows["basis"] = "; ".join(Presentation().adjustments(atlas.design.rules, atlas.durations))
-        rows["warning"] = f"the region is {verdict}" if verdict.is_doubtful else ""
+        rows["basis"] = "; ".join(atlas.design.rules.phrases)
+        doubts = [f"the region is {verdict}"] if verdict.is_doubtful else []
+        rows["warning"] = "; ".join([*atlas.design.rules.caveats, *doubts])
         yield _chart(
             "idf",
             "maps",

@@ -26,7 +26,7 @@ from georfa.core.scales import (
     RAINFALL_RAMP,
     UNCERTAINTY_RAMP,
     category_colour,
-    ramp_colours,
+    class_colours,
     round_levels,
 )
 from georfa.core.text import printable
@@ -236,9 +236,7 @@ def classes_style(layer: Layer, low: float, high: float) -> str:
     shader = SubElement(
         SubElement(renderer, "rastershader"), "colorrampshader", colorRampType="DISCRETE", clip="0"
     )
-    colours = ramp_colours(
-        len(levels) - 1, UNCERTAINTY_RAMP if layer.kind == "index_se" else RAINFALL_RAMP
-    )
+    colours = class_colours(levels, UNCERTAINTY_RAMP if layer.kind == "index_se" else RAINFALL_RAMP)
     for (start, end), colour in zip(pairwise(levels), colours, strict=True):
         # QGIS leaves a cell above the last value blank.
         value = "inf" if end == levels[-1] else f"{end:g}"

@@ -27,7 +27,12 @@ _SERIES_KEYS: dict[str, tuple[str, Any]] = {
 _USUAL_FACTORS = {"1d": 1.13, "2d": 1.04}
 
 # Each example's folder under data/.
-_DATA = {"golestan": "golestan", "colorado": "colorado_monthly", "delaware": "delaware_flow"}
+_DATA = {
+    "golestan": "golestan",
+    "colorado": "colorado_monthly",
+    "delaware": "delaware_flow",
+    "tutorial": "tutorial",
+}
 
 
 def toml(value: Any) -> str:
@@ -63,7 +68,7 @@ def _relative(path: Path, study: Path) -> str:
 def study_text(
     study: Path,
     *,
-    title: str,
+    title: str = "",
     stations: Path | None,
     series: Path | Sequence[Path],
     stations_keys: Mapping[str, Any] | None = None,
@@ -71,6 +76,7 @@ def study_text(
     attributes: Sequence[str] = (),
     remarks: Sequence[str] = (),
     mapped: bool = True,
+    coastal: bool = False,
     assumed: Collection[str] = (),
     heavy_rainfall: bool = True,
     regional: bool = True,
@@ -86,7 +92,12 @@ def study_text(
         "",
     ]
     lines += [
-        _line("title", title),
+        _line(
+            "title",
+            title or "My project",
+            "by default, the place and durations",
+            active=bool(title),
+        ),
         "seed = 1",
         _line("return_periods", [2, 5, 10, 20, 50, 100, 200]),
         "",
@@ -102,7 +113,7 @@ def study_text(
     )
     lines += ["[series]", _line("path", paths)]
     lines += _series_lines(series_keys, assumed, heavy_rainfall)
-    lines += _model_lines(attributes, mapped, regional)
+    lines += _model_lines(attributes, mapped, regional, coastal)
     return "\n".join(lines) + "\n"
 
 
@@ -123,7 +134,9 @@ def _series_lines(keys: Mapping[str, Any], assumed: Collection[str], rainfall: b
     return lines
 
 
-def _model_lines(attributes: Sequence[str], mapped: bool, regional: bool) -> list[str]:
+def _model_lines(
+    attributes: Sequence[str], mapped: bool, regional: bool, coastal: bool
+) -> list[str]:
     growth = ["", "[growth]", _line("distribution", "auto", "or gev, glo, gno, pe3, gpa, kap, ...")]
     if not regional:
         return growth
@@ -142,6 +155,9 @@ def _model_lines(attributes: Sequence[str], mapped: bool, regional: bool) -> lis
             )
             for name in likely or ["map_mm"]
         ]
+    if coastal and "coast_km" not in likely:
+        remark = "to the built-in coastline; kept as far as the gauges support it"
+        lines += [_line("coast_km", {"distance_to": "coast"}, remark, active=False)]
     lines += ["", "[regions]"]
     lines += (
         [_comment(f"Numeric columns of the stations: {', '.join(attributes)}")]
@@ -174,7 +190,8 @@ def _model_lines(attributes: Sequence[str], mapped: bool, regional: bool) -> lis
             "[grid]",
             _line("boundary", "boundary.geojson", "by default, near the gauges", active=False),
         ]
-        lines += [_line("resolution_km", 5, active=False)]
+        lines += [_line("resolution_km", 5, active=False), "", "[maps]"]
+        lines += [_line("layers", ["site.geojson"], "your own, to draw on the maps", active=False)]
     return lines
 
 
@@ -193,11 +210,13 @@ def write_example(name: str, folder: Path) -> Path:
             f"The data of '{name}' are under the GPL, so they are not in the installed package. "
             f"Run examples/{name}/study.toml from a clone of the repository."
         )
-    study = (root / "examples" / name / "study.toml").read_text(encoding="utf-8")
-    contents = {
-        folder / "data" / path.name: path.read_bytes() for path in data.iterdir() if path.is_file()
-    }
-    contents[folder / "study.toml"] = study.replace(f"../../data/{_DATA[name]}/", "data/").encode()
+    study = root / "examples" / name / "study.toml"
+    # The tutorial's reader writes the study, beside the spreadsheets.
+    home = folder / "data" if study.is_file() else folder
+    contents = {home / path.name: path.read_bytes() for path in data.iterdir() if path.is_file()}
+    if study.is_file():
+        text = study.read_text(encoding="utf-8").replace(f"../../data/{_DATA[name]}/", "data/")
+        contents[folder / "study.toml"] = text.encode()
     for path, content in contents.items():
         if path.exists() and not (path.is_file() and path.read_bytes() == content):
             raise InputError(

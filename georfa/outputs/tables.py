@@ -3,7 +3,8 @@
 import io
 import json
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -81,9 +82,11 @@ def _write_json(frame: pd.DataFrame, stream: BinaryIO) -> None:
     stream.write(b"\n]\n")
 
 
-def _write_xlsx(frame: pd.DataFrame, stream: BinaryIO) -> None:
+def _write_xlsx(frame: pd.DataFrame, stream: BinaryIO, about: Sequence[str]) -> None:
     import openpyxl
     from openpyxl.cell import WriteOnlyCell
+    from openpyxl.styles import Alignment, Font
+    from openpyxl.utils import get_column_letter
 
     if len(frame) > _SHEET_ROWS:
         raise InputError(
@@ -92,27 +95,69 @@ def _write_xlsx(frame: pd.DataFrame, stream: BinaryIO) -> None:
     book = openpyxl.Workbook(write_only=True)
     sheet = book.create_sheet("georfa")
     sheet.freeze_panes = "A2"
+    displays = [_display(column) for _, column in frame.items()]
+    for number, (_, width) in enumerate(displays, 1):
+        sheet.column_dimensions[get_column_letter(number)].width = width
 
-    def cell(value: object) -> object:
-        if value is None or isinstance(value, int | float | np.number):
+    def text(page: Any, value: object, **style: Any) -> Any:
+        made = WriteOnlyCell(page, _NOT_IN_XML.sub("\ufffd", str(value)))
+        made.data_type = "s"
+        for name, setting in style.items():
+            setattr(made, name, setting)
+        return made
+
+    def cell(value: Any, shown: str) -> object:
+        if value is None or (not shown and isinstance(value, int | float | np.number)):
             return value
-        text = WriteOnlyCell(sheet, _NOT_IN_XML.sub("\ufffd", str(value)))
-        text.data_type = "s"
-        return text
+        if not shown:
+            return text(sheet, value)
+        made = WriteOnlyCell(sheet, value)
+        made.number_format = shown
+        return made
 
-    sheet.append([cell(str(name)) for name in frame.columns])
+    sheet.append([text(sheet, name, font=Font(bold=True)) for name in frame.columns])
     for row in _plain_rows(frame):
-        sheet.append([cell(value) for value in row])
+        sheet.append([cell(value, shown) for value, (shown, _) in zip(row, displays, strict=True)])
+    if about:
+        notes = book.create_sheet("about")
+        notes.column_dimensions["A"].width = 120
+        for line in about:
+            notes.append([text(notes, line, alignment=Alignment(wrap_text=True))])
     book.save(stream)
 
 
-_WRITERS = {"csv": _write_csv, "json": _write_json, "xlsx": _write_xlsx}
+def _display(column: pd.Series) -> tuple[str, int]:
+    """A column's number format, if it needs one, and its width. The cells keep every digit."""
+    shown, width = "", 8
+    if column.dtype.kind == "M" and column.dt.tz is None:
+        shown, width = "yyyy-mm-dd hh:mm", 16
+    elif column.dtype.kind == "f":
+        sizes = column[np.isfinite(column) & (column != 0)].abs()
+        if column.name != "return_period" or sizes.round(3).ne(sizes).any():
+            # Three figures of all but the least values.
+            decimals = 2 - int(np.floor(np.log10(sizes.quantile(0.1)))) if len(sizes) else 0
+            decimals = 5 if column.name in ("lon", "lat") else min(max(decimals, 1), 8)
+            shown = f"0.{'0' * decimals}" if (sizes % 1).any() else ""
+            width = len(f"-{sizes.max():.{decimals}f}")
+    else:
+        width = max((len(str(cell)) for cell in column.head(1000).dropna()), default=0)
+    return shown, min(max(width, len(str(column.name))) + 2, 70)
 
 
-def write_table(frame: pd.DataFrame, path: Path | str) -> None:
-    """Write a table as .csv, .xlsx or .json. The file appears whole or not at all."""
+_WRITERS: dict[str, Callable[[pd.DataFrame, BinaryIO], None]] = {
+    "csv": _write_csv,
+    "json": _write_json,
+}
+
+
+def write_table(frame: pd.DataFrame, path: Path | str, *, about: Sequence[str] = ()) -> None:
+    """Write a table as .csv, .xlsx or .json. The file appears whole or not at all.
+
+    A workbook has the lines of `about` on a second sheet.
+    """
     path = Path(path)
-    writer = _WRITERS.get(path.suffix.lower().lstrip("."))
+    writers = _WRITERS | {"xlsx": partial(_write_xlsx, about=about)}
+    writer = writers.get(path.suffix.lower().lstrip("."))
     if writer is None:
         raise InputError(f"{path}: a table's name must end in .csv, .xlsx or .json.")
     with whole_file(path) as stream:

@@ -36,6 +36,7 @@ _PER_DURATION = (
     "t4",
     "t5",
     "discordancy",
+    "discordant",
     "used",
     "reason",
     "used_for",
@@ -108,6 +109,9 @@ def _station_points(
     table = _one_row_each(
         stations, "station", [name for name in _PER_DURATION if name in stations], atlas
     )
+    if "discordant" in stations:
+        at_any = stations["discordant"].eq(True).groupby(stations["station"]).any()
+        table = table.assign(discordant=table["station"].map(at_any))
     verdicts = {
         name: str(verdict) for name, verdict in region_verdicts(atlas.table("regions")).items()
     }

@@ -1,10 +1,11 @@
 """From a study to an atlas: a module for each step, and `run`, which calls them in order."""
 
+from dataclasses import replace
 from pathlib import Path
 
 from georfa.atlas import Atlas
 from georfa.core.parallel import use_workers
-from georfa.errors import collect_warnings, warn_again
+from georfa.errors import caveats_of, collect_warnings, warn_again
 from georfa.outputs.replacement import replacing
 from georfa.pipeline.borrowing import borrow_durations
 from georfa.pipeline.dependence import correlate_gauges
@@ -65,9 +66,9 @@ def run(
     with collect_warnings() as warnings, replacing(out) as folder, use_workers(workers, scheduler):
         inputs = read_inputs(study)
         model = fit_model(study, inputs)
-        write_atlas(
-            folder, study, inputs, model.design, model.findings, warnings=warnings, report=report
-        )
+        rules = replace(model.design.rules, doubts=caveats_of(warnings))
+        design = replace(model.design, rules=rules)
+        write_atlas(folder, study, inputs, design, model.findings, warnings=warnings, report=report)
 
     warn_again({str(warning): warning for warning in warnings}.values())
     return Atlas.open(out)

@@ -91,6 +91,7 @@ def _warn_of_few(
             f"With fewer than {FEWEST_GAUGES} recorders for {name_some(map(label, few))}, their "
             "ratios are carried to the other gauges as they are, and cannot be validated.",
             ModelWarning,
+            caveat=f"too few recorders to validate {name_some(map(label, few))}",
         )
     if short := [minutes for minutes, each in recorders.items() if each.sites.empty]:
         warn(

@@ -90,11 +90,12 @@ def load_gauges(study: Study) -> Gauges:
     if gauges.are_few:
         years = gauges.usable().groupby("station")["n"].max()
         if years.notna().all():
+            basis = f"{counted(len(years), 'gauge')} and {years.sum():.0f} years of record"
             warn(
-                f"The curves rest on {counted(len(years), 'gauge')} and {years.sum():.0f} years of "
-                "record, so rare values are rough: look at their bounds. More gauges would "
-                "narrow them.",
+                f"The curves rest on {basis}, so rare values are rough: look at their bounds. "
+                "More gauges would narrow them.",
                 ModelWarning,
+                caveat=f"rare values are rough, from {basis}",
             )
     return gauges
 

@@ -9,6 +9,7 @@ from georfa.pipeline.quantiles import gauge_quantiles
 from georfa.pipeline.read import Inputs
 from georfa.pipeline.regions import Grouping
 from georfa.study import Study
+from georfa.surface.fitting import thin_network
 
 
 @dataclass(frozen=True)
@@ -30,6 +31,8 @@ def build_model(
     """Put index, growth and rules together, over the area of the gauges that were used."""
     coverage, growth, index = inputs.coverage, parts.growth, parts.index
     own, tables = gauge_quantiles(study, grouping, growth.fit, inputs.rules, parts.at_gauges)
+    if index.fit is not None:
+        cautions = (*thin_network(index.fit, inputs.rules.dense_durations), *cautions)
     design = Design(
         surfaces=None if index.fit is None else index.fit.surfaces,
         growth=growth.fit.field,

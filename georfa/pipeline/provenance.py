@@ -7,11 +7,12 @@ from typing import Any
 import pandas as pd
 from pydantic import BaseModel
 
-from georfa.core.periods import is_observation_day
-from georfa.core.text import name_regions, relative_path
+from georfa.core.periods import duration_words
+from georfa.core.text import as_sentence, counted, name_regions, relative_path
 from georfa.frequency.assessment import HETEROGENEOUS_H1
 from georfa.frequency.distributions import SHAPE_CONVENTION
-from georfa.model.design import Basis, Rules
+from georfa.model.design import Basis, Design, Rules
+from georfa.readers.geography import name_locality
 from georfa.study import Study
 
 
@@ -33,9 +34,23 @@ class Findings:
         return Findings(self.tables | later.tables, summary, self.caveats + later.caveats)
 
 
-def atlas_title(study: Study, rules: Rules) -> str:
-    span = " to ".join(dict.fromkeys([rules.labels[0], rules.labels[-1]]))
-    return study.title or f"Design {rules.quantity.variable.value}, {span}"
+def atlas_title(study: Study, design: Design) -> str:
+    """The study's title, or one such as "Design rainfall around Trento, 1 hour to 3 days"."""
+    if study.title:
+        return study.title
+    rules, where = design.rules, ""
+    if design.gauges is not None and design.has_one_gauge:
+        where = f"at gauge {design.gauges.stations[0]}"
+    elif design.coverage is not None:
+        where = name_locality(design.coverage.lon, design.coverage.lat)
+    ends = dict.fromkeys([rules.labels[0], rules.labels[-1]])
+    span = " to ".join(map(_in_words, ends))
+    return f"Design {rules.quantity.name} {where}".strip() + f", {span}"
+
+
+def _in_words(label: str) -> str:
+    count, unit = duration_words(label).split("-")
+    return counted(int(count), unit)
 
 
 def plain_settings(value: Any, folder: Path) -> Any:
@@ -75,12 +90,7 @@ def describe_basis(study: Study, rules: Rules, findings: Findings) -> Basis:
                 f"The {label} depths include an interval factor of {factor:g}, "
                 "from fixed to sliding intervals."
             )
-        elif is_observation_day(label) and rules.quantity.is_heavy_rainfall:
-            sentences.append(
-                "1d depths are of fixed observation days, with no interval factor: "
-                "those of any 24 hours are larger."
-            )
-    sentences += [f"{phrase[0].upper()}{phrase[1:]}." for phrase in rules.basis]
+    sentences += map(as_sentence, rules.basis)
     if rules.ratios:
         table = study.durations.ratios
         source = (

@@ -4,9 +4,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from georfa.core.grid import Grid
+from georfa.core.map_layers import MapLayers
 from georfa.core.progress import step
 from georfa.errors import InputError, warn
 from georfa.model.coverage import Coverage
@@ -17,10 +19,13 @@ from georfa.pipeline.provenance import Findings
 from georfa.pipeline.rules import make_rules
 from georfa.readers.columns import read_growth_curves
 from georfa.readers.covariates import read_covariates
+from georfa.readers.geography import bounds_around
 from georfa.readers.records import Records
-from georfa.readers.vectors import read_area, read_region_polygons
+from georfa.readers.vectors import read_area, read_overlay, read_region_polygons
 from georfa.study import Study, source_file
 from georfa.surface.covariates import Covariates
+
+_LAYER_MARGIN_KM = 200
 
 
 @dataclass(frozen=True)
@@ -36,6 +41,7 @@ class Inputs:
     covariates: Covariates
     region_polygons: Any
     published_curves: pd.DataFrame | None
+    map_layers: MapLayers
     files: list[Path]
     findings: Findings
 
@@ -68,13 +74,14 @@ def read_inputs(study: Study) -> Inputs:
         covariates=covariates,
         region_polygons=read_region_polygons(study.regions.polygons, study.regions.column),
         published_curves=None if curves is None else read_growth_curves(curves),
+        map_layers=_map_layers(study, coverage, grid),
         files=_files(study, records),
         findings=Findings(records.tables | ratio_tables, {"data": records.summary}),
     )
 
 
 def _files(study: Study, records: Records) -> list[Path]:
-    named = [source_file(study), study.growth.curves, study.regions.polygons]
+    named = [source_file(study), study.growth.curves, study.regions.polygons, *study.maps.layers]
     if study.grid is not None:
         named += [study.grid.boundary, study.grid.template]
     named += records.files
@@ -82,6 +89,20 @@ def _files(study: Study, records: Records) -> list[Path]:
         entry.raster or entry.coastline for entry in study.covariates.values() if entry.data is None
     ]
     return [path for path in named if isinstance(path, Path) and path.is_file()]
+
+
+def _map_layers(study: Study, coverage: Coverage | None, grid: Grid | None) -> MapLayers:
+    built_in = tuple(study.maps.built_in)
+    if coverage is None:
+        if study.maps.layers:
+            warn("The gauges have no coordinates, so there are no maps to show [maps] layers on.")
+        return MapLayers(built_in)
+    lon, lat = coverage.lon, coverage.lat
+    if grid is not None:
+        west, south, east, north = grid.lonlat_bounds()
+        lon, lat = np.linspace(west, east, 9), np.linspace(south, north, 9)
+    bounds = bounds_around(lon, lat, _LAYER_MARGIN_KM)
+    return MapLayers(built_in, tuple(read_overlay(path, bounds) for path in study.maps.layers))
 
 
 def _coverage(gauges: Gauges, settings: GridSettings | None) -> Coverage | None:

@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from georfa.core.periods import MINUTES_PER_DAY, duration_label, is_observation_day
+from georfa.core.periods import MINUTES_PER_DAY, duration_label
 from georfa.core.text import counted
 from georfa.durations.consistency import SLOPE_MARGIN, smoothing_matrix
 from georfa.durations.equations import fit_kimijima
@@ -21,6 +21,10 @@ from georfa.study import Study, series_sources
 
 # The index is well known at each duration, so only near neighbours are evened out.
 _SMOOTHING_FACTOR = 1.5
+_FIXED_DAYS = (
+    "1d depths are of fixed observation days, with no interval factor: "
+    "those of any 24 hours are larger"
+)
 
 
 def make_rules(study: Study, gauges: Gauges) -> tuple[Rules, dict[str, pd.DataFrame]]:
@@ -42,6 +46,8 @@ def make_rules(study: Study, gauges: Gauges) -> tuple[Rules, dict[str, pd.DataFr
         borrowed_durations=tuple(gauges.anchors),
         basis=(*gauges.records.basis, *_borrowing_phrases(gauges)),
     )
+    if rules.has_fixed_days:
+        rules = replace(rules, basis=(_FIXED_DAYS, *rules.basis))
     if smooths(study, rules):
         smoother = smoothing_matrix(durations, factor=_SMOOTHING_FACTOR)
         # A few recorders must not bend the maps that they borrow from.
@@ -105,7 +111,7 @@ def _with_ratios(rules: Rules, study: Study) -> tuple[Rules, dict[str, pd.DataFr
             f"but this study has {', '.join(rules.labels)} in {rules.quantity.unit}. "
             'Remove ratios, or keep only duration = "1d".'
         )
-    if is_observation_day(rules.labels[0]) and rules.interval_factors == [1]:
+    if rules.has_fixed_days:
         warn(
             "Depth ratios are shares of the sliding 24-hour depth, but the maxima are of fixed "
             "days and interval_factor is 1, "

@@ -7,7 +7,7 @@ from typing import Any
 
 from georfa.core.grid import Grid
 from georfa.core.progress import step
-from georfa.core.text import counted, relative_path
+from georfa.core.text import counted, relative_path, share_text
 from georfa.errors import GeorfaWarning, ModelWarning, collect_warnings, warn, warn_again
 from georfa.model.design import CROSSING_NOTE, Design, Rules
 from georfa.model.stored import StoredAtlas, checksum, latest_format, with_files, write_manifest
@@ -33,12 +33,13 @@ def write_atlas(
     """Fill an empty folder with an atlas. `warnings` are those of the earlier steps."""
     latest_format.write_model(design, folder)
     latest_format.write_coast(inputs.covariates.coastlines, folder)
+    latest_format.write_map_layers(inputs.map_layers, folder)
     for name, table in findings.tables.items():
         write_table(table, folder / "tables" / f"{name}.csv")
     home = source_folder(study)
     describe = partial(
         latest_format.stored_metadata,
-        title=atlas_title(study, design.rules),
+        title=atlas_title(study, design),
         seed=study.seed,
         rules=design.rules,
         settings=plain_settings(study, home),
@@ -82,7 +83,8 @@ def write_atlas(
 def _report_cells(grid: Grid, tally: Tally, rules: Rules) -> list[str]:
     for text, count in tally.notes.items():
         if count:
-            warn(f"In {counted(count, 'cell')}: {text}.", ModelWarning)
+            share = share_text(count / tally.cells)
+            warn(f"In {counted(count, 'cell')}, {share} of the map: {text}.", ModelWarning)
     sentences = [f"{tally.cells:,} cells of {grid.resolution_km:.3g} km have values."]
     if len(rules.fitted_durations) > 1 and rules.quantity.is_heavy_rainfall:
         sentences.append(f"{tally.repaired_cells:,} of them were {CROSSING_NOTE}.")

@@ -26,6 +26,7 @@ from georfa.plots.regional import (
     plot_lmoment_ratios,
     plot_regions,
 )
+from georfa.plots.storm import plot_storm
 
 __all__ = [
     "plot_at_site",
@@ -46,6 +47,7 @@ __all__ = [
     "plot_record_lengths",
     "plot_regions",
     "plot_residuals",
+    "plot_storm",
     "plot_validation",
     "plot_validation_map",
     "plot_variogram",

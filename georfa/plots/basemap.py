@@ -13,18 +13,23 @@ from matplotlib.collections import LineCollection
 from matplotlib.lines import Line2D
 from matplotlib.offsetbox import AnchoredOffsetbox, AuxTransformBox, HPacker, TextArea
 from matplotlib.patches import PathPatch, Rectangle
-from matplotlib.path import Path
 from matplotlib.transforms import blended_transform_factory
-from numpy.typing import NDArray
 
 from georfa.core.arrays import Floats
 from georfa.core.geometry import choose_crs, wrap_longitude
 from georfa.core.grid import Grid
+from georfa.core.map_layers import MapLayers
 from georfa.core.polygons import Area, outline_points
+from georfa.core.text import as_text
 from georfa.errors import InputError
+from georfa.plots.labels import Labels
+from georfa.plots.scenery import LAND, SEA, SHORE, Scenery, world_in_view, world_shore
+from georfa.plots.shapes import all_lines, geometry_path, in_view, land_side
 from georfa.plots.style import INK, MUTED, SMALL, needs, points_offset
+from georfa.readers.geography import CREDIT
 
-LAND, SEA, SHORE = "#f6f5f1", "#dbe7f0", "#7d97ab"
+_BUILT_IN = MapLayers()
+_MOST_NAMED_GAUGES = 60
 _GRATICULE_STEPS = (0.01, 0.02, 0.05, 0.1, 0.2, 0.25, 0.5, 1, 2, 5, 10, 20, 30, 60)
 _MARGIN = 0.04
 # Of height to width. A long thin country gets more of its surroundings, not a sliver of a map.
@@ -51,70 +56,16 @@ def gauge_places(gauges: pd.DataFrame) -> tuple[Floats, Floats]:
     return gauges["lon"].to_numpy(dtype=float), gauges["lat"].to_numpy(dtype=float)
 
 
-def _lines(geometry: Any) -> NDArray[Any]:
-    """Every line and ring of a geometry."""
-    parts = shapely.get_parts(shapely.get_parts(geometry))
-    kinds = shapely.get_type_id(parts)
-    return np.concatenate(
-        [shapely.get_rings(parts[kinds == 3]), parts[(kinds == 1) | (kinds == 2)]]
-    )
-
-
-def geometry_path(geometry: Any) -> Path | None:
-    """One path of a whole geometry, wound so that holes stay empty.
-
-    None where there is nothing to draw.
-    """
-    vertices, owner = shapely.get_coordinates(
-        _lines(shapely.orient_polygons(geometry)), return_index=True
-    )
-    return (
-        Path(vertices, np.where(np.diff(owner, prepend=-1) > 0, Path.MOVETO, Path.LINETO))
-        if len(owner)
-        else None
-    )
-
-
-def _land(shore: shapely.Geometry, view: Grid, gauges: Floats) -> shapely.Geometry | None:
-    """The gauges' side of a shore, and what lies an even number of crossings from it.
-
-    None where the lines do not divide the view into land and water: one ends in it, or gauges stand
-    on both sides.
-    """
-    frame = shapely.box(*view.bounds)
-    in_view = Area(frame)
-    centre = np.array(frame.centroid.coords[0])
-    areas = []
-    for line in shapely.get_parts(shapely.line_merge(shapely.multilinestrings(_lines(shore)))):
-        points = shapely.get_coordinates(line)
-        if np.ptp(points, axis=0).max() < view.cell_width / 700 or not (
-            line.is_closed or line.intersects(frame)
-        ):
-            continue
-        if not line.is_closed:
-            ends = points[[-1, 0]]
-            if in_view.holds(ends[:, 0], ends[:, 1], edge=False).any():
-                return None
-            # Closed by an arc far outside the view.
-            start, end = np.arctan2(ends[:, 1] - centre[1], ends[:, 0] - centre[0])
-            angles = np.linspace(start, end, 16)
-            radius = frame.length + np.abs(points - centre).max()
-            points = np.vstack(
-                [points, centre + 2 * radius * np.column_stack([np.cos(angles), np.sin(angles)])]
-            )
-        if len(points) > 3:
-            areas.append(shapely.Polygon(points))
-    if not areas or not len(gauges):
-        return None
-    # The repair by line work keeps what is enclosed an odd number of times.
-    odd = shapely.get_parts(
-        shapely.get_parts(shapely.make_valid(shapely.MultiPolygon(areas), method="linework"))
-    )
-    side = shapely.intersection(shapely.multipolygons(odd[shapely.get_type_id(odd) == 3]), frame)
-    inside = Area(side).holds(gauges[:, 0], gauges[:, 1], edge=False).mean()
-    if inside > 0.75:
-        return side
-    return shapely.difference(frame, side) if inside < 0.25 else None
+def gauge_names(gauges: pd.DataFrame) -> list[str]:
+    """What to call each gauge: its name where it has one, or else its id."""
+    names = gauges.reindex(columns=["name", "station"]).astype(object)
+    texts = [as_text(name) or as_text(station) for name, station in names.fillna("").to_numpy()]
+    return [
+        text.title()
+        if text.isupper() and text.isascii() and not any(map(str.isdigit, text))
+        else text
+        for text in texts
+    ]
 
 
 class Basemap:
@@ -126,6 +77,7 @@ class Basemap:
         gauges: pd.DataFrame | None = None,
         boundary: Any = None,
         coast: Any = None,
+        layers: MapLayers = _BUILT_IN,
     ):
         left, bottom, right, top = extent.bounds
         middle = (left + right) / 2, (bottom + top) / 2
@@ -142,23 +94,26 @@ class Basemap:
         )
         self._degrees = self.view.lonlat_bounds()
 
-        self.gauges = np.empty((0, 2))
+        self.gauges, self.gauge_names = np.empty((0, 2)), []
         if gauges is not None:
-            places = gauge_places(
-                gauges.drop_duplicates("station") if "station" in gauges else gauges
-            )
-            self.gauges = np.column_stack(self.view.from_lonlat(*places))
-            self.gauges = self.gauges[np.isfinite(self.gauges).all(axis=1)]
-        boundary, coast = in_degrees(boundary), in_degrees(coast)
-        shore = None if coast is None else self._project(shapely.multilinestrings(_lines(coast)))
-        self.boundary, self.shore = geometry_path(self._project(boundary)), geometry_path(shore)
-        self.land = geometry_path(None if shore is None else _land(shore, self.view, self.gauges))
-        self.background = LAND if self.land is None else SEA
+            gauges = gauges.drop_duplicates("station") if "station" in gauges else gauges
+            places = np.column_stack(self.view.from_lonlat(*gauge_places(gauges)))
+            located = np.isfinite(places).all(axis=1)
+            self.gauges, self.gauge_names = places[located], gauge_names(gauges[located])
+        self.boundary = geometry_path(in_view(in_degrees(boundary), self.view))
+        self._plan_coast(in_degrees(coast), "coast" in layers.built_in)
+        self.scenery = Scenery(self.view, layers)
+        self.credit = f"Geography from {CREDIT}. " if layers.built_in else ""
         self._graticule = self._plan_graticule()
 
     @classmethod
     def around(
-        cls, gauges: pd.DataFrame, boundary: Any = None, coast: Any = None, crs: Any = None
+        cls,
+        gauges: pd.DataFrame,
+        boundary: Any = None,
+        coast: Any = None,
+        crs: Any = None,
+        layers: MapLayers = _BUILT_IN,
     ) -> "Basemap":
         """A view of the gauges and the boundary, in `crs` or in a projection that suits them."""
         lon, lat = gauge_places(gauges)
@@ -178,34 +133,30 @@ class Basemap:
             cell_width=float(np.ptp(x)) + 2 * pad,
             cell_height=float(np.ptp(y)) + 2 * pad,
         )
-        return cls(extent, gauges, boundary, coast)
+        return cls(extent, gauges, boundary, coast, layers)
 
-    def _project(self, geometry: shapely.Geometry | None) -> shapely.Geometry | None:
-        """The part of a geometry in degrees that is in view, with no more detail than a page can
-        show.
-        """
-        if geometry is None:
-            return None
-        west, south, east, north = self._degrees
-        pad = 0.05 * (north - south)
-        pieces = [
-            shapely.clip_by_rect(
-                geometry, west - pad + turn, south - pad, east + pad + turn, north + pad
-            )
-            for turn in ((0,) if east - west >= 360 else (-360, 0, 360))
-        ]
-        seen = shapely.segmentize(
-            shapely.GeometryCollection([each for each in pieces if not each.is_empty]), 0.25
-        )
-        flat = shapely.transform(
-            seen, lambda xy: np.column_stack(self.view.from_lonlat(xy[:, 0], xy[:, 1]))
-        )
-        if flat.is_empty or not np.isfinite(shapely.get_coordinates(flat)).all():
-            return None
-        return shapely.simplify(flat, self.view.cell_width / 3000, preserve_topology=False)
+    def _plan_coast(self, coast: shapely.Geometry | None, is_built_in: bool) -> None:
+        """The study's own coast where it divides the view into land and sea, else the world's."""
+        shore = None if coast is None else shapely.multilinestrings(all_lines(coast))
+        shore = in_view(shore, self.view)
+        land = None if shore is None else land_side(shore, self.view, self.gauges)
+        frame = shapely.box(*self.view.bounds)
+        if land is None and is_built_in:
+            own, shore = shore, world_shore(self.view)
+            shore = shore if own is None else shapely.geometrycollections([own, shore])
+            land = world_in_view("land", self.view)
+        self.shore = geometry_path(shore) if shore and shore.intersects(frame) else None
+        self.land = geometry_path(land)
+        self.background = LAND if self.land is None else SEA
+        self.sea = None
+        if land is not None and self.shore is not None and self.boundary is None:
+            dry = shapely.union_all(shapely.make_valid(shapely.get_parts(land)))
+            # An atoll may be too small for the coastline, and its map must not be washed out.
+            if len(self.gauges) and Area(dry).holds(*self.gauges.T).mean() > 0.75:
+                self.sea = shapely.difference(frame, dry)
 
-    def draw(self, ax: Axes, *, labels: bool = True) -> None:
-        """Draw all but the gauges.
+    def draw(self, ax: Axes, *, labels: bool = True, towns: int = 14) -> Labels:
+        """Draw all but the gauges, and return the room that the names took.
 
         Data go between zorder 2 and 3, over the land and under the outlines.
         """
@@ -216,7 +167,12 @@ class Basemap:
         layers = [
             (self.land, {"facecolor": LAND, "linewidth": 0, "zorder": 1}),
             (self.boundary, {"facecolor": "#ebe9e3", "linewidth": 0, "zorder": 1.2}),
-            (self.shore, {"fill": False, "edgecolor": SHORE, "linewidth": 0.5, "zorder": 1.5}),
+            # With no boundary the values run on over the sea, where they are only hinted at.
+            (
+                geometry_path(self.sea),
+                {"facecolor": SEA, "alpha": 0.8, "linewidth": 0, "zorder": 3.2},
+            ),
+            (self.shore, {"fill": False, "edgecolor": SHORE, "linewidth": 0.5, "zorder": 3.6}),
             (
                 self.boundary,
                 {
@@ -241,6 +197,19 @@ class Basemap:
         ax.set_yticks(list(y_ticks), list(y_ticks.values()))
         ax.tick_params(labelsize=SMALL - 0.5, length=2.5, width=0.6, color=MUTED, labelcolor=MUTED)
         ax.spines[:].set(color=INK if labels else MUTED, linewidth=0.7, visible=True, zorder=7)
+        self.scenery.draw_lines(ax, 1 if labels else 0.6)
+        names = Labels(ax)
+        self.scenery.draw_places(names, towns)
+        return names
+
+    def name_gauges(self, labels: Labels, size: float = 5.5) -> None:
+        """Name those gauges of a small network for which there is room."""
+        if len(self.gauges) <= _MOST_NAMED_GAUGES:
+            labels.reserve(self.gauges, 2)
+            for place, name in zip(self.gauges, self.gauge_names, strict=True):
+                if name:
+                    short = name.partition(" (")[0][:22]
+                    labels.add(place, short, size, margin=2.5, color="#3d4852", style="italic")
 
     def _outline_width(self, is_large: bool) -> float:
         intricate = self.boundary is not None and len(self.boundary) > 3000
@@ -264,6 +233,7 @@ class Basemap:
 
     def draw_footer(self, ax: Axes, entries: list[Any]) -> None:
         """A scale bar and a legend under the frame, where they hide nothing."""
+        entries = [*entries, *self.scenery.legend()]
         if self.shore is not None:
             entries = [*entries, Line2D([], [], color=SHORE, linewidth=0.9, label="Coast")]
         if self.boundary is not None:
@@ -284,9 +254,7 @@ class Basemap:
                 "borderaxespad": 0,
             }
             wordy = len(entries) > 4 or len(str([each.get_label() for each in entries])) > 70
-            columns = 3 if wordy else 4
-            if self.shape > 1:
-                columns = 2
+            columns = max(3 if wordy or self.shape > 1 else 4, math.ceil(len(entries) / 3))
             ax.legend(handles=entries, ncols=columns, columnspacing=1.0, **place, **look)
         self.draw_scale_bar(ax, under)
 

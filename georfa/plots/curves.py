@@ -15,7 +15,7 @@ from georfa.core.periods import (
     reduced_variate,
 )
 from georfa.core.scales import RAINFALL_RAMP, ramp_colours
-from georfa.core.text import distinct_notes
+from georfa.core.text import degrees_text, distinct_notes
 from georfa.core.units import Variable
 from georfa.errors import InputError
 from georfa.plots.style import (
@@ -413,7 +413,6 @@ def _place(rows: pd.DataFrame) -> str:
     first = rows.iloc[0]
     name = str(first["site"]) if "site" in rows and pd.notna(first["site"]) else ""
     if pd.notna(first.get("lon")) and pd.notna(first.get("lat")):
-        lon, lat = first["lon"], first["lat"]
-        coordinates = f"{abs(lat):.3f}°{'SN'[int(lat >= 0)]} {abs(lon):.3f}°{'WE'[int(lon >= 0)]}"
+        coordinates = degrees_text(first["lon"], first["lat"], 3)
         name = coordinates if name in ("", "1") else f"{name}, {coordinates}"
     return f", {plain(name)}" if name else ""

@@ -309,7 +309,7 @@ def errors_map(ax: Axes, rows: pd.DataFrame, stations: pd.DataFrame, basemap: Ba
     x, y = basemap.view.from_lonlat(*gauge_places(stations))
     step = next((step for step in (1, 2.5, 5, 10) if 5 * step >= errors.abs().quantile(0.97)), 20)
     levels = step * np.array([-5.0, -3, -2, -1, 1, 2, 3, 5])
-    basemap.draw(ax)
+    basemap.draw(ax, towns=5)
     size = float(np.clip(36 / len(order) ** 0.32, 1.9, 8)) ** 2
     rim: dict[str, Any] = {"edgecolors": INK, "linewidths": 0.35 if len(order) < 1000 else 0.08}
     ax.scatter(

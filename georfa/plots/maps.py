@@ -14,15 +14,17 @@ from scipy.spatial import KDTree
 
 from georfa.core.arrays import Floats
 from georfa.core.grid import Tile
+from georfa.core.polygons import Area
 from georfa.core.scales import (
     RAINFALL_RAMP,
     UNCERTAINTY_RAMP,
-    ramp_colours,
+    class_colours,
     round_levels,
 )
 from georfa.errors import InputError
 from georfa.plots.basemap import Basemap
 from georfa.plots.grid_values import GridValues
+from georfa.plots.labels import Labels
 from georfa.plots.style import (
     INK,
     NORMAL,
@@ -154,8 +156,9 @@ def surface_map(
     levels = np.unique(np.asarray(levels, dtype=float))
     if len(levels) < 2 or not np.isfinite(levels).all():
         raise InputError("levels needs at least two different numbers.")
-    basemap.draw(ax)
-    draw_contours(ax, field, basemap, levels, ramp)
+    labels = basemap.draw(ax)
+    basemap.name_gauges(labels)
+    draw_contours(labels, field, basemap, levels, ramp)
     beyond = {
         (False, False): "neither",
         (True, False): "min",
@@ -175,7 +178,7 @@ def bar_axes(ax: Axes) -> Axes:
 
 def colour_classes(levels: Floats, ramp: tuple[str, ...]) -> dict[str, Any]:
     return {
-        "cmap": ListedColormap(ramp_colours(len(levels) - 1, ramp)),
+        "cmap": ListedColormap(class_colours(levels, ramp)),
         "norm": BoundaryNorm(levels, len(levels) - 1),
     }
 
@@ -195,7 +198,7 @@ def colour_bar(
 
 
 def draw_contours(
-    ax: Axes,
+    labels: Labels,
     field: GridValues,
     basemap: Basemap,
     levels: Floats,
@@ -206,14 +209,14 @@ def draw_contours(
     """Filled classes and labelled lines, carried to the boundary and cut there."""
     # Contours end at cell centres. Repeating the edge cells outward closes the gap that this leaves
     # at the boundary.
+    ax = labels.ax
     reach = 2 if basemap.boundary is not None else 1
     values = np.pad(field.values, reach, constant_values=np.nan)
     distance, nearest = ndimage.distance_transform_edt(~np.isfinite(values), return_indices=True)
     values = np.ma.array(values[tuple(nearest)], mask=distance > reach + 0.5)
     grid = field.grid.part(Tile(-reach, -reach, *values.shape))
 
-    middles = (levels[:-1] + levels[1:]) / 2
-    colours = ramp_colours(len(middles), ramp)
+    colours = class_colours(levels, ramp)
     # The end classes are open, so a value beyond a given scale is never blank.
     edges = [min(levels[0], field.low) - 1, *levels[1:-1], max(levels[-1], field.high) + 1]
     drawn = [
@@ -230,7 +233,7 @@ def draw_contours(
         drawn.append(
             ax.contour(grid.x, grid.y, values, inner, zorder=2.5, algorithm="serial", **style)
         )
-        _label_contours(ax, drawn[1], field, basemap, small)
+        _label_contours(labels, drawn[1], field, basemap, small)
     for artist in drawn:
         artist.set_in_layout(False)
         if basemap.boundary is not None:
@@ -238,7 +241,7 @@ def draw_contours(
 
 
 def _label_contours(
-    ax: Axes, contours: Any, field: GridValues, basemap: Basemap, small: bool
+    labels: Labels, contours: Any, field: GridValues, basemap: Basemap, small: bool
 ) -> None:
     """Label the straighter stretches of long lines, clear of each other, of the edge and of a
     sparse network's gauges.
@@ -288,6 +291,9 @@ def _label_contours(
     found = found[inland[row, column] > 0.3 * half]
     if 0 < len(basemap.gauges) < 1000 and not small:
         found = found[KDTree(basemap.gauges * to_page).query(found[:, 1:3])[0] > half]
+    found = found[labels.is_clear(found[:, 1:3] / to_page, (7, 6))]
+    if basemap.sea is not None:
+        found = found[~Area(basemap.sea).holds(*(found[:, 1:3] / to_page).T)]
     found = found[np.argsort(-found[:, 0], kind="stable")]
     halo = [withStroke(linewidth=1.7, foreground="white", alpha=0.9)]
     style: dict[str, Any] = {
@@ -299,7 +305,7 @@ def _label_contours(
     }
     while len(found):
         _, x, y, angle, level = found[0]
-        ax.text(
+        labels.ax.text(
             x / to_page[0],
             y / to_page[1],
             f"{level:g}",

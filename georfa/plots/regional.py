@@ -21,8 +21,9 @@ from georfa.core.scales import CATEGORIES
 from georfa.errors import InputError
 from georfa.frequency.assessment import Homogeneity, region_verdicts
 from georfa.frequency.diagram import lcv, lkurtosis, ratio_point
-from georfa.plots.basemap import Basemap, gauge_places, geometry_path
+from georfa.plots.basemap import Basemap, gauge_places
 from georfa.plots.maps import MAP_SIZE
+from georfa.plots.shapes import geometry_path
 from georfa.plots.style import (
     BLUE,
     INK,
@@ -398,7 +399,7 @@ def regions_map(
     known = {} if regions is None else region_verdicts(needs(regions, "region"))
     verdicts = {name: known.get(name, Homogeneity.UNKNOWN) for name in names}
     flagged = np.array([verdict.is_doubtful for verdict in verdicts.values()])
-    basemap.draw(ax)
+    basemap.draw(ax, towns=5)
 
     areas = (
         dict(zip(regions["region"], regions.geometry, strict=True))

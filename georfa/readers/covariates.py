@@ -12,9 +12,10 @@ from georfa.core.gauge_tables import has_coordinates
 from georfa.core.geometry import Bounds, longitude_span, wrap_longitude
 from georfa.core.settings import validated
 from georfa.errors import InputError
+from georfa.readers.geography import world_shapes
 from georfa.readers.rasters import read_raster
 from georfa.readers.vectors import read_vector
-from georfa.surface.coast_layers import coast_source
+from georfa.surface.coast_layers import coast_source, land_source
 from georfa.surface.covariates import Covariates, fit_covariates
 from georfa.surface.raster_covariate import raster_source
 from georfa.surface.settings import CovariateSettings
@@ -45,6 +46,8 @@ def read_covariates(
         if entry.raster is not None:
             raster = read_raster(entry.raster, bounds=covered, variable=entry.variable)
             measured[name] = raster_source(raster, str(entry.raster), entry.reach_km)
+        elif isinstance(entry.data, str):
+            measured[name] = land_source(world_shapes("land"), entry, covered)
         else:
             layer = read_vector(entry.coastline if entry.data is None else entry.data)
             measured[name], outline = coast_source(layer, entry, covered, lon, lat)

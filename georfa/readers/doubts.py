@@ -92,7 +92,7 @@ def check_top_value(name: str, series: RegularSeries, notes: Notes) -> None:
     )
     if is_top.sum() >= 3 and top > 2 * series.values[~is_top].max(initial=0):
         raise InputError(text)
-    notes.add(text, is_top.sum() >= 3, warning=True)
+    notes.add(text, is_top.sum() >= 3, caveat="the largest value of the records may be a code")
 
 
 def check_durations(
@@ -152,7 +152,7 @@ def doubt_size(
         )
         if median >= _IMPOSSIBLE_SHARE * envelope and len(longest) >= 5:
             raise InputError(text)
-        notes.add(text, warning=True)
+        notes.add(text, caveat="the size of the records suggests another unit or quantity")
     elif minutes <= 5 * MINUTES_PER_DAY and not dated:
         medians = longest.groupby("station")["value"].median()
         like_totals = medians > max(4 * median, _LIKELY_SHARE[1] * envelope)
@@ -164,6 +164,6 @@ def doubt_size(
             "Check what they are, and list any such gauge under exclude in [stations].",
             like_totals.sum(),
             example=name_some(medians.index[like_totals]),
-            warning=True,
+            caveat="some gauges' maxima are the size of annual totals",
         )
     return bool(causes)

@@ -113,7 +113,9 @@ def load_records(
             unit_known=all(rows.variable is not None for rows in observed),
         )
     summary = [_gauge_sentence(records, listed, whole_network), *records.summary, *notes.publish()]
-    summary += quality.report(records.tables["quality"], records.labels, records.quantity.unit)
+    values = 0 if records.extremes is None else len(records.extremes)
+    unit = records.quantity.unit
+    summary += quality.report(records.tables["quality"], records.labels, unit, values)
     located = _with_geometry(records.stations)
     return replace(records, stations=located, summary=summary, choices=choices)
 

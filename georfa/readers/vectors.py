@@ -12,7 +12,9 @@ import pandas as pd
 import shapely
 
 from georfa.core.gauge_tables import names_in
-from georfa.core.geometry import parse_crs
+from georfa.core.geometry import Bounds, parse_crs
+from georfa.core.headers import columns_for, squeeze
+from georfa.core.map_layers import Overlay
 from georfa.core.polygons import polygon_parts
 from georfa.core.text import Notes
 from georfa.errors import InputError, name_some, suggest, warn
@@ -113,6 +115,8 @@ def _read_file(path: Path, layer: str | None) -> "GeoDataFrame":
         return frame
     except InputError:
         raise
+    except shapely.errors.GEOSException as error:
+        raise InputError(f"{path} has a broken shape ({error}). Mend its coordinates.") from None
     except (errors.DataSourceError, errors.DataLayerError, ValueError, OSError):
         parts = (
             " A Shapefile needs its .shx and .dbf files beside it."
@@ -161,12 +165,36 @@ def point_table(
 def read_shapes(source: "Path | GeoDataFrame") -> "GeoDataFrame":
     """A layer in degrees, without its empty features."""
     layer = read_vector(source)
-    layer = layer[layer.geometry.notna() & ~layer.geometry.is_empty]
+    return in_degrees(layer[layer.geometry.notna() & ~layer.geometry.is_empty])
+
+
+def in_degrees(layer: "GeoDataFrame") -> "GeoDataFrame":
+    """A layer in longitude and latitude, with no heights."""
     west, south, east, north = layer.total_bounds
     if layer.crs.is_projected and (side := max(east - west, north - south)) > 0:
         # A straight edge in a projection is a curve in degrees.
         layer = layer.set_geometry(layer.geometry.segmentize(side / 200))
     return layer.set_geometry(layer.geometry.force_2d()).to_crs(4326)
+
+
+def feature_names(layer: "GeoDataFrame") -> np.ndarray:
+    """Each feature's site or name, or else its id; "" where it has none."""
+    fields = [str(name) for name in layer.columns]
+    named = [place for place, name in enumerate(fields) if squeeze(name) in ("site", "name")]
+    places = sorted(named, key=lambda place: squeeze(fields[place]) != "site")
+    places = places or columns_for("site", fields)
+    return names_in(layer.iloc[:, places[0]] if places else pd.Series([""] * len(layer)))
+
+
+def read_overlay(path: Path, bounds: Bounds) -> Overlay:
+    """The features of a layer that reach into the bounds, with no more detail than maps show."""
+    layer, (west, south, east, north) = read_shapes(path), bounds
+    boxes = [shapely.box(west + turn, south, east + turn, north) for turn in (-360, 0, 360)]
+    layer = layer[layer.envelope.intersects(shapely.MultiPolygon(boxes))]
+    if layer.empty:
+        warn(f"[maps] layers: nothing of {path} lies near the gauges. Check its coordinate system.")
+    shapes = layer.simplify((north - south) / 50_000).to_list()
+    return Overlay(path.stem, shapes, feature_names(layer).tolist())
 
 
 def read_area(source: "Path | GeoDataFrame", what: str) -> shapely.Geometry:

@@ -76,6 +76,7 @@ _WARNINGS = {
     ("impossible_attribute",): "Left out {count} impossible attribute(s): {examples}.",
     ("remote",): "Kept {count} gauge(s) far from all others: {examples}. Check the coordinates.",
 }
+_SUSPECT, _TELLING_SHARE = {"steady_rate", "extreme", "zero"}, 0.001
 _COUNTED = {
     "same_year_impossible": "left out with an impossible value of their year",
     "same_year_suspect": "left out with a value of their year that the neighbours reject",
@@ -295,8 +296,11 @@ def _duplicates(rows: pd.DataFrame, series: NDArray[np.integer]) -> pd.DataFrame
     return findings(copies.reset_index()[["station"]], "duplicate_series", details)
 
 
-def report(table: pd.DataFrame, labels: Mapping[int, str], unit: str) -> list[str]:
-    """Warn of the findings that need a look, and count the others in a sentence."""
+def report(table: pd.DataFrame, labels: Mapping[int, str], unit: str, values: int) -> list[str]:
+    """Warn of the findings that need a look, and count the others in a sentence.
+
+    `values` is the number of annual values that were checked.
+    """
 
     def describe(row: pd.Series) -> str:
         if pd.isna(row["year"]):
@@ -315,7 +319,10 @@ def report(table: pd.DataFrame, labels: Mapping[int, str], unit: str) -> list[st
             text = sentence.replace("(s)", "s" if len(rows) > 1 else "").format(
                 count=f"{len(rows):,}", examples=examples
             )
-            warn(text + (" The quality table lists them all." if len(rows) > len(shown) else ""))
+            text += " The quality table lists them all." if len(rows) > len(shown) else ""
+            # Among many records, one doubtful value moves little.
+            telling = set(flags) & _SUSPECT and len(rows) >= _TELLING_SHARE * values
+            warn(text, caveat="the records hold suspect values that were kept" if telling else "")
     counts = table["flag"].value_counts()
     counted = [f"{counts[flag]:,} {words}" for flag, words in _COUNTED.items() if flag in counts]
     return [f"Also in the quality table: {'; '.join(counted)}."] if counted else []

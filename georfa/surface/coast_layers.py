@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import shapely
 
-from georfa.core.arrays import Floats, Rows
+from georfa.core.arrays import Floats, Mask, Rows
 from georfa.core.geometry import (
     KM_PER_DEGREE,
     Bounds,
@@ -72,17 +72,27 @@ def coast_source(
         )
         if settings.wind_from is not None:
             lines = _land_on_left(lines, earth_xyz(lon, lat))
-    shore = _shore(rings + lines)[0]
     outline = shapely.multilinestrings(
         [shapely.linestrings(shapely.get_coordinates(line)) for line in rings + lines]
     )
-    if settings.wind_from is not None:
-        shore = _within(shore, bounds, 2 * settings.limit_km)
-        fetch, middle = settings.sea_fetch is not None, (bounds[0] + bounds[2]) / 2
-        return WindPath(shore, settings.wind_from, fetch, settings.limit_km, middle), outline
-    return CoastDistance(
-        _within(shore, bounds, 0.0), None if water is None else Area(water)
-    ), outline
+    return _measure(_shore(rings + lines)[0], settings, bounds, water), outline
+
+
+def land_source(land: Any, settings: CovariateSettings, bounds: Bounds) -> CoastDistance | WindPath:
+    """A covariate from polygons in degrees that are known to be land, and not to overlap."""
+    rings = shapely.get_rings(shapely.orient_polygons(land))
+    shore = _shore(list(shapely.segmentize(rings, _SEGMENT_DEGREES)))[0]
+    return _measure(shore, settings, bounds, None)
+
+
+def _measure(
+    shore: Shore, settings: CovariateSettings, bounds: Bounds, water: shapely.Geometry | None
+) -> CoastDistance | WindPath:
+    if settings.wind_from is None:
+        return CoastDistance(_within(shore, bounds, 0.0), None if water is None else Area(water))
+    shore = _within(shore, bounds, 2 * settings.limit_km)
+    fetch, middle = settings.sea_fetch is not None, (bounds[0] + bounds[2]) / 2
+    return WindPath(shore, settings.wind_from, fetch, settings.limit_km, middle)
 
 
 def _unwrapped(area: shapely.Geometry, geographic: bool, bounds: Bounds) -> shapely.Geometry:
@@ -129,10 +139,17 @@ def _within(shore: Shore, bounds: Bounds, margin_km: float) -> Shore:
         np.linspace(bounds[0], bounds[2], 7), np.linspace(bounds[1], bounds[3], 7)
     )
     radius = 1.01 * KM_PER_DEGREE * np.hypot(lon[0, 1] - lon[0, 0], lat[1, 0] - lat[0, 0]) / 2
-    kept = np.zeros(len(shore.starts), dtype=bool)
-    for probe in earth_xyz(lon.ravel(), lat.ravel()):
-        distance = np.linalg.norm(shore.segments[:, :3] - probe, axis=1)
-        kept |= distance <= max(distance.min() + radius, margin_km) + radius + 2 * _SEGMENT_KM
+    probes, starts = earth_xyz(lon.ravel(), lat.ravel()), shore.segments[:, :3]
+
+    def near(probe: Floats, reach: float, points: Floats) -> Mask:
+        distance = np.linalg.norm(points - probe, axis=1)
+        return distance <= max(distance.min() + reach, margin_km) + reach + 2 * _SEGMENT_KM
+
+    # One wide look from the middle spares the others most of the world.
+    middle = probes[len(probes) // 2]
+    kept = near(middle, radius + np.linalg.norm(probes - middle, axis=1).max(), starts)
+    candidates = starts[kept]
+    kept[kept] = np.any([near(probe, radius, candidates) for probe in probes], axis=0)
     vertices = np.union1d(shore.starts[kept], shore.starts[kept] + 1)
     return Shore(
         shore.lon[vertices], shore.lat[vertices], np.searchsorted(vertices, shore.starts[kept])

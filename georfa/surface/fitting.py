@@ -286,6 +286,13 @@ def _warn(sites: pd.DataFrame, tables: dict[str, pd.DataFrame], settings: IndexS
         )
 
 
+def thin_network(fit: IndexFit, durations: list[int]) -> list[str]:
+    """The caution for estimates between the gauges, if some of these durations have few."""
+    fewest = fit.tables["index_models"].set_index("duration_min")["n"][durations].min()
+    text = f"the index away from a gauge is rough, from only {counted(fewest, 'gauge')}"
+    return [text] if fewest < _FEW_GAUGES else []
+
+
 def _summary(
     sites: pd.DataFrame,
     models: pd.DataFrame,
@@ -304,7 +311,7 @@ def _summary(
     for row in models.iloc[sorted({0, len(models) - 1})].itertuples():
         prefix = f"{duration_label(row.duration_min)}: " if len(models) > 1 else ""
         fit = f"R² {row.r_squared:.2f}, " if names else ""
-        sentences.append(f"{prefix}{row.equation} ({fit}{row.n:,} gauges).")
+        sentences.append(f"{prefix}{row.equation} ({fit}{counted(row.n, 'gauge')}).")
         if row.partial_sill > 0 and len(models) == 1:
             sentences.append(
                 f"Variogram: {row.variogram}, partial sill {row.partial_sill:.3g}, "

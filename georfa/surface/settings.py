@@ -3,10 +3,11 @@
 from pathlib import Path
 from typing import Any, Literal, Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, ValidationInfo, field_validator, model_validator
 
-from georfa.core.settings import Section, StudyPath
+from georfa.core.settings import Section, StudyPath, beside_study
 
+WORLD_COAST = "coast"
 _SOURCES = ("raster", "column", "distance_to", "sea_fetch")
 _LAYERS = ("distance_to", "sea_fetch")
 
@@ -26,11 +27,11 @@ class CovariateSettings(Section):
     wind_from: float | None = Field(default=None, ge=0, le=360)
     limit_km: float = Field(default=1000.0, gt=0)
     data: Any = Field(default=None, exclude=True, repr=False)
-    """The GeoDataFrame, where one was given in place of a coastline's path."""
+    """The GeoDataFrame, where one was given in place of a coastline's path; or `WORLD_COAST`."""
 
     @model_validator(mode="before")
     @classmethod
-    def _expand(cls, given: Any) -> Any:
+    def _expand(cls, given: Any, info: ValidationInfo) -> Any:
         if isinstance(given, str | Path):
             return {} if given == "stations" else {"raster": given}
         if not isinstance(given, dict):
@@ -41,6 +42,11 @@ class CovariateSettings(Section):
         for key in _LAYERS:
             if hasattr(given.get(key), "geometry"):
                 return {**given, key: "(a layer in memory)", "data": given[key]}
+            if (
+                given.get(key) == WORLD_COAST
+                and not beside_study(Path(WORLD_COAST), info).is_file()
+            ):
+                return {**given, "data": WORLD_COAST}
         return given
 
     @model_validator(mode="after")

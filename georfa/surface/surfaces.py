@@ -274,7 +274,9 @@ class Surfaces:
 
 
 def _range_note(term: Term) -> str:
-    span = f"{term.low:.6g} to {term.high:.6g}"
+    # A gauge on the shore is a few millimetres from it.
+    low = 0 if 0 < 1e6 * term.low < term.high else term.low
+    span = f"{low:.6g} to {term.high:.6g}"
     if term.high - term.low > 100 and term.low >= 0:
         decimals = 1 if term.low < 10 else 0
         span = f"{term.low:,.{decimals}f} to {term.high:,.0f}"

@@ -1,43 +1,18 @@
-import re
 import subprocess
 import sys
 
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from swmm.toolkit import solver
+from swmm_engine import swmm_total
 
 from georfa.core.periods import to_annual_maximum, to_partial_duration
-from georfa.durations.storm import alternating_block, swmm_time_series
+from georfa.durations.storm import alternating_block
 from georfa.errors import InputError
+from georfa.outputs.swmm import swmm_time_series
 
 MINUTES = np.array([5, 10, 30, 60, 360, 1440, 4320])
 DEPTHS = np.array([11.0, 17.0, 29.0, 38.0, 66.0, 98.0, 131.0])
-
-MODEL = """
-[OPTIONS]
-FLOW_UNITS {flow_units}
-START_DATE 01/01/2020
-START_TIME 00:00
-END_DATE 01/05/2020
-END_TIME 00:00
-WET_STEP 00:01:00
-DRY_STEP 01:00:00
-ROUTING_STEP 60
-FLOW_ROUTING STEADY
-[RAINGAGES]
-{gauge}
-[SUBCATCHMENTS]
-roof gauge drain 1 100 100 1 0
-[SUBAREAS]
-roof 0.01 0.1 0 0 100 OUTLET
-[INFILTRATION]
-roof 3 0.5 4 7 0
-[OUTFALLS]
-drain 0 FREE
-[TIMESERIES]
-storm FILE "{series}"
-"""
 
 
 def test_blocks_alternate_after_and_before_the_peak():
@@ -99,18 +74,7 @@ def test_swmm_reads_the_storm_and_reports_its_total(tmp_path, step, duration, un
     text = swmm_time_series(
         storm, unit=unit, comments=["Gümüş, 100 years\n0:00 999", "A long note. " * 200]
     )
-    series, model, report, output = (
-        tmp_path / name for name in ("storm.dat", "model.inp", "model.rpt", "model.out")
-    )
-    series.write_text(text, encoding="utf-8")
-    # The model's gauge is the one that the file tells its reader to use.
-    gauge = re.search(r"\[RAINGAGES\] +(.*)", text)[1]
-    model.write_text(
-        MODEL.format(flow_units="CMS" if unit == "mm" else "CFS", gauge=gauge, series=series)
-    )
-    solver.swmm_run(str(model), str(report), str(output))
-    reported = re.search(r"Total Precipitation \.+ +\S+ +(\S+)", report.read_text())[1]
-    assert float(reported) == pytest.approx(total, abs=0.002)
+    assert swmm_total(tmp_path, text, unit) == pytest.approx(total, abs=0.002)
 
 
 def test_langbein_matches_simulated_storms():

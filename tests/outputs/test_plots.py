@@ -13,6 +13,7 @@ from matplotlib.offsetbox import AnchoredOffsetbox
 from scipy.cluster import hierarchy
 
 from georfa import plots
+from georfa.core.map_layers import MapLayers
 from georfa.errors import InputError
 from georfa.plots.basemap import Basemap
 
@@ -136,8 +137,10 @@ def test_isopluvial_labels_stand_on_their_values_and_clear_of_each_other(atlas, 
     plots.plot_isopluvials(
         surface, gauges=atlas.table("stations"), boundary=atlas.design.coverage.boundary, ax=ax
     )
-    assert len(ax.texts) > 5
-    for label in ax.texts:
+    contours = [label for label in ax.texts if label.get_text().isdigit()]
+    assert len(contours) > 5
+    assert {"Labasa", "b"} <= {label.get_text() for label in ax.texts}
+    for label in contours:
         x, y = label.get_position()
         assert surface.interp(x=x, y=y).item() == pytest.approx(float(label.get_text()), rel=2e-3)
     ax.figure.draw_without_rendering()
@@ -197,10 +200,9 @@ def test_the_sea_is_the_side_of_the_shore_without_gauges():
     basemap = Basemap.around(gauges, boundary, shapely.GeometryCollection([shore, island]))
     places = np.column_stack(basemap.view.from_lonlat([10.5, 9.8, 9.3], [45.3] * 3))
     assert list(basemap.land.contains_points(places)) == [True, False, True]
-    assert Basemap.around(gauges, boundary, shapely.LineString([(10, 30), (10, 45.5)])).land is None
-    assert (
-        Basemap.around(gauges, boundary, shapely.LineString([(10.3, 30), (10.3, 60)])).land is None
-    )
+    for undivided in ([(10, 30), (10, 45.5)], [(10.3, 30), (10.3, 60)]):
+        line = shapely.LineString(undivided)
+        assert Basemap.around(gauges, boundary, line, layers=MapLayers(built_in=())).land is None
 
 
 def test_unfit_tables_are_named(atlas, ax):

@@ -30,6 +30,8 @@ class Cone:
 
     coverage = SimpleNamespace(contains=lambda lon, lat: np.hypot(lon, lat) < 1)
 
+    map_caveats = ()
+
     def __init__(self, spread=0.1):
         self.spread = spread
 

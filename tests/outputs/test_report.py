@@ -4,6 +4,7 @@ import re
 import shutil
 from pathlib import Path
 
+import geopandas
 import matplotlib
 import networks
 import numpy as np
@@ -16,8 +17,11 @@ from typer.testing import CliRunner
 import georfa
 from georfa.cli.app import app
 from georfa.errors import collect_warnings
+from georfa.outputs.content import AtlasContent
 from georfa.outputs.plates import write_figures
 from georfa.outputs.report import viewer, write_report
+from georfa.outputs.report.methods import describe_methods
+from georfa.outputs.report.tables import of_section
 
 pytestmark = pytest.mark.filterwarnings("ignore::georfa.errors.GeorfaWarning")
 VALUES = ["estimate", "lower", "upper", "index", "index_se"]
@@ -167,11 +171,76 @@ def test_report_opens_with_the_result_and_tells_the_settings_used(published):
         [depth.min(), depth.max(), np.ma.median(depth)], abs=0.5
     )
     opening = text[: text.index("Look up a place")]
-    assert all(
-        sentence in opening for sentence in [*published.warnings, *published.metadata["basis"]]
-    )
+    *basis, shapes = published.metadata["basis"]
+    assert all(sentence in opening for sentence in [*published.warnings, *basis])
+    assert "Hosking's sign" in shapes and shapes not in text
     assert "given by the column “zone”" in text and "100 simulated regions" in text
     assert "Ward" not in text and "coarser" not in text
+
+
+def test_shifted_and_discordant_gauges_are_named(tmp_path):
+    stations, maxima = networks.simulate(count=20, years=40, durations=(60, 1440))
+    moved = (maxima["station"] == "G004") & (maxima["duration_min"] == 1440)
+    maxima.loc[moved & (maxima["year"] < 2000), "value"] *= 3
+    odd = (maxima["station"] == "G006") & (maxima["duration_min"] == 1440)
+    maxima.loc[odd, "value"] = 90 - maxima.loc[odd, "value"] ** 2 / 150
+    study = networks.study(
+        stations,
+        maxima,
+        grid=False,
+        regions={"count": 1, "max_heterogeneity": 99},
+        growth={"simulations": 100},
+    )
+    with collect_warnings():
+        atlas = georfa.run(study, tmp_path / "atlas", report=False)
+    content = AtlasContent(atlas)
+    tables = {
+        each.title: each for key in ("screening", "regions") for each in of_section(content, key)
+    }
+    station, finding, year, durations = (
+        tables["Gauges with a trend, a shift or dependence"].rows[0].cells
+    )
+    assert (station, year, durations) == ("G004", "1999", "24-hour") and "shift" in finding
+    assert tables["Discordant gauges"].rows[0].cells[0] == "G006"
+    gauge = geopandas.read_file(atlas.path / "atlas.gpkg").set_index("station").loc["G006"]
+    assert gauge[["discordant", "discordant_1h", "discordant_24h"]].tolist() == [True, False, True]
+
+
+def test_published_curves_with_no_bounds_are_not_said_to_have_them(tmp_path):
+    stations, maxima = networks.simulate(count=6, years=20)
+    curves = pd.DataFrame(
+        {"region": "a", "return_period": [2, 10, 100], "growth": [0.93, 1.46, 2.2]}
+    )
+    study = networks.study(
+        stations.assign(zone="a"),
+        maxima,
+        grid=False,
+        regions={"column": "zone"},
+        growth={"curves": curves},
+    )
+    with collect_warnings():
+        atlas = georfa.run(study, tmp_path / "atlas", report=False)
+    assert "came with none" in describe_methods(AtlasContent(atlas))["Bounds"]
+    assert "omit the error of the published curves" in atlas.estimate(10, 45)["warning"][0]
+
+
+def test_the_spread_over_the_area_is_not_dressed_as_bounds(published):
+    text = visible_text(published)
+    page = (published.path / "report.html").read_text("utf-8")
+    assert 'class="design"' not in page[: page.index('id="look-up"')]
+    assert "These are no bounds" in text and "Changes and findings" not in text
+
+
+def test_nothing_is_clipped_on_a_phone(published, open_report):
+    page = open_report(published)
+    page.set_viewport_size({"width": 320, "height": 700})
+    parts = "html, h1, .facts div, .facts b, li"
+    assert not page.eval_on_selector_all(
+        parts, "all => all.filter(each => each.scrollWidth > each.clientWidth + 1).length"
+    )
+    assert page.eval_on_selector_all(
+        "caption div", "all => all.every(each => each.offsetWidth <= 320)"
+    )
 
 
 def test_a_clicked_cell_agrees_with_the_estimate_command(published, open_report):

@@ -130,7 +130,7 @@ def test_the_storm_holds_the_design_depth_of_every_duration(several, tmp_path, c
         == 0
     )
     text = (tmp_path / "storm.dat").read_text(encoding="utf-8")
-    assert "climate uplift of 10%" in text
+    assert "Climate uplift of 10%" in text
     rates = [float(line.split()[1]) for line in text.splitlines() if not line.startswith(";")]
     assert sum(rates) / 4 == pytest.approx(1.1 * depths[1], rel=1e-4)
 

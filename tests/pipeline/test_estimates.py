@@ -16,7 +16,7 @@ from scipy import optimize, special, stats
 import georfa
 
 COLUMNS = "site,lon,lat,duration_min,return_period,estimate,lower,upper,"
-COLUMNS += "unit,index,index_se,region,warning"
+COLUMNS += "unit,index,index_se,region,warning,basis"
 CENTRE = -70.0, -33.0
 HERE = {"lon": -70.6, "lat": -33.1}
 pytestmark = pytest.mark.filterwarnings("ignore::georfa.errors.GeorfaWarning")
@@ -176,7 +176,8 @@ def test_units_series_and_uplift_are_applied_and_recorded(atlas):
     for column in ("estimate", "lower", "upper"):
         assert found[column] == pytest.approx(plain[column] * 1.2 / 25.4 / 24)
     assert found["unit"] == "in/h"
-    assert found["basis"] == "partial-duration return periods (Langbein); climate uplift of 20%"
+    applied = "partial-duration return periods (Langbein); climate uplift of 20%"
+    assert found["basis"] == f"{plain['basis']}; {applied}"
     assert atlas.return_period(found["estimate"], **HERE, **options)[
         "return_period"
     ].item() == pytest.approx(2, rel=1e-3)

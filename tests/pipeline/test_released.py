@@ -79,6 +79,8 @@ def test_no_constant_of_the_fitting_code_moves_a_saved_answer(folder, monkeypatc
 def test_a_model_is_written_with_the_keys_and_values_of_the_release(folder, tmp_path):
     stored = {1: format_1, 2: format_2}[read_manifest(folder / "atlas")["format_version"]]
     stored.write_model(stored.read_model(folder / "atlas"), tmp_path)
+    if stored is format_2:
+        stored.write_map_layers(stored.read_map_layers(folder / "atlas"), tmp_path)
     paths = [path for path in (folder / "atlas" / "model").iterdir() if path.suffix != ".wkb"]
     assert {path.name for path in paths} == {path.name for path in (tmp_path / "model").iterdir()}
     for path in paths:

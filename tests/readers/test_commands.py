@@ -156,7 +156,6 @@ def test_init_shows_each_file_and_states_every_guess(tmp_path):
     assert (warnings, records.extremes["value"].max()) == ([], top.iloc[1])
     # One gauge with no coordinates gets nothing that needs others, or a place.
     assert set(tomllib.loads(text)) == {
-        "title",
         "seed",
         "return_periods",
         "series",

@@ -13,11 +13,12 @@ from PIL import Image
 
 from georfa.core.periods import period_text
 from georfa.core.text import three_figures
-from georfa.model.stored import StoredAtlas
+from georfa.model.stored import StoredAtlas, atlas_basis
 from georfa.outputs.content import AtlasContent
 from georfa.outputs.files import drafts
 from georfa.outputs.plates import Plate, list_plates, write_plates
 from georfa.outputs.report.methods import describe_methods
+from georfa.outputs.report.narrative import cautions, introduce
 from georfa.outputs.report.tables import ReportTable, of_section, overview, records
 from georfa.outputs.report.viewer import LookUp, build_look_up, viewer_data
 from georfa.plots.regional import describe_regions
@@ -59,8 +60,10 @@ def write_report(atlas: StoredAtlas) -> Path:
         version=atlas.metadata["georfa_version"],
         result=_result(content, look_up),
         warnings=atlas.warnings,
-        basis=atlas.metadata["basis"],
+        cautions=cautions(content, look_up),
+        basis=atlas_basis(atlas).sentences(shapes=False),
         viewer=viewer_data(content, look_up),
+        credit=content.basemap.credit if any(plate.folder == "maps" for plate in plates) else "",
         viewer_note=_viewer_note(content, look_up),
         sections=_sections(content, plates),
         methods=describe_methods(content),
@@ -106,13 +109,14 @@ def _sections(content: AtlasContent, plates: list[Plate]) -> list[dict[str, Any]
         count += len(own)
         sentences = [sentence for part in parts for sentence in summary.get(part, ())]
         tables = of_section(content, key)
-        if sentences or tables or images:
+        if (opening := introduce(content, key)) or sentences or tables or images:
             title = "Curves" if key == "maps" and content.grid is None else title
             title = "Distribution" if key == "regions" and len(content.gauges) == 1 else title
             sections.append(
                 {
                     "key": key,
                     "title": title,
+                    "opening": opening,
                     "sentences": sentences,
                     "tables": tables,
                     "figures": images,

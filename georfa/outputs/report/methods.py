@@ -4,9 +4,10 @@ not told.
 
 from typing import Any
 
-from georfa.frequency.distributions import FAMILIES
+from georfa.core.text import listed
 from georfa.outputs.content import AtlasContent
 from georfa.outputs.pages import crs_name
+from georfa.outputs.report.narrative import family_titles
 
 Settings = dict[str, Any]
 
@@ -33,11 +34,6 @@ def describe_methods(content: AtlasContent) -> dict[str, str]:
     return {heading: text for heading, text in paragraphs.items() if text}
 
 
-def _listed(items: Any) -> str:
-    *first, last = [str(item) for item in items]
-    return f"{', '.join(first)} and {last}" if first else last
-
-
 def _model(content: AtlasContent, settings: Settings) -> list[str]:
     rules = content.atlas.design.rules
     factors = sorted({f"{factor:g}" for factor in rules.interval_factors if factor != 1})
@@ -46,7 +42,7 @@ def _model(content: AtlasContent, settings: Settings) -> list[str]:
         "A design value is the index, the mean of the annual series at a place, "
         "times the growth factor of its return period.",
         (
-            f"The result is multiplied by an interval factor of {_listed(factors)}; "
+            f"The result is multiplied by an interval factor of {listed(factors)}; "
             "the index is shown without it."
         )
         if factors
@@ -121,7 +117,7 @@ def _regions(content: AtlasContent, settings: Settings) -> list[str]:
             else "the count that the study sets"
         )
         attributes = (
-            f"the site attributes {_listed(own['attributes'])}"
+            f"the site attributes {listed(own['attributes'])}"
             if own.get("attributes")
             else "the site attributes named under Regions"
         )
@@ -162,10 +158,7 @@ def _regions(content: AtlasContent, settings: Settings) -> list[str]:
 
 def _growth(content: AtlasContent, settings: Settings) -> list[str]:
     own, growth = settings["growth"], content.atlas.design.growth
-    names = content.table("regions")["distribution"].dropna().unique()
-    families = _listed(
-        [FAMILIES[name].title if name in FAMILIES else name for name in names] or ["none named"]
-    )
+    families = family_titles(content)
     if own.get("curves"):
         source = f"Published growth curves were used as they are ({families})."
     elif content.has_few_gauges:
@@ -214,12 +207,12 @@ def _growth(content: AtlasContent, settings: Settings) -> list[str]:
 
 
 def _index(content: AtlasContent, settings: Settings) -> list[str]:
-    models, predictors = content.leading("index_models"), content.predictors
+    models, predictors = content.leading("index_models"), content.terms
     if not len(models):
         return []
     model = models.iloc[0]
     on = (
-        f"regressed on {_listed(predictors)}"
+        f"regressed on {listed(predictors)}"
         if predictors
         else "taken about its mean, with no predictor"
     )
@@ -280,7 +273,7 @@ def _durations(content: AtlasContent, settings: Settings) -> list[str]:
             "Each has its own growth curves and index."
         ),
         (
-            f"Few gauges have {_listed(map(rules.label, rules.borrowed_durations))}. There the "
+            f"Few gauges have {listed(map(rules.label, rules.borrowed_durations))}. There the "
             "index and the curves are those of the nearest duration that many have, moved as the "
             "recorders show, and the bounds count the error of that."
             if rules.borrowed_durations
@@ -307,7 +300,8 @@ def _bounds(content: AtlasContent, settings: Settings) -> list[str]:
     )
     if settings["growth"].get("curves"):
         growth = "the published error of the growth curve"
-        if content.table("growth").reindex(columns=["rmse", "lower"]).isna().all(axis=None):
+        curves = content.table("growth")
+        if not (curves["upper"] > curves["lower"] * (1 + 1e-6)).any():
             return [
                 "The 90% bounds hold only the error of the index: the growth curves came with none."
             ]

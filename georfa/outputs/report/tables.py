@@ -13,6 +13,7 @@ from georfa.core.periods import duration_words, period_text
 from georfa.core.text import three_figures
 from georfa.outputs.content import AtlasContent
 from georfa.outputs.report.viewer import LookUp
+from georfa.series.screening import TESTS
 
 _OPEN_ROWS, _MOST_ROWS = 20, 500
 METHOD_NAMES = {
@@ -23,6 +24,8 @@ METHOD_NAMES = {
 
 # Each column: its heading, and a format for its numbers or a function for its text.
 ColumnStyles = Mapping[str, tuple[str, str | Callable[[Any], str]]]
+_GAUGE: ColumnStyles = {"station": ("Gauge", str), "name": ("Name", str)}
+_DURATIONS: ColumnStyles = {"durations": ("Durations", str)}
 
 
 @dataclass
@@ -46,6 +49,10 @@ def _words(text: object) -> str:
     return str(text).replace("_", " ").capitalize()
 
 
+def _sentence_case(text: str) -> str:
+    return text[:1].upper() + text[1:]
+
+
 def _p_value(chance: float) -> str:
     return f"{chance:.3f}" if chance >= 0.0005 else "< 0.001"
 
@@ -58,6 +65,7 @@ def _table(
     *,
     source: str = "",
     flagged: Any = None,
+    open_rows: int = _OPEN_ROWS,
 ) -> list[ReportTable]:
     """A table of those columns that hold anything; none if there are no rows."""
     kept = {
@@ -84,13 +92,20 @@ def _table(
     if len(frame) > _OPEN_ROWS and source:
         note = f"{note} All {len(frame):,} rows are in tables/{source}.csv."
     numeric = [isinstance(style, str) or style is _p_value for _, style in kept.values()]
-    return [ReportTable(title, note, [heading for heading, _ in kept.values()], numeric, rows)]
+    return [
+        ReportTable(
+            title,
+            note,
+            [heading for heading, _ in kept.values()],
+            numeric,
+            rows,
+            open_rows=open_rows,
+        )
+    ]
 
 
 def overview(content: AtlasContent, look_up: LookUp) -> ReportTable:
-    """A few gauges each with its bounds; otherwise the median and range of every duration and
-    return period.
-    """
+    """A few gauges each with its bounds; otherwise how the values vary from place to place."""
     atlas, unit = content.atlas, content.atlas.unit.replace("m3", "m³")
     estimate, lower, upper = (look_up.design(kind) for kind in ("estimate", "lower", "upper"))
     durations = [duration_words(atlas.label(minutes)) for minutes in atlas.durations]
@@ -117,13 +132,7 @@ def overview(content: AtlasContent, look_up: LookUp) -> ReportTable:
             "Estimates with their 90% bounds.",
         )
     else:
-        first, names = "Duration", durations
-        values = np.moveaxis(np.nanquantile(estimate, [0.5, 0.05, 0.95], axis=2), 0, 2)
-        over = "area" if look_up.grid else "gauges"
-        title, note = (
-            f"Design values ({unit})",
-            f"The median of the {over}, over the range of its middle 90%.",
-        )
+        return _spread(content, estimate, "area" if look_up.grid else "gauges")
     rows = [
         ReportRow(
             [
@@ -139,6 +148,32 @@ def overview(content: AtlasContent, look_up: LookUp) -> ReportTable:
     header = [first, *(f"{period_text(period)}-year" for period in atlas.return_periods)]
     return ReportTable(
         title, note, header, [False] * len(header), rows, is_design=True, open_rows=len(rows)
+    )
+
+
+def _spread(content: AtlasContent, estimates: Any, over: str) -> ReportTable:
+    """Plain rows with names, so that nobody takes them for an estimate over its bounds."""
+    atlas, rows = content.atlas, []
+    levels = np.nanquantile(estimates, [0.5, 0.05, 0.95], axis=2)
+    for position, minutes in enumerate(atlas.durations):
+        kinds = ["Typical", "Drier", "Wetter"] if minutes == content.duration else ["Typical"]
+        rows += [
+            ReportRow([duration_words(atlas.label(minutes)), kind, *map(three_figures, values)])
+            for kind, values in zip(kinds, levels[:, position], strict=False)
+        ]
+    header = [
+        "Duration",
+        "Place",
+        *(f"{period_text(period)}-year" for period in atlas.return_periods),
+    ]
+    return ReportTable(
+        f"How the design values vary over the {over} ({atlas.unit.replace('m3', 'm³')})",
+        f"Typical is the median; a twentieth of the {over} lies below the drier place, and as much "
+        "above the wetter. These are no bounds: for design, look up the place below.",
+        header,
+        [False, False, *[True] * len(atlas.return_periods)],
+        rows,
+        open_rows=len(rows),
     )
 
 
@@ -194,7 +229,7 @@ def _data(content: AtlasContent) -> list[ReportTable]:
         reasons = reasons.str.replace(r"^\d+ years?, (fewer than \d+)$", r"\1 years", regex=True)
         counts = reasons.value_counts().reset_index()
         columns = {
-            "reason": ("Reason", lambda text: text[:1].upper() + text[1:]),
+            "reason": ("Reason", _sentence_case),
             "count": ("Gauges", ","),
         }
         tables += _table(
@@ -213,6 +248,7 @@ def _screening(content: AtlasContent) -> list[ReportTable]:
     }
     note = f"{_of_duration(content)}Chance alone rejects about 5% of gauges."
     tables = _table("Tests of each series", note, content.leading("screening_network"), tests)
+    tables += _flagged_records(content)
     if len(moran := content.leading("moran")):
         names = {"l_cv": "L-CV", "l_skewness": "L-skewness"}
         columns: ColumnStyles = {
@@ -226,6 +262,66 @@ def _screening(content: AtlasContent) -> list[ReportTable]:
             "Spatial pattern", note, moran[moran["year"].isna() & moran["moran_i"].notna()], columns
         )
     return tables
+
+
+def _named(content: AtlasContent, rows: pd.DataFrame, **columns: Any) -> pd.DataFrame:
+    """A row a gauge, with its name, its `durations` in words, and other `columns` aggregated."""
+
+    def durations(minutes: pd.Series) -> str:
+        return ", ".join(duration_words(content.atlas.label(int(each))) for each in minutes)
+
+    gauges = rows.groupby("station", sort=False).agg(
+        durations=("duration_min", durations), **columns
+    )
+    if len(content.atlas.design.rules.fitted_durations) == 1:
+        gauges = gauges.drop(columns="durations")
+    names = (
+        content.table("stations").reindex(columns=["station", "name"]).drop_duplicates("station")
+    )
+    return gauges.reset_index().merge(names, how="left", on="station")
+
+
+def _flagged_records(content: AtlasContent) -> list[ReportTable]:
+    tests = content.table("screening")
+    if not len(tests) or not len(rows := tests.dropna(subset="flags")):
+        return []
+
+    def findings(flags: pd.Series) -> str:
+        return ", ".join(dict.fromkeys(TESTS[test] for cell in flags for test in cell.split(", ")))
+
+    gauges = _named(
+        content,
+        rows.assign(year=rows["pettitt_year"].where(rows["flags"].str.contains("pettitt"))),
+        finding=("flags", findings),
+        year=("year", "first"),
+    )
+    columns: ColumnStyles = {
+        **_GAUGE,
+        "finding": ("Finding", _sentence_case),
+        "year": ("Shift after", ".0f"),
+        **_DURATIONS,
+    }
+    note = "They were kept. A shift may mark a gauge that was moved, so check its history."
+    return _table("Gauges with a trend, a shift or dependence", note, gauges, columns, open_rows=8)
+
+
+def _discordant(content: AtlasContent) -> list[ReportTable]:
+    stations = content.table("stations")
+    if "discordant" not in stations or not len(rows := stations[stations["discordant"].eq(True)]):
+        return []
+    gauges = _named(content, rows, region=("region", "first"), most=("discordancy", "max"))
+    columns: ColumnStyles = {
+        **_GAUGE,
+        "region": ("Region", str),
+        "most": ("Discordancy", ".1f"),
+        **_DURATIONS,
+    }
+    note = (
+        "Their L-moments are unlike their region's. One great storm can do that, and so can an "
+        "error. Chance alone flags about one gauge in twenty at each duration."
+    )
+    gauges = gauges.sort_values("most", ascending=False)
+    return _table("Discordant gauges", note, gauges, columns, open_rows=8)
 
 
 def _regions(content: AtlasContent) -> list[ReportTable]:
@@ -256,20 +352,7 @@ def _regions(content: AtlasContent) -> list[ReportTable]:
     note += " The least homogeneous come first." if tested and len(regions) > _OPEN_ROWS else ""
     flagged = [content.verdicts[name].is_doubtful for name in regions["region"]]
     tables = _table("Regions", note, regions, columns, source="regions", flagged=flagged)
-    log: ColumnStyles = {
-        "step": ("Step", str),
-        "action": ("Action", _words),
-        "region": ("Region", str),
-        "reason": ("Reason", str),
-    }
-    steps = content.table("region_log")
-    steps = steps[~steps["action"].isin(["given", "cluster"])] if len(steps) else steps
-    for table in _table(
-        "Changes and findings", "The whole log is in tables/region_log.csv.", steps, log
-    ):
-        table.open_rows = 8
-        tables.append(table)
-    return tables
+    return tables + _discordant(content)
 
 
 def _fit(content: AtlasContent) -> list[ReportTable]:
@@ -361,15 +444,14 @@ def records(content: AtlasContent) -> list[ReportTable]:
         "Defaults included. All are in atlas.json.",
         settings,
         {"key": ("Key", str), "value": ("Value", str)},
+        open_rows=0,
     )
-    for table in tables:
-        table.open_rows = 0
     inputs = pd.DataFrame(
         [(file_name(path), checksum) for path, checksum in metadata["inputs"].items()],
         columns=["file", "sha256"],
     )
     columns: ColumnStyles = {"file": ("File", str), "sha256": ("SHA-256", str)}
-    return _table("Input files", "", inputs, columns) + tables
+    return _table("Input files", "", inputs, columns, open_rows=0) + tables
 
 
 def file_name(path: str) -> str:
@@ -387,6 +469,7 @@ def _flattened(settings: dict[Any, Any], prefix: str = "") -> Iterator[tuple[str
         "template",
         "curves",
         "polygons",
+        "layers",
     )
     for key, value in settings.items():
         if isinstance(value, dict):

@@ -6,6 +6,7 @@ import base64
 import math
 import zlib
 from dataclasses import dataclass
+from itertools import zip_longest
 from typing import Any
 
 import numpy as np
@@ -17,15 +18,17 @@ from numpy.typing import NDArray
 from georfa.core.arrays import Floats, Integers, Mask
 from georfa.core.grid import Grid
 from georfa.core.periods import duration_words
-from georfa.core.scales import ramp_colours, raster_levels
+from georfa.core.scales import class_colours, raster_levels
 from georfa.core.units import parse_unit
 from georfa.model.design import CROSSING_NOTE
 from georfa.model.estimates import BEYOND_SUPPORT_NOTE, combine_notes, ratios_note
+from georfa.model.stored import atlas_basis
 from georfa.outputs.content import AtlasContent
 from georfa.outputs.layers import DESIGN_KINDS, list_layers
 from georfa.outputs.tiles import GridJob, GridRun
-from georfa.plots.basemap import LAND
 from georfa.plots.maps import data_extent
+from georfa.plots.scenery import LAND, SEA, SHORE, Marks
+from georfa.plots.shapes import geometry_path
 
 # A value packs into about a byte. These keep a report under 20 MB, and quick in a browser.
 MOST_VALUES = 7_000_000
@@ -93,7 +96,7 @@ def _cells(content: AtlasContent, full: Grid, most: int) -> LookUp:
         for text in dict.fromkeys(text for each in tiles for text in each.notes)
     }
     notes[CROSSING_NOTE] = np.concatenate([each.repaired for each in tiles])[order]
-    notes |= dict.fromkeys(atlas.design.cautions, np.ones(len(cells), dtype=bool))
+    notes |= dict.fromkeys(atlas.design.map_caveats, np.ones(len(cells), dtype=bool))
     region = pd.Index(atlas.design.growth.region_codes).get_indexer(values[-1].astype(int))
     return LookUp(
         values[:-1].reshape(len(atlas.durations), -1, len(cells)),
@@ -133,7 +136,8 @@ def _gauges(content: AtlasContent, most: int) -> LookUp:
     return LookUp(
         values,
         region,
-        {"fitted to the gauge's own record, not to its region": alone},
+        {"fitted to the gauge's own record, not to its region": alone}
+        | dict.fromkeys(atlas.design.rules.caveats, np.ones_like(alone)),
         gauges=gauges,
     )
 
@@ -149,7 +153,7 @@ def viewer_data(content: AtlasContent, look_up: LookUp) -> dict[str, Any]:
         "unit": atlas.unit,
         "scales": {name: parse_unit(name, names).scale(atlas.durations).tolist() for name in names},
         "units": names,
-        "basis": " ".join(atlas.metadata["basis"]),
+        "basis": " ".join(atlas_basis(atlas).sentences(shapes=False)),
         "periods": atlas.return_periods,
         "period": atlas.return_periods.index(content.return_period),
         "duration": atlas.durations.index(content.duration),
@@ -225,6 +229,11 @@ def _map_data(content: AtlasContent, look_up: LookUp) -> dict[str, Any]:
             for move, (x, y) in zip(moves, in_cells(path.vertices).tolist(), strict=True)
         )
 
+    def named(marks: Marks) -> list[tuple[Any, ...]]:
+        """x, y, the name, the colour, and whether there is a marker."""
+        rows = zip_longest(in_cells(marks.places).round(2).tolist(), marks.names, marks.is_point)
+        return [(*place, name, marks.colour, is_point) for place, name, is_point in rows]
+
     scales = []
     for minutes in atlas.durations:
         for period in atlas.return_periods:
@@ -232,7 +241,7 @@ def _map_data(content: AtlasContent, look_up: LookUp) -> dict[str, Any]:
                 content.raster(content.layer("estimate", minutes, period))
             ) as raster:
                 levels = raster_levels(raster)
-            scales.append({"levels": levels.tolist(), "colours": ramp_colours(len(levels) - 1)})
+            scales.append({"levels": levels.tolist(), "colours": class_colours(levels)})
 
     # The browser has no projections. It interpolates the direction from the Earth's centre, which
     # unlike longitude is smooth across 180° and the poles, by cubics between these nodes.
@@ -263,7 +272,21 @@ def _map_data(content: AtlasContent, look_up: LookUp) -> dict[str, Any]:
         "boundary": outline(basemap.boundary),
         "shore": outline(basemap.shore),
         "land": outline(basemap.land),
-        "landColour": LAND,
+        "sea": outline(geometry_path(basemap.sea)),
+        "lakes": outline(basemap.scenery.lakes),
+        "colours": {"land": LAND, "sea": SEA, "shore": SHORE},
+        "strokes": [
+            {
+                "path": outline(each.path),
+                "colour": each.colour,
+                "width": each.width,
+                "dashes": each.dashes,
+            }
+            for each in basemap.scenery.strokes
+        ],
+        "marks": [each for marks in basemap.scenery.marks for each in named(marks)],
+        "towns": named(basemap.scenery.towns),
+        "gaugeNames": basemap.gauge_names,
         "background": basemap.background,
         "gauges": in_cells(gauges).round(2).ravel().tolist(),
     }

@@ -209,13 +209,20 @@ function draw() {
   };
   pen.fillStyle = map.background;
   pen.fillRect(0, 0, width, height);
-  pen.fillStyle = map.landColour;
+  pen.fillStyle = map.colours.land;
   pen.fill(placed(outlines.land));
-  stroke(placed(outlines.shore), "#7d97ab", 0.7);
   pen.save();
   if (map.boundary) pen.clip(placed(outlines.boundary));
   pen.drawImage(surface(width, height), 0, 0);
   pen.restore();
+  pen.fillStyle = `${map.colours.sea}cc`;
+  for (const water of [outlines.sea, outlines.lakes]) pen.fill(placed(water));
+  for (const edge of [outlines.shore, outlines.lakes]) stroke(placed(edge), map.colours.shore, 0.7);
+  for (const line of map.strokes) {
+    pen.setLineDash(line.dashes.map((length) => 1.3 * ratio * length));
+    stroke(placed(line.path), line.colour, 1.3 * line.width);
+  }
+  pen.setLineDash([]);
   stroke(placed(outlines.boundary), INK, map.boundary.length > 40000 ? 0.6 : 1);
   if (byId("show-gauges").checked) {
     const zoom = (map.view[2] - map.view[0]) / (view[2] - view[0]);
@@ -227,6 +234,7 @@ function draw() {
       pen.fill();
     }
   }
+  drawNames(pen, ratio, toPixels, width, height);
   if (selected) {
     const centre = toPixels.transformPoint({ x: selected[0] + 0.5, y: selected[1] + 0.5 });
     const [across, down] = [toPixels.a, toPixels.d].map((cell) => Math.max(cell / 2, 5 * ratio));
@@ -236,6 +244,45 @@ function draw() {
     stroke(mark, "#d5301e", 2);
   }
   drawScaleBar(pen, ratio, toPixels.a, height);
+}
+
+// The user's places, the largest towns in view, then the gauges if they are few: each where it covers no other name.
+function drawNames(pen, ratio, toPixels, width, height) {
+  const taken = [];
+  const visible = (places) =>
+    places
+      .map(([x, y, ...rest]) => [toPixels.a * x + toPixels.e, toPixels.d * y + toPixels.f, ...rest])
+      .filter(([x, y]) => x > 0 && x < width && y > 0 && y < height);
+  const write = (x, y, name, colour, font, size, margin = 0) => {
+    pen.font = `${font} ${size * ratio}px sans-serif`;
+    const [length, half] = [pen.measureText(name).width, 0.6 * size * ratio];
+    const fits = (left) => left > 0 && left + length < width && taken.every(([l, t, r, b]) => left - margin > r || left + length + margin < l || y - half - margin > b || y + half + margin < t);
+    const left = [x + 5 * ratio, x - 5 * ratio - length].find(fits);
+    if (left === undefined || !name) return false;
+    taken.push([Math.min(left, x - 3 * ratio), y - half, Math.max(left + length, x + 3 * ratio), y + half]);
+    Object.assign(pen, { strokeStyle: "#ffffffcc", lineWidth: 2.5 * ratio, fillStyle: colour });
+    pen.strokeText(name, left, y + 0.6 * half);
+    pen.fillText(name, left, y + 0.6 * half);
+    return true;
+  };
+  const square = (x, y, half, fill, edge) => {
+    Object.assign(pen, { fillStyle: fill, strokeStyle: edge, lineWidth: ratio });
+    for (const paint of ["fillRect", "strokeRect"]) pen[paint](x - half * ratio, y - half * ratio, 2 * half * ratio, 2 * half * ratio);
+  };
+  for (const [x, y, name, colour, isPoint] of visible(map.marks)) {
+    if (isPoint) square(x, y, 3, colour, "white");
+    if (taken.length < 40) write(x, y, name, colour, "bold", 11);
+  }
+  const room = (width * height) / (150 * ratio) ** 2;
+  let towns = 0;
+  for (const [x, y, name] of visible(map.towns)) {
+    if (towns > room + 3) break;
+    if (!write(x, y, name, INK, "", 11, 14 * ratio)) continue;
+    square(x, y, 2.2, "white", INK);
+    towns++;
+  }
+  const gauges = visible(map.gaugeNames.map((name, i) => [map.gauges[2 * i], map.gauges[2 * i + 1], name]));
+  if (byId("show-gauges").checked && gauges.length < 3 * room) for (const [x, y, name] of gauges) write(x, y, name, "#3d4852", "italic", 9);
 }
 
 function drawScaleBar(pen, ratio, pixelsPerCell, height) {
@@ -299,7 +346,8 @@ async function startMap() {
   let count = 0;
   placeOf = Int32Array.from(new Uint8Array(await unpack(map.covered)), (isCovered) => (isCovered ? count++ : -1));
   directions = new Float64Array(await unpack(map.directions));
-  outlines = Object.fromEntries(["boundary", "shore", "land"].map((name) => [name, new Path2D(map[name])]));
+  outlines = Object.fromEntries(["boundary", "shore", "land", "sea", "lakes"].map((name) => [name, new Path2D(map[name])]));
+  for (const line of map.strokes) line.path = new Path2D(line.path);
   view = map.view;
   for (const duration of atlas.durations) byId("duration").add(new Option(duration.name));
   for (const period of atlas.periods) byId("period").add(new Option(`${period}-year`));

@@ -153,6 +153,8 @@ function startGauges() {
   show();
 }
 
+window.addEventListener("beforeprint", () => byId("run-warnings")?.setAttribute("open", ""));
+
 document.addEventListener("DOMContentLoaded", async () => {
   if (!("DecompressionStream" in window)) {
     showMessage("This browser is too old for the look-up table", "The rest of the report does not need it.");

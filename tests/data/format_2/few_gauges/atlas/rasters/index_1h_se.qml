@@ -11,7 +11,7 @@
           <item value="10" color="#fbb565" alpha="255" label="9 – 10 mm" />
           <item value="11" color="#f49c54" alpha="255" label="10 – 11 mm" />
           <item value="12" color="#ee8244" alpha="255" label="11 – 12 mm" />
-          <item value="13" color="#dc6942" alpha="255" label="12 – 13 mm" />
+          <item value="13" color="#db6942" alpha="255" label="12 – 13 mm" />
           <item value="14" color="#c9503f" alpha="255" label="13 – 14 mm" />
           <item value="15" color="#aa3d42" alpha="255" label="14 – 15 mm" />
           <item value="inf" color="#8c2a45" alpha="255" label="15 – 16 mm" />

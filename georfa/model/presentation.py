@@ -1,0 +1,123 @@
+"""What a question asks for: its durations, return periods, unit and uplift."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from georfa.core.arrays import Floats
+from georfa.core.periods import (
+    LONGEST_RETURN_PERIOD,
+    check_return_periods,
+    parse_duration,
+    to_annual_maximum,
+)
+from georfa.core.units import INTENSITIES, READABLE_UNITS, parse_unit, unit_names
+from georfa.errors import InputError
+from georfa.model.design import Rules
+
+Durations = str | float | Sequence[str | float] | None
+Uplift = float | Mapping[str, float]
+
+_UNITS = [*READABLE_UNITS, *INTENSITIES]
+
+
+@dataclass
+class Presentation:
+    """How the user wants the numbers."""
+
+    unit: str | None = None
+    intensity: bool = False
+    partial_duration: bool = False
+    uplift_percent: Uplift = 0.0
+
+    def scale(self, rules: Rules, durations: list[int]) -> tuple[Floats, str]:
+        """For each duration the factor from the atlas's unit to the wanted one, and that unit's
+        name.
+        """
+        variable = rules.quantity.variable
+        unit = parse_unit(self.unit or variable.unit, _UNITS)
+        if unit.variable is not variable:
+            raise InputError(
+                f"This atlas is in {variable.unit}. "
+                f"Choose a unit from {', '.join(unit_names(variable))}."
+            )
+        if self.intensity and rules.quantity.is_flow:
+            raise InputError("A flow has no intensity. Leave that option out.")
+        unit = unit.as_intensity() if self.intensity else unit
+        return unit.scale(durations), unit.name
+
+    def uplift(self, durations: list[int]) -> Floats:
+        """The climate factor of each duration.
+
+        Between the durations of a table it is linear in log duration.
+        """
+        table = (
+            self.uplift_percent
+            if isinstance(self.uplift_percent, Mapping)
+            else {1: self.uplift_percent}
+        )
+        percents = dict(
+            sorted(
+                (parse_duration(duration), float(percent)) for duration, percent in table.items()
+            )
+        )
+        if not percents or not all(-100 < percent <= 1000 for percent in percents.values()):
+            raise InputError(
+                "An uplift is a percentage above -100 and at most 1000: "
+                "20 raises the estimates by a fifth."
+            )
+        return (
+            1 + np.interp(np.log(durations), np.log(list(percents)), list(percents.values())) / 100
+        )
+
+    def annual_periods(self, rules: Rules, periods: Floats) -> Floats:
+        """The annual-maximum return periods behind those asked for."""
+        if not self.partial_duration:
+            return check_return_periods(periods)
+        self.check_series(rules)
+        if not ((periods >= 0.15) & (periods < LONGEST_RETURN_PERIOD)).all():
+            raise InputError(
+                "Partial-duration return periods must be from 0.15 to under "
+                f"{LONGEST_RETURN_PERIOD:,.0f} years."
+            )
+        return check_return_periods(to_annual_maximum(periods))
+
+    def check_series(self, rules: Rules) -> None:
+        """Refuse a partial-duration reading of a lower tail."""
+        if self.partial_duration and rules.quantity.is_lower_tail:
+            raise InputError(
+                "Partial-duration return periods are for maxima, and this atlas is of a lower tail."
+            )
+
+    def phrases(self, durations: list[int]) -> list[str]:
+        """In a few words each, what the question changes."""
+        uplifts = {round(100 * (factor - 1), 6) for factor in self.uplift(durations)}
+        texts = ["partial-duration return periods (Langbein)"] if self.partial_duration else []
+        if uplifts != {0}:
+            ends = sorted({min(uplifts), max(uplifts)})
+            texts.append(f"climate uplift of {' to '.join(f'{each:g}%' for each in ends)}")
+        return texts
+
+
+def wanted_durations(rules: Rules, durations: Durations) -> list[int]:
+    """Minutes, ascending, from one duration or several. None means all of the atlas's."""
+    if durations is None:
+        return rules.durations
+    asked = np.ravel(np.array(durations, dtype=object)).tolist()
+    if not asked:
+        raise InputError("Give at least one duration.")
+    return sorted({parse_duration(duration) for duration in asked})
+
+
+def wanted_periods(rules: Rules, return_periods: ArrayLike | None) -> Floats:
+    """Years, ascending, from one return period or several. None means all of the atlas's."""
+    try:
+        return np.unique(
+            np.asarray(
+                rules.return_periods if return_periods is None else return_periods, dtype=float
+            )
+        )
+    except ValueError:
+        raise InputError(f"Return periods are numbers of years, not {return_periods!r}.") from None

@@ -1,0 +1,196 @@
+"""The design storm of a point, a gauge or each of some catchments."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from datetime import datetime
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from georfa.core.arrays import Floats, Integers
+from georfa.core.periods import duration_label, parse_duration
+from georfa.core.text import distinct_notes
+from georfa.core.units import find_unit
+from georfa.durations import storm
+from georfa.durations.storm import DepthCurve, MassCurve
+from georfa.errors import InputError, OutsideAtlasError, suggest, warn
+from georfa.model.catchments import Catchments
+from georfa.model.design import Design, Rules
+from georfa.model.estimates import by_place, estimate_table
+from georfa.model.presentation import Presentation
+from georfa.model.queries import Places
+
+
+@dataclass(frozen=True)
+class CurvePattern:
+    """A storm that is built from the depths of all the durations within it."""
+
+    title: str
+    blocks: Callable[[DepthCurve, Integers, float], Floats]
+    peak: float = 0.5
+
+
+_FROM_CURVE = {
+    "alternating-block": CurvePattern("", storm.alternating),
+    "chicago": CurvePattern("Chicago", storm.chicago),
+    "euler-ii": CurvePattern("Euler type II", storm.euler, 0.3),
+}
+
+
+@dataclass(frozen=True)
+class DesignStorms:
+    """One storm for each of some places."""
+
+    tables: list[pd.DataFrame]
+    places: list[str]
+    label: str
+    """In short, what tells these from the places' other storms."""
+
+    def joined(self) -> pd.DataFrame:
+        return pd.concat(self.tables, ignore_index=True)
+
+
+def choose_pattern(given: Any, peak: float | None) -> CurvePattern | MassCurve:
+    """A pattern by its name, or from the user's table."""
+    name = "-".join(given.lower().replace("_", " ").split()) if isinstance(given, str) else ""
+    if name in _FROM_CURVE:
+        pattern = _FROM_CURVE[name]
+        return pattern if peak is None else replace(pattern, peak=storm.check_peak(peak))
+    from georfa.readers.patterns import SHAPES, published_shape, read_pattern
+
+    if isinstance(given, str) and name not in SHAPES and not Path(given).suffix:
+        raise InputError(
+            f"'{given}' is neither a pattern nor a file. {suggest(name, [*_FROM_CURVE, *SHAPES])}"
+        )
+    if peak is not None:
+        raise InputError("This pattern has a peak of its own. Leave out peak.")
+    if name in SHAPES:
+        return published_shape(name)
+    return read_pattern(given if isinstance(given, pd.DataFrame) else Path(given))
+
+
+def build_storms(
+    design: Design,
+    places: Places,
+    return_period: float,
+    pattern: CurvePattern | MassCurve,
+    presentation: Presentation,
+    *,
+    duration: str | float | None,
+    step: str | float | None,
+    start: str | datetime | None,
+) -> DesignStorms:
+    """A table for each place, with a row a block."""
+    rules = design.rules
+    if not (places.alone or isinstance(places, Catchments)) or np.ndim(return_period):
+        raise InputError("A design storm is of one place and one return period.")
+    if (unit := find_unit(presentation.unit or "")) and unit.per_hour:
+        raise InputError(f"A storm has both depths and intensities. Give {unit.as_depth().name}.")
+    ends = _plan_blocks(rules, pattern, duration, step)
+    first_time = None if start is None else _parse_start(start)
+    needed = [int(ends[-1])]
+    if isinstance(pattern, CurvePattern):
+        known = rules.ratio_durations or rules.durations
+        shortest = min(max(int(ends[0]), known[0]), needed[0])
+        needed += [
+            each for each in (*ends.tolist(), *rules.durations) if shortest < each < ends[-1]
+        ]
+        needed.append(shortest)
+    depths = estimate_table(design, places, needed, return_period, presentation)
+    storms = [_one_storm(rows, places, pattern, ends) for rows in by_place(depths)]
+    for text in distinct_notes(note for _, notes in storms for note in notes):
+        warn(f"{text}.")
+    tables = [blocks for blocks, _ in storms]
+    if first_time is not None:
+        edges = first_time + pd.to_timedelta(np.append(0, ends), "min")
+        tables = [table.assign(start_time=edges[:-1], end_time=edges[1:]) for table in tables]
+    names = list(places.site)
+    if places.gauges is None and not isinstance(places, Catchments):
+        names = [f"{places.lon[0]:.5f} {places.lat[0]:.5f}"]
+    label = [
+        f"T{return_period:g}",
+        rules.label(int(ends[-1])),
+        pattern.title or "alternating block",
+    ]
+    return DesignStorms(tables, names, " ".join([*label, *presentation.phrases([int(ends[-1])])]))
+
+
+def _plan_blocks(
+    rules: Rules,
+    pattern: CurvePattern | MassCurve,
+    duration: str | float | None,
+    step: str | float | None,
+) -> Integers:
+    """The minute at which each block ends."""
+    is_fixed = isinstance(pattern, MassCurve)
+    if not rules.quantity.is_heavy_rainfall or (len(rules.durations) < 2 and not is_fixed):
+        raise InputError(
+            "A design storm needs rainfall maxima at several durations, "
+            f"and this atlas has {', '.join(rules.labels)} in {rules.quantity.unit}. "
+            'For daily rainfall, set ratios under [durations], such as ratios = "wmo", '
+            "or choose a pattern of fixed shape, such as nrcs-ii or huff-2."
+        )
+    own = pattern.minutes if isinstance(pattern, MassCurve) else None
+    length = (own or rules.durations[-1]) if duration is None else parse_duration(duration)
+    rules.check_durations([length])
+    if isinstance(pattern, MassCurve) and pattern.is_rigid and length != own:
+        raise InputError(
+            f"{pattern.title} is a storm of 24 hours. Leave out duration, or choose a pattern "
+            "that takes any, such as huff-2 or chicago."
+        )
+    if step is not None:
+        return storm.block_ends(parse_duration(step), length)
+    if not isinstance(pattern, MassCurve):
+        return storm.block_ends(min(rules.durations[0], length), length)
+    # The longest usual step that still follows the pattern's own.
+    finest = length * np.diff(pattern.times).min() + 1e-6
+    usual = (360, 180, 120, 60, 30, 20, 15, 10, 6, 5, 3, 2)
+    return storm.block_ends(next((s for s in usual if s <= finest and not length % s), 1), length)
+
+
+def _parse_start(start: str | datetime) -> pd.Timestamp:
+    try:
+        time = start if isinstance(start, datetime) else datetime.fromisoformat(str(start).strip())
+    except ValueError:
+        raise InputError(f"Write start year first, like 2030-06-01 14:00, not '{start}'.") from None
+    if time.tzinfo is not None or time.second or not 1900 <= time.year <= 2200:
+        raise InputError(f"start is a whole minute from 1900 to 2200 with no zone, not '{start}'.")
+    return pd.Timestamp(time)
+
+
+def _one_storm(
+    depths: pd.DataFrame, places: Places, pattern: CurvePattern | MassCurve, ends: Integers
+) -> tuple[pd.DataFrame, list[str]]:
+    """The blocks of one place from its estimates, and their warnings."""
+    whole, notes = depths.iloc[-1], distinct_notes(depths["warning"].unique())
+    if isinstance(places, Catchments):
+        where = f"over catchment {whole['site']} ({whole['area_km2']:.4g} km²)"
+    elif places.gauges is None:
+        where = f"at lon {whole['lon']:.5f}, lat {whole['lat']:.5f}"
+    else:
+        where = f"at gauge {whole['site']}"
+    if depths["estimate"].isna().any():
+        if places.gauges is None:
+            raise OutsideAtlasError(f"There is no storm {where}: {'; '.join(notes)}.")
+        raise InputError(f"The gauge has no usable record for some durations of the storm {where}.")
+    shape = pattern.title
+    if isinstance(pattern, MassCurve):
+        blocks = pattern.blocks(ends, whole["estimate"])
+        shape += ", whose shorter bursts need not have this return period"
+        if pattern.minutes not in (None, ends[-1]):
+            notes.append(f"the pattern was stretched from {duration_label(pattern.minutes or 0)}")
+    else:
+        minutes, totals = storm.checked_curve(depths["duration_min"], depths["estimate"])
+        blocks = pattern.blocks(storm.depth_curve(minutes, totals), ends, pattern.peak)
+        shape += f", with its peak at {pattern.peak:g} of the length" if shape else ""
+        if ends[0] < minutes[0]:
+            label = duration_label(minutes[0])
+            notes.append(f"the peak is level over {label}, and real peaks are higher than that")
+    basis = [f"{whole['return_period']:g}-year storm {where}", shape, whole.get("basis"), *notes]
+    table = storm.block_table(ends, blocks)
+    table = table.assign(unit=whole["unit"], basis="; ".join(filter(None, basis)))
+    if isinstance(places, Catchments):
+        table = table.assign(**whole[["site", "area_km2", "reduction_factor"]])
+    return table, notes

@@ -1,0 +1,88 @@
+"""One place's table in the layout of NOAA's precipitation-frequency CSV.
+
+Drainage programs import that file, and some find its rows and columns by counting. So each keeps
+its place, and a duration shorter than the atlas's is a row of empty cells.
+"""
+
+from collections.abc import Sequence
+
+import pandas as pd
+
+from georfa.core.periods import MINUTES_PER_DAY
+from georfa.core.text import printable, three_figures
+from georfa.errors import InputError
+from georfa.model.design import Rules
+from georfa.model.estimates import by_place
+from georfa.model.stored import StoredAtlas
+from georfa.outputs.small_print import small_print
+
+_ROWS = {
+    **{minutes: f"{minutes}-min" for minutes in (5, 10, 15, 30, 60)},
+    **{60 * hours: f"{hours}-hr" for hours in (2, 3, 6, 12, 24)},
+    **{MINUTES_PER_DAY * days: f"{days}-day" for days in (2, 3, 4, 7, 10, 20, 30, 45, 60)},
+}
+_PERIODS = [1, 2, 5, 10, 25, 50, 100, 200, 500, 1000]
+_UNITS = {"mm": "millimeters", "in": "inches", "mm/h": "millimeters/hour", "in/h": "inches/hour"}
+_BLOCKS = {
+    "estimate": "",
+    "upper": " AT UPPER BOUND OF 90% CONFIDENCE INTERVAL",
+    "lower": " AT LOWER BOUND OF 90% CONFIDENCE INTERVAL",
+}
+
+
+def layout_axes(
+    rules: Rules, partial_duration: bool, chosen: Sequence[object]
+) -> tuple[list[str], list[int]]:
+    """The layout's durations that an atlas covers, and its return periods."""
+    if any(each is not None for each in chosen):
+        raise InputError(
+            "NOAA's layout has its own durations and return periods, and no equation. "
+            "Leave those out."
+        )
+    first, last = (rules.ratio_durations or rules.durations)[0], rules.durations[-1]
+    durations = [name for minutes, name in _ROWS.items() if first <= minutes <= last]
+    if not durations or not rules.quantity.is_heavy_rainfall:
+        raise InputError(
+            "NOAA's layout is for rainfall maxima of 5 minutes to 60 days, and this atlas has "
+            f"{rules.quantity.name} of {', '.join(rules.labels)}."
+        )
+    return durations, _PERIODS if partial_duration else _PERIODS[1:]
+
+
+def layout_text(atlas: StoredAtlas, table: pd.DataFrame, partial_duration: bool) -> str:
+    """The file, from the estimates of `layout_axes`."""
+    first = table.iloc[0]
+    if len(by_place(table)) > 1 or first["unit"] not in _UNITS:
+        raise InputError("NOAA's layout holds one place, in mm, in, mm/h or in/h.")
+    periods = table["return_period"].unique()
+    header = "by duration for AEP:, " + ",".join(f"'1/{period}" for period in periods)
+    if partial_duration:
+        header = "by duration for ARI (years):, " + ",".join(map(str, periods))
+    lines = [
+        f"{'Areal' if 'area_km2' in table else 'Point'} precipitation frequency estimates "
+        f"({_UNITS[first['unit']]})",
+        f"georfa {atlas.metadata['georfa_version']}, not an official atlas",
+        f"Data type: Precipitation {'intensity' if first['unit'].endswith('/h') else 'depth'}",
+        f"Time series type: {'Partial duration' if partial_duration else 'Annual maximum'}",
+        f"Project area: {_one_cell(atlas.title)}",
+        f"Location name: {_one_cell(first['site'])}",
+        "Station Name: None",
+        *(
+            f"{name}: {'None' if pd.isna(first[key]) else format(first[key], '.4f')} Degree"
+            for name, key in (("Latitude", "lat"), ("Longitude", "lon"))
+        ),
+        "Elevation: None",
+        "",
+    ]
+    shown = [minutes for minutes in _ROWS if minutes <= table["duration_min"].max()]
+    for column, title in _BLOCKS.items():
+        values = table.pivot(index="duration_min", columns="return_period", values=column)
+        cells = values.reindex(shown).map(three_figures, na_action="ignore").fillna("")
+        lines += ["", f"PRECIPITATION FREQUENCY ESTIMATES{title}", header]
+        lines += [f"{_ROWS[minutes]}:, {','.join(row)}" for minutes, row in cells.iterrows()]
+    notes = small_print(atlas, table, partial_duration)[1:]
+    return "\n".join([*lines, "", *(f"Note - {_one_cell(note)}" for note in notes), ""])
+
+
+def _one_cell(text: str) -> str:
+    return printable(text).replace(",", ";")

@@ -1,0 +1,134 @@
+"""The opening words of the report's sections, for a reader who is not the analyst."""
+
+import numpy as np
+
+from georfa.core.periods import duration_words
+from georfa.core.text import as_sentence, counted, distinct_notes, listed, share_text
+from georfa.frequency.distributions import FAMILIES
+from georfa.outputs.content import AtlasContent
+from georfa.outputs.report.viewer import LookUp
+from georfa.plots.regional import describe_regions
+
+
+def introduce(content: AtlasContent, section: str) -> str:
+    """A paragraph, or "" for a section that needs none."""
+    writers = {
+        "data": _data,
+        "screening": _screening,
+        "regions": _regions,
+        "fit": _fit,
+        "validation": _validation,
+    }
+    return " ".join(filter(None, writers[section](content))) if section in writers else ""
+
+
+def cautions(content: AtlasContent, look_up: LookUp) -> list[str]:
+    """What a user of the values must know, with how much of the atlas it touches."""
+    growth, whole = content.atlas.design.growth, "map" if look_up.grid else "gauges"
+    notes = dict(look_up.notes)
+    for text in distinct_notes(growth.region_notes):
+        notes[text] = np.array([text in each for each in growth.region_notes])[look_up.region]
+    sentences = []
+    for text, share in sorted(
+        ((text, each.mean()) for text, each in notes.items()), key=lambda pair: -pair[1]
+    ):
+        if share > 0:
+            part = "" if share == 1 else f"for {share_text(share)} of the {whole}: "
+            sentences.append(as_sentence(f"{part}{text}"))
+    return sentences
+
+
+def family_titles(content: AtlasContent) -> str:
+    names = content.table("regions")["distribution"].dropna().unique()
+    return listed(
+        [FAMILIES[name].title if name in FAMILIES else name for name in names] or ["none named"]
+    )
+
+
+def _data(content: AtlasContent) -> list[str]:
+    gauges, rules = content.gauges, content.atlas.design.rules
+    kind = "lowest" if content.quantity.is_lower_tail else "greatest"
+    subject = f"{listed(duration_words(rules.label(each)) for each in rules.fitted_durations)} "
+    subject += content.quantity.variable.value
+    years, lengths = (
+        content.table("extremes").get("year"),
+        gauges.reindex(columns=["n"])["n"].dropna(),
+    )
+    opening = f"The study rests on published statistics of the {kind} {subject} of each year"
+    if years is not None:
+        opening = f"The study rests on the {kind} {subject} of each year"
+        opening += f" from {years.min():.0f} to {years.max():.0f}"
+    sentences = [f"{opening}, at {counted(len(gauges), 'gauge')}."]
+    if lengths.nunique() > 1:
+        sentences.append(
+            f"Their records are {lengths.min():.0f} to {lengths.max():.0f} years long, "
+            f"and typically {lengths.median():.0f}."
+        )
+    stations = content.table("stations").reindex(columns=["station", "used_for"])
+    helpers = set(stations["station"][stations["used_for"].notna()]) - set(gauges["station"])
+    if helpers:
+        sentences.append(f"Shorter records at {len(helpers):,} more help to map the mean.")
+    return sentences
+
+
+def _screening(content: AtlasContent) -> list[str]:
+    tests = content.table("screening")
+    if not len(tests) or tests["mann_kendall_p"].isna().all():
+        return []
+    tested = tests["station"][tests["mann_kendall_p"].notna()].nunique()
+    flagged = tests["station"][tests["flags"].notna()].nunique()
+    outcome = f"{flagged:,} of {tested:,} show a sign of one, and are named below."
+    if tested == 1 or not flagged:
+        outcome = "The tests found a sign of one." if flagged else "The tests found none."
+    return [
+        "The analysis takes each year as a fresh draw from one climate, so every record was tested "
+        "for a trend, a sudden shift and runs of like years.",
+        outcome,
+    ]
+
+
+def _regions(content: AtlasContent) -> list[str]:
+    curve = f"The distribution{'s are' if ' and ' in family_titles(content) else ' is'} the "
+    curve += f"{family_titles(content)}."
+    if len(content.gauges) == 1:
+        return [curve]
+    verdicts = list(content.verdicts.values())
+    return [
+        "One record is too short to show its rare values, so gauges whose extremes vary alike are "
+        "pooled into regions.",
+        f"The {len(content.gauges):,} gauges form {len(verdicts):,} {describe_regions(verdicts)}.",
+        curve,
+    ]
+
+
+def _fit(content: AtlasContent) -> list[str]:
+    between = ""
+    if content.grid is not None:
+        guide = f", guided by {listed(content.terms)}" if content.terms else ""
+        between = f"Between the gauges the index is interpolated{guide}."
+    return [
+        "A design value is the index, which is the mean yearly extreme at a place, times a growth "
+        "factor for the return period.",
+        between,
+    ]
+
+
+def _validation(content: AtlasContent) -> list[str]:
+    scores = content.leading("validation")
+    own = "method == 'georfa' and scheme == 'leave_one_out'"
+    if not len(scores) or not len(ours := scores.query(own)):
+        return []
+    sentences = [
+        "Each gauge was left out in turn and estimated from the others.",
+        f"For {content.subject(content.fitted_duration)}, its mean was typically missed by "
+        f"{ours['median_relative_error'].iloc[0]:.0%}, and lay within the 90% bounds at "
+        f"{ours['coverage'].iloc[0]:.0%} of the gauges.",
+    ]
+    if len(rates := content.leading("quantile_validation")):
+        verb = "fell below" if content.quantity.is_lower_tail else "exceeded"
+        sentences += [
+            f"Its record {verb} the {row.return_period:g}-year estimate in "
+            f"{row.exceedance_rate:.1%} of years, where {row.expected_rate:.0%} is expected."
+            for row in rates.query("scheme == 'leave_one_out'").itertuples()
+        ]
+    return sentences
