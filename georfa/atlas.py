@@ -16,6 +16,7 @@ from georfa.model.queries import find_places, nearest_gauges
 from georfa.model.questions import Stations, locate, warn_of_fixed_days
 from georfa.model.stored import StoredAtlas
 from georfa.model.storms import build_storms, choose_pattern
+from georfa.model.warming import warmed
 from georfa.outputs.answers import check_estimate_output, write_estimates, write_storms
 from georfa.outputs.frequency_csv import layout_axes
 
@@ -37,6 +38,8 @@ class GridOptions(TypedDict, total=False):
     crs: object
     template: str | Path | None
     clip: Any
+    warming: float | None
+    uplift_percent: Uplift
 
 
 class ExportOptions(GridOptions, total=False):
@@ -82,6 +85,7 @@ class Atlas(StoredAtlas):
         intensity: bool = False,
         partial_duration: bool = False,
         uplift_percent: Uplift = 0.0,
+        warming: float | None = None,
         equation: str | None = None,
         out: str | Path | None = None,
         format: str | None = None,
@@ -124,6 +128,8 @@ class Atlas(StoredAtlas):
             Whether return periods are mean times between events, by Langbein's relation.
         uplift_percent
             A climate uplift: one percentage, or a table of them by duration.
+        warming
+            A level of global warming in °C above 1850-1900, to scale to from the atlas's own.
         equation
             "sherman", "talbot", "kimijima" or "koutsoyiannis": the result is then that equation's
             coefficients for each place and return period, with their units and worst misfit.
@@ -151,6 +157,7 @@ class Atlas(StoredAtlas):
         """
         place = {"lon": lon, "lat": lat, "points": points, "crs": crs, "region": region}
         design, places = locate(self, station, area, reduction, covariates=covariates, **place)
+        design = warmed(self, design, warming)
         presentation = Presentation(unit, intensity, partial_duration, uplift_percent)
         check_estimate_output(out, format, inputs=(points, area, reduction))
         if format == "noaa":
@@ -183,6 +190,7 @@ class Atlas(StoredAtlas):
         intensity: bool = False,
         partial_duration: bool = False,
         uplift_percent: Uplift = 0.0,
+        warming: float | None = None,
     ) -> pd.DataFrame:
         """The return period of a value, with 90% bounds: the inverse of `estimate`.
 
@@ -219,6 +227,8 @@ class Atlas(StoredAtlas):
             Whether return periods are mean times between events, by Langbein's relation.
         uplift_percent
             A climate uplift: one percentage, or a table of them by duration.
+        warming
+            A level of global warming in °C above 1850-1900, to scale to from the atlas's own.
 
         Returns
         -------
@@ -236,6 +246,7 @@ class Atlas(StoredAtlas):
         """
         place = {"lon": lon, "lat": lat, "points": points, "crs": crs, "region": region}
         design, places = locate(self, station, area, reduction, covariates=covariates, **place)
+        design = warmed(self, design, warming)
         presentation = Presentation(unit, intensity, partial_duration, uplift_percent)
         warn_of_fixed_days(design.rules, duration)
         return return_period_table(design, places, value, duration, presentation)
@@ -259,6 +270,7 @@ class Atlas(StoredAtlas):
         unit: str | None = None,
         partial_duration: bool = False,
         uplift_percent: Uplift = 0.0,
+        warming: float | None = None,
         out: str | Path | None = None,
         format: str | None = None,
     ) -> pd.DataFrame:
@@ -301,6 +313,8 @@ class Atlas(StoredAtlas):
             Whether return periods are mean times between events, by Langbein's relation.
         uplift_percent
             A climate uplift: one percentage, or a table of them by duration.
+        warming
+            A level of global warming in °C above 1850-1900, to scale to from the atlas's own.
         out
             A file to write as well: .csv, .json, .xlsx, .dat for SWMM, or .dss for HEC-HMS and
             HEC-RAS.
@@ -333,6 +347,7 @@ class Atlas(StoredAtlas):
         """
         place = {"lon": lon, "lat": lat, "points": None, "crs": crs, "region": None}
         design, places = locate(self, station, area, reduction, covariates=covariates, **place)
+        design = warmed(self, design, warming)
         presentation = Presentation(unit, False, partial_duration, uplift_percent)
         shape = choose_pattern(pattern, peak)
         storms = build_storms(
@@ -385,7 +400,8 @@ class Atlas(StoredAtlas):
         **options
             Each defaults to the atlas's own: `durations`, `return_periods`, `unit` (mm, cm, in,
             mm/h or in/h), `resolution_km`, `crs`, `template` (a raster to align to) and `clip`
-            (polygons, or west, south, east and north).
+            (polygons, or west, south, east and north). `warming` and `uplift_percent` are as in
+            `estimate`.
 
         Returns
         -------

@@ -16,7 +16,7 @@ from pydantic import (
 
 from georfa.core import limits
 from georfa.core.map_layers import ALL_BUILT_IN, BuiltIn
-from georfa.core.periods import check_return_periods
+from georfa.core.periods import check_return_periods, parse_duration
 from georfa.core.settings import Section, StudyPath, Text, as_list, first_fault
 from georfa.errors import InputError
 from georfa.frequency.distributions import family_name
@@ -71,6 +71,27 @@ class DurationsSettings(Section):
         return self
 
 
+Percent = Annotated[float, Field(gt=-50, le=50)]
+
+
+class ClimateSettings(Section):
+    """[climate]: the year that the atlas is for, and how extremes grow with global warming."""
+
+    year: int | None = Field(default=None, ge=1850)
+    rate_percent: Literal["fitted", "arr"] | Percent | dict[Text, Percent] = "fitted"
+    temperature: StudyPath | pd.DataFrame | None = None
+
+    @field_validator("rate_percent")
+    @classmethod
+    def _in_percent(cls, given: Any) -> Any:
+        rates = list(given.values()) if isinstance(given, dict) else [given]
+        if isinstance(given, dict) and not 0 < len(given) == len(set(map(parse_duration, given))):
+            raise ValueError('give one rate for each duration, such as { "1h" = 14, "24h" = 7 }')
+        if not isinstance(given, str) and 0 < max(map(abs, rates)) < 0.5:
+            raise ValueError("this is a percentage, so write 7 for 7% a degree, and not 0.07")
+        return given
+
+
 class MapsSettings(Section):
     """[maps]: what is drawn with the values."""
 
@@ -103,6 +124,8 @@ class Study(Section):
         Depth ratios, or the smoothing of several durations.
     grid
         The rasters' extent and cells, or False for none.
+    climate
+        The year whose climate the atlas is for, and the rate of growth with global warming.
     maps
         The layers that the maps show.
 
@@ -128,6 +151,7 @@ class Study(Section):
     index: IndexSettings = Field(default_factory=IndexSettings)
     durations: DurationsSettings = Field(default_factory=DurationsSettings)
     grid: GridSettings | None = Field(default_factory=GridSettings)
+    climate: ClimateSettings = Field(default_factory=ClimateSettings)
     maps: MapsSettings = Field(default_factory=MapsSettings)
     _path: Path | None = None
 

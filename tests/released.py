@@ -52,6 +52,8 @@ def answers(atlas):
         "station": atlas.estimate(station=ids, return_periods=PERIODS),
         "station_period": atlas.return_period(typical, station=ids, duration=atlas.durations[-1]),
     }
+    if atlas.unit == "mm":
+        found["warming"] = atlas.estimate(station=ids, warming=3)
     if atlas.has_table("depth_ratios"):
         found["shortest"] = atlas.estimate(station=ids, durations=["5min", "7min"])
     if atlas.unit == "mm" and len(ids) > 1:

@@ -57,6 +57,7 @@ def estimate(
     ] = False,
     partial_duration: options.PartialDuration = False,
     uplift_percent: options.UpliftPercent = None,
+    warming: options.WarmingLevel = None,
     equation: Annotated[
         str | None,
         typer.Option(
@@ -117,6 +118,7 @@ def estimate(
         "intensity": intensity,
         "partial_duration": partial_duration,
         "uplift_percent": options.parse_uplift(uplift_percent),
+        "warming": warming,
     }
     if value is None:
         periods = [

@@ -5,7 +5,14 @@ from typing import Annotated
 
 import typer
 
-from georfa.cli.options import AtlasFolder, parse_number, split_commas
+from georfa.cli.options import (
+    AtlasFolder,
+    UpliftPercent,
+    WarmingLevel,
+    parse_number,
+    parse_uplift,
+    split_commas,
+)
 from georfa.errors import InputError
 
 
@@ -36,6 +43,8 @@ def export(
         tuple[float, float, float, float] | None,
         typer.Option(metavar="W S E N", help="Clip to a box, in degrees."),
     ] = None,
+    warming: WarmingLevel = None,
+    uplift_percent: UpliftPercent = None,
     workers: Annotated[int | None, typer.Option(help="Local threads. Default: every core.")] = None,
     scheduler: Annotated[str | None, typer.Option(help="The address of a Dask scheduler.")] = None,
 ) -> None:
@@ -65,5 +74,7 @@ def export(
             crs=crs,
             template=template,
             clip=clip or bbox,
+            warming=warming,
+            uplift_percent=parse_uplift(uplift_percent),
         )
     typer.echo("\n".join(map(str, paths)))

@@ -47,6 +47,10 @@ PartialDuration = Annotated[
         "--partial-duration", help="Return periods are mean times between events (Langbein)."
     ),
 ]
+WarmingLevel = Annotated[
+    float | None,
+    typer.Option(metavar="DEGREES", help="A level of global warming, in °C above 1850-1900."),
+]
 UpliftPercent = Annotated[
     list[str] | None,
     typer.Option(metavar="PERCENT", help="A climate uplift: 20, or by duration: 1h=30,24h=15."),

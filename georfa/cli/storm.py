@@ -55,6 +55,7 @@ def storm(
     unit: Annotated[str | None, typer.Option(help="mm or in.")] = None,
     partial_duration: options.PartialDuration = False,
     uplift_percent: options.UpliftPercent = None,
+    warming: options.WarmingLevel = None,
     format: Annotated[
         StormFormat | None, typer.Option(help="Default: by the ending of --out, or else csv.")
     ] = None,
@@ -91,6 +92,7 @@ def storm(
         unit=unit,
         partial_duration=partial_duration,
         uplift_percent=options.parse_uplift(uplift_percent),
+        warming=warming,
         out=out,
         format=format and format.value,
     )

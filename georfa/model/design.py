@@ -17,6 +17,7 @@ from georfa.core.units import Quantity
 from georfa.durations.consistency import interpolate_durations, repair_crossings
 from georfa.errors import InputError
 from georfa.growth.field import GrowthField, widened, with_bounds
+from georfa.model.climate import Climate
 from georfa.model.coverage import Coverage
 from georfa.model.gauge_quantiles import GaugeQuantiles
 from georfa.surface.surfaces import Surfaces
@@ -82,6 +83,8 @@ class Rules:
     """The fitted durations that few gauges have."""
     ratio_span: list[list[float]] | None = None
     """The 90% bounds of the `ratios`, lower and upper, if they have any."""
+    climate: Climate | None = None
+    """None unless the values are rainfall maxima of known years."""
 
     @property
     def dense_durations(self) -> list[int]:
@@ -159,11 +162,27 @@ class Rules:
         repaired = np.zeros(products.shape, dtype=bool)
         if self.quantity.is_heavy_rainfall and len(self.fitted_durations) > 1:
             repaired = repair_crossings(products, self.fitted_durations, margin=self.slope_margin)
+        if self.climate is None or self.climate.is_neutral:
+            return self._at_durations(products, wanted), repaired
+        # Rates that differ by duration are made consistent along the whole curve.
+        first, last = min(*wanted, self.durations[0]), self.durations[-1]
+        tabled = [each for each in self.climate.rates.minutes if first < each < last]
+        ladder = sorted({*wanted, *self.durations, *tabled})
+        sources = self.fitted_durations * len(ladder) if self.ratios else ladder
+        values = self.climate.scale(self._at_durations(products, ladder), ladder, sources)
+        if len(ladder) > 1:
+            # The curve was consistent at this margin, so only what the rates did is mended.
+            margin = 0 if self.ratios else self.slope_margin * (1 - 1e-6)
+            raised = repair_crossings(values, ladder, margin=margin, upwards=True)
+            repaired |= raised.any(axis=0)
+        return values[np.searchsorted(ladder, wanted)], repaired
+
+    def _at_durations(self, products: Floats, wanted: list[int]) -> Floats:
         values = self.extend(products, wanted)
-        if self.ratio_span is not None:
-            errors = self._ratio_errors(wanted)[..., None, None]
-            values = widened(values.swapaxes(0, 1), *errors**2).swapaxes(0, 1)
-        return values, repaired
+        if self.ratio_span is None:
+            return values
+        errors = self._ratio_errors(wanted)[..., None, None]
+        return widened(values.swapaxes(0, 1), *errors**2).swapaxes(0, 1)
 
     def index_errors(self, index: Floats, log_se: Floats, wanted: list[int]) -> Floats:
         """The index's standard error at the wanted durations, from the fitted ones'."""

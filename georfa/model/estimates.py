@@ -18,7 +18,14 @@ from georfa.errors import InputError
 from georfa.model.catchments import Catchments, evaluate_catchments
 from georfa.model.design import CROSSING_NOTE, Design, DesignValues, Rules
 from georfa.model.disagreement import find_disagreements
-from georfa.model.presentation import Durations, Presentation, wanted_durations, wanted_periods
+from georfa.model.presentation import (
+    UPLIFT_CROSSING_NOTE,
+    Durations,
+    Presentation,
+    uplift_crossings,
+    wanted_durations,
+    wanted_periods,
+)
 from georfa.model.queries import Places, evaluate_places
 
 _AXES = ["duration_min", "return_period"]
@@ -76,11 +83,8 @@ def estimate_table(
         unit=unit,
     )
     if rules.quantity.is_heavy_rainfall and np.ptp(uplift):
-        # The user's percentages are kept as given, so a crossing that they cause is reported and
-        # not repaired.
-        steps = np.diff(np.log(np.maximum(values.estimate * uplift[:, None, None], 1e-300)), axis=0)
-        crossed = (steps < 0) | (steps > np.diff(np.log(minutes))[:, None, None])
-        notes["the uplift makes durations cross"] = np.asarray(crossed.any(axis=0))[period, place]
+        crossed = uplift_crossings(values.estimate, uplift, minutes)
+        notes[UPLIFT_CROSSING_NOTE] = crossed[period, place]
     frame = _frame(design, places, values, place, columns, notes, presentation.phrases(minutes))
     if values.reduction is not None:
         frame["reduction_factor"] = values.reduction[duration, period, place]

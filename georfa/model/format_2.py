@@ -1,9 +1,9 @@
 """Format 2 of an atlas folder: all of format 1, and model/additions.json with its arrays.
 
 The additions are the gauges' shared storms and local structure, their likeness, the link between
-the errors of index and growth, the gauges' own quantiles, the cautions, the durations that borrow
-from others, the bounds of depth ratios and kriged catchments. Every setting that they need is
-stored. Their formulas are held by the recorded answers in tests/data/format_2.
+the errors of index and growth, the gauges' own quantiles, the cautions and caveats, the durations
+that borrow from others, the bounds of depth ratios, kriged catchments and the climate. Every
+setting that they need is stored. The answers recorded in tests/data/format_2 hold their formulas.
 """
 
 from dataclasses import replace
@@ -13,7 +13,9 @@ import numpy as np
 import shapely
 
 from georfa.core.map_layers import MapLayers, Overlay
+from georfa.durations.warming_rates import Rates
 from georfa.model import format_1
+from georfa.model.climate import Climate
 from georfa.model.design import Design, Rules
 from georfa.model.format_1 import read_surface, read_term, stored_surface, stored_term
 from georfa.model.gauge_quantiles import GaugeQuantiles
@@ -99,6 +101,7 @@ def _read_rules(rules: Rules, stored: Stored) -> Rules:
         doubts=tuple(stored["doubts"]),
         borrowed_durations=tuple(stored["borrowed_durations"]),
         ratio_span=stored["ratio_span"],
+        climate=stored["climate"] and _read_climate(stored["climate"]),
     )
 
 
@@ -108,6 +111,22 @@ def _stored_rules(rules: Rules) -> Stored:
         "doubts": rules.doubts,
         "borrowed_durations": rules.borrowed_durations,
         "ratio_span": rules.ratio_span,
+        "climate": rules.climate and _stored_climate(rules.climate),
+    }
+
+
+def _read_climate(stored: Stored) -> Climate:
+    rates = Rates(stored["minutes"], stored["rates"], stored["errors"])
+    return Climate(stored["records"], stored["fitted"], stored["fitted"], rates)
+
+
+def _stored_climate(climate: Climate) -> Stored:
+    return {
+        "records": climate.records,
+        "fitted": climate.fitted,
+        "minutes": climate.rates.minutes,
+        "rates": climate.rates.rates,
+        "errors": climate.rates.errors,
     }
 
 

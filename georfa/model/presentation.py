@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from georfa.core.arrays import Floats
+from georfa.core.arrays import Floats, Mask
 from georfa.core.periods import (
     LONGEST_RETURN_PERIOD,
     check_return_periods,
@@ -20,6 +20,7 @@ from georfa.model.design import Rules
 Durations = str | float | Sequence[str | float] | None
 Uplift = float | Mapping[str, float]
 
+UPLIFT_CROSSING_NOTE = "the uplift makes durations cross"
 _UNITS = [*READABLE_UNITS, *INTENSITIES]
 
 
@@ -99,6 +100,15 @@ class Presentation:
             ends = sorted({min(uplifts), max(uplifts)})
             texts.append(f"climate uplift of {' to '.join(f'{each:g}%' for each in ends)}")
         return texts
+
+
+def uplift_crossings(estimates: Floats, uplift: Floats, minutes: Sequence[int]) -> Mask:
+    """The return periods and places whose durations cross once they are uplifted.
+
+    The user's percentages are kept as given, so such a crossing is reported and not repaired.
+    """
+    steps = np.diff(np.log(np.maximum(estimates * uplift[:, None, None], 1e-300)), axis=0)
+    return np.asarray(((steps < 0) | (steps > np.diff(np.log(minutes))[:, None, None])).any(axis=0))
 
 
 def wanted_durations(rules: Rules, durations: Durations) -> list[int]:

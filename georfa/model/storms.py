@@ -114,6 +114,8 @@ def build_storms(
         rules.label(int(ends[-1])),
         pattern.title or "alternating block",
     ]
+    if rules.climate is not None and rules.climate.level != rules.climate.records:
+        label.append(f"warming {rules.climate.level:g}")
     return DesignStorms(tables, names, " ".join([*label, *presentation.phrases([int(ends[-1])])]))
 
 

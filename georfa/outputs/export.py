@@ -1,6 +1,7 @@
 """Grids from a saved atlas, with no refit: at any resolution, CRS, unit or return period."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
@@ -13,14 +14,22 @@ from georfa.core.grid import Grid
 from georfa.core.periods import check_return_periods
 from georfa.core.polygons import Area, outline_points, polygon_parts, unite_near
 from georfa.core.settings import validated
+from georfa.core.text import as_sentence
 from georfa.core.units import INTENSITIES, parse_unit
 from georfa.errors import InputError, ModelWarning, name_some, suggest, warn
-from georfa.model.design import CROSSING_NOTE
-from georfa.model.presentation import Durations, wanted_durations, wanted_periods
+from georfa.model.design import CROSSING_NOTE, Design
+from georfa.model.presentation import (
+    Durations,
+    Presentation,
+    Uplift,
+    wanted_durations,
+    wanted_periods,
+)
 from georfa.model.stored import StoredAtlas, atlas_grid
+from georfa.model.warming import warmed
 from georfa.outputs.cubes import build_dataset, write_netcdf
 from georfa.outputs.grid_plan import GridSettings, plan_grid
-from georfa.outputs.layers import list_layers
+from georfa.outputs.layers import DESIGN_KINDS, list_layers
 from georfa.outputs.rasters import write_layers
 from georfa.outputs.tiles import GridJob, Tally
 from georfa.readers.vectors import read_area
@@ -59,14 +68,14 @@ def export(
     """
     out = Path(out)
     format = _choose_format(format, out)
-    job = plan_export(atlas, **options)
+    atlas, job = plan_export(atlas, **options)
     if out.resolve() in (atlas.path / "rasters", atlas.path / "maps"):
         raise InputError(
             f"{out} holds the atlas's own files, which an export would overwrite. "
             "Choose another folder."
         )
     if format == "netcdf":
-        paths = [out if out.suffix.lower() == ".nc" else out / "atlas.nc"]
+        paths = [out if out.suffix.lower() == ".nc" else out / f"atlas{job.layers[0].scenario}.nc"]
         tally = write_netcdf(atlas, job, paths[0])
     elif format in ("png", "pdf"):
         from georfa.outputs.pages import export_maps
@@ -89,7 +98,7 @@ def to_xarray(atlas: StoredAtlas, **options: Any) -> "xarray.Dataset":
     `depth`, `depth_lower` and `depth_upper` are by duration_min, return_period, y and x; then
     `index`, `index_se` and `region`. In a unit per hour the first three are named `intensity`.
     """
-    dataset, tally = build_dataset(atlas, plan_export(atlas, **options))
+    dataset, tally = build_dataset(*plan_export(atlas, **options))
     _warn_of_cells(tally)
     return dataset
 
@@ -120,13 +129,16 @@ def plan_export(
     crs: object = None,
     template: str | Path | None = None,
     clip: "Clip" = None,
-) -> GridJob:
-    """The layers and cells that the options of `export` and `to_xarray` ask for."""
+    warming: float | None = None,
+    uplift_percent: Uplift = 0.0,
+) -> tuple[StoredAtlas, GridJob]:
+    """The atlas as the options of `export` and `to_xarray` change it, and its layers and cells."""
     if atlas.design.rules.quantity.is_flow:
         raise InputError(
             "A flow belongs to a catchment, so this atlas has no grids. Use `georfa estimate`."
         )
-    if atlas.design.coverage is None or atlas.design.surfaces is None:
+    coverage = atlas.design.coverage
+    if coverage is None or atlas.design.surfaces is None:
         raise InputError(
             "This atlas has no surface between its gauges, so it has no grids. "
             "See tables/quantiles.csv."
@@ -134,19 +146,34 @@ def plan_export(
     minutes = wanted_durations(atlas.design.rules, durations)
     atlas.design.rules.check_durations(minutes)
     periods = check_return_periods(wanted_periods(atlas.design.rules, return_periods)).tolist()
-    layers = list_layers(atlas, minutes, periods, parse_unit(unit, _UNITS))
+    presentation = Presentation(uplift_percent=uplift_percent)
+    uplift = presentation.uplift(minutes)
+    atlas = _restated(atlas, warmed(atlas, atlas.design, warming), presentation.phrases(minutes))
+    layers = [
+        replace(
+            layer, warming=warming, uplift_percent=round(100 * (uplift[layer.position[0]] - 1), 6)
+        )
+        if layer.kind in DESIGN_KINDS
+        else layer
+        for layer in list_layers(atlas, minutes, periods, parse_unit(unit, _UNITS))
+    ]
     settings = validated(
         GridSettings, {"resolution_km": resolution_km, "crs": crs, "template": template}
     )
-    area = (
-        None
-        if clip is None
-        else unite_near(_read_clip(clip), middle_longitude(atlas.design.coverage.lon))
-    )
+    area = None if clip is None else unite_near(_read_clip(clip), middle_longitude(coverage.lon))
     grid = _choose_grid(atlas, settings, area)
-    return GridJob(
-        atlas.design, grid, minutes, periods, layers, None if area is None else Area(area)
-    )
+    clipped = None if area is None else Area(area)
+    factors = uplift if (uplift != 1).any() else None
+    return atlas, GridJob(atlas.design, grid, minutes, periods, layers, clipped, factors)
+
+
+def _restated(atlas: StoredAtlas, design: Design, phrases: list[str]) -> StoredAtlas:
+    """The atlas with another design, and a basis that tells of it and of the `phrases`."""
+    added = [*design.rules.basis[len(atlas.design.rules.basis) :], *phrases]
+    added += ["the index has no such scaling"] if added else []
+    first, *others = atlas.metadata["basis"]
+    basis = [first, *map(as_sentence, added), *others]
+    return StoredAtlas(atlas.path, atlas.metadata | {"basis": basis}, design)
 
 
 def _choose_grid(atlas: StoredAtlas, settings: GridSettings, clip: shapely.Geometry | None) -> Grid:

@@ -26,11 +26,20 @@ class Layer:
     duration_min: int = 0
     label: str = ""
     return_period: float = 0.0
+    warming: float | None = None
+    """The level of global warming, where one was asked for."""
+    uplift_percent: float = 0.0
+
+    @property
+    def scenario(self) -> str:
+        """The part of a file's name that tells it from the atlas's own values."""
+        warming = "" if self.warming is None else f"_warming{self.warming:g}"
+        return f"{warming}_uplift{self.uplift_percent:.4g}" if self.uplift_percent else warming
 
     @property
     def name(self) -> str:
         if self.kind in DESIGN_KINDS:
-            suffix = "" if self.kind == "estimate" else f"_{self.kind}"
+            suffix = self.scenario + ("" if self.kind == "estimate" else f"_{self.kind}")
             return f"{self.unit.measure}_{self.label}_T{period_text(self.return_period)}{suffix}"
         return {
             "index": f"index_{self.label}",
@@ -44,6 +53,8 @@ class Layer:
             return "Region code"
         rainfall = f"{duration_words(self.label)} rainfall {self.unit.measure}"
         design = f"{period_text(self.return_period)}-year {rainfall}"
+        design += "" if self.warming is None else f" at {self.warming:g} °C of global warming"
+        design += f", uplifted by {self.uplift_percent:.4g}%" if self.uplift_percent else ""
         return {
             "estimate": design,
             "lower": f"Lower 90% bound of the {design}",
@@ -69,6 +80,8 @@ class Layer:
             }
         if self.kind in DESIGN_KINDS:
             tags["return_period"] = period_text(self.return_period)
+        if self.uplift_percent:
+            tags["uplift_percent"] = f"{self.uplift_percent:g}"
         return tags
 
 
@@ -103,6 +116,8 @@ def provenance(atlas: StoredAtlas) -> dict[str, str]:
         "inputs": json.dumps(metadata["inputs"], ensure_ascii=False),
     }
     tags |= {f"basis_{number}": sentence for number, sentence in enumerate(metadata["basis"], 1)}
+    if (climate := atlas.design.rules.climate) is not None:
+        tags["warming_c"] = f"{climate.level:g}"
     caveats = map(as_sentence, atlas.design.map_caveats)
     tags |= {f"warning_{number}": sentence for number, sentence in enumerate(caveats, 1)}
     return {key: printable(value) for key, value in tags.items()}

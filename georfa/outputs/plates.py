@@ -30,6 +30,7 @@ from georfa.outputs.pages import (
     warn_of_font,
 )
 from georfa.outputs.vectors import region_polygons
+from georfa.plots.climate import draw_years
 from georfa.plots.curves import PERIOD_AXIS, draw_at_site, draw_growth
 from georfa.plots.grid_values import GridValues
 from georfa.plots.index import errors_map, held_out_rows
@@ -87,9 +88,10 @@ def list_plates(content: AtlasContent) -> list[Plate]:
         _at_site,
         _index,
         _validation,
+        _climate,
     ]
     if content.has_few_gauges:
-        makers = [_design_maps, _growth, _at_site]
+        makers = [_design_maps, _growth, _at_site, _climate]
     return [plate for maker in makers for plate in maker(content)]
 
 
@@ -355,6 +357,8 @@ def _whole_curve(content: AtlasContent, region: str, rows: pd.DataFrame) -> pd.D
 
 def _extremes(content: AtlasContent, stations: Iterable[str]) -> pd.DataFrame | None:
     extremes = content.leading("extremes")
+    if "adjusted" in extremes:
+        extremes = extremes.assign(value=extremes["adjusted"])
     return extremes[extremes["station"].isin(stations)] if len(extremes) else None
 
 
@@ -495,3 +499,16 @@ def _validation(content: AtlasContent) -> Iterator[Plate]:
             "Patches of one colour show where the model is biased.",
             page,
         )
+
+
+def _climate(content: AtlasContent) -> Iterator[Plate]:
+    years, rates = content.leading("climate_years"), content.leading("climate")
+    if len(years) and _has(rates, "rate_percent"):
+        subject = content.subject(content.fitted_duration)
+        captions = {
+            "year": f"Each year's {subject} as observed, over that of a usual year at its gauges.",
+            "warming_c": "The same against global warming. The band is the rate's 90% bounds.",
+        }
+        for against, caption in captions.items():
+            name = f"climate_{against.removesuffix('_c')}"
+            yield _chart(name, "climate", caption, draw_years, years, rates.iloc[0], against)

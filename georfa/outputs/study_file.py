@@ -3,6 +3,7 @@
 import json
 import re
 from collections.abc import Collection, Mapping, Sequence
+from datetime import date
 from pathlib import Path
 from typing import Any
 
@@ -113,6 +114,9 @@ def study_text(
     )
     lines += ["[series]", _line("path", paths)]
     lines += _series_lines(series_keys, assumed, heavy_rainfall)
+    if heavy_rainfall:
+        remark = "for that year's climate; by default, that of the records"
+        lines += ["", "[climate]", _line("year", date.today().year, remark, active=False)]
     lines += _model_lines(attributes, mapped, regional, coastal)
     return "\n".join(lines) + "\n"
 

@@ -9,13 +9,14 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
-from georfa.core.arrays import Mask
+from georfa.core.arrays import Floats, Mask
 from georfa.core.grid import Grid, Tile
 from georfa.core.parallel import run_tasks
 from georfa.core.polygons import Area
 from georfa.errors import InputError
 from georfa.model.design import Design, DesignValues
-from georfa.outputs.layers import Layer
+from georfa.model.presentation import UPLIFT_CROSSING_NOTE, uplift_crossings
+from georfa.outputs.layers import DESIGN_KINDS, Layer
 
 # Values held by one tile, and by one call of the model, whatever the number of layers.
 _TILE_VALUES = 4_000_000
@@ -62,6 +63,8 @@ class GridJob:
     return_periods: Sequence[float]
     layers: Sequence[Layer]
     clip: Area | None = None
+    uplift: Floats | None = None
+    """A factor for the design values of each duration."""
 
     @property
     def tile_size(self) -> int:
@@ -93,6 +96,8 @@ class GridJob:
                 durations=list(self.durations),
                 return_periods=list(self.return_periods),
             )
+            if self.uplift is not None:
+                self._raise(found, self.uplift)
             self._store(found, values[:, points])
             known[points] = np.isfinite(found.estimate).any(axis=(0, 1))
             repaired[points] = found.repaired
@@ -106,6 +111,13 @@ class GridJob:
             values, repaired = values[:, known], repaired[known]
             notes = {text: applies[known] for text, applies in notes.items()}
         return TileValues(tile, covered, values, repaired, notes, counts)
+
+    def _raise(self, found: DesignValues, uplift: Floats) -> None:
+        if np.ptp(uplift):
+            crossed = uplift_crossings(found.estimate, uplift, self.durations)
+            found.notes[UPLIFT_CROSSING_NOTE] = np.asarray(crossed.any(axis=0))
+        for kind in DESIGN_KINDS:
+            setattr(found, kind, getattr(found, kind) * uplift[:, None, None])
 
     def _store(self, found: DesignValues, values: NDArray[np.float32]) -> None:
         for layer, stored in zip(self.layers, values, strict=True):

@@ -8,6 +8,7 @@ from georfa.core.parallel import use_workers
 from georfa.errors import caveats_of, collect_warnings, warn_again
 from georfa.outputs.replacement import replacing
 from georfa.pipeline.borrowing import borrow_durations
+from georfa.pipeline.climate import settle_climate, validate_in_time
 from georfa.pipeline.dependence import correlate_gauges
 from georfa.pipeline.growth import fit_growth_curves
 from georfa.pipeline.index import fit_index
@@ -84,13 +85,16 @@ def fit_model(study: Study, inputs: Inputs, *, checked: bool = True) -> Model:
     storms = correlate_gauges(study, grouping)
     growth = fit_growth_curves(study, inputs, grouping, storms)
     means = align_means(study, grouping, storms)
+    rules, climate = settle_climate(study, inputs.rules, grouping, means)
+    inputs = replace(inputs, rules=rules)
     index = fit_index(study, inputs, means)
     parts = borrow_durations(study, inputs, grouping, means, growth, index)
     validation = Validation((), Findings())
     if checked:
         validation = validate_model(study, inputs, grouping, means, parts)
+        climate += validate_in_time(study, rules, grouping)
     model = build_model(study, inputs, grouping, parts, cautions=validation.cautions)
 
     findings = inputs.findings + screening + grouping.findings + storms.findings
     findings += means.findings + parts.growth.findings + parts.index.findings
-    return Model(model.design, findings + model.findings + validation.findings)
+    return Model(model.design, findings + model.findings + validation.findings + climate)

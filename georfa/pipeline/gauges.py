@@ -12,6 +12,7 @@ from georfa.errors import InputError, ModelWarning, name_some, warn
 from georfa.frequency.assessment import FEWEST_GAUGES
 from georfa.pipeline.site_statistics import read_site_statistics
 from georfa.pipeline.uses import KEYS, describe_records, without_thin_durations
+from georfa.pipeline.warming import Warming, in_one_climate, study_warming
 from georfa.readers.records import Records, load_records
 from georfa.study import Study, columns_named
 
@@ -28,6 +29,7 @@ class Gauges:
     quantity: Quantity
     anchors: dict[int, int]
     """For each duration that few gauges have, the one that it borrows from."""
+    warming: Warming | None = None
 
     @property
     def located(self) -> bool:
@@ -78,14 +80,17 @@ def load_gauges(study: Study) -> Gauges:
     else:
         records = load_records(study.stations, study.series, names=columns_named(study))
     quantity = Quantity(records.quantity.variable, study.growth.tail or records.quantity.tail)
+    records = _in_id_order(records)
+    warming = study_warming(study, records, quantity)
+    if warming is not None and study.climate.year is not None:
+        records = in_one_climate(records, warming, study.climate.year)
     anchors: dict[int, int] = {}
     if study.lmoments is not None:
         sites = sites.assign(indexed=sites["used"])
     else:
         sites, anchors = describe_records(study, records, quantity)
-    records = _in_id_order(records)
     sites = without_thin_durations(_every_gauge(sites, records), records.labels, anchors)
-    gauges = Gauges(records, sites, quantity, anchors)
+    gauges = Gauges(records, sites, quantity, anchors, warming)
     _check_enough(gauges, study)
     if gauges.are_few:
         years = gauges.usable().groupby("station")["n"].max()

@@ -106,7 +106,7 @@ def describe_basis(study: Study, rules: Rules, findings: Findings) -> Basis:
         )
         if rules.ratio_durations[0] < rules.durations[0]:
             sentences.append(f"Durations under {rules.labels[0]} are extrapolated.")
-    omitted = ["errors in the records", "climate change"]
+    omitted = ["errors in the records", f"{'further ' if rules.climate else ''}climate change"]
     if study.growth.curves is not None or rules.quantity.is_lower_tail:
         omitted.insert(0, "the choice of distribution")
     if study.growth.curves is not None:

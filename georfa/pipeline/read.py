@@ -82,6 +82,7 @@ def read_inputs(study: Study) -> Inputs:
 
 def _files(study: Study, records: Records) -> list[Path]:
     named = [source_file(study), study.growth.curves, study.regions.polygons, *study.maps.layers]
+    named.append(study.climate.temperature)
     if study.grid is not None:
         named += [study.grid.boundary, study.grid.template]
     named += records.files

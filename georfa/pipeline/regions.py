@@ -79,6 +79,9 @@ def group_gauges(study: Study, inputs: Inputs) -> Grouping:
     sites = sites.assign(region=sites["station"].map(regions.labels))
     tables = {**regions.tables, "stations": _station_table(gauges, inputs.stations, regions)}
     if (behind := gauges.extremes_of(indexed)) is not None:
+        if "observed" in behind:
+            # As it is saved, the table reads back as the records, and is not adjusted twice.
+            behind = behind.assign(value=behind.pop("observed"), adjusted=behind["value"])
         tables["extremes"] = behind
     count = indexed.loc[indexed["used"], "station"].nunique()
     short = indexed["station"].nunique() - count

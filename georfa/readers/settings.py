@@ -185,6 +185,8 @@ class LmomentsSettings(_TableSettings):
     duration: str | int | None = None
     interval_factor: Factors = 1.0
     min_years: int = Field(default=5, ge=4)
+    years: tuple[int, int] | None = None
+    """The period of the records, which gives their climate."""
 
 
 def series_settings(series: SeriesSource, **settings: Any) -> SeriesSettings:

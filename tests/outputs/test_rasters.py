@@ -30,7 +30,7 @@ class Cone:
 
     coverage = SimpleNamespace(contains=lambda lon, lat: np.hypot(lon, lat) < 1)
 
-    map_caveats = ()
+    map_caveats, rules = (), SimpleNamespace(climate=None)
 
     def __init__(self, spread=0.1):
         self.spread = spread

@@ -158,6 +158,7 @@ def test_report_opens_with_the_result_and_tells_the_settings_used(published):
         "regions",
         "fit",
         "validation",
+        "climate",
         "methods",
     ]
     assert sections(published) == order
@@ -229,6 +230,19 @@ def test_the_spread_over_the_area_is_not_dressed_as_bounds(published):
     page = (published.path / "report.html").read_text("utf-8")
     assert 'class="design"' not in page[: page.index('id="look-up"')]
     assert "These are no bounds" in text and "Changes and findings" not in text
+
+
+def test_the_climate_section_has_the_values_of_the_estimate_command(published):
+    text = " ".join(visible_text(published).split()).partition("by global warming (mm)")[2]
+    row = re.search(r"24-hour (.*?) Change for each", text)[1].split()
+    found = [
+        published.estimate(station="G000", durations="24h", return_periods=100, warming=level)
+        for level in (None, 1.5, 2, 3, 4)
+    ]
+    assert list(map(float, row[::2])) == pytest.approx(
+        [each["estimate"][0] for each in found], abs=0.5
+    )
+    assert "against global warming" in text and "Out of time" in text
 
 
 def test_nothing_is_clipped_on_a_phone(published, open_report):

@@ -17,6 +17,7 @@ from georfa.model.stored import StoredAtlas, atlas_basis
 from georfa.outputs.content import AtlasContent
 from georfa.outputs.files import drafts
 from georfa.outputs.plates import Plate, list_plates, write_plates
+from georfa.outputs.report.climate import climate_tables, todays_change
 from georfa.outputs.report.methods import describe_methods
 from georfa.outputs.report.narrative import cautions, introduce
 from georfa.outputs.report.tables import ReportTable, of_section, overview, records
@@ -31,6 +32,7 @@ _SECTIONS = {
     "regions": ("Regions", ("regions",)),
     "fit": ("Fit", ("durations", "index")),
     "validation": ("Validation", ("validation",)),
+    "climate": ("Climate", ("climate",)),
 }
 
 
@@ -108,7 +110,7 @@ def _sections(content: AtlasContent, plates: list[Plate]) -> list[dict[str, Any]
         ]
         count += len(own)
         sentences = [sentence for part in parts for sentence in summary.get(part, ())]
-        tables = of_section(content, key)
+        tables = climate_tables(content) if key == "climate" else of_section(content, key)
         if (opening := introduce(content, key)) or sentences or tables or images:
             title = "Curves" if key == "maps" and content.grid is None else title
             title = "Distribution" if key == "regions" and len(content.gauges) == 1 else title
@@ -152,8 +154,8 @@ def _result(content: AtlasContent, look_up: LookUp) -> _Result:
     event = "falling below it" if content.quantity.is_lower_tail else "exceeding it"
     meaning = (
         f"At any one place, the chance of {event} is 1 in {period_text(period)} in each year, "
-        f"and {1 - (1 - 1 / period) ** 10:.0%} over 10 years."
-    )
+        f"and {1 - (1 - 1 / period) ** 10:.0%} over 10 years. {todays_change(content)}"
+    ).strip()
 
     gauges = content.gauges
     years = (

@@ -25,6 +25,7 @@ def describe_methods(content: AtlasContent) -> dict[str, str]:
         "Durations": _durations,
         "Bounds": _bounds,
         "Validation": _validation,
+        "Climate": _climate,
         "Grid": _grid,
     }
     paragraphs = {
@@ -331,6 +332,29 @@ def _validation(content: AtlasContent, settings: Settings) -> list[str]:
     return [
         f"{schemes.get(row.scheme, row.scheme)}, each fold refitted {row.refitted}."
         for row in ours.itertuples()
+    ]
+
+
+def _climate(content: AtlasContent, settings: Settings) -> list[str]:
+    if not len(rates := content.table("climate")):
+        return []
+    own, is_fitted = settings["climate"], rates["rate_percent"].notna().any()
+    source = "the study's own series" if own["temperature"] else "NASA's GISTEMP"
+    used = "the study's own"
+    if own["rate_percent"] == "arr":
+        used = "that of Australian Rainfall and Runoff 4.2"
+    elif own["rate_percent"] == "fitted":
+        used = f"{'the fitted one, pulled towards ' if is_fitted else ''}7 ± 4% a degree"
+    return [
+        f"Global warming is from {source}, smoothed.",
+        "The logarithms of the maxima were regressed on it, with an error that counts the storms "
+        "and decades that the gauges share."
+        if is_fitted
+        else "",
+        f"The rate that is used is {used}.",
+        f"Every maximum was brought to the climate of {own['year']} before the analysis."
+        if own["year"]
+        else "The design values take the climate as unchanging.",
     ]
 
 

@@ -6,6 +6,7 @@ from georfa.core.periods import duration_words
 from georfa.core.text import as_sentence, counted, distinct_notes, listed, share_text
 from georfa.frequency.distributions import FAMILIES
 from georfa.outputs.content import AtlasContent
+from georfa.outputs.report.climate import describe_climate
 from georfa.outputs.report.viewer import LookUp
 from georfa.plots.regional import describe_regions
 
@@ -18,6 +19,7 @@ def introduce(content: AtlasContent, section: str) -> str:
         "regions": _regions,
         "fit": _fit,
         "validation": _validation,
+        "climate": describe_climate,
     }
     return " ".join(filter(None, writers[section](content))) if section in writers else ""
 

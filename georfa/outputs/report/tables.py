@@ -57,7 +57,7 @@ def _p_value(chance: float) -> str:
     return f"{chance:.3f}" if chance >= 0.0005 else "< 0.001"
 
 
-def _table(
+def make_table(
     title: str,
     note: str,
     frame: pd.DataFrame,
@@ -188,12 +188,12 @@ def of_section(content: AtlasContent, section: str) -> list[ReportTable]:
     return makers[section](content) if section in makers else []
 
 
-def _of_duration(content: AtlasContent) -> str:
+def of_duration(content: AtlasContent) -> str:
     several = len(content.atlas.design.rules.fitted_durations) > 1
     return f"For {content.subject(content.fitted_duration)}. " if several else ""
 
 
-def _duration_column(content: AtlasContent, frame: pd.DataFrame) -> ColumnStyles:
+def duration_column(content: AtlasContent, frame: pd.DataFrame) -> ColumnStyles:
     if "duration_min" not in frame or frame["duration_min"].nunique() < 2:
         return {}
     return {
@@ -216,7 +216,7 @@ def _data(content: AtlasContent) -> list[ReportTable]:
             "values": ("Cases", ","),
             "gauges": ("Gauges", ","),
         }
-        tables += _table(
+        tables += make_table(
             "Quality control", "Each case is in tables/quality.csv.", counts.reset_index(), columns
         )
     stations = content.leading("stations")
@@ -232,7 +232,7 @@ def _data(content: AtlasContent) -> list[ReportTable]:
             "reason": ("Reason", _sentence_case),
             "count": ("Gauges", ","),
         }
-        tables += _table(
+        tables += make_table(
             "Gauges left out", "They are named in tables/stations.csv.", counts, columns
         )
     return tables
@@ -246,8 +246,8 @@ def _screening(content: AtlasContent) -> list[ReportTable]:
         "rejected_fdr": ("After false-discovery control", ",.0f"),
         "verdict": ("Verdict", _words),
     }
-    note = f"{_of_duration(content)}Chance alone rejects about 5% of gauges."
-    tables = _table("Tests of each series", note, content.leading("screening_network"), tests)
+    note = f"{of_duration(content)}Chance alone rejects about 5% of gauges."
+    tables = make_table("Tests of each series", note, content.leading("screening_network"), tests)
     tables += _flagged_records(content)
     if len(moran := content.leading("moran")):
         names = {"l_cv": "L-CV", "l_skewness": "L-skewness"}
@@ -257,8 +257,8 @@ def _screening(content: AtlasContent) -> list[ReportTable]:
             "moran_i": ("Moran's I", ".2f"),
             "p_value": ("p", _p_value),
         }
-        note = f"{_of_duration(content)}A small p means that neighbouring gauges are alike."
-        tables += _table(
+        note = f"{of_duration(content)}A small p means that neighbouring gauges are alike."
+        tables += make_table(
             "Spatial pattern", note, moran[moran["year"].isna() & moran["moran_i"].notna()], columns
         )
     return tables
@@ -302,7 +302,9 @@ def _flagged_records(content: AtlasContent) -> list[ReportTable]:
         **_DURATIONS,
     }
     note = "They were kept. A shift may mark a gauge that was moved, so check its history."
-    return _table("Gauges with a trend, a shift or dependence", note, gauges, columns, open_rows=8)
+    return make_table(
+        "Gauges with a trend, a shift or dependence", note, gauges, columns, open_rows=8
+    )
 
 
 def _discordant(content: AtlasContent) -> list[ReportTable]:
@@ -321,7 +323,7 @@ def _discordant(content: AtlasContent) -> list[ReportTable]:
         "error. Chance alone flags about one gauge in twenty at each duration."
     )
     gauges = gauges.sort_values("most", ascending=False)
-    return _table("Discordant gauges", note, gauges, columns, open_rows=8)
+    return make_table("Discordant gauges", note, gauges, columns, open_rows=8)
 
 
 def _regions(content: AtlasContent) -> list[ReportTable]:
@@ -342,16 +344,16 @@ def _regions(content: AtlasContent) -> list[ReportTable]:
         },
         **{name: (name.upper(), ".2f") for name in ("h1", "h2", "h3")},
         "homogeneity": (
-            "Homogeneity" + (", at the worst duration" if _of_duration(content) else ""),
+            "Homogeneity" + (", at the worst duration" if of_duration(content) else ""),
             _words,
         ),
     }
-    note = _of_duration(content) + (
+    note = of_duration(content) + (
         "A region is homogeneous with H1 below 1, and heterogeneous from 2 up." if tested else ""
     )
     note += " The least homogeneous come first." if tested and len(regions) > _OPEN_ROWS else ""
     flagged = [content.verdicts[name].is_doubtful for name in regions["region"]]
-    tables = _table("Regions", note, regions, columns, source="regions", flagged=flagged)
+    tables = make_table("Regions", note, regions, columns, source="regions", flagged=flagged)
     return tables + _discordant(content)
 
 
@@ -367,30 +369,30 @@ def _fit(content: AtlasContent) -> list[ReportTable]:
         **{name: (f"Z {name[2:].upper()}", ".2f") for name in frame if str(name).startswith("z_")},
         **{name: (f"{period_text(period)}-year", ".2f") for period, name in names.items()},
     }
-    note = _of_duration(content)
+    note = of_duration(content)
     if frame.filter(regex="^z_").notna().any(axis=None):
         note += "A distribution fits where its Z is between −1.64 and 1.64."
-    tables = _table("Distributions and growth factors", note, frame, columns, source="regions")
+    tables = make_table("Distributions and growth factors", note, frame, columns, source="regions")
     columns = {
         "term": ("Term", str),
         "coefficient": ("Coefficient", ".4g"),
         "standard_error": ("Standard error", ".3g"),
         "p_value": ("p", _p_value),
     }
-    tables += _table(
+    tables += make_table(
         "Regression of the index",
-        _of_duration(content),
+        of_duration(content),
         content.leading("index_coefficients"),
         columns,
     )
     if len(models := content.table("index_models")) > 1:
         columns = {
-            **_duration_column(content, models),
+            **duration_column(content, models),
             "equation": ("Equation", str),
             "r_squared": ("R²", ".2f"),
             "range_km": ("Range (km)", ",.0f"),
         }
-        tables += _table("Index models", "", models, columns)
+        tables += make_table("Index models", "", models, columns)
     return tables
 
 
@@ -407,13 +409,13 @@ def _validation(content: AtlasContent) -> list[ReportTable]:
         "scheme": ("Held out", _words),
         "method": ("Method", lambda name: METHOD_NAMES.get(name, _words(name))),
     }
-    note = f"{_of_duration(content)}The errors include the sampling error of each gauge's own mean."
-    tables = _table(
+    note = f"{of_duration(content)}The errors include the sampling error of each gauge's own mean."
+    tables = make_table(
         "The index at held-out gauges", note, content.leading("validation"), {**which, **scores}
     )
-    if by_duration := _duration_column(content, every := content.table("validation")):
+    if by_duration := duration_column(content, every := content.table("validation")):
         ours = every[(every["method"] == "georfa") & (every["scheme"] == "leave_one_out")]
-        tables += _table(
+        tables += make_table(
             "This atlas by duration",
             "Leaving out one gauge at a time.",
             ours,
@@ -427,10 +429,8 @@ def _validation(content: AtlasContent) -> list[ReportTable]:
         "expected_rate": ("Expected", ".1%"),
         "pinball_loss": ("Pinball loss", ".4g"),
     }
-    note = (
-        f"{_of_duration(content)}The share of years beyond the estimate made without their gauge."
-    )
-    return tables + _table(
+    note = f"{of_duration(content)}The share of years beyond the estimate made without their gauge."
+    return tables + make_table(
         "Design values at held-out gauges", note, content.leading("quantile_validation"), columns
     )
 
@@ -439,7 +439,7 @@ def records(content: AtlasContent) -> list[ReportTable]:
     """What it takes to repeat the run."""
     metadata = content.atlas.metadata
     settings = pd.DataFrame(_flattened(metadata["settings"]), columns=["key", "value"])
-    tables = _table(
+    tables = make_table(
         "Settings",
         "Defaults included. All are in atlas.json.",
         settings,
@@ -451,7 +451,7 @@ def records(content: AtlasContent) -> list[ReportTable]:
         columns=["file", "sha256"],
     )
     columns: ColumnStyles = {"file": ("File", str), "sha256": ("SHA-256", str)}
-    return _table("Input files", "", inputs, columns, open_rows=0) + tables
+    return make_table("Input files", "", inputs, columns, open_rows=0) + tables
 
 
 def file_name(path: str) -> str:
@@ -470,6 +470,7 @@ def _flattened(settings: dict[Any, Any], prefix: str = "") -> Iterator[tuple[str
         "curves",
         "polygons",
         "layers",
+        "temperature",
     )
     for key, value in settings.items():
         if isinstance(value, dict):

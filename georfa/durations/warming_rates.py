@@ -1,0 +1,64 @@
+"""Rates of growth with global warming, by duration."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from georfa.core.arrays import Floats
+
+# Air holds 7% more water for each °C. Unless more is known, that is the rate, ± 4 points.
+PHYSICAL = float(np.log(1.07)), 0.04
+# Australian Rainfall and Runoff 4.2, Book 1, chapter 6 (Commonwealth of Australia, CC BY 4.0):
+# percent for each °C, with the ends of its range.
+_ARR = {
+    60: (15.0, 7.0, 28.0),
+    90: (13.7, 6.1, 25.6),
+    120: (12.8, 5.5, 24.0),
+    180: (11.8, 4.7, 22.0),
+    270: (10.8, 4.0, 20.3),
+    360: (10.2, 3.6, 19.2),
+    540: (9.5, 3.1, 17.8),
+    720: (9.0, 2.7, 16.9),
+    1080: (8.4, 2.3, 15.7),
+    1440: (8.0, 2.0, 15.0),
+}
+# A "likely" range holds two thirds of a normal distribution, and is this many deviations wide.
+_LIKELY_WIDTH = 1.935
+
+
+@dataclass(frozen=True)
+class Rates:
+    """The change of ln(depth) for each °C, and its standard error, at ascending durations."""
+
+    minutes: list[int]
+    rates: list[float]
+    errors: list[float]
+
+    @classmethod
+    def stated(cls, percents: Mapping[int, float]) -> "Rates":
+        """Those that a user gives, which are taken to be as uncertain as the physical one."""
+        minutes = sorted(percents)
+        rates = [float(np.log1p(percents[each] / 100)) for each in minutes]
+        return cls(minutes, rates, [PHYSICAL[1]] * len(minutes))
+
+    @classmethod
+    def arr(cls) -> "Rates":
+        rate, low, high = np.log1p(np.array(list(_ARR.values())).T / 100)
+        return cls(list(_ARR), rate.tolist(), ((high - low) / _LIKELY_WIDTH).tolist())
+
+    def at(self, minutes: ArrayLike) -> tuple[Floats, Floats]:
+        """Rates and errors: linear in log duration between the known ones, and level outside."""
+        wanted, known = np.log(minutes), np.log(self.minutes)
+        return np.interp(wanted, known, self.rates), np.interp(wanted, known, self.errors)
+
+    def in_words(self, minutes: ArrayLike) -> str:
+        """Such as "8% to 15% a degree".
+
+        >>> Rates.arr().in_words([10, 1440])
+        '8% to 15% a degree'
+        """
+        percents = (100 * np.expm1(self.at(minutes)[0])).round(1)
+        ends = dict.fromkeys(f"{each:g}%" for each in (percents.min(), percents.max()))
+        return f"{' to '.join(ends)} a degree"
