@@ -27,6 +27,7 @@ SIZES = ((1, 50), (5, 40), (20, 60), (150, 30), (150, 100))
 REAL = (
     *("new_south_wales", "victoria", "queensland", "south_australia", "western_australia"),
     *("northern_territory", "tasmania", "ireland", "canada_24h", "canada_1h", "trentino", "wupper"),
+    *("norway", "front_range"),
 )
 
 
@@ -67,7 +68,7 @@ def design(networks=150):
                 true = warming_networks.true_depth(
                     found["return_period"], level or TEMPERATURE.at(2025), percent
                 )
-                inside = true.between(found["lower"], found["upper"])
+                inside = (found["lower"] <= true) & (true <= found["upper"])
                 rows.append(
                     found.assign(
                         atlas=name,

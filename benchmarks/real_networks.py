@@ -11,6 +11,8 @@ import pandas as pd
 
 from georfa.errors import collect_warnings
 from georfa.frequency.sites import site_lmoments
+from georfa.readers.records import load_records
+from georfa.readers.settings import StationsSettings, series_settings
 
 NETWORKS = Path(os.environ.get("GEORFA_SHARED", Path(__file__).parents[2] / "shared")) / "networks"
 # West, south, east, north and the first year of compact networks whose gauges share storms.
@@ -83,6 +85,13 @@ def _sources(name):
         return _read("front_range/stations.csv"), _from_days(name, 214), covariates
     if name == "trentino":
         return _read("trentino/stations.csv"), _from_days(name, 365), {}
+    if name == "norway":
+        # The source has no quality control, so it gets a run's.
+        stations = _read("norway/stations.csv")
+        series = series_settings(_read("norway/maxima.csv"), units="mm")
+        with collect_warnings():
+            extremes = load_records(StationsSettings(data=stations), series).extremes
+        return stations, extremes[extremes["duration_min"] == 1440], {}
     if name in ("ireland", "wupper"):
         stations, extremes = _read(f"{name}/stations.csv"), _read(f"{name}/maxima.csv.gz")
         faulty = stations["station"].isin(_WUPPER_FAULTS if name == "wupper" else [])

@@ -95,7 +95,9 @@ class ClimateSettings(Section):
 class MapsSettings(Section):
     """[maps]: what is drawn with the values."""
 
-    layers: Annotated[list[StudyPath], BeforeValidator(as_list)] = Field(default_factory=list)
+    layers: Annotated[list[StudyPath | pd.DataFrame], BeforeValidator(as_list)] = Field(
+        default_factory=list
+    )
     built_in: Annotated[list[BuiltIn], BeforeValidator(as_list)] = Field(default=list(ALL_BUILT_IN))
 
 

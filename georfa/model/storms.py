@@ -92,13 +92,11 @@ def build_storms(
     first_time = None if start is None else _parse_start(start)
     needed = [int(ends[-1])]
     if isinstance(pattern, CurvePattern):
-        known = rules.ratio_durations or rules.durations
-        shortest = min(max(int(ends[0]), known[0]), needed[0])
-        needed += [
-            each for each in (*ends.tolist(), *rules.durations) if shortest < each < ends[-1]
-        ]
-        needed.append(shortest)
+        needed = _durations_within(rules, places, pattern, ends)
     depths = estimate_table(design, places, needed, return_period, presentation)
+    if isinstance(pattern, MassCurve) and pattern.is_rigid and rules.has_fixed_days:
+        note = "the storm is too small: it holds a fixed day's depth, not that of any 24 hours"
+        depths["warning"] += f"; {note}"
     storms = [_one_storm(rows, places, pattern, ends) for rows in by_place(depths)]
     for text in distinct_notes(note for _, notes in storms for note in notes):
         warn(f"{text}.")
@@ -150,6 +148,22 @@ def _plan_blocks(
     finest = length * np.diff(pattern.times).min() + 1e-6
     usual = (360, 180, 120, 60, 30, 20, 15, 10, 6, 5, 3, 2)
     return storm.block_ends(next((s for s in usual if s <= finest and not length % s), 1), length)
+
+
+def _durations_within(
+    rules: Rules, places: Places, pattern: CurvePattern, ends: Integers
+) -> list[int]:
+    """The durations whose depths a storm is built from."""
+    shortest = max(int(ends[0]), (rules.ratio_durations or rules.durations)[0])
+    if pattern.blocks is storm.chicago:
+        # Its peak cuts a block in two, so parts of a step count too.
+        least = places.reduction.minutes[0] if isinstance(places, Catchments) else 0
+        shortest = min(shortest, max(rules.durations[0], int(least)))
+    return [
+        each
+        for each in {shortest, *ends.tolist(), *rules.durations}
+        if shortest <= each <= ends[-1]
+    ]
 
 
 def _parse_start(start: str | datetime) -> pd.Timestamp:

@@ -37,7 +37,9 @@ def check_estimate_output(
     spare_inputs(Path(out), inputs)
     endings = (".csv",) if format else (*_TABLES, ".pdf")
     if Path(out).suffix.lower() not in endings:
-        raise InputError(f"{out}: the name must end in {' or '.join(endings)}.")
+        raise InputError(
+            f"{out}: the name must end in {'' if format else 'one of '}{', '.join(endings)}."
+        )
 
 
 def write_estimates(

@@ -48,7 +48,7 @@ def write_dss(path: Path, storms: DesignStorms, comments: Sequence[list[str]]) -
             f"{path} exists, and is no HEC-DSS file of version 7. Choose another name."
         )
     with drafts(path.parent) as scratch, library_writes(Exception):
-        # The library takes its paths as narrow text, and adds .dss to any other ending.
+        # The library adds .dss to any other ending, such as .DSS.
         draft = scratch / "storm.dss"
         if path.is_file():
             shutil.copyfile(path, draft)

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from georfa.core.periods import MINUTES_PER_DAY
+from georfa.core.periods import MINUTES_PER_DAY, is_calendar_months
 from georfa.core.text import printable, three_figures
 from georfa.errors import InputError
 from georfa.model.design import Rules
@@ -41,7 +41,8 @@ def layout_axes(
         )
     first, last = (rules.ratio_durations or rules.durations)[0], rules.durations[-1]
     durations = [name for minutes, name in _ROWS.items() if first <= minutes <= last]
-    if not durations or not rules.quantity.is_heavy_rainfall:
+    is_monthly = any(map(is_calendar_months, rules.labels))
+    if not durations or is_monthly or not rules.quantity.is_heavy_rainfall:
         raise InputError(
             "NOAA's layout is for rainfall maxima of 5 minutes to 60 days, and this atlas has "
             f"{rules.quantity.name} of {', '.join(rules.labels)}."

@@ -282,10 +282,12 @@ def _draw_pictures(
         )
         ax.set_title(ax.get_title("left"), loc="left", fontsize=8.5, color=INK, pad=7)
         ax.tick_params(labelsize=6.5)
+        if sum(len(label.get_text()) for label in ax.get_xticklabels()) > 40:
+            ax.tick_params(axis="x", labelrotation=25)
         handles, names = ax.get_legend_handles_labels()
         key(
             ax,
-            4,
+            4 if len(names) <= 12 else 5,
             handles=handles,
             labels=[name.replace("90% bounds,", "Bounds,") for name in names],
             fontsize=6,

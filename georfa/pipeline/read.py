@@ -103,7 +103,11 @@ def _map_layers(study: Study, coverage: Coverage | None, grid: Grid | None) -> M
         west, south, east, north = grid.lonlat_bounds()
         lon, lat = np.linspace(west, east, 9), np.linspace(south, north, 9)
     bounds = bounds_around(lon, lat, _LAYER_MARGIN_KM)
-    return MapLayers(built_in, tuple(read_overlay(path, bounds) for path in study.maps.layers))
+    overlays = (
+        read_overlay(each, each.stem if isinstance(each, Path) else f"Layer {number}", bounds)
+        for number, each in enumerate(study.maps.layers, 1)
+    )
+    return MapLayers(built_in, tuple(overlays))
 
 
 def _coverage(gauges: Gauges, settings: GridSettings | None) -> Coverage | None:

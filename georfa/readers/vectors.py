@@ -186,15 +186,17 @@ def feature_names(layer: "GeoDataFrame") -> np.ndarray:
     return names_in(layer.iloc[:, places[0]] if places else pd.Series([""] * len(layer)))
 
 
-def read_overlay(path: Path, bounds: Bounds) -> Overlay:
+def read_overlay(source: "Path | GeoDataFrame", title: str, bounds: Bounds) -> Overlay:
     """The features of a layer that reach into the bounds, with no more detail than maps show."""
-    layer, (west, south, east, north) = read_shapes(path), bounds
+    layer, (west, south, east, north) = read_shapes(source), bounds
     boxes = [shapely.box(west + turn, south, east + turn, north) for turn in (-360, 0, 360)]
-    layer = layer[layer.envelope.intersects(shapely.MultiPolygon(boxes))]
+    layer = layer[layer.envelope.intersects(shapely.union_all(boxes))]
     if layer.empty:
-        warn(f"[maps] layers: nothing of {path} lies near the gauges. Check its coordinate system.")
+        warn(
+            f"[maps] layers: nothing of {title} lies near the gauges. Check its coordinate system."
+        )
     shapes = layer.simplify((north - south) / 50_000).to_list()
-    return Overlay(path.stem, shapes, feature_names(layer).tolist())
+    return Overlay(title, shapes, feature_names(layer).tolist())
 
 
 def read_area(source: "Path | GeoDataFrame", what: str) -> shapely.Geometry:

@@ -54,7 +54,9 @@ def test_a_file_named_coast_comes_first(tmp_path):
     assert georfa.Study.open(path).covariates["km"].data is None
 
 
-@pytest.mark.parametrize(("centre", "offered"), [((-8.0, 53.0), True), ((10.0, 49.0), False)])
+@pytest.mark.parametrize(
+    ("centre", "offered"), [((-8.0, 53.0), True), ((10.0, 49.0), False), ((-140.0, 30.0), False)]
+)
 def test_init_offers_the_coast_where_it_is_near(tmp_path, capfd, centre, offered):
     networks.write_study(tmp_path, *networks.simulate(count=12, years=16, centre=centre))
     files, out = [tmp_path / "stations.csv", tmp_path / "maxima.csv"], tmp_path / "new.toml"
@@ -75,7 +77,10 @@ def test_an_atlas_keeps_the_users_layers_and_is_named_for_its_place(tmp_path):
     works = gpd.GeoDataFrame({"name": ["Pump house", "Culvert"]}, geometry=shapes, crs=4326)
     works.to_crs(32632).to_file(tmp_path / "works.gpkg")
     stations, maxima = networks.simulate(count=8, years=20, centre=(11.12, 46.07), span=0.3)
-    maps = {"layers": tmp_path / "works.gpkg", "built_in": ["coast", "towns", "rivers"]}
+    maps = {
+        "layers": [tmp_path / "works.gpkg", works.translate(40).to_frame("geometry")],
+        "built_in": ["coast", "towns", "rivers"],
+    }
     study = networks.study(
         stations,
         maxima,
@@ -87,6 +92,7 @@ def test_an_atlas_keeps_the_users_layers_and_is_named_for_its_place(tmp_path):
     georfa.run(study, tmp_path / "atlas", report=False)
     (tmp_path / "works.gpkg").unlink()
     atlas = georfa.Atlas.open(tmp_path / "atlas")
+    assert any("nothing of Layer 2 lies near" in text for text in atlas.warnings)
     assert atlas.title == "Design rainfall around Trento, 1 day"
     content, ax = AtlasContent(atlas), Figure(figsize=(8, 8)).add_subplot()
     content.basemap.draw(ax)

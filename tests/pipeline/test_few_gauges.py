@@ -90,7 +90,7 @@ def test_one_and_two_gauges_go_through_init_run_estimate_and_storm(tmp_path, cap
         assert refused.status == 2 and "station (G000, G001)" in refused.err
     if count + located == 1:
         report = (atlas / "report.html").read_text(encoding="utf-8")
-        assert "at gauge G000 is" in report and report.count("<figure") == 4
+        assert "at gauge G000 is" in report and report.count("<figure") == 6
 
 
 @pytest.mark.parametrize("years", [15, 400])

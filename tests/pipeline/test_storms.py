@@ -3,6 +3,7 @@
 import sys
 
 import geopandas as gpd
+import networks
 import numpy as np
 import pandas as pd
 import pytest
@@ -74,6 +75,16 @@ def test_a_fixed_shape_has_its_published_share_and_needs_only_daily_data(pattern
     assert totals[60 * hour] / totals[1440] == pytest.approx(share, abs=0.0005)
 
 
+def test_a_24_hour_storm_of_fixed_days_says_that_it_is_too_small(atlas, tmp_path):
+    options = {"return_period": 10, "pattern": "nrcs-ii"}
+    stations, maxima = networks.simulate(count=1)
+    daily = georfa.run(
+        networks.study(stations, maxima, index={}, grid=False), tmp_path, report=False
+    )
+    assert "too small" in daily.design_storm(**options)["basis"][0]
+    assert "too small" not in atlas.design_storm(**HERE, **options)["basis"][0]
+
+
 def test_the_shipped_shapes_are_the_published_tables(atlas, shared):
     tables = {"nrcs_24h": (PATTERNS[3:7], 6), "huff_point_median": (PATTERNS[7:11], 72)}
     for name, (patterns, step) in tables.items():
@@ -90,6 +101,14 @@ def test_chicago_has_the_intensities_of_keifer_and_chu(peak):
     middles = ends - 0.5 - 240 * peak
     spans = np.abs(middles) / np.where(middles < 0, peak, 1 - peak)
     assert_allclose(60 * blocks, a * ((1 - c) * spans + b) / (spans + b) ** (1 + c), rtol=0.02)
+
+
+def test_chicago_follows_the_curve_within_a_step(atlas):
+    options = {"pattern": "chicago", "duration": 200, "step": 100, "peak": 0.6}
+    blocks = atlas.design_storm(**HERE, return_period=10, **options)
+    # The last block has 20 minutes before the peak, and all 80 after it.
+    before, whole = atlas.estimate(**HERE, durations=[33, 200], return_periods=10)["estimate"]
+    assert blocks["depth"][1] == pytest.approx(0.6 * before + 0.4 * whole, rel=0.003)
 
 
 def test_euler_rises_to_its_peak_after_three_tenths():

@@ -160,6 +160,7 @@ def test_init_shows_each_file_and_states_every_guess(tmp_path):
         "return_periods",
         "series",
         "durations",
+        "climate",
         "growth",
     }
     assert "# interval_factor = 1.13" in text

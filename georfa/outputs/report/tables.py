@@ -320,7 +320,7 @@ def _discordant(content: AtlasContent) -> list[ReportTable]:
     }
     note = (
         "Their L-moments are unlike their region's. One great storm can do that, and so can an "
-        "error. Chance alone flags about one gauge in twenty at each duration."
+        "error. Chance alone flags some."
     )
     gauges = gauges.sort_values("most", ascending=False)
     return make_table("Discordant gauges", note, gauges, columns, open_rows=8)
@@ -373,6 +373,9 @@ def _fit(content: AtlasContent) -> list[ReportTable]:
     if frame.filter(regex="^z_").notna().any(axis=None):
         note += "A distribution fits where its Z is between −1.64 and 1.64."
     tables = make_table("Distributions and growth factors", note, frame, columns, source="regions")
+    # With no predictor, an equation is only the network's mean.
+    if not content.terms:
+        return tables
     columns = {
         "term": ("Term", str),
         "coefficient": ("Coefficient", ".4g"),
