@@ -96,6 +96,8 @@ def estimate(
             "--depth gives a return period, so it does not go with --return-period, "
             "--wide or --plot, nor with an equation, a site sheet or NOAA's layout."
         )
+    if plot and out and plot.resolve() == out.resolve():
+        raise InputError(f"--plot would overwrite {out}. Give it another name.")
     if wide and (equation or is_sheet or is_noaa):
         raise InputError("--wide is for a plain table of estimates. Leave it out.")
     if out and format and not is_noaa and out.suffix.lower() != f".{format}":

@@ -10,7 +10,7 @@ from georfa.core.text import distinct_notes, three_figures
 from georfa.core.units import parse_unit
 from georfa.model.equations import coefficient_cells
 from georfa.model.estimates import by_place
-from georfa.outputs.small_print import basis_lines
+from georfa.outputs.small_print import applied_lines, atlas_lines
 
 _NEAREST_GAUGES = 3
 
@@ -23,7 +23,8 @@ def describe(atlas: Atlas, frame: pd.DataFrame, *, partial_duration: bool, at_ga
         atlas.title,
         *(_place(atlas, rows, named=several, at_gauge=at_gauges) for rows in places),
     ]
-    return "\n\n".join([*blocks, "\n".join(basis_lines(atlas, frame, partial_duration))])
+    basis = [*applied_lines(atlas, frame), *atlas_lines(atlas, partial_duration)]
+    return "\n\n".join([*blocks, "\n".join(basis)])
 
 
 def _place(atlas: Atlas, rows: pd.DataFrame, *, named: bool, at_gauge: bool) -> str:

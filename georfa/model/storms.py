@@ -144,6 +144,9 @@ def _plan_blocks(
         return storm.block_ends(parse_duration(step), length)
     if not isinstance(pattern, MassCurve):
         return storm.block_ends(min(rules.durations[0], length), length)
+    edges = length * pattern.times
+    if length == own and np.allclose(edges, edges.round()):
+        return storm.block_ends(int(np.gcd.reduce(edges.round().astype(int))), length)
     # The longest usual step that still follows the pattern's own.
     finest = length * np.diff(pattern.times).min() + 1e-6
     usual = (360, 180, 120, 60, 30, 20, 15, 10, 6, 5, 3, 2)

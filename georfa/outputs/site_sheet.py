@@ -27,7 +27,7 @@ from georfa.model.stored import StoredAtlas, atlas_coast, atlas_map_layers
 from georfa.outputs.content import AtlasContent
 from georfa.outputs.files import whole_file
 from georfa.outputs.pages import axes_at, blank_page, lacking_letters, warn_of_font
-from georfa.outputs.small_print import basis_lines, credit_line, warning_lines
+from georfa.outputs.small_print import applied_lines, atlas_lines, credit_line, warning_lines
 from georfa.plots.basemap import Basemap, gauge_names
 from georfa.plots.curves import plot_idf
 from georfa.plots.style import INK, MUTED, RULE, key, plain, points_offset, unit_text
@@ -86,7 +86,7 @@ def write_site_sheets(
                     f"* {text}" if BEYOND_SUPPORT_NOTE in text.lower() else text
                     for text in warnings
                 ],
-                basis=basis_lines(atlas, rows, partial_duration),
+                basis=atlas_lines(atlas, partial_duration),
             )
             file.savefig(_page(content, sheet))
     if lacking:
@@ -216,6 +216,10 @@ def _write_body(column: _Column, atlas: StoredAtlas, sheet: _Sheet) -> None:
     unit = find_unit(sheet.rows["unit"].iloc[0])
     assert unit is not None
     column.heading(f"{unit.measure.capitalize()} in {unit_text(unit.name)}, with 90% bounds")
+    # A reader must not take scaled or reduced values for the plain ones.
+    if applied := applied_lines(atlas, sheet.rows):
+        column.paragraph(" ".join(applied))
+        column.down(3)
     column.table(_design_cells(atlas, sheet.rows))
     if sheet.warnings:
         column.heading("Warnings", _AMBER)

@@ -6,13 +6,15 @@ from georfa.core.text import as_sentence, counted, distinct_notes
 from georfa.model.stored import StoredAtlas, atlas_basis
 
 
-def basis_lines(atlas: StoredAtlas, table: pd.DataFrame, partial_duration: bool) -> list[str]:
-    """Sentences on what the question applied, then on the atlas."""
+def applied_lines(atlas: StoredAtlas, table: pd.DataFrame) -> list[str]:
+    """Sentences on what the question applied, such as a warming or an areal reduction."""
     phrases = distinct_notes(table["basis"].unique()) if "basis" in table else []
-    return [
-        *(as_sentence(each) for each in phrases if each not in atlas.design.rules.phrases),
-        *atlas_basis(atlas).sentences(partial_duration=partial_duration, shapes=False),
-    ]
+    return [as_sentence(each) for each in phrases if each not in atlas.design.rules.phrases]
+
+
+def atlas_lines(atlas: StoredAtlas, partial_duration: bool) -> list[str]:
+    """Sentences on what the atlas rests on. An answer shows no shape parameter."""
+    return atlas_basis(atlas).sentences(partial_duration=partial_duration, shapes=False)
 
 
 def warning_lines(table: pd.DataFrame) -> list[str]:
@@ -34,6 +36,7 @@ def small_print(atlas: StoredAtlas, table: pd.DataFrame, partial_duration: bool)
     return [
         atlas.title,
         *(f"Warning: {text}" for text in warning_lines(table)),
-        *basis_lines(atlas, table, partial_duration),
+        *applied_lines(atlas, table),
+        *atlas_lines(atlas, partial_duration),
         credit_line(atlas),
     ]

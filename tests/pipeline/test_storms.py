@@ -117,6 +117,13 @@ def test_euler_rises_to_its_peak_after_three_tenths():
     assert blocks.tolist() == [9, 10, 11, 12, 8, 7, 6, 5, 4, 3, 2, 1]
 
 
+def test_a_pattern_in_minutes_keeps_its_own_blocks(atlas):
+    own = pd.DataFrame({"time_min": [45, 90, 135], "increment": [1, 3, 1]})
+    blocks = atlas.design_storm(**HERE, return_period=10, pattern=own)
+    assert blocks["end_min"].tolist() == [45, 90, 135]
+    assert_allclose(blocks["depth"] / blocks["depth"].sum(), [0.2, 0.6, 0.2])
+
+
 def test_a_step_below_the_shortest_duration_is_level_and_says_so(atlas):
     with pytest.warns(georfa.GeorfaWarning, match="the peak is level over 10min"):
         blocks = atlas.design_storm(**HERE, return_period=10, duration="1h", step=2)
