@@ -157,9 +157,9 @@ class Scenery:
             if shown and np.hypot(*((shown - place) * labels.scale).T).min() < apart:
                 continue
             size = 7.5 if len(shown) < 3 else 6.5
-            if labels.is_clear(place[None], (-1, -1))[0] and labels.add(
-                place, name, size, color=INK
-            ):
+            # A site often stands in the largest town, which must not lose its name for that.
+            has_room = len(shown) < 3 or labels.is_clear(place[None], (-1, -1))[0]
+            if has_room and labels.add(place, name, size, color=INK):
                 shown.append(place)
                 labels.reserve(place[None], 2)
         labels.ax.plot(*np.reshape(shown, (-1, 2)).T, zorder=6.1, **_TOWN)

@@ -10,6 +10,7 @@ from commands import georfa_command
 from matplotlib.figure import Figure
 
 import georfa
+from georfa.core.map_layers import MapLayers, Overlay
 from georfa.outputs.content import AtlasContent
 from georfa.outputs.report.methods import describe_methods
 from georfa.plots.basemap import Basemap
@@ -70,6 +71,13 @@ def test_a_map_can_be_drawn_anywhere(centre):
     basemap = Basemap.around(stations)
     basemap.name_gauges(basemap.draw(ax := Figure().add_subplot()))
     assert "G000" in [text.get_text() for text in ax.texts]
+
+
+def test_a_town_under_the_site_keeps_its_name():
+    gauges = pd.DataFrame({"lon": [-8.8, -8.1], "lat": [51.7, 52.1]})
+    layers = MapLayers(overlays=(Overlay("Site", [shapely.Point(-8.47, 51.9)], [""]),))
+    Basemap.around(gauges, layers=layers).draw(ax := Figure().add_subplot())
+    assert "Cork" in [text.get_text() for text in ax.texts]
 
 
 def test_an_atlas_keeps_the_users_layers_and_is_named_for_its_place(tmp_path):

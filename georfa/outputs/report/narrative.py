@@ -79,7 +79,7 @@ def _screening(content: AtlasContent) -> list[str]:
         return []
     tested = tests["station"][tests["mann_kendall_p"].notna()].nunique()
     flagged = tests["station"][tests["flags"].notna()].nunique()
-    outcome = f"{flagged:,} of {tested:,} show a sign of one, and are named below."
+    outcome = f"The tests found a sign of one at {flagged:,} of {tested:,} gauges, named below."
     if tested == 1 or not flagged:
         outcome = "The tests found a sign of one." if flagged else "The tests found none."
     return [
