@@ -39,6 +39,15 @@ def listed(items: Iterable[object]) -> str:
     return f"{', '.join(first)} and {last}" if first else last
 
 
+def span_text(first: str, last: str) -> str:
+    """A range, or one value where its ends read the same.
+
+    >>> span_text("1h", "1d"), span_text("7%", "7%")
+    ('1h to 1d', '7%')
+    """
+    return first if first == last else f"{first} to {last}"
+
+
 def share_text(share: float) -> str:
     """A share above 0 in whole percent, which never reads as none or as all unless it is.
 

@@ -12,6 +12,7 @@ import numpy as np
 
 from georfa.core.arrays import Floats, Mask
 from georfa.core.periods import MINUTES_PER_DAY, duration_label
+from georfa.core.text import span_text
 from georfa.errors import InputError, suggest
 
 # Australian Rainfall and Runoff, Book 2, chapter 4 (Commonwealth of Australia, CC BY 4.0): a to i.
@@ -77,7 +78,7 @@ class Reduction:
             f"{commonest:g} to {rarest:g} years": (years < commonest) | (years > rarest),
         }
         if longest < np.inf:
-            span = " to ".join(dict.fromkeys(map(duration_label, self.minutes)))
+            span = span_text(*map(duration_label, self.minutes))
             beyond[f"durations of {span}"] = (minutes < shortest) | (minutes > longest)
         return {
             f"the {self.title} is used outside its published range: {text}": applies

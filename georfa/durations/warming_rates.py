@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from georfa.core.arrays import Floats
+from georfa.core.text import span_text
 
 # Air holds 7% more water for each °C. Unless more is known, that is the rate, ± 4 points.
 PHYSICAL = float(np.log(1.07)), 0.04
@@ -60,5 +61,4 @@ class Rates:
         '8% to 15% a degree'
         """
         percents = (100 * np.expm1(self.at(minutes)[0])).round(1)
-        ends = dict.fromkeys(f"{each:g}%" for each in (percents.min(), percents.max()))
-        return f"{' to '.join(ends)} a degree"
+        return span_text(f"{percents.min():g}%", f"{percents.max():g}%") + " a degree"

@@ -38,16 +38,12 @@ class Basis:
     shapes: list[str]
     """The sign of the distributions' shape parameters."""
 
-    def sentences(self, *, partial_duration: bool = False, shapes: bool = True) -> list[str]:
+    def sentences(self, *, partial_duration: bool = False) -> list[str]:
         """Those that hold for an output.
 
         Partial-duration return periods are not the atlas's own.
         """
-        return [
-            *([] if partial_duration else self.return_periods),
-            *self.caveats,
-            *(self.shapes if shapes else []),
-        ]
+        return [*([] if partial_duration else self.return_periods), *self.caveats]
 
 
 @dataclass(frozen=True)
@@ -92,6 +88,11 @@ class Rules:
         return [each for each in self.fitted_durations if each not in self.borrowed_durations]
 
     @property
+    def shortest_duration(self) -> int:
+        """The shortest that has a depth, if only from a ratio."""
+        return (self.ratio_durations or self.durations)[0]
+
+    @property
     def has_fixed_days(self) -> bool:
         """Whether the depths of a day are those between two readings, with no factor."""
         factors = zip(self.fitted_durations, self.interval_factors, strict=True)
@@ -124,7 +125,7 @@ class Rules:
 
     def check_durations(self, wanted: Sequence[int]) -> None:
         """Refuse a duration that the data do not support."""
-        first, last = (self.ratio_durations or self.durations)[0], self.durations[-1]
+        first, last = self.shortest_duration, self.durations[-1]
         for minutes in wanted:
             if minutes in self.durations or (
                 self.quantity.is_heavy_rainfall and first <= minutes < last

@@ -30,11 +30,13 @@ class CurvePattern:
     title: str
     blocks: Callable[[DepthCurve, Integers, float], Floats]
     peak: float = 0.5
+    splits_block: bool = False
+    """Whether the peak cuts a block in two, so that parts of a step count too."""
 
 
 _FROM_CURVE = {
     "alternating-block": CurvePattern("", storm.alternating),
-    "chicago": CurvePattern("Chicago", storm.chicago),
+    "chicago": CurvePattern("Chicago", storm.chicago, splits_block=True),
     "euler-ii": CurvePattern("Euler type II", storm.euler, 0.3),
 }
 
@@ -157,9 +159,8 @@ def _durations_within(
     rules: Rules, places: Places, pattern: CurvePattern, ends: Integers
 ) -> list[int]:
     """The durations whose depths a storm is built from."""
-    shortest = max(int(ends[0]), (rules.ratio_durations or rules.durations)[0])
-    if pattern.blocks is storm.chicago:
-        # Its peak cuts a block in two, so parts of a step count too.
+    shortest = max(int(ends[0]), rules.shortest_duration)
+    if pattern.splits_block:
         least = places.reduction.minutes[0] if isinstance(places, Catchments) else 0
         shortest = min(shortest, max(rules.durations[0], int(least)))
     return [

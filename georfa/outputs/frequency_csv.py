@@ -39,7 +39,7 @@ def layout_axes(
             "NOAA's layout has its own durations and return periods, and no equation. "
             "Leave those out."
         )
-    first, last = (rules.ratio_durations or rules.durations)[0], rules.durations[-1]
+    first, last = rules.shortest_duration, rules.durations[-1]
     durations = [name for minutes, name in _ROWS.items() if first <= minutes <= last]
     is_monthly = any(map(is_calendar_months, rules.labels))
     if not durations or is_monthly or not rules.quantity.is_heavy_rainfall:

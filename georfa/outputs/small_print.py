@@ -14,7 +14,7 @@ def applied_lines(atlas: StoredAtlas, table: pd.DataFrame) -> list[str]:
 
 def atlas_lines(atlas: StoredAtlas, partial_duration: bool) -> list[str]:
     """Sentences on what the atlas rests on. An answer shows no shape parameter."""
-    return atlas_basis(atlas).sentences(partial_duration=partial_duration, shapes=False)
+    return atlas_basis(atlas).sentences(partial_duration=partial_duration)
 
 
 def warning_lines(table: pd.DataFrame) -> list[str]:

@@ -9,6 +9,7 @@ import pandas as pd
 from georfa.core.arrays import NORMAL_95, Floats
 from georfa.core.gauge_tables import stack_tables
 from georfa.core.progress import step
+from georfa.core.text import span_text
 from georfa.growth.out_of_time import score_later_years, split_years
 from georfa.model.climate import Climate
 from georfa.model.design import Rules
@@ -121,10 +122,10 @@ def _summary(table: pd.DataFrame, rules: Rules, warming: Warming, phrase: str) -
             f"That is {'' if warming.is_trending else 'no '}more than chance would give."
         )
     changes = table["today_change_percent"]
-    ends = dict.fromkeys(f"{each:+.0f}%" for each in (changes.min(), changes.max()))
+    span = span_text(f"{changes.min():+.0f}%", f"{changes.max():+.0f}%")
     sentences.append(
         f"At {warming.rates.in_words(rules.fitted_durations)}, the climate of {first['today']} "
-        f"({first['today_warming_c']:g} °C) would change the values by {' to '.join(ends)}."
+        f"({first['today_warming_c']:g} °C) would change the values by {span}."
     )
     return sentences
 

@@ -8,7 +8,7 @@ import pandas as pd
 from pydantic import BaseModel
 
 from georfa.core.periods import duration_words
-from georfa.core.text import as_sentence, counted, name_regions, relative_path
+from georfa.core.text import as_sentence, counted, name_regions, relative_path, span_text
 from georfa.frequency.assessment import HETEROGENEOUS_H1
 from georfa.frequency.distributions import SHAPE_CONVENTION
 from georfa.model.design import Basis, Design, Rules
@@ -43,8 +43,7 @@ def atlas_title(study: Study, design: Design) -> str:
         where = f"at gauge {design.gauges.stations[0]}"
     elif design.coverage is not None:
         where = name_locality(design.coverage.lon, design.coverage.lat)
-    ends = dict.fromkeys([rules.labels[0], rules.labels[-1]])
-    span = " to ".join(map(_in_words, ends))
+    span = span_text(_in_words(rules.labels[0]), _in_words(rules.labels[-1]))
     return f"Design {rules.quantity.name} {where}".strip() + f", {span}"
 
 

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from georfa.core.periods import MINUTES_PER_DAY, duration_label
-from georfa.core.text import counted
+from georfa.core.text import counted, span_text
 from georfa.durations.consistency import SLOPE_MARGIN, smoothing_matrix
 from georfa.durations.equations import fit_kimijima
 from georfa.durations.intervals import interval_factors
@@ -76,7 +76,7 @@ def _borrowing_phrases(gauges: Gauges) -> list[str]:
     for minutes, anchor in gauges.anchors.items():
         groups[anchor, minutes < anchor].append(minutes)
     for (anchor, _), own in groups.items():
-        span = " to ".join(dict.fromkeys([labels[min(own)], labels[max(own)]]))
+        span = span_text(labels[min(own)], labels[max(own)])
         count = sites.loc[sites["duration_min"].isin(own), "station"].nunique()
         phrases.append(
             f"{span} from {counted(count, 'recorder')}, carried by the {labels[anchor]} values"

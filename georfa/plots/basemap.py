@@ -202,14 +202,14 @@ class Basemap:
         self.scenery.draw_places(names, towns)
         return names
 
-    def name_gauges(self, labels: Labels, size: float = 5.5) -> None:
+    def name_gauges(self, labels: Labels) -> None:
         """Name those gauges of a small network for which there is room."""
         if len(self.gauges) <= _MOST_NAMED_GAUGES:
             labels.reserve(self.gauges, 2)
             for place, name in zip(self.gauges, self.gauge_names, strict=True):
                 if name:
                     short = name.partition(" (")[0][:22]
-                    labels.add(place, short, size, margin=2.5, color="#3d4852", style="italic")
+                    labels.add(place, short, 5.5, margin=2.5, color="#3d4852", style="italic")
 
     def _outline_width(self, is_large: bool) -> float:
         intricate = self.boundary is not None and len(self.boundary) > 3000

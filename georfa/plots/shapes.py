@@ -66,7 +66,7 @@ def land_side(shore: shapely.Geometry, view: Grid, gauges: Floats) -> shapely.Ge
     on both sides.
     """
     frame = shapely.box(*view.bounds)
-    in_view = Area(frame)
+    inside = Area(frame)
     centre = np.array(frame.centroid.coords[0])
     areas = []
     for line in shapely.get_parts(shapely.line_merge(shapely.multilinestrings(all_lines(shore)))):
@@ -77,7 +77,7 @@ def land_side(shore: shapely.Geometry, view: Grid, gauges: Floats) -> shapely.Ge
             continue
         if not line.is_closed:
             ends = points[[-1, 0]]
-            if in_view.holds(ends[:, 0], ends[:, 1], edge=False).any():
+            if inside.holds(ends[:, 0], ends[:, 1], edge=False).any():
                 return None
             # Closed by an arc far outside the view.
             start, end = np.arctan2(ends[:, 1] - centre[1], ends[:, 0] - centre[0])

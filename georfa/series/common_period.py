@@ -35,6 +35,11 @@ class CommonPeriod:
     """Gauges by years: the part of each year's storms in its error, which has the variance 1."""
 
 
+def log_shares(values: Floats) -> Floats:
+    """The logarithm of each value over its gauge's mean, for gauges by years."""
+    return np.log(np.maximum(values / np.nanmean(values, axis=1)[:, None], _LEAST_SHARE))
+
+
 def common_period(values: Floats, xyz: Floats, correlation: Decay) -> CommonPeriod:
     """That of annual maxima, as gauges by years with NaN for none.
 
@@ -43,7 +48,7 @@ def common_period(values: Floats, xyz: Floats, correlation: Decay) -> CommonPeri
     order = np.argsort(np.isnan(values).sum(axis=1), kind="stable")
     values, xyz, count = values[order], xyz[order], len(values)
     present = ~np.isnan(values)
-    logarithms = np.log(np.maximum(values / np.nanmean(values, axis=1)[:, None], _LEAST_SHARE))
+    logarithms = log_shares(values)
     anomalies = np.nan_to_num(logarithms - np.nanmean(logarithms, axis=1)[:, None])
 
     patterns, pattern = np.unique(present, axis=1, return_inverse=True)

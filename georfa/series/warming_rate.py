@@ -17,11 +17,10 @@ from scipy.linalg import solve_triangular
 
 from georfa.core.arrays import NORMAL_95
 from georfa.durations.warming_rates import PHYSICAL
+from georfa.series.common_period import log_shares
 from georfa.series.temperature import Temperature
 
 FEWEST_YEARS = 10
-# A year of almost no rain has a logarithm that would outweigh all the others.
-_LEAST_SHARE = 0.2
 # The slow part's share of the years' variance, with its prior weight, and the years over which it
 # fades. The prior's mean is about the correlation of successive years in real networks.
 _SLOW_SHARES, _SLOW_YEARS = {0.0: 0.75, 0.1: 0.13, 0.25: 0.08, 0.5: 0.03, 0.8: 0.01}, 6.0
@@ -67,7 +66,7 @@ def fit_rate(records: pd.DataFrame, temperature: Temperature) -> FittedRate:
         return FittedRate(0.0, np.inf, pd.DataFrame(columns=["year", "gauges", "standardised"]))
     warming = temperature.at(years)
     present = ~np.isnan(values)
-    logarithms = np.log(np.maximum(values / np.nanmean(values, axis=1)[:, None], _LEAST_SHARE))
+    logarithms = log_shares(values)
     totals = np.nansum(logarithms - np.nanmean(logarithms, axis=1)[:, None], axis=0)
     # What the records say of the differences between years, once their own levels are taken out.
     counts = present.sum(axis=0)

@@ -18,9 +18,12 @@ from georfa.outputs.content import AtlasContent
 from georfa.outputs.files import drafts
 from georfa.outputs.plates import Plate, list_plates, write_plates
 from georfa.outputs.report.climate import climate_tables, todays_change
+from georfa.outputs.report.layout import ReportTable
 from georfa.outputs.report.methods import describe_methods
 from georfa.outputs.report.narrative import cautions, introduce
-from georfa.outputs.report.tables import ReportTable, of_section, overview, records
+from georfa.outputs.report.overview import overview
+from georfa.outputs.report.records import records
+from georfa.outputs.report.tables import of_section
 from georfa.outputs.report.viewer import LookUp, build_look_up, viewer_data
 from georfa.plots.regional import describe_regions
 
@@ -63,7 +66,7 @@ def write_report(atlas: StoredAtlas) -> Path:
         result=_result(content, look_up),
         warnings=atlas.warnings,
         cautions=cautions(content, look_up),
-        basis=atlas_basis(atlas).sentences(shapes=False),
+        basis=atlas_basis(atlas).sentences(),
         viewer=viewer_data(content, look_up),
         credit=content.basemap.credit if any(plate.folder == "maps" for plate in plates) else "",
         viewer_note=_viewer_note(content, look_up),

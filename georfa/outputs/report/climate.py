@@ -3,13 +3,12 @@
 import numpy as np
 
 from georfa.core.periods import duration_words, period_text
-from georfa.core.text import three_figures
 from georfa.model.warming import warmed
 from georfa.outputs.content import AtlasContent
-from georfa.outputs.report.tables import (
+from georfa.outputs.report.layout import (
     ColumnStyles,
-    ReportRow,
     ReportTable,
+    design_table,
     duration_column,
     make_table,
     of_duration,
@@ -107,15 +106,7 @@ def _at_levels(content: AtlasContent) -> ReportTable:
         )
         columns.append([each.ravel() for each in (found.estimate, found.lower, found.upper)])
     rows = [
-        ReportRow(
-            [
-                name,
-                *(
-                    (three_figures(middle), f"{three_figures(low)}–{three_figures(high)}")
-                    for middle, low, high in cells
-                ),
-            ]
-        )
+        (name, cells)
         for name, cells in zip(names, np.transpose(columns, (2, 0, 1)), strict=True)
         if np.isfinite(cells).all()
     ]
@@ -124,12 +115,9 @@ def _at_levels(content: AtlasContent) -> ReportTable:
         f"This atlas, {design.rules.climate.fitted:g} °C",
         *(f"{level:g} °C" for level in _LEVELS),
     ]
-    return ReportTable(
+    return design_table(
         f"The {subject} at gauge {station} by global warming (mm)",
         "The 90% bounds include the error of the rate. Other places change in the same ratio.",
         header,
-        [False] * len(header),
         rows,
-        is_design=True,
-        open_rows=len(rows),
     )

@@ -90,8 +90,8 @@ def _screening(content: AtlasContent) -> list[str]:
 
 
 def _regions(content: AtlasContent) -> list[str]:
-    curve = f"The distribution{'s are' if ' and ' in family_titles(content) else ' is'} the "
-    curve += f"{family_titles(content)}."
+    titles = family_titles(content)
+    curve = f"The distribution{'s are' if ' and ' in titles else ' is'} the {titles}."
     if len(content.gauges) == 1:
         return [curve]
     verdicts = list(content.verdicts.values())

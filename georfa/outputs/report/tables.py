@@ -1,48 +1,30 @@
-"""The report's tables, as text ready to show."""
+"""The tables of the report's sections, from data to validation."""
 
-import json
-from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
-from pathlib import PureWindowsPath
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from georfa.core.periods import duration_words, period_text
-from georfa.core.text import three_figures
 from georfa.outputs.content import AtlasContent
-from georfa.outputs.report.viewer import LookUp
+from georfa.outputs.report.layout import (
+    OPEN_ROWS,
+    ColumnStyles,
+    ReportTable,
+    duration_column,
+    make_table,
+    of_duration,
+    p_value_text,
+)
 from georfa.series.screening import TESTS
 
-_OPEN_ROWS, _MOST_ROWS = 20, 500
 METHOD_NAMES = {
     "georfa": "This atlas",
     "regression": "Regression alone",
     "pykrige": "Regression kriging (PyKrige)",
 }
 
-# Each column: its heading, and a format for its numbers or a function for its text.
-ColumnStyles = Mapping[str, tuple[str, str | Callable[[Any], str]]]
 _GAUGE: ColumnStyles = {"station": ("Gauge", str), "name": ("Name", str)}
 _DURATIONS: ColumnStyles = {"durations": ("Durations", str)}
-
-
-@dataclass
-class ReportRow:
-    cells: list[str | tuple[str, str]]
-    flagged: bool = False
-
-
-@dataclass
-class ReportTable:
-    title: str
-    note: str
-    header: list[str]
-    numeric: list[bool]
-    rows: list[ReportRow]
-    is_design: bool = False
-    open_rows: int = _OPEN_ROWS
 
 
 def _words(text: object) -> str:
@@ -51,130 +33,6 @@ def _words(text: object) -> str:
 
 def _sentence_case(text: str) -> str:
     return text[:1].upper() + text[1:]
-
-
-def _p_value(chance: float) -> str:
-    return f"{chance:.3f}" if chance >= 0.0005 else "< 0.001"
-
-
-def make_table(
-    title: str,
-    note: str,
-    frame: pd.DataFrame,
-    columns: ColumnStyles,
-    *,
-    source: str = "",
-    flagged: Any = None,
-    open_rows: int = _OPEN_ROWS,
-) -> list[ReportTable]:
-    """A table of those columns that hold anything; none if there are no rows."""
-    kept = {
-        name: spec for name, spec in columns.items() if name in frame and frame[name].notna().any()
-    }
-    if not kept:
-        return []
-
-    def text(value: Any, style: str | Callable[[Any], str]) -> str:
-        if pd.isna(value):
-            return ""
-        return format(value, style).replace("-", "−") if isinstance(style, str) else style(value)
-
-    flags = np.zeros(len(frame), dtype=bool) if flagged is None else np.asarray(flagged)
-    rows = [
-        ReportRow(
-            [text(value, style) for value, (_, style) in zip(values, kept.values(), strict=True)],
-            bool(flag),
-        )
-        for values, flag in zip(
-            frame[list(kept)][:_MOST_ROWS].itertuples(index=False), flags, strict=False
-        )
-    ]
-    if len(frame) > _OPEN_ROWS and source:
-        note = f"{note} All {len(frame):,} rows are in tables/{source}.csv."
-    numeric = [isinstance(style, str) or style is _p_value for _, style in kept.values()]
-    return [
-        ReportTable(
-            title,
-            note,
-            [heading for heading, _ in kept.values()],
-            numeric,
-            rows,
-            open_rows=open_rows,
-        )
-    ]
-
-
-def overview(content: AtlasContent, look_up: LookUp) -> ReportTable:
-    """A few gauges each with its bounds; otherwise how the values vary from place to place."""
-    atlas, unit = content.atlas, content.atlas.unit.replace("m3", "m³")
-    estimate, lower, upper = (look_up.design(kind) for kind in ("estimate", "lower", "upper"))
-    durations = [duration_words(atlas.label(minutes)) for minutes in atlas.durations]
-    if look_up.gauges is not None and content.has_few_gauges:
-        ids = look_up.gauges["station"]
-        first, names = (
-            "Duration",
-            [
-                name if len(ids) == 1 else f"{name} at {station}"
-                for station in ids
-                for name in durations
-            ],
-        )
-        values = np.concatenate(np.stack([estimate, lower, upper], axis=2).transpose(3, 0, 1, 2))
-        recorded = ~np.isnan(values).all(axis=(1, 2))
-        names, values = np.array(names)[recorded].tolist(), values[recorded]
-        title, note = f"Design values ({unit})", "Estimates with their 90% bounds."
-    elif look_up.gauges is not None and len(look_up.gauges) <= 2 * _OPEN_ROWS:
-        leading = atlas.durations.index(content.duration)
-        first, names = "Gauge", list(look_up.gauges["station"])
-        values = np.stack([estimate[leading].T, lower[leading].T, upper[leading].T], axis=2)
-        title, note = (
-            f"{content.subject().capitalize()} at the gauges ({unit})",
-            "Estimates with their 90% bounds.",
-        )
-    else:
-        return _spread(content, estimate, "area" if look_up.grid else "gauges")
-    rows = [
-        ReportRow(
-            [
-                name,
-                *(
-                    (three_figures(middle), f"{three_figures(low)}–{three_figures(high)}")
-                    for middle, low, high in cells
-                ),
-            ]
-        )
-        for name, cells in zip(names, values, strict=True)
-    ]
-    header = [first, *(f"{period_text(period)}-year" for period in atlas.return_periods)]
-    return ReportTable(
-        title, note, header, [False] * len(header), rows, is_design=True, open_rows=len(rows)
-    )
-
-
-def _spread(content: AtlasContent, estimates: Any, over: str) -> ReportTable:
-    """Plain rows with names, so that nobody takes them for an estimate over its bounds."""
-    atlas, rows = content.atlas, []
-    levels = np.nanquantile(estimates, [0.5, 0.05, 0.95], axis=2)
-    for position, minutes in enumerate(atlas.durations):
-        kinds = ["Typical", "Drier", "Wetter"] if minutes == content.duration else ["Typical"]
-        rows += [
-            ReportRow([duration_words(atlas.label(minutes)), kind, *map(three_figures, values)])
-            for kind, values in zip(kinds, levels[:, position], strict=False)
-        ]
-    header = [
-        "Duration",
-        "Place",
-        *(f"{period_text(period)}-year" for period in atlas.return_periods),
-    ]
-    return ReportTable(
-        f"How the design values vary over the {over} ({atlas.unit.replace('m3', 'm³')})",
-        f"Typical is the median; a twentieth of the {over} lies below the drier place, and as much "
-        "above the wetter. These are no bounds: for design, look up the place below.",
-        header,
-        [False, False, *[True] * len(atlas.return_periods)],
-        rows,
-        open_rows=len(rows),
-    )
 
 
 def of_section(content: AtlasContent, section: str) -> list[ReportTable]:
@@ -186,22 +44,6 @@ def of_section(content: AtlasContent, section: str) -> list[ReportTable]:
         "validation": _validation,
     }
     return makers[section](content) if section in makers else []
-
-
-def of_duration(content: AtlasContent) -> str:
-    several = len(content.atlas.design.rules.fitted_durations) > 1
-    return f"For {content.subject(content.fitted_duration)}. " if several else ""
-
-
-def duration_column(content: AtlasContent, frame: pd.DataFrame) -> ColumnStyles:
-    if "duration_min" not in frame or frame["duration_min"].nunique() < 2:
-        return {}
-    return {
-        "duration_min": (
-            "Duration",
-            lambda minutes: duration_words(content.atlas.label(int(minutes))),
-        )
-    }
 
 
 def _data(content: AtlasContent) -> list[ReportTable]:
@@ -255,7 +97,7 @@ def _screening(content: AtlasContent) -> list[ReportTable]:
             "variable": ("Variable", lambda name: names.get(name, _words(name))),
             "n": ("Gauges", ",.0f"),
             "moran_i": ("Moran's I", ".2f"),
-            "p_value": ("p", _p_value),
+            "p_value": ("p", p_value_text),
         }
         note = f"{of_duration(content)}A small p means that neighbouring gauges are alike."
         tables += make_table(
@@ -332,7 +174,7 @@ def _regions(content: AtlasContent) -> list[ReportTable]:
     regions = content.leading("regions")
     regions = regions.assign(homogeneity=regions["region"].map(content.verdicts))
     tested = "h1" in regions and regions["h1"].notna().any()
-    if tested and len(regions) > _OPEN_ROWS:
+    if tested and len(regions) > OPEN_ROWS:
         regions = regions.sort_values("h1", ascending=False)
     columns: ColumnStyles = {
         "region": ("Region", str),
@@ -351,7 +193,7 @@ def _regions(content: AtlasContent) -> list[ReportTable]:
     note = of_duration(content) + (
         "A region is homogeneous with H1 below 1, and heterogeneous from 2 up." if tested else ""
     )
-    note += " The least homogeneous come first." if tested and len(regions) > _OPEN_ROWS else ""
+    note += " The least homogeneous come first." if tested and len(regions) > OPEN_ROWS else ""
     flagged = [content.verdicts[name].is_doubtful for name in regions["region"]]
     tables = make_table("Regions", note, regions, columns, source="regions", flagged=flagged)
     return tables + _discordant(content)
@@ -380,7 +222,7 @@ def _fit(content: AtlasContent) -> list[ReportTable]:
         "term": ("Term", str),
         "coefficient": ("Coefficient", ".4g"),
         "standard_error": ("Standard error", ".3g"),
-        "p_value": ("p", _p_value),
+        "p_value": ("p", p_value_text),
     }
     tables += make_table(
         "Regression of the index",
@@ -436,56 +278,3 @@ def _validation(content: AtlasContent) -> list[ReportTable]:
     return tables + make_table(
         "Design values at held-out gauges", note, content.leading("quantile_validation"), columns
     )
-
-
-def records(content: AtlasContent) -> list[ReportTable]:
-    """What it takes to repeat the run."""
-    metadata = content.atlas.metadata
-    settings = pd.DataFrame(_flattened(metadata["settings"]), columns=["key", "value"])
-    tables = make_table(
-        "Settings",
-        "Defaults included. All are in atlas.json.",
-        settings,
-        {"key": ("Key", str), "value": ("Value", str)},
-        open_rows=0,
-    )
-    inputs = pd.DataFrame(
-        [(file_name(path), checksum) for path, checksum in metadata["inputs"].items()],
-        columns=["file", "sha256"],
-    )
-    columns: ColumnStyles = {"file": ("File", str), "sha256": ("SHA-256", str)}
-    return make_table("Input files", "", inputs, columns, open_rows=0) + tables
-
-
-def file_name(path: str) -> str:
-    """A client has no use for the folders of the analyst's computer."""
-    return PureWindowsPath(path).name
-
-
-def _flattened(settings: dict[Any, Any], prefix: str = "") -> Iterator[tuple[str, str]]:
-    paths = (
-        "path",
-        "raster",
-        "distance_to",
-        "sea_fetch",
-        "boundary",
-        "template",
-        "curves",
-        "polygons",
-        "layers",
-        "temperature",
-    )
-    for key, value in settings.items():
-        if isinstance(value, dict):
-            yield from _flattened(value, f"{prefix}{key}.")
-        elif key == "series" and value:
-            yield from _flattened(dict(enumerate(value, 1)), "series.")
-        elif key in paths and value:
-            yield (
-                prefix + key,
-                ", ".join(
-                    file_name(str(each)) for each in (value if isinstance(value, list) else [value])
-                ),
-            )
-        elif value not in (None, [], ""):
-            yield prefix + key, json.dumps(value, ensure_ascii=False)

@@ -153,7 +153,7 @@ def viewer_data(content: AtlasContent, look_up: LookUp) -> dict[str, Any]:
         "unit": atlas.unit,
         "scales": {name: parse_unit(name, names).scale(atlas.durations).tolist() for name in names},
         "units": names,
-        "basis": " ".join(atlas_basis(atlas).sentences(shapes=False)),
+        "basis": " ".join(atlas_basis(atlas).sentences()),
         "periods": atlas.return_periods,
         "period": atlas.return_periods.index(content.return_period),
         "duration": atlas.durations.index(content.duration),
