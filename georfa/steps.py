@@ -10,8 +10,9 @@ from georfa.core.settings import validated
 from georfa.core.text import Notes
 from georfa.core.units import Variable
 from georfa.errors import InputError
-from georfa.readers.dated import as_step_totals, within_years
+from georfa.readers.packing import keep
 from georfa.readers.records import description, load_records
+from georfa.readers.regular_batches import SoundSeries, on_one_step, step_totals, within_years
 from georfa.readers.series import read_series
 from georfa.readers.settings import SeriesSource, StationsSettings, series_settings
 from georfa.readers.sources import DESCRIPTION
@@ -20,7 +21,6 @@ from georfa.readers.vectors import read_region_polygons
 from georfa.regions.forming import Regions, divide_network
 from georfa.regions.settings import RegionsSettings
 from georfa.series import quality
-from georfa.series.logs import regular_series
 from georfa.series.site_climate import describe_sites
 from georfa.series.windows import Years
 
@@ -214,19 +214,23 @@ def site_attributes(
     notes = Notes()
     settings = series_settings(series, **reading)
     observed = read_series(settings, notes)
-    if "time" not in observed.rows or "duration_min" in observed.rows or observed.is_flow:
+    if "time" not in observed.columns or "duration_min" in observed.columns or observed.is_flow:
         raise InputError(
             f"{observed.name} is not a dated rainfall series. Give station, date and value."
         )
     places = observed.stations
     if stations is not None:
         places = read_stations(StationsSettings(data=stations), notes)[0]
-    observed = within_years(as_step_totals(observed, settings, notes), settings, Years(), notes)
-    regular = regular_series(observed.rows, observed.name, notes, dry=settings.absent == "dry")
-    regular, impossible = quality.drop_impossible(regular, Years(), Variable.RAINFALL)
+    several = len(observed.batches) > 1
+    batches = [keep(rows, packed=several) for rows in step_totals(observed, settings, notes)]
+    batches = within_years(batches, observed.name, settings, Years(), notes)
+    sound, regular = SoundSeries(), on_one_step(batches, observed.name, settings, notes)
+    sites = [
+        describe_sites(each, places)[0] for each in sound.sift(regular, Years(), Variable.RAINFALL)
+    ]
     notes.publish()
-    quality.report(impossible, {}, Variable.RAINFALL.unit, len(observed.rows))
-    return describe_sites(regular, places)[0]
+    quality.report(quality.gather(sound.impossible), {}, Variable.RAINFALL.unit, sound.values)
+    return pd.concat(sites, ignore_index=True)
 
 
 def form_regions(

@@ -6,6 +6,7 @@ from collections.abc import Collection, Sequence
 from functools import lru_cache
 
 from georfa.core import vocabulary
+from georfa.core.limits import GAUGES
 from georfa.core.periods import parse_duration
 from georfa.core.units import MILLIMETRES, Unit, Variable, find_unit, parse_unit
 from georfa.errors import InputError
@@ -58,7 +59,7 @@ def tidy(header: str) -> str:
     return re.sub(r"[\W_]+", "_", unicodedata.normalize("NFKC", header).lower()).strip("_")
 
 
-@lru_cache(maxsize=4096)
+@lru_cache(maxsize=GAUGES)
 def squeeze(header: str) -> str:
     """A header with nothing but its letters and digits, to compare it with another."""
     return re.sub(r"[\W_]+", "", _plain(header))
@@ -86,7 +87,7 @@ HEADER_WORDS = {
 } | {"x", "y", "data"}
 
 
-@lru_cache(maxsize=4096)
+@lru_cache(maxsize=GAUGES)
 def words(header: str) -> tuple[str, ...]:
     """The words of a header.
 
@@ -145,13 +146,13 @@ def _ending(name: str) -> int:
     return next((start for start in starts if split_rate(name[start:])), len(name))
 
 
-@lru_cache(maxsize=4096)
+@lru_cache(maxsize=GAUGES)
 def without_unit(header: str) -> str:
     name = _BRACKETS.sub("", _plain(header)).strip()
     return name[: _ending(name)].rstrip(" _,.-")
 
 
-@lru_cache(maxsize=4096)
+@lru_cache(maxsize=GAUGES)
 def header_unit(header: str) -> str | None:
     """The unit of depth, intensity or flow that a header states, if any.
 
@@ -255,7 +256,7 @@ def header_hemisphere(header: str) -> str | None:
     return named[0] if len(named) == 1 and "m" not in found else None
 
 
-@lru_cache(maxsize=4096)
+@lru_cache(maxsize=GAUGES)
 def forms(header: str) -> frozenset[str]:
     """The spellings under which a header is looked up: whole, and without unit or hemisphere."""
     found = {squeeze(header), squeeze(without_unit(header))}

@@ -9,6 +9,7 @@ from georfa.core.text import Notes
 from georfa.core.units import Quantity, Variable
 from georfa.errors import InputError, name_some
 from georfa.readers import doubts
+from georfa.readers.packing import Kept
 from georfa.readers.series import SeriesRows
 from georfa.readers.settings import SeriesSettings
 from georfa.readers.tables.months import MONTH_NAMES
@@ -24,7 +25,7 @@ class AnnualValues:
     labels: dict[int, str]
     quantity: Quantity
     summary: list[str]
-    series: RegularSeries | None = None
+    series: list[Kept[RegularSeries]] | None = None  # in batches of gauges
     step: int | None = None  # minutes, of the series that the values were taken from
     rejected_years: pd.DataFrame | None = None
     findings: pd.DataFrame = field(default_factory=pd.DataFrame)
@@ -41,7 +42,7 @@ def quantity_of(observed: SeriesRows, settings: SeriesSettings, flow: bool) -> Q
     """
     is_flow = flow or observed.flow
     variable = observed.variable or (Variable.FLOW if is_flow else Variable.RAINFALL)
-    of_steps = "time" in observed.rows and "duration_min" not in observed.rows
+    of_steps = "time" in observed.columns and "duration_min" not in observed.columns
     stated = None if of_steps and variable is Variable.RAINFALL else observed.extreme
     if not of_steps and stated and settings.extreme not in (None, stated):
         raise InputError(
@@ -96,7 +97,7 @@ def from_annual(observed: SeriesRows, settings: SeriesSettings, notes: Notes) ->
         rows = rows.assign(duration_min=parse_duration(text))
     extremes, labels = chosen_durations(rows, observed, settings, quantity)
     unsaid = quantity.is_flow and not (settings.extreme or observed.extreme)
-    stated = settings.duration or "duration_min" in observed.rows
+    stated = settings.duration or "duration_min" in observed.columns
     if unsaid and not (stated and min(labels) >= _WEEK):
         notes.add(
             f"{observed.name} does not say whether its flows are floods or low flows, and they "

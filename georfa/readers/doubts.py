@@ -1,6 +1,7 @@
 """Whether what was read can be rainfall, and the key that settles it if not."""
 
 import re
+from collections import Counter
 
 import numpy as np
 import pandas as pd
@@ -25,19 +26,23 @@ _SHARE_OF_YEAR = 0.7
 _CODE_LIKE = re.compile(r"([789])\1\1+")
 
 
-def check_running(observed: SeriesRows) -> None:
-    if gauges := running_gauges(observed.rows):
+def check_running(name: str, rows: pd.DataFrame) -> None:
+    if gauges := running_gauges(rows):
         raise InputError(
-            f"{observed.name}: the values of gauge {name_some(gauges, 3)} only rise between "
+            f"{name}: the values of gauge {name_some(gauges, 3)} only rise between "
             'resets, as a running total does. Set readings = "running" to take the rain of each '
             'step from them. If they are that already, set readings = "totals".'
         )
 
 
-def check_wet_only(observed: SeriesRows, settings: SeriesSettings, notes: Notes) -> None:
-    rows = observed.rows
+def wet_only_gauges(rows: pd.DataFrame) -> dict[str, bool]:
     seconds, values = rows["time"].to_numpy().view(np.int64), rows["value"].to_numpy()
-    wet = {name: is_wet_only(seconds[own], values[own]) for name, own in gauge_rows(rows)}
+    return {name: is_wet_only(seconds[own], values[own]) for name, own in gauge_rows(rows)}
+
+
+def check_wet_only(
+    observed: SeriesRows, wet: dict[str, bool], settings: SeriesSettings, notes: Notes
+) -> None:
     gauges = [name for name, found in wet.items() if found]
     text = (
         f"{observed.name}: gauge {name_some(gauges, 3)} has few zeros, and many absent rows or "
@@ -79,20 +84,26 @@ def _as_written(value: float, notes: Notes) -> str:
     return f"{round(value / (parse_unit(unit).size if unit else 1), 6):g}"
 
 
-def check_top_value(name: str, series: RegularSeries, notes: Notes) -> None:
-    """A largest value such as 888 that comes again and again is a code, though it is possible."""
+def top_values(series: RegularSeries) -> Counter[float]:
+    """The two largest values, and how often each occurs."""
     top = series.values.max()
+    below = series.values.max(where=series.values < top, initial=0)
+    return Counter({value: int(np.sum(series.values == value)) for value in (top, below)})
+
+
+def check_top_value(name: str, tops: Counter[float], notes: Notes) -> None:
+    """A largest value such as 888 that comes again and again is a code, though it is possible."""
+    top, below, *_ = [*sorted(tops, reverse=True), 0]
     written = _as_written(top, notes)
     if not _CODE_LIKE.fullmatch(written.replace(".", "")):
         return
-    is_top = series.values == top
     text = (
-        f"{name}: the largest value, {written}, occurs {is_top.sum():,} times and looks like a "
+        f"{name}: the largest value, {written}, occurs {tops[top]:,} times and looks like a "
         "code. List it under missing if it marks a gap, or under trace if it marks a trace."
     )
-    if is_top.sum() >= 3 and top > 2 * series.values[~is_top].max(initial=0):
+    if tops[top] >= 3 and top > 2 * below:
         raise InputError(text)
-    notes.add(text, is_top.sum() >= 3, caveat="the largest value of the records may be a code")
+    notes.add(text, tops[top] >= 3, caveat="the largest value of the records may be a code")
 
 
 def check_durations(

@@ -140,7 +140,8 @@ def _measured(
             continue
         left = weiss_factor(minutes / fine) if fine else 1.0
         if other.series is not None and step % fine == 0:
-            sliding, fixed = sliding_and_fixed(other.series, minutes, step)
+            parts = [sliding_and_fixed(batch(), minutes, step) for batch in other.series]
+            sliding, fixed = np.hstack(parts)
         else:
             sliding, fixed = (
                 other.extremes.merge(own, on=_KEYS)[["value_x", "value_y"]].to_numpy().T

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from georfa.core.arrays import Floats, Integers, Mask
 from georfa.core.text import Notes
+from georfa.readers.packing import Kept, keep
 from georfa.readers.tables.cells import ReadOptions, Table
 
 FLAGGED = (
@@ -51,11 +52,24 @@ class Observations:
     flags: list[str] = field(default_factory=list)  # each that the values have
     unused: list[str] = field(default_factory=list)  # headers
     choices: dict[str, Any] = field(default_factory=dict)  # study keys, as they were worked out
+    packed: Kept[dict[str, Any]] | None = None  # all the rows, where the arrays hold only two
 
-    def only(self, rows: Mask) -> "Observations":
+    def _columns(self) -> dict[str, Any]:
         names = ("station", "value", "row", "time", "year", "duration", "days")
-        columns = {name: getattr(self, name) for name in names}
-        return replace(self, **{n: each[rows] for n, each in columns.items() if each is not None})
+        return {name: getattr(self, name) for name in names if getattr(self, name) is not None}
+
+    def only(self, rows: Mask | Integers) -> "Observations":
+        return replace(self, **{name: each[rows] for name, each in self._columns().items()})
+
+    def shelved(self) -> "Observations":
+        """A dated series packed away, but for its first and last moment."""
+        if self.packed is not None or self.time is None or not len(self.time):
+            return self
+        ends = np.array([(self.time == end(self.time)).argmax() for end in (np.nanmin, np.nanmax)])
+        return replace(self.only(ends), packed=keep(self._columns(), packed=True))
+
+    def whole(self) -> "Observations":
+        return self if self.packed is None else replace(self, **self.packed(), packed=None)
 
 
 def one_station(name: str, count: int) -> pd.Categorical:

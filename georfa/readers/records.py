@@ -21,7 +21,6 @@ from georfa.readers.series import SeriesRows, read_series
 from georfa.readers.settings import SeriesSettings, StationsSettings
 from georfa.readers.stations import match_ids, read_stations, select
 from georfa.series import quality
-from georfa.series.regular import RegularSeries
 from georfa.series.site_climate import describe_sites
 from georfa.series.station_checks import check_stations, remote_gauges
 
@@ -134,16 +133,17 @@ def _read_matched(
     observed = read_series(source, notes, besides=besides, gauges=known, account=account)
     if listed is None:
         return observed, []
-    own = observed.rows["station"].cat
-    ids = match_ids(own.categories.tolist(), listed, observed.name, place, notes)
-    rows = observed.rows.assign(station=own.rename_categories(ids))
-    return replace(observed, rows=rows), list(ids.values())
+    ids = match_ids(observed.ids, listed, observed.name, place, notes)
+    observed = observed.changed(
+        lambda rows: rows.assign(station=rows["station"].cat.rename_categories(ids))
+    )
+    return replace(observed, ids=[ids.get(each, each) for each in observed.ids]), list(ids.values())
 
 
 def _annual_values(
     observed: SeriesRows, settings: SeriesSettings, stations: pd.DataFrame, notes: Notes
 ) -> AnnualValues:
-    if dated := "time" in observed.rows:
+    if dated := "time" in observed.columns:
         southern = "lat" in stations and stations["lat"].median() < 0
         annual = from_dated(observed, settings, southern, notes)
     else:
@@ -186,7 +186,7 @@ def description(records: Records) -> dict[str, Any]:
 
 def _gauges_of_series(observed: list[SeriesRows], notes: Notes) -> pd.DataFrame:
     """The gauges of a study with no stations file. They have coordinates only if all of them do."""
-    ids = sorted({each for rows in observed for each in rows.rows["station"].cat.categories})
+    ids = sorted({each for rows in observed for each in rows.ids})
     gauges = pd.DataFrame({"station": pd.Series(ids, dtype=str)})
     if not (places := [rows.stations for rows in observed if rows.stations is not None]):
         return gauges
@@ -220,17 +220,20 @@ def _selected_gauges(
 
 
 def _keep(observed: SeriesRows, wanted: pd.Series) -> SeriesRows:
-    rows = observed.rows
-    kept = rows["station"].cat.categories.isin(wanted)
-    if kept.all():
+    if pd.Index(observed.ids).isin(wanted).all():
         return observed
-    rows = rows[kept[rows["station"].cat.codes.to_numpy()]]
-    if rows["value"].isna().all():
+
+    def of_wanted(rows: pd.DataFrame) -> pd.DataFrame:
+        own = rows["station"].cat
+        return rows[own.categories.isin(wanted)[own.codes.to_numpy()]]
+
+    observed = observed.changed(of_wanted)
+    if all(batch()["value"].isna().all() for batch in observed.batches):
         raise InputError(
             f"{observed.name}: no values for the selected gauges. "
             "Check where and exclude under [stations]."
         )
-    return replace(observed, rows=rows)
+    return observed
 
 
 def _with_extremes(
@@ -279,18 +282,19 @@ def _with_extremes(
         summary=summary,
         basis=basis,
     )
-    return _with_climate(records, [each.series for each in annuals if each.series is not None])
+    return _with_climate(records, [each for each in annuals if each.series is not None])
 
 
-def _with_climate(records: Records, dated: list[RegularSeries]) -> Records:
+def _with_climate(records: Records, dated: list[AnnualValues]) -> Records:
     """The records with the attributes that dated series give to stations that lack them."""
     if not dated:
         return records
     stations = records.stations
     # Gauges that are read by hand miss less rain than recorders do, so theirs come first.
     described = [
-        describe_sites(series, stations, flow=records.quantity.is_flow)
-        for series in sorted(dated, key=lambda series: -series.step)
+        describe_sites(batch(), stations, flow=records.quantity.is_flow)
+        for annual in sorted(dated, key=lambda annual: -(annual.step or 0))
+        for batch in annual.series or ()
     ]
     attributes, climatology = (pd.concat(each) for each in zip(*described, strict=True))
     added = {

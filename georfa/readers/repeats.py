@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 from scipy.sparse import csc_array
 
+from georfa.core.parallel import run_tasks
 from georfa.core.text import Notes
 from georfa.errors import InputError, name_some
 from georfa.readers.observations import Observations
@@ -22,28 +23,22 @@ def once_each(
     if "duration_min" in rows:
         moment = moment + pd.factorize(rows["duration_min"], sort=True)[0] * 10**12
     codes, gauges = rows["station"].cat.codes.to_numpy(), rows["station"].dtype
-    order = None
+    order, values = None, rows["value"].to_numpy()
     if (codes[1:] < codes[:-1]).any():
-        # A file in order of date needs only a counting sort, which is what transposing a sparse
-        # matrix does.
-        ends = np.arange(len(codes) + 1, dtype=np.int32 if len(codes) < 2**31 - 1 else np.int64)
-        by_gauge = csc_array(
-            (np.ones(len(codes), dtype=bool), codes.astype(ends.dtype), ends)
-        ).tocsr()
-        order, counts = by_gauge.indices, np.diff(by_gauge.indptr)
-        codes, moment = np.arange(len(counts), dtype=codes.dtype).repeat(counts), moment[order]
+        order, codes, (moment, values) = _by_gauge(codes, [moment, values])
     same_gauge = codes[1:] == codes[:-1]
     if (same_gauge & (moment[1:] < moment[:-1])).any():
         within = np.lexsort((moment, codes))
-        order, moment = within if order is None else order[within], moment[within]
+        order = within if order is None else order[within]
+        moment, values = moment[within], values[within]
     columns = {"station": pd.Categorical.from_codes(codes, dtype=gauges, validate=False)}
     if dated and "duration_min" not in rows:
         columns["time"] = moment.view("datetime64[s]")
-    for column in rows.columns.drop([*columns, "row", "part"]):
+    for column in rows.columns.drop([*columns, "value", "row", "part"]):
         columns[column] = (
             rows[column].to_numpy() if order is None else rows[column].to_numpy()[order]
         )
-    result = pd.DataFrame(columns, copy=False)
+    result = pd.DataFrame(columns | {"value": values}, copy=False)
     again = same_gauge & (moment[1:] == moment[:-1])
     if not again.any():
         return result
@@ -57,6 +52,22 @@ def once_each(
     _check_few(repeated, len(result) - int(again.sum()), parts, settings)
     surplus = _surplus(repeated, parts, settings.repeats, notes)
     return result.drop(index=surplus).reset_index(drop=True)
+
+
+def _by_gauge(
+    codes: np.ndarray, columns: list[np.ndarray]
+) -> tuple[np.ndarray, np.ndarray, list[np.ndarray]]:
+    """The order that sorts the codes and keeps ties, with the codes and columns in that order.
+
+    A file in order of date needs only a counting sort, which is what transposing a sparse matrix
+    does.
+    """
+    ends = np.arange(len(codes) + 1, dtype=np.int32 if len(codes) < 2**31 - 1 else np.int64)
+    gauges = codes.astype(ends.dtype)
+    matrices = list(run_tasks(lambda each: csc_array((each, gauges, ends)).tocsr(), columns))
+    counts = np.diff(matrices[0].indptr)
+    codes = np.arange(len(counts), dtype=codes.dtype).repeat(counts)
+    return matrices[0].indices, codes, [matrix.data for matrix in matrices]
 
 
 def _tips(repeated: pd.DataFrame, settings: SeriesSettings, notes: Notes) -> pd.Series:

@@ -1,8 +1,9 @@
 """Any number of series files as one sorted table in georfa's units, with each date or year once."""
 
 from collections import defaultdict
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -21,11 +22,14 @@ from georfa.core.periods import (
     parse_duration,
     window_kind,
 )
+from georfa.core.progress import step
 from georfa.core.text import Notes
 from georfa.core.units import Variable, parse_unit
 from georfa.errors import InputError, name_some
 from georfa.readers.account import describe_file
+from georfa.readers.batches import in_batches
 from georfa.readers.observations import Observations
+from georfa.readers.packing import Kept, keep
 from georfa.readers.repeats import once_each
 from georfa.readers.settings import SeriesSettings
 from georfa.readers.sources import read_sources
@@ -37,13 +41,16 @@ _ANNUAL_GAP_DAYS = 150
 
 @dataclass(frozen=True)
 class SeriesRows:
-    """`rows` has station (categorical), value and perhaps duration_min; and either year, or time
-    and perhaps days and per.
+    """Each of the `batches` has all the rows of some gauges. Only long dated series have several.
 
-    Dated rows with a duration are each a maximum or a total of that duration, not of their step.
+    Their `columns` are station (categorical), value and perhaps duration_min; and either year, or
+    time and perhaps days and per. Dated rows with a duration are each a maximum or a total of that
+    duration, not of their step.
     """
 
-    rows: pd.DataFrame
+    batches: list[Kept[pd.DataFrame]]
+    columns: frozenset[str]
+    ids: list[str]
     name: str
     variable: Variable | None  # None where neither the files nor the settings say
     units_read: list[str]
@@ -60,8 +67,24 @@ class SeriesRows:
     accounts: list[str] = field(default_factory=list)
 
     @property
+    def rows(self) -> pd.DataFrame:
+        """Those of a table that is one batch."""
+        (batch,) = self.batches
+        return batch()
+
+    def changed(self, change: Callable[[pd.DataFrame], pd.DataFrame]) -> "SeriesRows":
+        """The same with a change that is made to each batch whenever it is opened."""
+        return replace(self, batches=[partial(_changed, each, change) for each in self.batches])
+
+    @property
     def is_flow(self) -> bool:
         return self.variable is Variable.FLOW if self.variable else self.flow
+
+
+def _changed(
+    batch: Kept[pd.DataFrame], change: Callable[[pd.DataFrame], pd.DataFrame]
+) -> pd.DataFrame:
+    return change(batch())
 
 
 def read_series(
@@ -78,16 +101,39 @@ def read_series(
     here. With `account`, the result says how each file was read.
     """
     sources = read_sources(settings, notes, besides, gauges)
-    # Dropping the files' own arrays lets the converted ones take their memory.
-    parts, sources.parts = sources.parts, []
-    any_annual = any(part.year is not None for part in parts)
-    for place, part in enumerate(parts):
-        parts[place] = _converted(_by_spacing(part, settings, any_annual, notes), settings, notes)
+    accounts: list[str] = []
+    is_long = sources.is_long and all(part.time is not None for part in sources.parts)
+    parts, any_annual = sources.parts, any(part.year is not None for part in sources.parts)
+
+    def settle(place: int) -> Observations:
+        part = _by_spacing(parts[place].whole(), settings, any_annual, notes)
+        part = _converted(part, settings, notes)
+        accounts.extend([describe_file(part)] if account else [])
+        # Dropping a file's own arrays lets the converted ones take their memory.
+        parts[place] = part.only(np.arange(1)) if is_long else part
+        return part
+
+    settled = map(settle, range(len(parts)))
+    groups = in_batches(settled, sources.sizes) if is_long else [list(settled)]
     _check_alike(parts)
     _check_keys(parts, settings, notes)
     _note_mixed_windows(parts, notes)
-    rows = once_each(_joined(parts, settings), parts, settings, notes)
-    if rows["value"].isna().all():
+    if parts[0].time is None or parts[0].duration is not None:
+        # Only the totals of each step are analysed a batch at a time.
+        groups = [[part for group in groups for part in group]]
+    batches: list[Kept[pd.DataFrame]] = []
+    ids, columns, has_values = [], set(), False
+    with step("Putting the series in order" if len(groups) > 1 else None, len(groups)) as advance:
+        while groups:
+            whole = [part.whole() for part in groups.pop(0)]
+            rows = once_each(_joined(whole, settings), whole, settings, notes)
+            ids += rows["station"].cat.categories.tolist()
+            columns |= set(rows)
+            has_values = has_values or bool(rows["value"].notna().any())
+            batches.append(keep(rows, packed=bool(groups or batches)))
+            advance()
+    limits.check_limit(len(ids), limits.GAUGES, "gauges", "Split the study by area.")
+    if not has_values:
         raise InputError(
             f"{sources.name}: every value is empty or a missing code. "
             "Check that the value column is right."
@@ -95,7 +141,9 @@ def read_series(
     steps = [part.step for part in parts if part.step]
     places = pd.concat(sources.places).drop_duplicates("station") if sources.places else None
     return SeriesRows(
-        rows=rows,
+        batches=batches,
+        columns=frozenset(columns),
+        ids=ids,
         name=sources.name,
         variable=next(filter(None, map(_variable, parts)), None),
         units_read=sorted({part.unit for part in parts if part.unit}),
@@ -109,7 +157,7 @@ def read_series(
         season=_agreed(parts, "season"),
         step=max(steps) if len(steps) == len(parts) else None,
         year_start=_agreed(parts, "year_start"),
-        accounts=list(map(describe_file, parts)) if account else [],
+        accounts=accounts,
     )
 
 
@@ -326,9 +374,6 @@ def _joined(parts: list[Observations], settings: SeriesSettings) -> pd.DataFrame
         for part in parts
     ]
     rows = {"station": union_categoricals(ids, sort_categories=True)}
-    limits.check_limit(
-        len(rows["station"].categories), limits.GAUGES, "gauges", "Split the study by area."
-    )
     if any(part.duration is not None for part in parts):
         rows["duration_min"] = column([_durations(part, settings) for part in parts])
     if parts[0].time is not None:

@@ -16,6 +16,7 @@ from georfa.core.progress import step
 from georfa.core.text import Notes, loose_id
 from georfa.errors import InputError, name_some
 from georfa.readers import agencies
+from georfa.readers.batches import rows_by_gauge
 from georfa.readers.coordinates import coordinate_columns
 from georfa.readers.files import list_files, read_bytes, stem
 from georfa.readers.layouts import table_observations
@@ -41,6 +42,7 @@ _NAMED_DURATION = re.compile(r"(?<![a-z\d.])\d+ ?(min|h|hr|hours?|d|days?)(?![a-
 _LOOKS_LIKE_ID = re.compile(r"[A-Z]|[A-Z]{0,4}[-_ ]?\d[\dA-Z_-]*")
 # The keys that apply to every file, and so can be stated only if all files need the same.
 _LAYOUT_KEYS = ("columns", "column_per", "where", "decimal")
+MOST_OPEN_ROWS = 10_000_000
 
 
 @dataclass
@@ -48,6 +50,24 @@ class Sources:
     parts: list[Observations] = field(default_factory=list)
     places: list[pd.DataFrame] = field(default_factory=list)
     files: list[Path] = field(default_factory=list)
+    rows_read: int = 0
+    sizes: Counter[str] = field(default_factory=Counter)
+    """The rows of each gauge, once the files are long."""
+
+    @property
+    def is_long(self) -> bool:
+        """Whether there are so many rows that the files' series are kept packed."""
+        return len(self.parts) > 1 and self.rows_read > MOST_OPEN_ROWS
+
+    def append(self, part: Observations) -> None:
+        was_long = self.is_long
+        self.parts.append(part)
+        self.rows_read += len(part.value)
+        if self.is_long:
+            first = -1 if was_long else 0
+            for each in self.parts[first:]:
+                self.sizes.update(rows_by_gauge(each))
+            self.parts[first:] = [each.shelved() for each in self.parts[first:]]
 
     @property
     def name(self) -> str:
@@ -68,7 +88,7 @@ def read_sources(
     def add(found: Found) -> None:
         part, listed = found
         if part is not None and len(part.value):
-            sources.parts.append(part)
+            sources.append(_as_one_gauge(part, settings.station) if settings.station else part)
             for key in {*_LAYOUT_KEYS, *part.choices}:
                 notes.choose(key, part.choices.get(key))
         if (frame := _places(listed, besides)) is not None:
@@ -95,9 +115,7 @@ def read_sources(
             "Point [series] at the rainfall."
         )
     _durations_from_names(sources.parts, settings, notes)
-    if settings.station:
-        sources.parts = [_as_one_gauge(part, settings.station) for part in sources.parts]
-    else:
+    if not settings.station:
         _check_names(sources.parts, gauges, notes)
     return sources
 

@@ -32,17 +32,20 @@ def regular_series(
     dry: bool = False,
     mean: bool = False,
     finest: int | None = None,
+    step: TimeStep | None = None,
 ) -> RegularSeries:
     """Rows that are sorted by station and time, on one step.
 
     They have station, time and value; and perhaps the `days` or the seconds (`since`) that a total
     covers, or the minutes that an intensity is `per`. With `dry`, an absent row had no rain. With
     `mean`, the values are flows. `finest` is the longest step that the wanted durations allow.
+    The `step` is given where these rows are a batch of many.
     """
     names, codes = rows["station"].cat.categories.tolist(), rows["station"].cat.codes.to_numpy()
     times = rows["time"].to_numpy(dtype="datetime64[s]")
     seconds, same_gauge = times.view(np.int64), codes[1:] == codes[:-1]
-    step = wet_log_step(rows) if dry else find_step(np.diff(seconds)[same_gauge], name, finest)
+    if step is None:
+        step = wet_log_step(rows) if dry else find_step(np.diff(seconds)[same_gauge], name, finest)
     ticks = _ticks(rows, seconds, step)
     if np.ptp(ticks) > _LONGEST_SPAN:
         raise InputError(

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 from georfa.core.arrays import Floats
 from georfa.core.periods import duration_label
 from georfa.core.units import Quantity, Variable
-from georfa.errors import InputError, name_some, warn
+from georfa.errors import name_some, warn
 from georfa.series.regular import RegularSeries
 from georfa.series.windows import Years
 
@@ -150,10 +150,6 @@ def drop_impossible(
     rows, minutes, ceiling = rows[wrong], minutes[wrong], ceiling[wrong]
     if not len(rows):
         return series, gather([])
-    if len(rows) == len(series.values):
-        raise InputError(
-            "Every value of the series is negative or impossibly large. Check the column and units."
-        )
     ticks = series.ticks[rows]
     times = series.time_of(ticks)
     found = pd.DataFrame(

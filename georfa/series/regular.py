@@ -1,6 +1,6 @@
 """Dated values of many gauges on one regular time step."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -81,24 +81,23 @@ class RegularSeries:
         sums = [np.add.reduceat(weight, edges[:-1], dtype=float) * filled for weight in weights]
         return months[:-1], np.diff(starts), sums
 
-    def recorded_season(self) -> tuple[int, int] | None:
-        """The first and last month of the one season to which every record is confined, if there is
-        one.
-        """
-        if np.ptp(self.ticks) * self.step < 500 * MINUTES_PER_DAY:
-            return None
-        counts = np.bincount(
-            self.month_of(self.ticks[:: max(1, len(self.ticks) // 100_003) | 1]) % 12, minlength=12
-        )
-        if not (counts > 0.01 * counts.max()).all():
-            counts = np.bincount(self.month_of(self.ticks) % 12, minlength=12)
-        recorded = counts > 0.01 * counts.max()
-        first, last = (
-            np.flatnonzero(recorded & ~np.roll(recorded, 1)),
-            np.flatnonzero(recorded & ~np.roll(recorded, -1)),
-        )
-        return (
-            (int(first[0]) + 1, int(last[0]) + 1)
-            if len(first) == 1 and recorded.sum() <= 10
-            else None
-        )
+
+def recorded_season(batches: Iterable[RegularSeries]) -> tuple[int, int] | None:
+    """The first and last month of the one season to which every record is confined, if there is
+    one.
+    """
+    counts, minutes = np.zeros(12), []
+    for series in batches:
+        minutes += [series.step * series.ticks.min(), series.step * series.ticks.max()]
+        for stride in (max(1, len(series.ticks) // 100_003) | 1, 1):
+            own = stride * np.bincount(series.month_of(series.ticks[::stride]) % 12, minlength=12)
+            if (own > 0.01 * own.max()).all():
+                break
+        counts += own
+    if np.ptp(minutes) < 500 * MINUTES_PER_DAY:
+        return None
+    recorded = counts > 0.01 * counts.max()
+    first, last = (np.flatnonzero(recorded & ~np.roll(recorded, shift)) for shift in (1, -1))
+    return (
+        (int(first[0]) + 1, int(last[0]) + 1) if len(first) == 1 and recorded.sum() <= 10 else None
+    )

@@ -1,6 +1,6 @@
 """The time step of dated rows: their own, or the one to which an uneven log is summed."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,6 +15,8 @@ _STEPS = (1, 2, 3, 5, 6, 10, 15, 20, 30, 60, 120, 180, 240, 360, 480, 720)
 # The share of a record's time that makes a longer interval a step of its own, and not a gap.
 _OWN_STEP = 0.1
 _ENOUGH_WET_STEPS = 20
+# A very long record shows its steps in runs of so many rows, one run in so many.
+_RUN, _THINNING = 500, 50
 
 
 @dataclass(frozen=True)
@@ -75,8 +77,10 @@ def never_dry(rows: pd.DataFrame) -> bool:
     return bool(np.mean(steady & (gaps < 1.5 * step)) > 0.5)
 
 
-def find_step(gaps: Integers, name: str, finest: int | None = None) -> TimeStep:
-    """The step from the seconds between each gauge's rows.
+def find_step(
+    gaps: Integers, name: str, finest: int | None = None, *, thinning: int = 1
+) -> TimeStep:
+    """The step from the seconds between each gauge's rows, or from one in `thinning` of them.
 
     A log at several steps is summed to the longest, unless a duration of `finest` minutes is wanted
     and some years can give it.
@@ -104,10 +108,26 @@ def find_step(gaps: Integers, name: str, finest: int | None = None) -> TimeStep:
     even = even and MINUTES_PER_DAY % usual == 0
     if even and np.sum(sample == usual) * usual > 0.95 * sample[sample <= MINUTES_PER_DAY].sum():
         return TimeStep(usual, summed=True)
-    return _log_step(_minutes(gaps), usual if even else None, name, finest)
+    return _log_step(_minutes(gaps), usual if even else None, name, finest, thinning)
 
 
-def _log_step(gaps: Integers, usual: int | None, name: str, finest: int | None) -> TimeStep:
+def common_step(
+    batches: Iterable[pd.DataFrame], name: str, *, dry: bool, finest: int | None
+) -> TimeStep:
+    """The step of sorted rows that come a batch at a time."""
+    if dry:
+        return max(map(wet_log_step, batches), key=lambda step: step.minutes)
+    runs = []
+    for rows in batches:
+        codes = rows["station"].cat.codes.to_numpy()
+        gaps = np.diff(rows["time"].to_numpy().view(np.int64))[codes[1:] == codes[:-1]]
+        runs.append(gaps[np.arange(len(gaps)) % (_RUN * _THINNING) < _RUN])
+    return find_step(np.concatenate(runs), name, finest, thinning=_THINNING)
+
+
+def _log_step(
+    gaps: Integers, usual: int | None, name: str, finest: int | None, thinning: int
+) -> TimeStep:
     repeated = gaps[2:][(gaps[2:] == gaps[1:-1]) & (gaps[2:] == gaps[:-2])]
     time = np.bincount(repeated[repeated <= MINUTES_PER_DAY], minlength=1).astype(float)
     time *= np.arange(len(time))
@@ -117,7 +137,7 @@ def _log_step(gaps: Integers, usual: int | None, name: str, finest: int | None) 
     daily = longest >= MINUTES_PER_DAY
     # The finer part serves alone where it must, if it is long enough to give a year.
     if len(own) > 1 and (
-        daily or ((finest or longest) % longest and time[own[0]] > 300 * MINUTES_PER_DAY)
+        daily or ((finest or longest) % longest and thinning * time[own[0]] > 300 * MINUTES_PER_DAY)
     ):
         return TimeStep(int(own[0]), summed=not daily, coarser=int(own[-1]))
     if daily and usual:

@@ -1,5 +1,8 @@
 """When in the year the heavy rain falls, and so when a year should start."""
 
+from collections.abc import Iterable
+from itertools import islice
+
 import numpy as np
 
 from georfa.core.periods import MINUTES_PER_DAY
@@ -13,11 +16,12 @@ _MOST_GAUGES = 200
 _WET_SHARE = 0.25
 
 
-def better_year_start(series: RegularSeries) -> int | None:
+def better_year_start(batches: Iterable[RegularSeries], gauges: int) -> int | None:
     """The month with the fewest storms around its start, if New Year is among the most."""
-    counts, per_day = np.zeros(12), max(MINUTES_PER_DAY // series.step, 1)
-    gauges = list(series.gauges())
-    for _, rows in gauges[:: -(-len(gauges) // _MOST_GAUGES)]:
+    counts = np.zeros(12)
+    every = ((series, rows) for series in batches for _, rows in series.gauges())
+    for series, rows in islice(every, 0, None, -(-gauges // _MOST_GAUGES)):
+        per_day = max(MINUTES_PER_DAY // series.step, 1)
         ticks = series.ticks[rows]
         days = np.flatnonzero(np.diff(ticks // per_day, prepend=ticks[0] // per_day - 1))
         totals, months = np.add.reduceat(series.values[rows], days), series.month_of(ticks[days])
@@ -25,7 +29,7 @@ def better_year_start(series: RegularSeries) -> int | None:
         counts += np.bincount(months[np.argsort(-totals)[:storms]] % 12, minlength=12)
     shares = counts / max(counts.sum(), 1)
     # Three standard errors above an even spread, as if the gauges had only their storms in common.
-    independent = counts.sum() / min(len(gauges), _MOST_GAUGES) ** 0.75
+    independent = counts.sum() / min(gauges, _MOST_GAUGES) ** 0.75
     needed = max(_WET_SHARE, 1 / 6 + 3 * np.sqrt(5 / 36 / max(independent, 1)))
     cut = min(shares[[11, 0]]) >= 1 / 12 and shares[[11, 0]].sum() >= needed
     if counts.sum() < _FEWEST_STORMS or not cut:

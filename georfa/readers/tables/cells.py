@@ -29,6 +29,7 @@ from georfa.readers.tables.numbers import (
 )
 
 _RUNS = 5
+_WORTH_THREADS = 200_000
 _TRACES = "Read {count} trace mark(s) as zero."
 _TO_METRIC = {
     **{("elevation", unit): METRES_PER_FOOT for unit in ("ft", "feet")},
@@ -95,7 +96,8 @@ def _cast(column: pd.Series, kind: str, gaps: Sequence[str] = ()) -> NDArray[Any
                 return True
         return False
 
-    return result if all(run_tasks(convert, range(cells.num_chunks))) else None
+    each = run_tasks if len(cells) > _WORTH_THREADS else map
+    return result if all(each(convert, range(cells.num_chunks))) else None
 
 
 class Table:

@@ -224,10 +224,12 @@ def _regular_cells(
     # The first column is usually a few ids, many times over. Dates are all different.
     if repeats := not is_date(next(iter(split(first, separator)), "")):
         types[names[0]] = pyarrow.dictionary(pyarrow.int32(), pyarrow.string())
+    # Each block makes a piece of every column, so a wide table needs long blocks.
+    block = min(max(4 * 1024**2, 32 * 1024 * len(names)), 1024**3)
     try:
         table = pyarrow.csv.read_csv(
             pyarrow.py_buffer(memoryview(content)[slice(*span)]),
-            pyarrow.csv.ReadOptions(column_names=names, block_size=4 * 1024**2),
+            pyarrow.csv.ReadOptions(column_names=names, block_size=block),
             pyarrow.csv.ParseOptions(
                 delimiter=separator, ignore_empty_lines=False, newlines_in_values=quoted
             ),
