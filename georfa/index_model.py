@@ -5,11 +5,11 @@ from typing import Any, Self
 
 import numpy as np
 import pandas as pd
-from threadpoolctl import threadpool_limits
 
 from georfa.core.arrays import NORMAL_95, Mask
 from georfa.core.gauge_tables import site_columns, standard_columns, used_rows
 from georfa.core.geometry import check_degrees, ground_distance
+from georfa.core.parallel import some_workers
 from georfa.core.settings import validated
 from georfa.core.text import counted
 from georfa.errors import InputError, ModelWarning, name_some, warn
@@ -141,7 +141,7 @@ class IndexModel:
         covariates = read_covariates(self._entries, stations, predictors=self._settings.predictors)
         # The matrices are small and many, so threads within the linear algebra only wait for each
         # other.
-        with threadpool_limits(limits=1, user_api="blas"):
+        with some_workers():
             self._result = fit_surfaces(table, covariates, self._settings, seed=self._seed)
         self._sites, self._covariates = table, covariates
         return self
@@ -221,7 +221,7 @@ class IndexModel:
         ['georfa', 'regression']
         """
         result = self._fitted()
-        with threadpool_limits(limits=1, user_api="blas"):
+        with some_workers():
             tables = validate_index(
                 self._sites, self._covariates, self._settings, result, seed=self._seed
             )

@@ -7,6 +7,7 @@ import sys
 from types import FrameType
 
 from georfa.cli.printing import say
+from georfa.core.imports import collect_seldom
 from georfa.errors import GeorfaError, InputError, collect_warnings
 
 _INTERRUPTED = 130
@@ -17,9 +18,7 @@ def main(arguments: list[str] | None = None) -> None:
 
     Exit status 0 is done, 2 is bad input or usage, and any other is a failure.
     """
-    # Importing the libraries makes many objects and no garbage, and searching them for cycles slows
-    # every start.
-    gc.set_threshold(100_000)
+    collect_seldom()
     from georfa.cli.app import app
 
     # A polite kill gets the same cleaning up as Ctrl-C.

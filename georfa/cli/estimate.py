@@ -1,6 +1,5 @@
 """georfa estimate."""
 
-import gc
 from enum import StrEnum
 from functools import partial
 from pathlib import Path
@@ -9,6 +8,7 @@ from typing import Annotated, Any
 import typer
 
 from georfa.cli import options
+from georfa.core.imports import no_collection
 from georfa.errors import InputError
 
 
@@ -81,14 +81,10 @@ def estimate(
     ] = None,
 ) -> None:
     """Give design rainfall or flow at any place, with 90% bounds."""
-    # Loading the libraries is most of this command's time, and leaves no garbage to search for.
-    gc.disable()
-    from georfa.atlas import Atlas
-    from georfa.cli.estimate_output import draw_curves, show
-    from georfa.outputs.answers import check_estimate_output
-
-    gc.freeze()
-    gc.enable()
+    with no_collection():
+        from georfa.atlas import Atlas
+        from georfa.cli.estimate_output import draw_curves, show
+        from georfa.outputs.answers import check_estimate_output
 
     is_sheet, is_noaa = bool(out and out.suffix.lower() == ".pdf"), format == TableFormat.noaa
     if value is not None and (return_period or wide or plot or equation or is_sheet or is_noaa):

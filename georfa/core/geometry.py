@@ -8,6 +8,7 @@ from scipy.sparse import csr_array
 from scipy.spatial import KDTree
 
 from georfa.core.arrays import Floats, Rows
+from georfa.core.nearest import nearest_members
 from georfa.errors import InputError
 
 if TYPE_CHECKING:
@@ -164,13 +165,22 @@ def fading_weights(tree: KDTree, xyz: Floats, neighbours: int, outer_reach: floa
 
         weight = (1 - distance / reach)²
     """
-    used = min(neighbours, tree.n)
-    distances, members = tree.query(xyz, k=list(range(1, min(neighbours + 1, tree.n) + 1)))
-    reach = distances[:, -1:] if used < tree.n else outer_reach * distances[:, -1:]
+    found = nearest_members(tree, xyz, min(neighbours + 1, tree.n))
+    return fade(*found, neighbours, tree.n, outer_reach)
+
+
+def fade(
+    distances: Floats, members: Rows, neighbours: int, total: int, outer_reach: float
+) -> csr_array:
+    """`fading_weights` from a search for more than `neighbours` of the `total` members, or all."""
+    used = min(neighbours, total)
+    reach = distances[:, used, None] if used < total else outer_reach * distances[:, -1:]
     # The floor serves a point whose neighbours are all equally far.
     weights = (1 - distances[:, :used] / (reach + 1e-9)) ** 2 + 1e-30
     starts = np.arange(0, weights.size + 1, used)
-    return csr_array((weights.ravel(), members[:, :used].ravel(), starts), shape=(len(xyz), tree.n))
+    return csr_array(
+        (weights.ravel(), members[:, :used].ravel(), starts), shape=(len(members), total)
+    )
 
 
 def check_degrees(lon: ArrayLike, lat: ArrayLike, name: str) -> None:

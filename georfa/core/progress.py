@@ -1,5 +1,6 @@
 """Progress bars on standard error, shown only inside `show_progress`."""
 
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -7,6 +8,10 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from rich.progress import Progress
+
+LONG_SECONDS = 60
+# How long a step runs before its pace is believed.
+_PACE_SECONDS = 10
 
 _display: ContextVar["Progress | None"] = ContextVar("progress_display", default=None)
 
@@ -33,17 +38,51 @@ def show_progress() -> Iterator[None]:
         _display.reset(token)
 
 
+def announce(text: str) -> None:
+    """A line that cannot wait for the end of the run."""
+    if (display := _display.get()) is not None:
+        display.console.print(text, markup=False, highlight=False, soft_wrap=True)
+
+
+def about(seconds: float) -> str:
+    """A rough time in words.
+
+    >>> about(70), about(1300), about(9000)
+    ('about a minute', 'about 20 minutes', 'about 2.5 hours')
+    """
+    minutes = seconds / 60
+    if minutes < 1.5:
+        return "about a minute"
+    if minutes < 100:
+        return f"about {round(minutes) if minutes < 12.5 else 5 * round(minutes / 5)} minutes"
+    return f"about {round(minutes / 30) / 2:g} hours"
+
+
 @contextmanager
 def step(description: str | None, total: int | None = None) -> Iterator[Callable[[], None]]:
-    """One long step. Call what this yields after each of its `total` parts."""
+    """One long step. Call what this yields after each of its `total` parts.
+
+    If their pace shows that it takes over a minute, it says so, once.
+    """
     display = _display.get()
     if display is None or description is None:
         yield lambda: None
         return
     if not display.console.is_terminal:
-        display.console.print(f"{description} ...", markup=False, highlight=False)
+        announce(f"{description} ...")
     task = display.add_task(description, total=total)
+    start, done, is_told = time.monotonic(), 0, False
+
+    def advance() -> None:
+        nonlocal done, is_told
+        display.advance(task)
+        done, spent = done + 1, time.monotonic() - start
+        left = spent * ((total or 0) / done - 1)
+        if not is_told and spent >= _PACE_SECONDS and spent + left > LONG_SECONDS:
+            announce(f"{description} will take {about(spent + left)}.")
+            is_told = True
+
     try:
-        yield lambda: display.advance(task)
+        yield advance
     finally:
         display.remove_task(task)

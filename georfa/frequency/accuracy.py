@@ -11,22 +11,21 @@ from numpy.typing import ArrayLike
 
 from georfa.core import limits
 from georfa.core.arrays import as_numbers, whole_number
-from georfa.core.parallel import run_tasks
+from georfa.core.parallel import run_tasks, some_workers
 from georfa.core.periods import non_exceedance, tidy_periods
 from georfa.core.units import Tail
 from georfa.errors import InputError, ModelWarning, warn
 from georfa.frequency.assessment import Assessment, check_growth_curve, simulate_homogeneous
+from georfa.frequency.correlated_records import (
+    CorrelatedRecords,
+    checked_correlation,
+    years_of_sites,
+)
 from georfa.frequency.distributions import FAMILIES, Distribution, fit_many
 from georfa.frequency.low_flow import never_negative, pooled_zero_fraction, site_zero_fractions
 from georfa.frequency.shape_prior import PRIOR_T3_SD
 from georfa.frequency.simulated_errors import SimulatedAnalyses
-from georfa.frequency.simulation import (
-    CorrelatedRecords,
-    SimulationBlock,
-    correlation_factor,
-    plan_simulations,
-    years_of_sites,
-)
+from georfa.frequency.simulation import SimulationBlock, plan_simulations
 from georfa.frequency.sites import FEWEST_YEARS, RegionSites, region_sites
 
 _BLOCK_VALUES = 2_000_000
@@ -130,6 +129,7 @@ def simulate_accuracy(
     )[0]
 
 
+@some_workers()
 def simulate_region(
     curve: Distribution,
     sites: pd.DataFrame,
@@ -159,7 +159,7 @@ def simulate_region(
         "Ask for fewer simulations.",
     )
     zeros = site_zero_fractions(sites, region, zero_fraction)
-    dependence, mean_correlation = correlation_factor(correlation, region)
+    dependence, mean_correlation = checked_correlation(correlation, region)
     records = CorrelatedRecords(curve, years_of_sites(years, region, zeros > 0), dependence)
     target = _target_dispersion(region, heterogeneity, seed)
 

@@ -12,7 +12,7 @@ from scipy.special import fdtri
 
 from georfa.core import limits
 from georfa.core.arrays import whole_number
-from georfa.core.parallel import run_tasks
+from georfa.core.parallel import run_tasks, some_workers
 from georfa.errors import InputError, ModelWarning, warn
 from georfa.frequency.diagram import THREE_PARAMETER, lkurtosis
 from georfa.frequency.distributions import (
@@ -174,6 +174,7 @@ def simulate_homogeneous(
     return kappa, kind, np.concatenate(list(statistics), axis=1)
 
 
+@some_workers()
 def assess_region(
     sites: pd.DataFrame,
     *,

@@ -7,10 +7,13 @@ from functools import cached_property
 
 import numpy as np
 
+from georfa.core.parallel import run_tasks
 from georfa.frequency.distributions import FAMILIES, Distribution, Fits, fit_many
 from georfa.frequency.low_flow import conditional_quantile
 
 _VALUES_AT_ONCE = 500_000
+_WORTH_THREADS = 50_000
+_STRETCH_CLASSES = 20
 # The far left of a curve can reach 0, which has no logarithm and no ratio. Errors are
 # taken against this there.
 LEAST_GROWTH = 0.3
@@ -39,12 +42,16 @@ class SimulatedAnalyses:
         """
         estimates, truths = self._truths(zero_fraction)
         simulated, dry = self._simulated(zero_fraction, years)
-        # A few hundred thousand pairs of estimate and truth settle the bounds; more only take
-        # memory.
-        places = self.places[: max(_VALUES_AT_ONCE // len(simulated[0]), 1)]
+        # Each simulation has every true L-CV at one site or another. The middles of a few equal
+        # classes of them settle the bounds.
+        count = min(len(self.stretches), _STRETCH_CLASSES)
+        middles = (np.arange(count) + 0.5) * len(self.stretches) / count - 0.5
+        truths = np.array(
+            [np.interp(middles, np.arange(len(row)), row) for row in truths], dtype=np.float32
+        )
         errors = []
         for column in range(len(self.f)):
-            pairs = np.broadcast_arrays(simulated[column], truths[column][places], dry[column])
+            pairs = np.broadcast_arrays(simulated[column], truths[column][:, None], dry[column])
             pooled = (values.reshape(1, -1) for values in pairs)
             errors.append(
                 self._errors(estimates[column], self.f[column], zero_fraction > 0, *pooled)[:, 0]
@@ -57,19 +64,20 @@ class SimulatedAnalyses:
         batches = np.array_split(flowing, 1 + len(flowing) * self.mean.shape[1] // _VALUES_AT_ONCE)
         errors = np.empty((5, len(zero_fractions), len(self.f)))
         for rows in [*filter(len, batches), *np.flatnonzero(zero_fractions > 0)[:, None]]:
-            zero_fraction = zero_fractions[rows[0]]
-            estimates, truths = self._truths(zero_fraction)
-            simulated, dry = self._simulated(zero_fraction, years[rows[0]])
-            mean, places = (
-                self.mean[rows],
-                self.places[rows] if len(self.places) > 1 else self.places,
-            )
-            for column in range(len(self.f)):
-                pairs = mean * simulated[column], truths[column][places], dry[column]
-                errors[:, rows, column] = self._errors(
-                    estimates[column], self.f[column], zero_fraction > 0, *pairs
-                )
+            errors[:, rows] = self._batch_errors(rows, zero_fractions[rows[0]], years[rows[0]])
         return errors
+
+    def _batch_errors(self, rows: np.ndarray, zero_fraction: float, years: float) -> np.ndarray:
+        estimates, truths = self._truths(zero_fraction)
+        simulated, dry = self._simulated(zero_fraction, years)
+        mean, places = self.mean[rows], self.places[rows] if len(self.places) > 1 else self.places
+
+        def errors(column: int) -> np.ndarray:
+            pairs = mean * simulated[column], truths[column].take(places), dry[column]
+            return self._errors(estimates[column], self.f[column], zero_fraction > 0, *pairs)
+
+        each = run_tasks if mean.size > _WORTH_THREADS else map
+        return np.stack(list(each(errors, range(len(self.f)))), axis=-1)
 
     def sampling_errors(self) -> tuple[np.ndarray, np.ndarray]:
         """By return period: the variance of ln(growth), and its covariance with ln of a site's

@@ -1,6 +1,7 @@
 """Growth curves from site L-moments: pooled over each region, around each gauge, or both."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -8,8 +9,8 @@ from numpy.typing import NDArray
 from scipy.sparse import csr_array
 from scipy.spatial import KDTree
 
-from georfa.core.arrays import Floats, Integers
-from georfa.core.geometry import earth_xyz, fading_weights
+from georfa.core.arrays import Floats, Integers, Rows
+from georfa.core.geometry import earth_xyz, fade
 from georfa.core.periods import non_exceedance
 from georfa.core.units import Tail
 from georfa.durations.consistency import smoothing_matrix
@@ -24,6 +25,8 @@ from georfa.growth.field import BLENDING, GrowthField, anchor_curves
 # Fading weights count as about 0.4 of their number, so these are pools of some 15 gauges for L-CV
 # and 50 for the higher ratios, which are noisier and vary more slowly over space.
 SCALE_NEIGHBOURS, SHAPE_NEIGHBOURS = 36, 120
+# Enough to leave a whole pool when validation holds out a tenth of the gauges.
+_SEARCHED = 146
 # Sampling noise in the ratios is evened out between durations within about this factor of each
 # other.
 SMOOTHING_FACTOR = 2.5
@@ -34,6 +37,44 @@ _LIKE_LCV = 0.05
 # The pool around a gauge has this share of its curve beside a region of up to `SHAPE_NEIGHBOURS`
 # gauges. The mean of a larger region says less of any one place.
 _LOCAL_SHARE = 0.5
+
+
+class Surroundings:
+    """The gauges around each gauge, searched for once for all durations and validation folds."""
+
+    def __init__(self, sites: pd.DataFrame) -> None:
+        self._gauges = sites.drop_duplicates("station")
+        self._stations = pd.Index(self._gauges["station"])
+
+    @cached_property
+    def _xyz(self) -> Floats:
+        return earth_xyz(self._gauges["lon"], self._gauges["lat"])
+
+    @cached_property
+    def _nearest(self) -> tuple[Floats, Rows]:
+        return _search(self._xyz, self._xyz, _SEARCHED)
+
+    def around(self, gauges: pd.Series, members: pd.Series) -> tuple[Floats, Rows]:
+        """For each of the `gauges`, the distances and positions of enough `members` for a pool."""
+        rows, columns = (self._stations.get_indexer(each) for each in (gauges, members))
+        count = min(SHAPE_NEIGHBOURS + 1, len(columns))
+        position = np.full(len(self._stations), -1)
+        position[columns] = np.arange(len(columns))
+        near = position[self._nearest[1][rows]]
+        rank = np.cumsum(near >= 0, axis=1)
+        enough = rank[:, -1] >= count
+        taken = (near >= 0) & (rank <= count) & enough[:, None]
+        distances, found = np.empty((len(rows), count)), np.empty((len(rows), count), np.intp)
+        distances[enough] = self._nearest[0][rows][taken].reshape(-1, count)
+        found[enough] = near[taken].reshape(-1, count)
+        distances[~enough], found[~enough] = _search(
+            self._xyz[columns], self._xyz[rows[~enough]], count
+        )
+        return distances, found
+
+
+def _search(members: Floats, xyz: Floats, count: int) -> tuple[Floats, Rows]:
+    return KDTree(members).query(xyz, k=list(range(1, min(count, len(members)) + 1)))
 
 
 @dataclass(frozen=True)
@@ -59,6 +100,7 @@ class Pooling:
 
     It acts on the gauges' curves if they are `varying`, and else on the regions' own.
     """
+    surroundings: Surroundings
 
     @property
     def prior_shares(self) -> Floats:
@@ -90,19 +132,19 @@ class Pooling:
         They fade with distance and grow with record length: a region of influence (Burn 1990).
         """
         gauges, names = sites.drop_duplicates("station"), pd.Index(self.regions)
-        xyz, lcv = earth_xyz(gauges["lon"], gauges["lat"]), self.regional_ratios(sites)[..., 0]
+        lcv = self.regional_ratios(sites)[..., 0]
         pairs = []
         for column, minutes in enumerate(self.durations):
             rows = sites[sites["duration_min"] == minutes]
-            tree = KDTree(earth_xyz(rows["lon"], rows["lat"]))
+            found = self.surroundings.around(gauges["station"], rows["station"])
             own, others = (
                 lcv[names.get_indexer(each["region"]), column] for each in (gauges, rows)
             )
             pair = []
             for neighbours in (SCALE_NEIGHBOURS, SHAPE_NEIGHBOURS):
-                weights = fading_weights(tree, xyz, neighbours, BLENDING.outer_reach)
+                weights = fade(*found, neighbours, len(rows), BLENDING.outer_reach)
                 data, members = (
-                    each.reshape(len(xyz), -1) for each in (weights.data, weights.indices)
+                    each.reshape(len(gauges), -1) for each in (weights.data, weights.indices)
                 )
                 data *= rows["n"].to_numpy()[members]
                 if self.varying:

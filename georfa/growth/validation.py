@@ -1,10 +1,13 @@
 """How often held-out years pass the estimates that were made without their gauge."""
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 
 from georfa.core.arrays import Floats
 from georfa.core.geometry import earth_xyz
+from georfa.core.parallel import run_tasks
 from georfa.growth.pooling import Pooling
 
 CHECKED_PERIODS = np.array([10.0, 100.0])
@@ -61,11 +64,11 @@ def validate_quantiles(
                 gauge
             ]
         growth = np.full((len(points), len(CHECKED_PERIODS)), np.nan)
-        for positions in points.groupby("fold").indices.values():
-            held = points.iloc[positions]
-            growth[positions] = _held_out_growth(
-                sites[~sites["station"].isin(held["station"])], held, pooling
-            )
+        folds = list(points.groupby("fold").indices.values())
+        held_out = (points.iloc[positions] for positions in folds)
+        results = run_tasks(partial(_held_out_growth, sites, pooling), held_out)
+        for positions, result in zip(folds, results, strict=True):
+            growth[positions] = result
         points = points.assign(row=np.arange(len(points)))[np.isfinite(growth).all(axis=1)]
         years = extremes.merge(points[["station", "duration_min", "observed", "predicted", "row"]])
         for minutes, group in years.groupby("duration_min"):
@@ -95,8 +98,8 @@ def validate_quantiles(
     return pd.DataFrame(rows)
 
 
-def _held_out_growth(training: pd.DataFrame, held: pd.DataFrame, pooling: Pooling) -> Floats:
-    field = pooling.field(training, CHECKED_PERIODS)
+def _held_out_growth(sites: pd.DataFrame, pooling: Pooling, held: pd.DataFrame) -> Floats:
+    field = pooling.field(sites[~sites["station"].isin(held["station"])], CHECKED_PERIODS)
     if "lon" in held:
         lon, lat = held["lon"].to_numpy(), held["lat"].to_numpy()
         values = field.evaluate(CHECKED_PERIODS, field.locate(lon, lat)[0], earth_xyz(lon, lat))

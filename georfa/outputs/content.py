@@ -4,7 +4,6 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from georfa.core.gauge_tables import used_rows
@@ -13,15 +12,10 @@ from georfa.core.settings import as_list
 from georfa.core.units import MILLIMETRES
 from georfa.frequency.assessment import FEWEST_GAUGES, Homogeneity, region_verdicts
 from georfa.model.stored import StoredAtlas, atlas_coast, atlas_grid, atlas_map_layers
-from georfa.outputs.layers import Layer
+from georfa.outputs.layers import Layer, nearest
 from georfa.plots.basemap import Basemap
 from georfa.plots.grid_values import GridValues
 from georfa.plots.maps import data_extent
-
-
-def nearest(choices: Any, wanted: float) -> Any:
-    """The duration or return period nearest to another, by ratio."""
-    return min(choices, key=lambda choice: abs(np.log(choice / wanted)))
 
 
 class AtlasContent:

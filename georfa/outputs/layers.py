@@ -3,6 +3,9 @@
 import json
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
 
 from georfa.core.periods import duration_words, period_text
 from georfa.core.text import as_sentence, printable
@@ -83,6 +86,11 @@ class Layer:
         if self.uplift_percent:
             tags["uplift_percent"] = f"{self.uplift_percent:g}"
         return tags
+
+
+def nearest(choices: Any, wanted: float) -> Any:
+    """The duration or return period nearest to another, by ratio."""
+    return min(choices, key=lambda choice: abs(np.log(choice / wanted)))
 
 
 def list_layers(

@@ -1,10 +1,8 @@
-"""Pages: a map or a chart laid out with its heading and notes, and saved."""
+"""Pages: a map or a chart laid out with its heading and notes."""
 
 import math
 import textwrap
-import warnings
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -17,17 +15,16 @@ from georfa.core.grid import Grid
 from georfa.core.periods import period_text
 from georfa.core.scales import RAINFALL_RAMP, round_levels
 from georfa.core.text import printable
-from georfa.errors import warn
 from georfa.model.stored import StoredAtlas, atlas_basis
 from georfa.outputs.content import AtlasContent
 from georfa.outputs.files import drafts
+from georfa.outputs.pictures import render, warn_of_font
 from georfa.outputs.tiles import GridJob, GridRun, Tally
 from georfa.plots.basemap import Basemap
 from georfa.plots.grid_values import MAP_CELLS_ACROSS, GridValues
 from georfa.plots.maps import colour_bar, draw_contours, surface_map
 from georfa.plots.style import INK, MUTED, NORMAL, SMALL, chart, plain, points_offset, unit_text
 
-DOTS_PER_INCH = 160
 CHART_SIZE = (5.0, 3.9)
 # In inches.
 _PAGE_WIDTH, _MAP_SIDE, _SIDE, _HEAD, _NOTE_LINE = 8.3, 6.75, 0.62, 0.82, 0.125
@@ -237,43 +234,6 @@ def charts_page(
     return figure
 
 
-def save(figure: Figure, paths: Sequence[Path]) -> bool:
-    """Save a figure in each path's format.
-
-    Returns whether the font lacked a letter of the user's text.
-    """
-    with lacking_letters() as lacking:
-        for path in paths:
-            # No date, so that the same study gives the same bytes.
-            options = (
-                {"metadata": {"CreationDate": None}}
-                if path.suffix == ".pdf"
-                else {"pil_kwargs": {"compress_level": 3}}
-            )
-            figure.savefig(path, dpi=DOTS_PER_INCH, facecolor="white", bbox_inches=None, **options)
-    return bool(lacking)
-
-
-@contextmanager
-def lacking_letters() -> Iterator[list[str]]:
-    """Gathers matplotlib's many warnings of letters that its font lacks, to be told once."""
-    lacking: list[str] = []
-    with warnings.catch_warnings(record=True, action="always") as caught:
-        yield lacking
-    for each in caught or ():
-        if any(word in str(each.message) for word in ("Glyph", "natively")):
-            lacking.append(str(each.message))
-        else:
-            warnings.warn_explicit(each.message, each.category, each.filename, each.lineno)
-
-
-def warn_of_font() -> None:
-    warn(
-        "The font of the figures lacks some letters of the title or of a name, "
-        "which show as boxes. Name a font that has them in matplotlib's font.family setting."
-    )
-
-
 def export_maps(
     atlas: StoredAtlas, job: GridJob, folder: Path, format: str
 ) -> tuple[list[Path], Tally]:
@@ -291,9 +251,12 @@ def export_maps(
     content = AtlasContent(atlas)
     basemap = content.basemap_for(fields[0])
     names = [f"{layer.name}.{format}" for layer in layers]
+    lacks_letters = False
     with drafts(folder) as scratch:
-        pages = (isopluvial_page(content, field, basemap, grid.resolution_km) for field in fields)
-        lacking = [save(page, [scratch / name]) for page, name in zip(pages, names, strict=True)]
-    if any(lacking):
+        for field, name in zip(fields, names, strict=True):
+            picture = render(isopluvial_page(content, field, basemap, grid.resolution_km), [format])
+            (scratch / name).write_bytes(picture.files[format])
+            lacks_letters |= picture.lacks_letters
+    if lacks_letters:
         warn_of_font()
     return [folder / name for name in names], tiles.tally

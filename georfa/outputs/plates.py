@@ -3,7 +3,6 @@
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -12,13 +11,10 @@ from matplotlib.figure import Figure
 
 from georfa import plots
 from georfa.core.gauge_tables import used_rows
-from georfa.core.progress import step
 from georfa.core.scales import UNCERTAINTY_RAMP
 from georfa.core.text import counted
-from georfa.model.stored import StoredAtlas
-from georfa.outputs.content import AtlasContent, nearest
-from georfa.outputs.files import drafts
-from georfa.outputs.layers import Layer
+from georfa.outputs.content import AtlasContent
+from georfa.outputs.layers import Layer, nearest
 from georfa.outputs.pages import (
     chart_page,
     charts_page,
@@ -26,9 +22,8 @@ from georfa.outputs.pages import (
     map_notes,
     map_page,
     panel_page,
-    save,
-    warn_of_font,
 )
+from georfa.outputs.pictures import Picture, render
 from georfa.outputs.vectors import region_polygons
 from georfa.plots.climate import draw_years
 from georfa.plots.curves import PERIOD_AXIS, draw_at_site, draw_growth
@@ -54,27 +49,15 @@ class Plate:
     is_wide: bool = True
     folder: str = "maps"
 
+    def picture(self) -> Picture:
+        """The plate's files, and if it is in the report its image for that."""
+        is_map = self.folder == "maps"
+        shown = [self.report_format] if self.section else []
+        return render(self.draw(), ["png", *(["pdf"] if is_map else []), *shown])
 
-def write_figures(atlas: StoredAtlas) -> list[Path]:
-    """Write maps/ (PNG and PDF) and figures/ (PNG) into the atlas folder."""
-    return write_plates(atlas, list_plates(AtlasContent(atlas)))
-
-
-def write_plates(atlas: StoredAtlas, plates: list[Plate]) -> list[Path]:
-    paths, lacks_letters = [], False
-    with step("Drawing maps and figures", len(plates)) as advance:
-        for plate in plates:
-            names = [
-                f"{plate.name}.{ending}"
-                for ending in (("png", "pdf") if plate.folder == "maps" else ("png",))
-            ]
-            with drafts(atlas.path / plate.folder) as scratch:
-                lacks_letters |= save(plate.draw(), [scratch / name for name in names])
-            paths += [atlas.path / plate.folder / name for name in names]
-            advance()
-    if lacks_letters:
-        warn_of_font()
-    return paths
+    @property
+    def report_format(self) -> str:
+        return "map.webp" if self.folder == "maps" else "chart.webp"
 
 
 def list_plates(content: AtlasContent) -> list[Plate]:

@@ -26,7 +26,8 @@ from georfa.model.queries import Places, nearest_gauges
 from georfa.model.stored import StoredAtlas, atlas_coast, atlas_map_layers
 from georfa.outputs.content import AtlasContent
 from georfa.outputs.files import whole_file
-from georfa.outputs.pages import axes_at, blank_page, lacking_letters, warn_of_font
+from georfa.outputs.pages import axes_at, blank_page
+from georfa.outputs.pictures import lacking_letters, warn_of_font
 from georfa.outputs.small_print import applied_lines, atlas_lines, credit_line, warning_lines
 from georfa.plots.basemap import Basemap, gauge_names
 from georfa.plots.curves import plot_idf

@@ -1,13 +1,15 @@
 """From a study to an atlas: a module for each step, and `run`, which calls them in order."""
 
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 from georfa.atlas import Atlas
-from georfa.core.parallel import use_workers
+from georfa.core.parallel import in_background, use_workers, worker_count
 from georfa.errors import caveats_of, collect_warnings, warn_again
+from georfa.outputs.drawing import Drawing
 from georfa.outputs.replacement import replacing
-from georfa.pipeline.borrowing import borrow_durations
+from georfa.pipeline.borrowing import borrow_curves, borrow_index
 from georfa.pipeline.climate import settle_climate, validate_in_time
 from georfa.pipeline.dependence import correlate_gauges
 from georfa.pipeline.growth import fit_growth_curves
@@ -18,7 +20,8 @@ from georfa.pipeline.provenance import Findings
 from georfa.pipeline.read import Inputs, read_inputs
 from georfa.pipeline.regions import group_gauges
 from georfa.pipeline.screen import screen_records
-from georfa.pipeline.validate import Validation, validate_model
+from georfa.pipeline.timing import announce_time
+from georfa.pipeline.validate import Validation, validate_model, validate_surfaces
 from georfa.pipeline.write import write_atlas
 from georfa.study import Study, source_folder
 
@@ -66,10 +69,20 @@ def run(
 
     with collect_warnings() as warnings, replacing(out) as folder, use_workers(workers, scheduler):
         inputs = read_inputs(study)
-        model = fit_model(study, inputs)
-        rules = replace(model.design.rules, doubts=caveats_of(warnings))
-        design = replace(model.design, rules=rules)
-        write_atlas(folder, study, inputs, design, model.findings, warnings=warnings, report=report)
+        announce_time(study, inputs, report=report)
+        # A few gauges have too few figures to repay the start of a helper.
+        with Drawing(worker_count() - 1 if report and not inputs.gauges.are_few else 0) as drawing:
+            model = fit_model(study, inputs)
+            rules = replace(model.design.rules, doubts=caveats_of(warnings))
+            write_atlas(
+                folder,
+                study,
+                inputs,
+                replace(model.design, rules=rules),
+                model.findings,
+                warnings=warnings,
+                drawing=drawing if report else None,
+            )
 
     warn_again({str(warning): warning for warning in warnings}.values())
     return Atlas.open(out)
@@ -80,19 +93,22 @@ def fit_model(study: Study, inputs: Inputs, *, checked: bool = True) -> Model:
 
     Unless it is `checked`, nothing is screened or validated, which changes no estimate.
     """
-    screening = screen_records(inputs) if checked else Findings()
     grouping = group_gauges(study, inputs)
     storms = correlate_gauges(study, grouping)
-    growth = fit_growth_curves(study, inputs, grouping, storms)
-    means = align_means(study, grouping, storms)
-    rules, climate = settle_climate(study, inputs.rules, grouping, means)
-    inputs = replace(inputs, rules=rules)
-    index = fit_index(study, inputs, means)
-    parts = borrow_durations(study, inputs, grouping, means, growth, index)
-    validation = Validation((), Findings())
+    # The simulations fill the cores that the other steps leave idle.
+    with in_background(partial(fit_growth_curves, study, inputs, grouping, storms)) as growth:
+        means = align_means(study, grouping, storms)
+        rules, climate = settle_climate(study, inputs.rules, grouping, means)
+        inputs = replace(inputs, rules=rules)
+        index = borrow_index(study, inputs, grouping, means, fit_index(study, inputs, means))
+        screening, validation = Findings(), Validation((), Findings())
+        if checked:
+            screening = screen_records(inputs)
+            climate += validate_in_time(study, rules, grouping)
+            scores = validate_surfaces(study, grouping, means, index)
+        parts = borrow_curves(inputs, grouping, means, growth(), index)
     if checked:
-        validation = validate_model(study, inputs, grouping, means, parts)
-        climate += validate_in_time(study, rules, grouping)
+        validation = validate_model(study, inputs, grouping, parts.growth, scores)
     model = build_model(study, inputs, grouping, parts, cautions=validation.cautions)
 
     findings = inputs.findings + screening + grouping.findings + storms.findings

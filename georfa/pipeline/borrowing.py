@@ -17,7 +17,6 @@ from georfa.pipeline.read import Inputs
 from georfa.pipeline.regions import Grouping
 from georfa.study import Study
 from georfa.surface.borrowing import (
-    Borrowed,
     at_gauges,
     borrow_surfaces,
     pooled_ratios,
@@ -33,31 +32,38 @@ class Parts:
 
     growth: Growth
     index: Index
-    surfaces: list[Borrowed] = field(default_factory=list)
     at_gauges: dict[int, pd.DataFrame] = field(default_factory=dict)
     """By borrowed duration and station: mean, log_error, and whether its `own` record gave it."""
 
 
-def borrow_durations(
-    study: Study, inputs: Inputs, grouping: Grouping, means: Means, growth: Growth, index: Index
+def borrow_index(
+    study: Study, inputs: Inputs, grouping: Grouping, means: Means, index: Index
+) -> Index:
+    """Add the durations that few gauges have to the index."""
+    if not (anchors := grouping.gauges.anchors) or index.fit is None:
+        return index
+    with step("Carrying the recorders to the network"):
+        borrowed = borrow_surfaces(
+            index.fit, means.recorders, anchors, inputs.covariates, study.index
+        )
+        fit = with_borrowed(index.fit, borrowed, grouping.gauges.records.labels, seed=study.seed)
+    findings = replace(index.findings, tables=fit.tables)
+    return replace(index, fit=fit, findings=findings, borrowed=borrowed)
+
+
+def borrow_curves(
+    inputs: Inputs, grouping: Grouping, means: Means, growth: Growth, index: Index
 ) -> Parts:
-    """Add the durations that few gauges have to the index and the growth curves."""
+    """Add those durations to the growth curves, and to the gauges' own means."""
     anchors, rules = grouping.gauges.anchors, inputs.rules
     if not anchors:
         return Parts(growth, index)
-    powers, borrowed, mapped = dict.fromkeys(anchors, 1.0), [], None
+    powers, mapped = dict.fromkeys(anchors, 1.0), None
     stations = pd.Index(grouping.sites["station"].unique(), dtype=object)
-    with step("Carrying the recorders to the network"):
+    with step("Carrying the recorders' curves to the network"):
         if index.fit is not None:
-            borrowed = borrow_surfaces(
-                index.fit, means.recorders, anchors, inputs.covariates, study.index
-            )
-            fit = with_borrowed(
-                index.fit, borrowed, grouping.gauges.records.labels, seed=study.seed
-            )
-            powers = {each.network.duration: each.borrowing.power for each in borrowed}
-            index = replace(index, fit=fit, findings=replace(index.findings, tables=fit.tables))
-            mapped = at_gauges(fit.surfaces, inputs.covariates, stations)
+            powers = {each.network.duration: each.borrowing.power for each in index.borrowed}
+            mapped = at_gauges(index.fit.surfaces, inputs.covariates, stations)
         recorders = {
             minutes: Recorders(
                 rows.assign(n=rows["years"])[rows["used"]],
@@ -80,7 +86,7 @@ def borrow_durations(
         minutes: _at_gauges(minutes, recorders[minutes], inputs, grouping, means, mapped, stations)
         for minutes in anchors
     }
-    return Parts(replace(growth, fit=curves, findings=findings), index, borrowed, own)
+    return Parts(replace(growth, fit=curves, findings=findings), index, own)
 
 
 def _warn_of_few(

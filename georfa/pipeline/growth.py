@@ -18,7 +18,7 @@ from georfa.growth.families import best_overall_family, choose_families
 from georfa.growth.field import tabulated_periods
 from georfa.growth.fitting import GrowthFit, fit_growth, split_pools
 from georfa.growth.gauge_curves import influence_field, varying_field
-from georfa.growth.pooling import Pooling
+from georfa.growth.pooling import Pooling, Surroundings
 from georfa.growth.published import needed_curves, published_growth
 from georfa.model.design import Rules
 from georfa.pipeline.dependence import Storms
@@ -120,6 +120,7 @@ def _fitted(
         blend=blend,
         varying=varying,
         shape_weights=weights,
+        surroundings=Surroundings(sites),
     )
     forced = settings.distribution != "auto"
     regional = fit_growth(sites, records, assessments, pooling, simulation, forced=forced)

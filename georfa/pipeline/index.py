@@ -1,5 +1,6 @@
 """Index: the mean annual extreme at any place."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -9,6 +10,7 @@ from georfa.pipeline.means import Means
 from georfa.pipeline.provenance import Findings
 from georfa.pipeline.read import Inputs
 from georfa.study import Study
+from georfa.surface.borrowing import Borrowed
 from georfa.surface.covariates import Covariates
 from georfa.surface.fitting import IndexFit, fit_surfaces, held_out_error
 
@@ -25,6 +27,8 @@ class Index:
     covariates: Covariates
     """As the fit took them."""
     findings: Findings
+    borrowed: Sequence[Borrowed] = ()
+    """The surfaces of the durations that few gauges have."""
 
 
 def fit_index(study: Study, inputs: Inputs, means: Means) -> Index:

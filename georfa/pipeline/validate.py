@@ -8,7 +8,8 @@ from georfa.core.progress import step
 from georfa.errors import ModelWarning, warn
 from georfa.growth.validation import validate_quantiles
 from georfa.model.design import Rules
-from georfa.pipeline.borrowing import Parts
+from georfa.pipeline.growth import Growth
+from georfa.pipeline.index import Index
 from georfa.pipeline.means import Means
 from georfa.pipeline.provenance import Findings
 from georfa.pipeline.read import Inputs
@@ -27,32 +28,44 @@ class Validation:
     findings: Findings
 
 
-def validate_model(
-    study: Study, inputs: Inputs, grouping: Grouping, means: Means, parts: Parts
-) -> Validation:
-    """Look for spatial pattern, and score the index and the quantiles at held-out gauges."""
-    growth, index = parts.growth, parts.index
-    if index.fit is None or not grouping.gauges.make_a_map:
-        return Validation((), Findings({"validation": pd.DataFrame(columns=SCORE_COLUMNS)}))
-    sites, extremes, pooling = grouping.sites, grouping.extremes, growth.fit.pooling
+def validate_surfaces(
+    study: Study, grouping: Grouping, means: Means, index: Index
+) -> dict[str, pd.DataFrame]:
+    """Look for spatial pattern, and score the index at held-out gauges. Empty with no map."""
     tables: dict[str, pd.DataFrame] = {}
+    if index.fit is None or not grouping.gauges.make_a_map:
+        return tables
     if grouping.gauges.located and not grouping.gauges.are_few:
         with step("Checking spatial structure"):
             residuals = index.fit.tables["index_residuals"][["station", "duration_min", "residual"]]
-            tables |= spatial_checks(sites.merge(residuals, how="left"), extremes, seed=study.seed)
-    tables |= validate_index(
+            sites = grouping.sites.merge(residuals, how="left")
+            tables |= spatial_checks(sites, grouping.extremes, seed=study.seed)
+    return tables | validate_index(
         means.sites,
         index.covariates,
         study.index,
         index.fit,
-        borrowed=parts.surfaces,
+        borrowed=index.borrowed,
         seed=study.seed,
     )
+
+
+def validate_model(
+    study: Study,
+    inputs: Inputs,
+    grouping: Grouping,
+    growth: Growth,
+    tables: dict[str, pd.DataFrame],
+) -> Validation:
+    """Add the quantiles' scores to the `tables` of `validate_surfaces`, and judge them."""
+    if not tables:
+        return Validation((), Findings({"validation": pd.DataFrame(columns=SCORE_COLUMNS)}))
+    sites, extremes, pooling = grouping.sites, grouping.extremes, growth.fit.pooling
     if extremes is not None and pooling is not None and not grouping.gauges.are_few:
         points = tables["validation_points"].merge(sites[["station", "duration_min"]])
         scores = validate_quantiles(sites, extremes, points, pooling, seed=study.seed)
         if len(scores):
-            tables["quantile_validation"] = scores
+            tables = tables | {"quantile_validation": scores}
     cautions = poor_validation(tables["validation_points"])
     for text in cautions:
         warn(f"Poor validation: {text}. Take the map between the gauges as rough.", ModelWarning)

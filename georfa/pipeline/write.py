@@ -11,6 +11,7 @@ from georfa.core.text import counted, relative_path, share_text
 from georfa.errors import GeorfaWarning, ModelWarning, collect_warnings, warn, warn_again
 from georfa.model.design import CROSSING_NOTE, Design, Rules
 from georfa.model.stored import StoredAtlas, checksum, latest_format, with_files, write_manifest
+from georfa.outputs.drawing import Drawing
 from georfa.outputs.rasters import write_rasters
 from georfa.outputs.tables import write_table
 from georfa.outputs.tiles import Tally
@@ -28,9 +29,12 @@ def write_atlas(
     findings: Findings,
     *,
     warnings: Sequence[GeorfaWarning],
-    report: bool,
+    drawing: Drawing | None,
 ) -> None:
-    """Fill an empty folder with an atlas. `warnings` are those of the earlier steps."""
+    """Fill an empty folder with an atlas. `warnings` are those of the earlier steps.
+
+    With no `drawing` there are no figures and no report.
+    """
     latest_format.write_model(design, folder)
     latest_format.write_coast(inputs.covariates.coastlines, folder)
     latest_format.write_map_layers(inputs.map_layers, folder)
@@ -52,6 +56,8 @@ def write_atlas(
         describe(summary=findings.summary, repaired_cells=None, warnings=[]), folder
     )
     atlas = StoredAtlas(folder, metadata, design)
+    if drawing is not None:
+        drawing.begin(atlas)
 
     with collect_warnings() as collected:
         summary, repaired_cells = findings.summary, None
@@ -68,14 +74,18 @@ def write_atlas(
             # The report reads only the tables, so the later files are summed once, in the manifest.
             return described | {key: metadata[key] for key in ("format_version", "files")}
 
-        if report:
+        if drawing is not None:
             # Only these need matplotlib, which is slow to load.
-            from georfa.outputs.plates import write_figures
+            from georfa.outputs.content import AtlasContent
+            from georfa.outputs.plates import list_plates
             from georfa.outputs.report import write_report
 
-            write_figures(atlas)
+            content = AtlasContent(atlas)
+            plates = list_plates(content)
+            pictures = drawing.finish(atlas, plates)
             with step("Writing the report"):
-                write_report(StoredAtlas(folder, so_far(), design))
+                content.atlas = StoredAtlas(folder, so_far(), design)
+                write_report(content, plates, pictures)
         write_manifest(folder, so_far())
     warn_again(collected)
 

@@ -11,7 +11,6 @@ from scipy.spatial.distance import cdist
 from georfa.core.arrays import Floats, Rows
 from georfa.core.parallel import run_tasks
 from georfa.surface.kriged_field import KrigedField
-from georfa.surface.patches import inverse_factor
 
 _ORDER = 8
 _NODES = np.cos(np.pi * (np.arange(_ORDER) + 0.5) / _ORDER)
@@ -39,8 +38,7 @@ def _tiles(points: Floats) -> list[Rows]:
 def predict_tiles(field: KrigedField, points: Floats) -> tuple[Floats, Floats]:
     """What `field.predict` gives, for ordinary kriging from one patch on a plane."""
     variogram, gauges = field.variogram, field.points
-    factor = inverse_factor(field.among(np.arange(len(gauges))))
-    columns = factor @ np.column_stack([field.residuals, field.design])
+    factor, columns = field.whitening(0)
 
     def krige(rows: Rows) -> Floats:
         tile = points[rows]

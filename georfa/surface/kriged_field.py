@@ -1,6 +1,7 @@
 """Universal kriging with a fitted model: a regression, and its residuals kriged patch by patch."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy.spatial.distance import cdist
@@ -12,6 +13,7 @@ from georfa.surface.variogram import LocalStructure, Variogram
 
 # Covariances handled at once: few enough to stay in the processor's cache.
 _CHUNK = 49_152
+_KEPT_PATCHES = 32
 
 
 @dataclass
@@ -64,6 +66,25 @@ class KrigedField:
         matrix[np.diag_indices(len(gauges))] += own
         return matrix + error_covariance(cdist(points, points), self.noise, self.storms, gauges)
 
+    @cached_property
+    def _factors(self) -> dict[int, tuple[Floats, Floats]]:
+        return {}
+
+    def whitening(self, leaf: int) -> tuple[Floats, Floats]:
+        """A patch's `inverse_factor`, and that times its residuals and design.
+
+        The latest few are kept, so that one point after another costs no factorisation.
+        """
+        found = self._factors.pop(leaf, None)
+        if found is None:
+            gauges = self.patches.gauges(leaf)
+            factor = inverse_factor(self.among(gauges))
+            found = factor, factor @ np.column_stack([self.residuals[gauges], self.design[gauges]])
+        self._factors[leaf] = found
+        for old in list(self._factors)[:-_KEPT_PATCHES]:
+            self._factors.pop(old, None)
+        return found
+
     def predict(
         self,
         points: Floats,
@@ -91,8 +112,7 @@ class KrigedField:
         scale, shared = np.ones(len(points)), np.zeros(len(points))
         for leaf, rows, weights in self.patches.share(points):
             gauges = self.patches.gauges(leaf)
-            factor = inverse_factor(self.among(gauges))
-            columns = factor @ np.column_stack([self.residuals[gauges], self.design[gauges]])
+            factor, columns = self.whitening(leaf)
             kriged, explained = np.empty((len(rows), columns.shape[1])), np.empty(len(rows))
             step = max(_CHUNK // len(gauges), 128)
             for start in range(0, len(rows), step):
@@ -135,7 +155,7 @@ class KrigedField:
         result = np.zeros(len(points))
         for leaf, rows, weights in self.patches.share(points):
             gauges = self.patches.gauges(leaf)
-            factor = inverse_factor(self.among(gauges))
+            factor, columns = self.whitening(leaf)
             distance = cdist(points[rows], self.points[gauges])
             errors = storms.correlation(distance, rows, self.storms, gauges)
             errors = errors * np.sqrt(np.outer(noise[rows], self.noise[gauges])) @ factor.T
@@ -144,7 +164,7 @@ class KrigedField:
                 whitened, errors = (
                     _forget(each, factor, gauges, without[rows]) for each in (whitened, errors)
                 )
-            columns = factor @ self.design[gauges]
+            columns = columns[:, 1:]
             whitened += (design[rows] - whitened @ columns) @ self.covariance @ columns.T
             result[rows] += weights * np.einsum("ij,ij->i", whitened, errors)
         return result

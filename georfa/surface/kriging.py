@@ -6,11 +6,10 @@ from typing import Any, Literal, Self, overload
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.spatial import cKDTree
-from threadpoolctl import threadpool_limits
 
 from georfa.core.arrays import Floats
 from georfa.core.geometry import check_degrees, earth_xyz
-from georfa.core.parallel import run_tasks
+from georfa.core.parallel import run_tasks, some_workers
 from georfa.core.text import counted
 from georfa.errors import InputError, ModelWarning, warn
 from georfa.surface.fast_kriging import predict_tiles
@@ -141,6 +140,7 @@ class Kriging:
             covariance=solved.covariance,
             patches=plan_patches(points, whole=_EXACT_GAUGES, neighbours=_NEIGHBOURS),
         )
+        self._tree = cKDTree(points)
         self._on_earth, self.variogram = hasattr(xy, "geometry"), variogram
         return self
 
@@ -187,11 +187,9 @@ class Kriging:
         known = np.isfinite(places).all(axis=1)
         _warn_if_far(field, places[known])
         mean, variance = np.full((2, len(places)), np.nan)
-        # Each task keeps a core busy, so threads within the linear algebra would only compete with
-        # them.
-        with threadpool_limits(limits=1 if len(places) >= _TILED_POINTS else None, user_api="blas"):
+        with some_workers():
             mean[known], variance[known] = _honour_gauges(
-                field, places[known], *_krige(field, places[known])
+                field, self._tree, places[known], *_krige(field, places[known])
             )
         return (mean, np.sqrt(variance)) if return_std else mean
 
@@ -263,13 +261,13 @@ def _krige(field: KrigedField, points: Floats) -> tuple[Floats, Floats]:
 
 
 def _honour_gauges(
-    field: KrigedField, points: Floats, mean: Floats, variance: Floats
+    field: KrigedField, gauges: cKDTree, points: Floats, mean: Floats, variance: Floats
 ) -> tuple[Floats, Floats]:
     """At a gauge itself the nugget is seen too, as well as the gauge's error allows.
 
     The gauge's own value has the weight nugget / (nugget + its error variance).
     """
-    distance, gauge = cKDTree(field.points).query(points, distance_upper_bound=_SAME_PLACE)
+    distance, gauge = gauges.query(points, distance_upper_bound=_SAME_PLACE)
     at, gauge = np.isfinite(distance), gauge[np.isfinite(distance)]
     nugget, noise = field.variogram.nugget, field.noise[gauge]
     doubt = np.divide(noise, nugget + noise, out=np.zeros(len(noise)), where=noise > 0)

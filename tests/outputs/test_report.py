@@ -18,7 +18,8 @@ import georfa
 from georfa.cli.app import app
 from georfa.errors import collect_warnings
 from georfa.outputs.content import AtlasContent
-from georfa.outputs.plates import write_figures
+from georfa.outputs.drawing import Drawing
+from georfa.outputs.plates import list_plates
 from georfa.outputs.report import viewer, write_report
 from georfa.outputs.report.methods import describe_methods
 from georfa.outputs.report.tables import of_section
@@ -27,14 +28,19 @@ pytestmark = pytest.mark.filterwarnings("ignore::georfa.errors.GeorfaWarning")
 VALUES = ["estimate", "lower", "upper", "index", "index_se"]
 
 
+def publish(atlas):
+    content = AtlasContent(atlas)
+    plates = list_plates(content)
+    write_report(content, plates, Drawing().finish(atlas, plates))
+
+
 @pytest.fixture(scope="module")
 def published(atlas, tmp_path_factory):
     copy = georfa.Atlas.open(
         shutil.copytree(atlas.path, tmp_path_factory.mktemp("report") / "atlas")
     )
     before = dict(matplotlib.rcParams.copy()), Gcf.get_num_fig_managers()
-    write_figures(copy)
-    write_report(copy)
+    publish(copy)
     assert (dict(matplotlib.rcParams.copy()), Gcf.get_num_fig_managers()) == before
     return copy
 
@@ -314,7 +320,7 @@ def test_a_coarser_grid_is_said_to_be_so_and_is_still_right(
 ):
     monkeypatch.setattr(viewer, "MOST_VALUES", 16 * 400)
     copy = georfa.Atlas.open(shutil.copytree(published.path, tmp_path / "atlas"))
-    write_report(copy)
+    write_report(AtlasContent(copy), [], {})
     assert (
         "each 8 km cell. To keep this file small, its grid is coarser than the 2 km"
         in visible_text(copy)

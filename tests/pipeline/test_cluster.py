@@ -1,10 +1,12 @@
 """Runs on a real Dask scheduler and worker processes, all on loopback."""
 
+import os
 import socket
 import subprocess
 import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
+from types import SimpleNamespace
 
 import networks
 import numpy as np
@@ -14,6 +16,9 @@ import rasterio
 from commands import georfa_command
 
 import georfa
+import georfa.core.cluster
+from georfa.core.parallel import run_tasks, use_workers
+from georfa.core.progress import show_progress
 
 distributed = pytest.importorskip("distributed")
 pytestmark = pytest.mark.filterwarnings("ignore::georfa.errors.GeorfaWarning")
@@ -71,7 +76,9 @@ def busy_worker(client, task):
     return next(iter(client.run_on_scheduler(look)), None)
 
 
-def test_a_cluster_that_loses_a_worker_gives_the_local_numbers(cluster, tmp_path, monkeypatch):
+def test_a_cluster_that_loses_a_worker_gives_the_local_numbers(
+    cluster, tmp_path, monkeypatch, capfd
+):
     address, client, processes = cluster
     networks.write_study(tmp_path / "study", extra="[grid]\nresolution_km = 0.4")
     monkeypatch.chdir(tmp_path / "study")
@@ -93,6 +100,26 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_numbers(cluster, tmp_path
         ):
             np.testing.assert_array_equal(theirs.read(), ours.read())
     assert remote.warnings == local.warnings
+
+    # The same cluster, which is slow to start, then loses its other worker and its scheduler.
+    monkeypatch.setattr(georfa.core.cluster, "_WORKERLESS_SECONDS", 1)
+    capfd.readouterr()
+    with show_progress(), use_workers(scheduler=address):
+        with pytest.raises(georfa.GeorfaError, match="has had no workers"):
+            list(run_tasks(os._exit, [1], distribute=True))
+        assert "The last Dask worker has left" in capfd.readouterr().err
+        processes["scheduler"].kill()
+        with pytest.raises(georfa.GeorfaError, match="scheduler is gone"):
+            list(run_tasks(abs, [1], distribute=True))
+
+
+def test_a_task_that_kills_its_workers_is_a_clear_error():
+    def killed():
+        raise distributed.KilledWorker("task", SimpleNamespace(address="worker"), 3)
+
+    future = SimpleNamespace(done=lambda: True, result=killed)
+    with pytest.raises(georfa.GeorfaError, match="too little memory"):
+        georfa.core.cluster.Cluster(None).result(future, print)
 
 
 def test_an_unreachable_scheduler_is_a_clear_error(tmp_path, capfd):

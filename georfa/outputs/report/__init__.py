@@ -1,7 +1,6 @@
 """report.html: the whole atlas in one file that needs no network."""
 
 import base64
-import io
 from dataclasses import dataclass
 from importlib.resources import files
 from pathlib import Path
@@ -9,14 +8,14 @@ from typing import Any
 
 import jinja2
 import numpy as np
-from PIL import Image
 
 from georfa.core.periods import period_text
 from georfa.core.text import three_figures
-from georfa.model.stored import StoredAtlas, atlas_basis
+from georfa.model.stored import atlas_basis
 from georfa.outputs.content import AtlasContent
 from georfa.outputs.files import drafts
-from georfa.outputs.plates import Plate, list_plates, write_plates
+from georfa.outputs.pictures import Picture
+from georfa.outputs.plates import Plate
 from georfa.outputs.report.climate import climate_tables, todays_change
 from georfa.outputs.report.layout import ReportTable
 from georfa.outputs.report.methods import describe_methods
@@ -47,12 +46,9 @@ class _Result:
     table: ReportTable
 
 
-def write_report(atlas: StoredAtlas) -> Path:
-    """Write report.html into the atlas folder, drawing any figure that is not there yet."""
-    content = AtlasContent(atlas)
-    plates = [plate for plate in list_plates(content) if plate.section]
-    if missing := [plate for plate in plates if not _image_path(atlas, plate).is_file()]:
-        write_plates(atlas, missing)
+def write_report(content: AtlasContent, plates: list[Plate], pictures: dict[str, Picture]) -> Path:
+    """Write report.html into the atlas folder."""
+    atlas, plates = content.atlas, [plate for plate in plates if plate.section]
     look_up = build_look_up(content)
     assets = files("georfa.outputs.report") / "templates"
     environment = jinja2.Environment(autoescape=True, trim_blocks=True, keep_trailing_newline=True)
@@ -70,7 +66,7 @@ def write_report(atlas: StoredAtlas) -> Path:
         viewer=viewer_data(content, look_up),
         credit=content.basemap.credit if any(plate.folder == "maps" for plate in plates) else "",
         viewer_note=_viewer_note(content, look_up),
-        sections=_sections(content, plates),
+        sections=_sections(content, plates, pictures),
         methods=describe_methods(content),
         records=records(content),
         styles=(assets / "report.css").read_text("utf-8"),
@@ -81,25 +77,15 @@ def write_report(atlas: StoredAtlas) -> Path:
     return atlas.path / "report.html"
 
 
-def _image_path(atlas: StoredAtlas, plate: Plate) -> Path:
-    return atlas.path / plate.folder / f"{plate.name}.png"
+def _embedded(plate: Plate, picture: Picture) -> dict[str, Any]:
+    packed = base64.b64encode(picture.files[plate.report_format]).decode()
+    size = {"width": picture.width, "height": picture.height}
+    return {"source": f"data:image/webp;base64,{packed}", **size}
 
 
-def _embedded(path: Path, is_map: bool) -> dict[str, Any]:
-    packed = io.BytesIO()
-    with Image.open(path) as image:
-        # A chart's few colours pack smallest without loss; a map's contours do not.
-        options = (
-            {"method": 0, "quality": 92}
-            if is_map
-            else {"lossless": True, "method": 1, "quality": 0}
-        )
-        image.convert("RGB").save(packed, "WEBP", **options)
-    source = f"data:image/webp;base64,{base64.b64encode(packed.getvalue()).decode()}"
-    return {"source": source, "width": image.width, "height": image.height}
-
-
-def _sections(content: AtlasContent, plates: list[Plate]) -> list[dict[str, Any]]:
+def _sections(
+    content: AtlasContent, plates: list[Plate], pictures: dict[str, Picture]
+) -> list[dict[str, Any]]:
     summary = {
         key.lower(): sentences for key, sentences in content.atlas.metadata["summary"].items()
     }
@@ -108,7 +94,7 @@ def _sections(content: AtlasContent, plates: list[Plate]) -> list[dict[str, Any]
         own = [plate for plate in plates if plate.section == key]
         images = [
             {"number": number, "caption": plate.caption, "is_wide": plate.is_wide}
-            | _embedded(_image_path(content.atlas, plate), plate.folder == "maps")
+            | _embedded(plate, pictures[plate.name])
             for number, plate in enumerate(own, count + 1)
         ]
         count += len(own)
