@@ -1,5 +1,6 @@
 """The study file as validated settings."""
 
+import re
 import tomllib
 from pathlib import Path
 from typing import Annotated, Any, Literal
@@ -17,7 +18,7 @@ from pydantic import (
 from georfa.core import limits
 from georfa.core.map_layers import ALL_BUILT_IN, BuiltIn
 from georfa.core.periods import check_return_periods, parse_duration
-from georfa.core.settings import Section, StudyPath, Text, as_list, first_fault
+from georfa.core.settings import Section, StudyPath, Text, as_list, backslash_mend, first_fault
 from georfa.errors import InputError
 from georfa.frequency.distributions import family_name
 from georfa.outputs.grid_plan import GridSettings
@@ -195,13 +196,7 @@ class Study(Section):
         try:
             settings = tomllib.loads(text)
         except tomllib.TOMLDecodeError as error:
-            hint = "Text needs straight quotes, decimals a point, and paths forward slashes."
-            if "\N{NO-BREAK SPACE}" in text:
-                hint = (
-                    "It holds no-break spaces, as text copied from a web page does. "
-                    "Retype them as plain spaces."
-                )
-            raise InputError(f"{path} is not valid TOML: {error}. {hint}") from None
+            raise InputError(f"{path} is not valid TOML: {_toml_fault(error, text)}") from None
         study = cls.__new__(cls)
         study._check(settings, path)
         return study
@@ -278,6 +273,31 @@ def source_file(study: Study) -> Path | None:
 def source_folder(study: Study) -> Path:
     """The folder that a study's paths start from."""
     return study._path.parent if study._path else Path()
+
+
+def _toml_fault(error: tomllib.TOMLDecodeError, text: str) -> str:
+    """What is wrong, in the terms of someone who has never heard of TOML."""
+    if "\N{NO-BREAK SPACE}" in text:
+        return (
+            f"{error}. It holds no-break spaces, as text copied from a web page does. "
+            "Retype them as plain spaces."
+        )
+    for number, line in enumerate(text.splitlines(), 1):
+        for quoted in re.findall(r'"([^"]*)"', line.partition("#")[0]):
+            if "\\" in quoted and not _is_toml(f'path = "{quoted}"') and not _is_toml(line):
+                return (
+                    f'on line {number}, "{quoted}" has a backslash, which within double quotes '
+                    f"starts a code. {backslash_mend(quoted)}"
+                )
+    return f"{error}. Text needs straight quotes, and decimals a point."
+
+
+def _is_toml(text: str) -> bool:
+    try:
+        tomllib.loads(text)
+    except tomllib.TOMLDecodeError:
+        return False
+    return True
 
 
 def _explain(error: ValidationError, settings: dict[str, Any]) -> str:

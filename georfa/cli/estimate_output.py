@@ -8,13 +8,13 @@ import pandas as pd
 
 from georfa.atlas import Atlas
 from georfa.cli.estimate_text import describe
-from georfa.cli.printing import say
+from georfa.cli.printing import FOR_EXCEL, say
 from georfa.core.text import counted
 from georfa.errors import InputError, warn
 from georfa.model.estimates import widen
 from georfa.outputs.answers import write_answer
 from georfa.outputs.frequency_csv import layout_text
-from georfa.outputs.tables import table_text
+from georfa.outputs.tables import excel_would_garble, table_text
 
 _MOST_WARNINGS = 12
 
@@ -43,6 +43,8 @@ def show(
     else:
         write_answer(atlas, table, out, partial_duration)
         say(f"Wrote {len(table):,} rows to {out}", error=True)
+        if excel_would_garble(table, out):
+            say(FOR_EXCEL, error=True)
     _warn_of_rows(frame)
 
 

@@ -19,10 +19,11 @@ from georfa.errors import InputError
 def export(
     atlas: AtlasFolder,
     out: Annotated[
-        Path, typer.Option(help="The folder to write into, or a file that ends in .nc.")
+        Path, typer.Option(help="The folder to write into, or a file that ends in .nc or .xlsx.")
     ],
     format: Annotated[
-        str | None, typer.Option(help="geotiff (default), ascii, netcdf; or maps as png or pdf.")
+        str | None,
+        typer.Option(help="geotiff (default), ascii, netcdf; maps as png or pdf; tables as xlsx."),
     ] = None,
     duration: Annotated[
         list[str] | None, typer.Option(help="Such as 1h. Repeat it, or list with commas.")
@@ -48,7 +49,7 @@ def export(
     workers: Annotated[int | None, typer.Option(help="Local threads. Default: every core.")] = None,
     scheduler: Annotated[str | None, typer.Option(help="The address of a Dask scheduler.")] = None,
 ) -> None:
-    """Write grids or maps from a saved atlas, with no refit.
+    """Write grids, maps or a workbook from a saved atlas, with no refit.
 
     Whatever is not given is as in the atlas.
     """

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from georfa.cli.options import with_series_options
-from georfa.cli.printing import say, say_items
+from georfa.cli.printing import FOR_EXCEL, say, say_items
 from georfa.errors import InputError
 
 
@@ -22,7 +22,9 @@ def extremes(
     details: Annotated[
         Path | None,
         typer.Option(
-            metavar="DIR", help="Also write the stations, rejected years and quality findings."
+            metavar="DIR",
+            help="Also write the stations, rejected years and quality findings. "
+            "For one workbook, end the name in .xlsx.",
         ),
     ] = None,
     *,
@@ -33,7 +35,7 @@ def extremes(
     The values are written in mm or m3/s.
     """
     from georfa.core.progress import show_progress
-    from georfa.outputs.tables import table_text, write_table
+    from georfa.outputs.tables import excel_would_garble, table_text, write_table, write_workbook
     from georfa.readers.records import description, load_records
     from georfa.readers.settings import series_settings
 
@@ -41,20 +43,22 @@ def extremes(
         records = load_records(None, series_settings(files, **series_keys))
     assert records.extremes is not None
     table = records.extremes.assign(**description(records))
-    tables = {out: table} if out else {}
-    if details:
-        stations = records.stations.drop(columns="geometry", errors="ignore")
-        tables |= {
-            details / f"{name}.csv": frame
-            for name, frame in (records.tables | {"sites": stations}).items()
-        }
-    for path in tables:
+    stations = records.stations.drop(columns="geometry", errors="ignore")
+    findings, tables = records.tables | {"sites": stations}, {out: table} if out else {}
+    workbook = details if details and details.suffix.lower() == ".xlsx" else None
+    if details and not workbook:
+        tables |= {details / f"{name}.csv": frame for name, frame in findings.items()}
+    if workbook and out and workbook.resolve() == out.resolve():
+        raise InputError(f"--details would overwrite {out}. Give it another name.")
+    for path in filter(None, [*tables, workbook]):
         if path.resolve() in {file.resolve() for file in records.files}:
             raise InputError(
                 f"{path} is one of the input files. Choose another --out or --details."
             )
     for path, frame in tables.items():
         write_table(frame, path)
+    if workbook:
+        write_workbook(findings, workbook)
     if out is None:
         typer.echo(table_text(table, "csv").encode(), nl=False)
     say_items("Read", records.summary, error=True)
@@ -64,3 +68,5 @@ def extremes(
         say("Add --details DIR to list the rejected years and the quality findings.", error=True)
     if out:
         say(f"Wrote {len(table):,} annual values to {out}")
+        if excel_would_garble(table, out):
+            say(FOR_EXCEL, error=True)

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 
 # Names come from users' files, and must not be able to move the cursor or recolour the screen.
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
+FOR_EXCEL = "Excel garbles some of the names in this UTF-8 file. For Excel, end the name in .xlsx."
 
 
 def say(text: str = "", *, error: bool = False) -> None:

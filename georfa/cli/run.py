@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from georfa.cli.printing import say, say_items
+from georfa.core.imports import no_collection
 
 
 def run(
@@ -30,7 +31,10 @@ def run(
     """Turn a study's gauges into an atlas folder."""
     from georfa.core.progress import show_progress
     from georfa.errors import collect_warnings
-    from georfa.pipeline import run as run_study
+
+    with no_collection():
+        from georfa.outputs.tables import excel_would_garble
+        from georfa.pipeline import run as run_study
 
     with show_progress(), collect_warnings() as collected:
         atlas = run_study(
@@ -40,6 +44,11 @@ def run(
     for section, sentences in atlas.metadata["summary"].items():
         say_items(section.capitalize(), sentences)
     say_items("\nWarnings", [str(warning) for warning in collected], error=True)
+    if excel_would_garble(atlas.table("stations"), Path("stations.csv")):
+        say(
+            "\nExcel garbles some of the names in the UTF-8 files of tables/. For a workbook:\n"
+            f'georfa export "{atlas.path}" --out tables.xlsx'
+        )
     say(
         f"\nWrote the atlas to {atlas.path}"
         + ("" if no_report else "\nStart with report.html there.")

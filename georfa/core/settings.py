@@ -1,5 +1,6 @@
 """What every table of the study file shares: strict keys, relative paths and plain errors."""
 
+import re
 from collections.abc import Collection, Iterable
 from pathlib import Path
 from typing import Annotated, Any, TypeVar
@@ -16,6 +17,10 @@ from pydantic import (
 
 from georfa.core.text import as_text
 from georfa.errors import InputError, suggest
+
+_AS_TYPED = {
+    ord(code): f"\\{letter}" for code, letter in zip("\a\b\t\n\v\f\r", "abtnvfr", strict=True)
+}
 
 
 class _UnknownKeyError(ValueError):
@@ -39,7 +44,19 @@ class Section(BaseModel):
         return given
 
 
+def backslash_mend(path: str) -> str:
+    """How to write a path that has backslashes."""
+    forward = path.replace("\\", "/")
+    return f'Write it with forward slashes: "{forward}".'
+
+
 def beside_study(path: Path, info: ValidationInfo) -> Path:
+    if re.search("[\x00-\x1f]", str(path)):
+        typed = str(path).translate(_AS_TYPED)
+        raise ValueError(
+            f'within double quotes a backslash starts a code, so "{typed}" is not that path. '
+            + backslash_mend(typed)
+        )
     folder = (info.context or {}).get("folder", Path())
     return folder / Path(str(path).replace("\\", "/")).expanduser()
 

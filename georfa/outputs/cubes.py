@@ -1,20 +1,24 @@
 """Grids as labelled arrays: CF NetCDF files and xarray datasets, with one description of both."""
 
+from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from georfa.core import __version__
 from georfa.core.limits import UNPACKED_BYTES, check_limit
 from georfa.model.stored import StoredAtlas
-from georfa.outputs.files import drafts, library_writes
+from georfa.outputs.files import drafts, library_writes, suits_libraries, written_locally
 from georfa.outputs.layers import DESIGN_KINDS, Layer, provenance, region_labels
 from georfa.outputs.rasters import NODATA
 from georfa.outputs.tiles import GridJob, GridRun, Tally
 
 if TYPE_CHECKING:
+    import pyproj
     import xarray
 
+_PSEUDO_MERCATOR = "1024"
 _AXES = ("duration_min", "return_period")
 _LONG_NAMES = {
     "estimate": "Design rainfall {}",
@@ -75,13 +79,38 @@ def _coordinates(
         "spatial_ref": (
             (),
             np.array(0, dtype=np.int32),
-            {**grid.projection.to_cf(), "GeoTransform": transform},
+            {
+                "long_name": "Coordinate system",
+                **_grid_mapping(grid.projection),
+                "GeoTransform": transform,
+            },
         ),
     }
 
 
+def _grid_mapping(crs: "pyproj.CRS") -> dict[str, Any]:
+    mapping = crs.to_cf()
+    operation = crs.coordinate_operation
+    if operation is not None and operation.method_code == _PSEUDO_MERCATOR:
+        # Web maps put the ellipsoid's coordinates through the sphere's formulas.
+        given = {parameter.name: parameter.value for parameter in operation.params}
+        assert crs.ellipsoid is not None
+        mapping |= {
+            "grid_mapping_name": "mercator",
+            "earth_radius": crs.ellipsoid.semi_major_metre,
+            "standard_parallel": 0.0,
+            "longitude_of_projection_origin": given["Longitude of natural origin"],
+            "false_easting": given["False easting"],
+            "false_northing": given["False northing"],
+        }
+    return mapping
+
+
 def _attributes(atlas: StoredAtlas) -> dict[str, str]:
-    return {"Conventions": "CF-1.8", **provenance(atlas)}
+    tags = provenance(atlas)
+    # No date, so that the same export gives the same file.
+    history = f"Fitted by {tags['software']}; evaluated on this grid by georfa {__version__}"
+    return {"Conventions": "CF-1.8", "history": history, **tags}
 
 
 def build_dataset(atlas: StoredAtlas, job: GridJob) -> tuple["xarray.Dataset", Tally]:
@@ -115,6 +144,12 @@ def build_dataset(atlas: StoredAtlas, job: GridJob) -> tuple["xarray.Dataset", T
     return xarray.Dataset(variables, coordinates, _attributes(atlas)), tiles.tally
 
 
+def _draft(path: Path) -> AbstractContextManager[Path]:
+    # In place where that works, as the file may be too large for a temporary folder.
+    in_place = path.name.isascii() and suits_libraries(path.parent)
+    return nullcontext(path) if in_place else written_locally(path)
+
+
 def write_netcdf(atlas: StoredAtlas, job: GridJob, path: Path) -> Tally:
     """Write every layer of a job into one file, a tile at a time."""
     import netCDF4
@@ -122,8 +157,9 @@ def write_netcdf(atlas: StoredAtlas, job: GridJob, path: Path) -> Tally:
     chunk = min(job.tile_size, job.grid.height), min(job.tile_size, job.grid.width)
     with (
         drafts(path.parent) as scratch,
+        _draft(scratch / path.name) as draft,
         library_writes(RuntimeError),
-        netCDF4.Dataset(scratch / path.name, "w") as file,
+        netCDF4.Dataset(draft, "w") as file,
     ):
         file.setncatts(_attributes(atlas))
         for name, (dimensions, values, attributes) in _coordinates(atlas, job).items():

@@ -10,7 +10,7 @@ import pandas as pd
 
 from georfa.errors import GeorfaError, InputError, warn
 from georfa.model.storms import DesignStorms
-from georfa.outputs.files import drafts, library_writes
+from georfa.outputs.files import drafts, library_writes, written_locally
 
 _INTERVALS = {
     **{minutes: f"{minutes}Minute" for minutes in (1, 2, 3, 4, 5, 6, 10, 12, 15, 20, 30)},
@@ -47,9 +47,11 @@ def write_dss(path: Path, storms: DesignStorms, comments: Sequence[list[str]]) -
         raise InputError(
             f"{path} exists, and is no HEC-DSS file of version 7. Choose another name."
         )
-    with drafts(path.parent) as scratch, library_writes(Exception):
-        # The library adds .dss to any other ending, such as .DSS.
-        draft = scratch / "storm.dss"
+    with (
+        drafts(path.parent) as scratch,
+        written_locally(scratch / path.name) as draft,
+        library_writes(Exception),
+    ):
         if path.is_file():
             shutil.copyfile(path, draft)
         with hecdss.HecDss(str(draft)) as file:
@@ -73,7 +75,6 @@ def write_dss(path: Path, storms: DesignStorms, comments: Sequence[list[str]]) -
                 statuses += map(file.put, [series, Text.create(note, _ascii("\n".join(lines)))])
                 if any(statuses):
                     raise OSError(f"HEC-DSS refused the record {name}")
-        draft.rename(scratch / path.name)
 
 
 def _is_version_7(path: Path) -> bool:

@@ -31,6 +31,7 @@ from georfa.outputs.cubes import build_dataset, write_netcdf
 from georfa.outputs.grid_plan import GridSettings, plan_grid
 from georfa.outputs.layers import DESIGN_KINDS, list_layers
 from georfa.outputs.rasters import write_layers
+from georfa.outputs.tables import write_workbook
 from georfa.outputs.tiles import GridJob, Tally
 from georfa.readers.vectors import read_area
 
@@ -42,7 +43,7 @@ if TYPE_CHECKING:
         str | Path | geopandas.GeoDataFrame | shapely.Geometry | Sequence[float] | None
     )
 
-_FORMATS = ("geotiff", "ascii", "netcdf", "png", "pdf")
+_FORMATS = ("geotiff", "ascii", "netcdf", "png", "pdf", "xlsx")
 _UNITS = ("mm", "cm", "in", *INTENSITIES)
 _FORMAT_SPELLINGS = {
     "tif": "geotiff",
@@ -61,13 +62,12 @@ def export(
 
     Each cell is evaluated afresh, not resampled.
 
-    `format` is "geotiff" (the default), "ascii", "netcdf", "png" or "pdf". An `out` that ends in
-    .nc is one NetCDF file. `unit` is mm, cm, in, mm/h or in/h. `clip` is a polygon file, a
-    GeoDataFrame, or west, south, east and north in degrees. Whatever is not given is as in the
-    atlas.
+    `Atlas.export` describes the formats and the options.
     """
     out = Path(out)
     format = _choose_format(format, out)
+    if format == "xlsx":
+        return [_export_tables(atlas, out, options)]
     atlas, job = plan_export(atlas, **options)
     if out.resolve() in (atlas.path / "rasters", atlas.path / "maps"):
         raise InputError(
@@ -103,16 +103,32 @@ def to_xarray(atlas: StoredAtlas, **options: Any) -> "xarray.Dataset":
     return dataset
 
 
+def _export_tables(atlas: StoredAtlas, out: Path, options: dict[str, Any]) -> Path:
+    unchanged = {"unit": "mm", "uplift_percent": 0}
+    if given := [
+        name
+        for name, value in options.items()
+        if value is not None and (name not in unchanged or value != unchanged[name])
+    ]:
+        raise InputError(f"A workbook holds the atlas's tables as they are. Leave out {given[0]}.")
+    path = out if out.suffix.lower() == ".xlsx" else out / "tables.xlsx"
+    about = [
+        atlas.title,
+        *atlas.metadata["basis"],
+        *(f"Warning: {text}" for text in atlas.warnings),
+    ]
+    write_workbook({name: atlas.table(name) for name in atlas.tables}, path, about=about)
+    return path
+
+
 def _choose_format(format: str | None, out: Path) -> str:
-    is_netcdf_file = out.suffix.lower() == ".nc"
-    chosen = (format or ("netcdf" if is_netcdf_file else "geotiff")).lower()
+    one_file = {".nc": "netcdf", ".xlsx": "xlsx"}.get(out.suffix.lower())
+    chosen = (format or one_file or "geotiff").lower()
     chosen = _FORMAT_SPELLINGS.get(chosen, chosen)
     if chosen not in _FORMATS:
         raise InputError(f"Unknown format '{format}'. {suggest(chosen, _FORMATS)}")
-    names_a_file = (
-        out.suffix.lower() in (".tif", ".tiff", ".asc", ".png", ".pdf", ".nc") and not out.is_dir()
-    )
-    if names_a_file and not (is_netcdf_file and chosen == "netcdf"):
+    names_a_file = one_file or out.suffix.lower() in (".tif", ".tiff", ".asc", ".png", ".pdf")
+    if names_a_file and not out.is_dir() and chosen != one_file:
         raise InputError(
             f"{out} names one file, but this export writes a file for each layer. Give a folder."
         )
@@ -174,6 +190,11 @@ def _restated(atlas: StoredAtlas, design: Design, phrases: list[str]) -> StoredA
     first, *others = atlas.metadata["basis"]
     basis = [first, *map(as_sentence, added), *others]
     return StoredAtlas(atlas.path, atlas.metadata | {"basis": basis}, design)
+
+
+def whole_grid(atlas: StoredAtlas) -> Grid:
+    """The cells of an atlas's rasters, or those that it would have by default."""
+    return _choose_grid(atlas, GridSettings(), None)
 
 
 def _choose_grid(atlas: StoredAtlas, settings: GridSettings, clip: shapely.Geometry | None) -> Grid:

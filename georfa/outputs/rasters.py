@@ -6,6 +6,7 @@ those. Few files are ever open.
 """
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import pairwise
 from pathlib import Path
@@ -99,7 +100,7 @@ class _Spool:
                         values.read(4 * int(np.count_nonzero(covered))), dtype=np.float32
                     ),
                 )
-        path.unlink()
+        _discard(path)
 
 
 @dataclass
@@ -119,7 +120,7 @@ class _Writer:
             low, high = self._write_plain(position, plain)
             self._check_whole(plain, self.spool.tiles)
             (self._to_ascii if self.ascii_grids else self._to_cog)(layer, plain)
-        plain.unlink()
+        _discard(plain)
         style = (
             regions_style(self.regions)
             if layer.kind == "region"
@@ -217,6 +218,12 @@ class _Writer:
             raster.read(1, window=Window(0, grid.height - 1, grid.width, 1))
             if raster.crs is None or "layer" not in raster.tags():
                 raise OSError(f"the side files of {path.name} were cut short")
+
+
+def _discard(path: Path) -> None:
+    # One that a virus scanner holds goes later, with its folder.
+    with suppress(PermissionError):
+        path.unlink()
 
 
 def _convert(source: Path, target: Path, **options: Any) -> None:

@@ -6,14 +6,17 @@ import os
 import shutil
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
+from functools import partial
 from pathlib import Path
 from typing import BinaryIO
 
-from filelock import lock_descriptor
+from filelock import SoftFileLock, Timeout, lock_descriptor
 
+from georfa.core.progress import announce
 from georfa.errors import GeorfaError, InputError, name_some, warn
 from georfa.model.stored import MANIFEST, listed_files
+from georfa.outputs.files import move_together, patiently, remove_folder
 
 _MARK = ".georfa-"
 # Files that a GIS keeps beside a data set. Beside its successor they would show old overviews or
@@ -28,61 +31,96 @@ def replacing(out: Path) -> Iterator[Path]:
     succeeds.
     """
     out = out.resolve()
-    try:
-        if not out.exists():
-            out.parent.mkdir(parents=True, exist_ok=True)
-        # A mount point cannot be renamed, and renaming the working directory would strand the
-        # user's shell.
-        pinned = out.is_dir() and (
-            os.path.ismount(out)
-            or Path.cwd().is_relative_to(out)
-            or not os.access(out.parent, os.W_OK)
-        )
-        stem = out / _MARK if pinned else out.parent / f".{out.name}{_MARK}"
-        _check_replaceable(out)
-        lock = _take_lock(Path(f"{stem}lock"), out)
-    except OSError as error:
-        raise InputError(
-            f"Cannot write an atlas to {out}: {error.strerror}. Choose another folder."
-        ) from None
-    staging, previous = Path(f"{stem}new"), Path(f"{stem}previous")
-    try:
-        _recover(out, staging, previous)
-        staging.mkdir()
-        yield staging
-        _check_replaceable(out)
-        _flush(staging)
-        if not out.exists():
-            staging.rename(out)
-        elif pinned:
-            _replace_contents(out, staging)
-        else:
-            _replace_folder(out, staging, previous)
-    except OSError as error:
-        if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
-            raise GeorfaError(
-                f"No room to write {out}: {error.strerror}. An earlier atlas there is unchanged."
+    with ExitStack() as stack:
+        try:
+            if not out.exists():
+                out.parent.mkdir(parents=True, exist_ok=True)
+            # A mount point cannot be renamed, and renaming the working directory would strand the
+            # user's shell.
+            pinned = out.is_dir() and (
+                os.path.ismount(out)
+                or Path.cwd().is_relative_to(out)
+                or not os.access(out.parent, os.W_OK)
+            )
+            stem = out / _MARK if pinned else out.parent / f".{out.name}{_MARK}"
+            staging, previous = Path(f"{stem}new"), Path(f"{stem}previous")
+            if not previous.exists():
+                _check_replaceable(out)
+            stack.enter_context(_locked(Path(f"{stem}lock"), out))
+            _recover(out, staging, previous)
+            _check_replaceable(out)
+        except OSError as error:
+            raise InputError(
+                f"Cannot write an atlas to {out}: {error.strerror}. Choose another folder."
             ) from None
-        raise
-    finally:
-        _recover(out, staging, previous)
-        # Windows refuses to remove an open file, and there the empty lock file stays.
-        with lock, suppress(OSError):
-            Path(lock.name).unlink()
+        _tell_of_open_files(out)
+        try:
+            staging.mkdir()
+            yield staging
+            _check_replaceable(out)
+            _flush(staging)
+            _put_in_place(out, staging, previous, pinned=pinned)
+        except OSError as error:
+            if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+                raise GeorfaError(
+                    f"No room to write {out}: {error.strerror}. "
+                    "An earlier atlas there is unchanged."
+                ) from None
+            raise
+        finally:
+            # What cannot be put back now stays for the next run.
+            with suppress(OSError):
+                _recover(out, staging, previous)
 
 
-def _take_lock(path: Path, out: Path) -> BinaryIO:
-    """An open file whose lock the system releases however this process ends."""
-    file = path.open("ab")
-    with suppress(FileNotFoundError):
-        # A run removes its lock file before it lets go, and a lock on a removed file would exclude
-        # nobody.
-        if lock_descriptor(file.fileno(), blocking=False) and os.path.samestat(
-            os.fstat(file.fileno()), path.stat()
-        ):
-            return file
-    file.close()
-    raise InputError(f"Another run is writing to {out}. Wait for it, or choose another folder.")
+@contextmanager
+def _locked(path: Path, out: Path) -> Iterator[None]:
+    """Keep other runs out, if possible by a lock that the system releases however this one ends."""
+    busy = f"Another run is writing to {out}. Wait for it, or choose another folder."
+    with path.open("ab") as file, ExitStack() as stack:
+        try:
+            is_ours = lock_descriptor(file.fileno(), blocking=False)
+        except OSError:
+            # Some shared drives have no locks. There the lock is a file's being there.
+            try:
+                stack.enter_context(SoftFileLock(marker := f"{path}ed", timeout=0))
+            except Timeout:
+                raise InputError(f"{busy} If none is, delete {marker}.") from None
+        else:
+            # A run removes its lock file before it lets go, and a lock on a removed file would
+            # exclude nobody.
+            if not (is_ours and _is_still(file, path)):
+                raise InputError(busy)
+        try:
+            yield
+        finally:
+            try:
+                path.unlink()
+            except OSError:
+                # Windows removes a file only when nobody has it open.
+                file.close()
+                with suppress(OSError):
+                    path.unlink()
+
+
+def _is_still(file: BinaryIO, path: Path) -> bool:
+    try:
+        return os.path.samestat(os.fstat(file.fileno()), path.stat())
+    except FileNotFoundError:
+        return False
+
+
+def _tell_of_open_files(out: Path) -> None:
+    """Say now what would stop the run at its end."""
+    held = []
+    for name in listed_files(out) or ():
+        try:
+            # On Windows this fails for an open file, and elsewhere it does nothing.
+            os.rename(out / name, out / name)  # noqa: PTH104
+        except OSError as error:
+            held += [name] if isinstance(error, PermissionError) else []
+    if held:
+        announce(f"Close {name_some(held)} in {out} now, or the atlas cannot be replaced.")
 
 
 def _check_replaceable(out: Path) -> None:
@@ -100,9 +138,17 @@ def _check_replaceable(out: Path) -> None:
 def _recover(out: Path, staging: Path, previous: Path) -> None:
     """Undo what a failed or killed run left behind."""
     if previous.exists() and not out.exists():
-        previous.rename(out)
+        patiently(partial(previous.rename, out))
+    elif (previous / MANIFEST).exists() and not (out / MANIFEST).exists():
+        for name in sorted(_files(previous), key=_is_manifest):
+            (out / name).parent.mkdir(parents=True, exist_ok=True)
+            patiently(partial((previous / name).replace, out / name))
     for leftover in (staging, previous):
-        shutil.rmtree(leftover, ignore_errors=True)
+        remove_folder(leftover)
+
+
+def _is_manifest(name: Path) -> bool:
+    return name.as_posix() == MANIFEST
 
 
 def _files(folder: Path) -> list[Path]:
@@ -116,8 +162,13 @@ def _files(folder: Path) -> list[Path]:
 def _flush(folder: Path) -> None:
     # Without this, a power cut soon after the swap could leave empty files under final names.
     for name in _files(folder):
-        with (folder / name).open("rb+") as file:
-            os.fsync(file.fileno())
+        try:
+            with patiently(partial((folder / name).open, "rb+")) as file:
+                os.fsync(file.fileno())
+        except OSError as error:
+            # Not every drive can be asked to, and a virus scanner may have the file.
+            if error.errno not in (errno.EINVAL, errno.ENOTSUP, errno.ENOSYS, errno.EACCES):
+                raise
 
 
 def _sort_out(out: Path, staging: Path) -> tuple[list[Path], dict[Path, Path]]:
@@ -138,16 +189,39 @@ def _sort_out(out: Path, staging: Path) -> tuple[list[Path], dict[Path, Path]]:
         ):
             while os.path.lexists(out / kept[name]):
                 kept[name] = name.with_name(f"kept_{kept[name].name}")
+    return stale, kept
+
+
+def _put_in_place(out: Path, staging: Path, previous: Path, *, pinned: bool) -> None:
+    stale, kept = _sort_out(out, staging)
+    fresh = _files(staging)
+    # Windows renames no folder that has an open file, and only a file can be named as the cause.
+    if pinned or not _replace_folder(out, staging, previous, kept):
+        _replace_contents(out, {name: staging / name for name in fresh}, stale, kept, previous)
     if renamed := [new.as_posix() for old, new in kept.items() if old != new]:
         warn(
             "Files of yours were in the way of the new atlas, "
             f"and are now named {name_some(renamed)}."
         )
-    return stale, kept
 
 
-def _replace_folder(out: Path, staging: Path, previous: Path) -> None:
-    _, kept = _sort_out(out, staging)
+def _replace_folder(out: Path, staging: Path, previous: Path, kept: dict[Path, Path]) -> bool:
+    """Whether the folder could be replaced in one piece."""
+    try:
+        if out.exists():
+            _carry_over(out, staging, kept)
+            if _exchange(out, staging):
+                return True
+            patiently(partial(out.rename, previous))
+        patiently(partial(staging.rename, out))
+    except PermissionError:
+        if previous.exists():
+            patiently(partial(previous.rename, out))
+        return False
+    return True
+
+
+def _carry_over(out: Path, staging: Path, kept: dict[Path, Path]) -> None:
     for folder in (path for path in out.rglob("*") if path.is_dir() and not path.is_symlink()):
         if not any(folder.iterdir()):
             (staging / folder.relative_to(out)).mkdir(parents=True, exist_ok=True)
@@ -158,29 +232,23 @@ def _replace_folder(out: Path, staging: Path, previous: Path) -> None:
             os.link(out / old, staging / new, follow_symlinks=False)
         except (OSError, NotImplementedError):
             shutil.copy2(out / old, staging / new, follow_symlinks=False)
-    shutil.copymode(out, staging)
-    if not _exchange(out, staging):
-        try:
-            out.rename(previous)
-        except PermissionError:
-            raise GeorfaError(
-                f"Cannot replace {out}: close the programs that have its files open."
-            ) from None
-        staging.rename(out)
+    # A shared drive may have no modes to set.
+    with suppress(OSError):
+        shutil.copymode(out, staging)
 
 
-def _replace_contents(out: Path, staging: Path) -> None:
-    stale, kept = _sort_out(out, staging)
+def _replace_contents(
+    out: Path, fresh: dict[Path, Path], stale: list[Path], kept: dict[Path, Path], previous: Path
+) -> None:
+    changes: dict[Path, Path | None] = dict.fromkeys(stale)
     for old, new in kept.items():
         if old != new:
-            (out / old).rename(out / new)
-    # The manifest goes last: until then its checksums expose a mixed atlas as damaged.
-    fresh = sorted(_files(staging), key=lambda name: name.as_posix() == MANIFEST)
-    for name in set(stale) - set(fresh):
-        (out / name).unlink()
-    for name in fresh:
-        (out / name).parent.mkdir(parents=True, exist_ok=True)
-        (staging / name).replace(out / name)
+            changes |= {old: None, new: previous / old}
+    changes |= fresh
+    # The manifest leaves first and comes last: without it the folder is no atlas.
+    move_together(
+        out, dict(sorted(changes.items(), key=lambda pair: _is_manifest(pair[0]))), previous
+    )
 
 
 def _exchange(first: Path, second: Path) -> bool:

@@ -3,7 +3,7 @@
 import io
 import json
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -83,21 +83,35 @@ def _write_json(frame: pd.DataFrame, stream: BinaryIO) -> None:
 
 
 def _write_xlsx(frame: pd.DataFrame, stream: BinaryIO, about: Sequence[str]) -> None:
+    if len(frame) > _SHEET_ROWS:
+        raise InputError(
+            f"{len(frame):,} rows do not fit on an xlsx sheet ({_SHEET_ROWS:,}). Write a .csv file."
+        )
+    _write_sheets({"georfa": frame}, stream, about)
+
+
+def write_workbook(
+    tables: Mapping[str, pd.DataFrame], path: Path, *, about: Sequence[str] = ()
+) -> None:
+    """Write a sheet for each table. One that is too long for a sheet goes on in "name 2"."""
+    sheets = {
+        f"{name} {number}" if number > 1 else name: frame.iloc[start : start + _SHEET_ROWS]
+        for name, frame in tables.items()
+        for number, start in enumerate(range(0, max(len(frame), 1), _SHEET_ROWS), 1)
+    }
+    with whole_file(path) as stream:
+        _write_sheets(sheets, stream, about)
+
+
+def _write_sheets(
+    sheets: Mapping[str, pd.DataFrame], stream: BinaryIO, about: Sequence[str]
+) -> None:
     import openpyxl
     from openpyxl.cell import WriteOnlyCell
     from openpyxl.styles import Alignment, Font
     from openpyxl.utils import get_column_letter
 
-    if len(frame) > _SHEET_ROWS:
-        raise InputError(
-            f"{len(frame):,} rows do not fit on an xlsx sheet ({_SHEET_ROWS:,}). Write a .csv file."
-        )
     book = openpyxl.Workbook(write_only=True)
-    sheet = book.create_sheet("georfa")
-    sheet.freeze_panes = "A2"
-    displays = [_display(column) for _, column in frame.items()]
-    for number, (_, width) in enumerate(displays, 1):
-        sheet.column_dimensions[get_column_letter(number)].width = width
 
     def text(page: Any, value: object, **style: Any) -> Any:
         made = WriteOnlyCell(page, _NOT_IN_XML.sub("\ufffd", str(value)))
@@ -115,9 +129,17 @@ def _write_xlsx(frame: pd.DataFrame, stream: BinaryIO, about: Sequence[str]) -> 
         made.number_format = shown
         return made
 
-    sheet.append([text(sheet, name, font=Font(bold=True)) for name in frame.columns])
-    for row in _plain_rows(frame):
-        sheet.append([cell(value, shown) for value, (shown, _) in zip(row, displays, strict=True)])
+    for title, frame in sheets.items():
+        sheet = book.create_sheet(title)
+        sheet.freeze_panes = "A2"
+        displays = [_display(column) for _, column in frame.items()]
+        for number, (_, width) in enumerate(displays, 1):
+            sheet.column_dimensions[get_column_letter(number)].width = width
+        sheet.append([text(sheet, name, font=Font(bold=True)) for name in frame.columns])
+        for row in _plain_rows(frame):
+            sheet.append(
+                [cell(value, shown) for value, (shown, _) in zip(row, displays, strict=True)]
+            )
     if about:
         notes = book.create_sheet("about")
         notes.column_dimensions["A"].width = 120
@@ -162,6 +184,17 @@ def write_table(frame: pd.DataFrame, path: Path | str, *, about: Sequence[str] =
         raise InputError(f"{path}: a table's name must end in .csv, .xlsx or .json.")
     with whole_file(path) as stream:
         writer(frame, stream)
+
+
+def excel_would_garble(frame: pd.DataFrame, path: Path) -> bool:
+    """Whether a CSV file has names beyond ASCII. Excel takes it for the local code page.
+
+    A byte-order mark would tell Excel otherwise, but would reach other programs as part of the
+    first header.
+    """
+    names = frame.filter(["site", "station", "name", "region"])
+    texts = (str(text) for _, column in names.items() for text in column.unique())
+    return path.suffix.lower() == ".csv" and not all(map(str.isascii, texts))
 
 
 def table_text(frame: pd.DataFrame, format: str) -> str:

@@ -21,7 +21,7 @@ from georfa.core.scales import raster_levels
 from georfa.core.units import parse_unit
 from georfa.frequency.assessment import region_verdicts
 from georfa.model.stored import StoredAtlas, atlas_grid
-from georfa.outputs.files import drafts, library_writes
+from georfa.outputs.files import drafts, library_writes, written_locally
 from georfa.outputs.layers import Layer, list_layers, provenance
 from georfa.outputs.rasters import GDAL_CACHE_BYTES
 
@@ -54,13 +54,17 @@ def write_geopackage(atlas: StoredAtlas) -> Path | None:
         return None
     grid = atlas_grid(atlas)
     tags = provenance(atlas)
-    with drafts(atlas.path) as scratch, rasterio.Env(GDAL_CACHEMAX=GDAL_CACHE_BYTES):
+    with (
+        drafts(atlas.path) as scratch,
+        written_locally(scratch / "atlas.gpkg") as draft,
+        rasterio.Env(GDAL_CACHEMAX=GDAL_CACHE_BYTES),
+    ):
 
         def write(frame: gpd.GeoDataFrame, layer: str, kind: str, **options: Any) -> None:
             with library_writes(pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError):
                 pyogrio.write_dataframe(
                     _safe_columns(frame),
-                    scratch / "atlas.gpkg",
+                    draft,
                     layer,
                     geometry_type=kind,
                     **options,

@@ -10,8 +10,10 @@ from pathlib import Path
 
 import networks
 import pytest
+from held_files import contents, hold
 
 import georfa
+from georfa.core.progress import show_progress
 from georfa.errors import DataWarning, GeorfaError, InputError
 from georfa.model.stored import write_manifest
 from georfa.outputs import replacement
@@ -20,14 +22,6 @@ RELEASED = Path(__file__).parents[1] / "data" / "format_1"
 MINIMAL = {"title": "", "settings": {}, "warnings": [], "basis": [], "summary": {}}
 pytestmark = pytest.mark.filterwarnings("ignore::georfa.errors.GeorfaWarning")
 posix = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals and limits")
-
-
-def contents(folder):
-    return {
-        path.relative_to(folder).as_posix(): path.read_bytes()
-        for path in folder.rglob("*")
-        if path.is_file()
-    }
 
 
 def publish(out, files):
@@ -79,6 +73,48 @@ def test_a_failure_leaves_the_earlier_atlas_and_no_litter(out, failure, raised):
         (folder / "half.tif").write_text("half")
         raise failure
     assert contents(out.parent) == before
+
+
+@pytest.mark.parametrize("name", ["rasters/a.tif", "rasters/gone.tif", "atlas.json", "report.html"])
+def test_an_open_file_is_named_and_leaves_the_earlier_atlas(out, monkeypatch, name):
+    (out / "report.html").write_text("mine")
+    before = contents(out.parent)
+    hold(monkeypatch, out / name)
+    with pytest.raises(InputError, match=f"{name}: another program has it open"):
+        publish(out, {"rasters/a.tif": "new", "rasters/b.tif": "new", "report.html": "new"})
+    assert contents(out.parent) == before
+
+
+def test_an_open_file_of_the_users_own_stops_nothing(out, monkeypatch):
+    (out / "project.qgz").write_text("mine")
+    hold(monkeypatch, out / "project.qgz")
+    publish(out, {"rasters/a.tif": "new"})
+    assert contents(out) | {"atlas.json": b""} == {
+        "rasters/a.tif": b"new",
+        "project.qgz": b"mine",
+        "atlas.json": b"",
+    }
+
+
+def test_an_open_file_is_told_of_before_the_run(out, monkeypatch, capfd):
+    hold(monkeypatch, out / "rasters/a.tif", times=1)
+    with show_progress():
+        publish(out, {"rasters/a.tif": "new"})
+    assert "Close rasters/a.tif" in capfd.readouterr().err
+    assert contents(out)["rasters/a.tif"] == b"new"
+
+
+def test_a_kill_among_the_files_is_undone_by_the_next_run(tmp_path, monkeypatch):
+    publish(out := tmp_path / "atlas", {"a.tif": "old", "b.tif": "old"})
+    before = contents(out)
+    (out / ".georfa-previous").mkdir()
+    for name in before:
+        (out / name).rename(out / ".georfa-previous" / name)
+    (out / "a.tif").write_text("new")
+    monkeypatch.chdir(out)
+    with pytest.raises(KeyboardInterrupt), replacement.replacing(out):
+        raise KeyboardInterrupt
+    assert contents(out) == before
 
 
 def test_a_second_run_into_the_folder_is_refused(out):
