@@ -24,6 +24,8 @@ if TYPE_CHECKING:
     import shapely
     import xarray
 
+    from georfa.outputs.comparison import Comparison
+
 Points: TypeAlias = str | Path | pd.DataFrame | None
 Polygons: TypeAlias = "str | Path | pd.DataFrame | shapely.Geometry | None"
 NameOrTable: TypeAlias = str | Path | pd.DataFrame
@@ -365,16 +367,71 @@ class Atlas(StoredAtlas):
             write_storms(self, storms, Path(out), format, partial_duration, inputs=inputs)
         return storms.joined()
 
+    def compare(
+        self,
+        other: "Atlas | str | Path | pd.DataFrame",
+        *,
+        duration: str | float | None = None,
+        return_period: float | None = None,
+        unit: str | None = None,
+        crs: object = None,
+        partial_duration: bool = False,
+        out: str | Path | None = None,
+    ) -> "Comparison":
+        """What differs in another atlas, or how official values stand to this one's.
+
+        Every ratio is the other's value over this atlas's.
+
+        Parameters
+        ----------
+        other
+            An atlas or its folder, a raster, or a table: a file or a (Geo)DataFrame with lon and
+            lat (or station), and the values.
+        duration, return_period
+            What a raster's or a table's values are of, where it does not say. Otherwise, the only
+            one to compare.
+        unit
+            Of a raster's or a table's values, where it does not say.
+        crs
+            The coordinate system of a table's places, if they are not in degrees.
+        partial_duration
+            Whether a raster's or a table's return periods are mean times between events.
+        out
+            A folder for the tables as CSV files, and for the map ratio.png.
+
+        Returns
+        -------
+        Comparison
+            Sentences by subject in `summary`. Its `tables` are "ratios", with their spread and the
+            share inside this atlas's bounds; "places", with a row for each gauge or point; and for
+            two atlases the "settings" and "gauges" that changed.
+
+        Examples
+        --------
+        >>> import georfa
+        >>> atlas = georfa.Atlas.open("demo/atlas")
+        >>> other = atlas.estimate(54.44, 36.84, return_periods=100, uplift_percent=5)
+        >>> atlas.compare(other).tables["ratios"][["median", "inside_bounds"]].round(2)
+           median  inside_bounds
+        0    1.05            1.0
+        """
+        from georfa.outputs.comparison import compare
+        from georfa.readers.official import Stated
+
+        stated = Stated(duration, return_period, unit, crs)
+        folder = None if out is None else Path(out)
+        return compare(self, other, stated, partial_duration=partial_duration, out=folder)
+
     def export(self, out: str | Path, **options: Unpack[ExportOptions]) -> list[Path]:
         """Write grids or maps, with no refit. Each cell is evaluated afresh.
 
         Parameters
         ----------
         out
-            A folder, or a file that ends in .nc.
+            A folder, or a file that ends in .nc or .xlsx.
         **options
             Those of `to_xarray`, and `format`: "geotiff" (the default), "ascii", "netcdf", "png" or
-            "pdf".
+            "pdf". Or "xlsx" alone, for the atlas's tables as one workbook.
 
         Returns
         -------

@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from georfa.cli import download, estimate, example, export, extremes, init, run, storm
+from georfa.cli import compare, download, estimate, example, export, extremes, init, run, storm
 from georfa.core import __version__
 
 app = typer.Typer(
@@ -39,6 +39,7 @@ for command in (
     estimate.estimate,
     storm.storm,
     export.export,
+    compare.compare,
     example.example,
     init.init,
     extremes.extremes,

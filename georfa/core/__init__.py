@@ -1,3 +1,3 @@
 """What every layer needs: units, periods, geometry, grids, threads and limits."""
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"

@@ -113,6 +113,7 @@ _READ_ONLY = {
     Unit("0.1mm", Variable.RAINFALL, 0.1): ("tenthsmm", "1/10mm", "mmx10", "mm*10", "0.1мм"),
     Unit("in", Variable.RAINFALL, 25.4): ("pulgadas", "polegadas", "pouces"),
     Unit("0.01in", Variable.RAINFALL, 0.254): ("0.01inch", "hundredthsofinches", "1/100in"),
+    Unit("0.001in", Variable.RAINFALL, 0.0254): ("1/1000in",),
     Unit("m3/s", Variable.FLOW, 1.0): ("m3/sec", "m3/seg", "cumec", "м3/с"),
     Unit("l/s", Variable.FLOW, 0.001): ("l/sec", "lps"),
     Unit("cfs", Variable.FLOW, METRES_PER_FOOT**3): ("ft3/sec", "cusecs", "cubicfeet/second"),

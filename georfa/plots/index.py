@@ -9,7 +9,8 @@ from scipy.special import ndtri
 
 from georfa.errors import InputError, suggest
 from georfa.plots.basemap import Basemap, gauge_places
-from georfa.plots.maps import MAP_SIZE, bar_axes, colour_bar, colour_classes
+from georfa.plots.differences import DIVERGING_RAMP, draw_points, percent_levels
+from georfa.plots.maps import MAP_SIZE, bar_axes, colour_bar
 from georfa.plots.records import binned_with_fit
 from georfa.plots.style import (
     BLUE,
@@ -37,7 +38,6 @@ _PREDICTOR_NAMES = {
     "lat": "Latitude (°)",
     "area_km2": "Catchment area (km²)",
 }
-_ERROR_RAMP = ("#8c510a", "#d8b365", "#f1efe9", "#5ab4ac", "#01665e")
 
 
 def plot_index_predictor(
@@ -304,25 +304,11 @@ def errors_map(ax: Axes, rows: pd.DataFrame, stations: pd.DataFrame, basemap: Ba
     )
     if errors.isna().all():
         raise InputError("No station of the validation points is in the stations table.")
-    # The largest errors go on top.
-    order = np.argsort(np.abs(errors.to_numpy()))[: errors.count()]
-    x, y = basemap.view.from_lonlat(*gauge_places(stations))
-    step = next((step for step in (1, 2.5, 5, 10) if 5 * step >= errors.abs().quantile(0.97)), 20)
-    levels = step * np.array([-5.0, -3, -2, -1, 1, 2, 3, 5])
+    levels = percent_levels(errors.to_numpy(), (1, 2.5, 5, 10))
     basemap.draw(ax, towns=5)
-    size = float(np.clip(36 / len(order) ** 0.32, 1.9, 8)) ** 2
-    rim: dict[str, Any] = {"edgecolors": INK, "linewidths": 0.35 if len(order) < 1000 else 0.08}
-    ax.scatter(
-        x[order],
-        y[order],
-        size,
-        errors.to_numpy()[order],
-        zorder=5,
-        **rim,
-        **colour_classes(levels, _ERROR_RAMP),
-    )
+    draw_points(ax, *basemap.view.from_lonlat(*gauge_places(stations)), errors.to_numpy(), levels)
     colour_bar(
-        bar_axes(ax), levels, _ERROR_RAMP, "Estimate above the gauge's mean (%)", extend="both"
+        bar_axes(ax), levels, DIVERGING_RAMP, "Estimate above the gauge's mean (%)", extend="both"
     )
     basemap.draw_footer(ax, [])
     set_title(ax, "Error of the index at held-out gauges")

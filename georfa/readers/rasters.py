@@ -50,6 +50,15 @@ def read_raster(
         ) from None
 
 
+def raster_tags(path: Path) -> dict[str, str]:
+    """What a raster that can be read says of itself, with its first band's unit as "units"."""
+    import rasterio
+
+    with rasterio.open(path) as raster:
+        unit = next(iter(raster.units), None)
+        return ({"units": unit} if unit else {}) | raster.tags()
+
+
 def _address(container: Any, path: Path, variable: str | None) -> str | Path:
     parts = {address.rpartition(":")[2].lstrip("/"): address for address in container.subdatasets}
     parts = {

@@ -1,0 +1,290 @@
+"""An atlas beside another, or beside official values."""
+
+import math
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from georfa.core.grid import Grid
+from georfa.core.periods import duration_words, parse_duration, period_text, tidy_periods
+from georfa.core.text import counted
+from georfa.errors import InputError, name_some, warn
+from georfa.model import agreement, changes
+from georfa.model.design import Rules
+from georfa.model.presentation import Presentation
+from georfa.model.stored import MANIFEST, StoredAtlas, design_with_gauges
+from georfa.outputs.answers import spare_inputs
+from georfa.outputs.export import whole_grid
+from georfa.outputs.files import drafts
+from georfa.outputs.layers import nearest
+from georfa.outputs.tables import write_table
+from georfa.readers.files import require_file
+from georfa.readers.official import OtherValues, Stated, read_other_values
+
+# A map is compared at so many cells, or at fewer where each has many values.
+_MOST_CELLS, _FEWEST_CELLS, _MOST_VALUES = 250_000, 20_000, 3_000_000
+# Beyond this factor, a mistake is likelier than a difference of opinion.
+_SUSPECT_RATIO = 2.0
+_TABLES = ("ratios", "places", "settings", "gauges")
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """The result of `Atlas.compare`. Every ratio is the other's value over the atlas's."""
+
+    summary: dict[str, list[str]]
+    """Sentences, by subject."""
+    tables: dict[str, pd.DataFrame]
+    """"ratios" and "places"; for two atlases, "settings" and "gauges" too."""
+
+
+@dataclass
+class _Found:
+    name: str
+    summary: dict[str, list[str]] = field(default_factory=dict)
+    tables: dict[str, pd.DataFrame] = field(default_factory=dict)
+    rows: dict[str, pd.DataFrame] = field(default_factory=dict)
+    """By what they are at: "cell", "gauge" or "point". A cell's index is its place in `grid`."""
+    grid: Grid | None = None
+    remarks: list[str] = field(default_factory=list)
+
+
+def compare(
+    atlas: StoredAtlas,
+    other: StoredAtlas | str | Path | pd.DataFrame,
+    stated: Stated,
+    *,
+    partial_duration: bool,
+    out: Path | None,
+) -> Comparison:
+    """See `Atlas.compare`."""
+    if isinstance(other, str | Path):
+        require_file(other := Path(other))
+        other = StoredAtlas.open(other) if other.is_dir() else other
+    if out is not None:
+        _check_out(out, other)
+    if isinstance(other, StoredAtlas):
+        if stated.unit or stated.crs or partial_duration:
+            raise InputError(
+                "unit, crs and partial_duration describe a raster or a table. "
+                "An atlas states its own, so leave them out."
+            )
+        found = _of_atlases(atlas, other, stated)
+    else:
+        found = _of_values(atlas, other, stated, Presentation(partial_duration=partial_duration))
+    leading = {noun: _leading(atlas.design.rules, rows) for noun, rows in found.rows.items()}
+    sentences = [
+        f"The same at {counted(len(rows), noun)}, for every duration and return period compared."
+        if agreement.is_unchanged(found.rows[noun])
+        else agreement.describe_ratios(rows, noun, _subject(atlas, rows))
+        for noun, rows in leading.items()
+    ]
+    result = Comparison(
+        found.summary | {"design values": [*sentences, *found.remarks]},
+        _value_tables(found.rows, atlas.unit) | found.tables,
+    )
+    if out is not None:
+        _write(atlas, found, leading, result, out)
+    return result
+
+
+def _check_out(out: Path, other: object) -> None:
+    if out.suffix.lower() in (".csv", ".xlsx", ".json", ".png", ".pdf") and not out.is_dir():
+        raise InputError(f"{out} names one file, but a comparison has several. Give a folder.")
+    if (out.resolve().parent / MANIFEST).exists() and out.name == "tables":
+        raise InputError(f"{out} holds an atlas's own tables. Choose another folder.")
+    for name in _TABLES:
+        spare_inputs(out / f"{name}.csv", [other])
+
+
+def _has_map(atlas: StoredAtlas) -> bool:
+    design = atlas.design
+    return bool(design.coverage and design.surfaces and not design.rules.quantity.is_flow)
+
+
+def _supported(rules: Rules, durations: list[int]) -> list[int]:
+    def has(minutes: int) -> bool:
+        try:
+            rules.check_durations([minutes])
+        except InputError:
+            return False
+        return True
+
+    return list(filter(has, durations))
+
+
+def _of_atlases(atlas: StoredAtlas, other: StoredAtlas, stated: Stated) -> _Found:
+    designs = design_with_gauges(atlas), design_with_gauges(other)
+    ours, theirs = (design.rules for design in designs)
+    if ours.quantity != theirs.quantity:
+        raise InputError(
+            f"One atlas is of {ours.quantity.name} and the other of {theirs.quantity.name}, "
+            "so they have no value in common."
+        )
+    settings, gauges = changes.changed_settings(atlas, other), changes.changed_gauges(atlas, other)
+    found = _Found(other.path.resolve().name, tables={"settings": settings, "gauges": gauges})
+    found.summary = {"settings": changes.describe_settings(settings)}
+    found.summary |= changes.describe_gauges(atlas, other, gauges)
+    found.summary["warnings"] = [
+        f"{words}: {text}"
+        for words, one, two in (("New", other, atlas), ("Gone", atlas, other))
+        for text in one.design.map_caveats
+        if text not in two.design.map_caveats
+    ]
+    durations = _supported(theirs, _supported(ours, sorted({*ours.durations, *theirs.durations})))
+    if stated.duration is not None:
+        durations = [parse_duration(stated.duration)]
+    periods = np.union1d(ours.return_periods, theirs.return_periods)
+    periods = periods if stated.return_period is None else np.array([stated.return_period], float)
+    if not durations:
+        found.remarks.append("The atlases have no duration in common.")
+        return found
+    if ours.has_fixed_days != theirs.has_fixed_days:
+        found.remarks.append("Only one of the two is of fixed observation days.")
+
+    assert designs[0].gauges is not None and designs[1].gauges is not None
+    stations = designs[0].gauges.ids.intersection(designs[1].gauges.ids, sort=False)
+    if _has_map(atlas) and _has_map(other):
+        cells = np.clip(_MOST_VALUES / len(durations) / len(periods), _FEWEST_CELLS, _MOST_CELLS)
+        grid = whole_grid(atlas)
+        grid = found.grid = grid.coarsened(math.ceil(math.sqrt(grid.cells / cells)))
+        lon, lat = (each.ravel() for each in grid.to_lonlat(*np.meshgrid(grid.x, grid.y)))
+        inside = np.flatnonzero(_covered(atlas, lon, lat) & _covered(other, lon, lat))
+        points = agreement.at_points(lon[inside], lat[inside])
+        rows = agreement.beside_atlas(designs, (points, points), durations, periods)
+        found.rows["cell"] = rows.set_axis(inside[rows.index])
+    if len(stations):
+        places = (
+            agreement.at_gauges(designs[0], stations),
+            agreement.at_gauges(designs[1], stations),
+        )
+        rows = agreement.beside_atlas(designs, places, durations, periods)
+        found.rows["gauge"] = rows.assign(
+            **{name: getattr(places[0], name)[rows.index] for name in ("site", "lon", "lat")}
+        )
+    found.rows = {noun: rows for noun, rows in found.rows.items() if len(rows)}
+    if not found.rows:
+        found.remarks.append("The atlases have no gauge and no place in common.")
+    return found
+
+
+def _covered(atlas: StoredAtlas, lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
+    assert atlas.design.coverage is not None
+    covered = np.isfinite(lon) & (np.abs(lat) <= 90)
+    covered[covered] = atlas.design.coverage.contains(lon[covered], lat[covered])
+    return covered
+
+
+def _of_values(
+    atlas: StoredAtlas, source: Path | pd.DataFrame, stated: Stated, presentation: Presentation
+) -> _Found:
+    design, rules = design_with_gauges(atlas), atlas.design.rules
+    bounds = whole_grid(atlas).lonlat_bounds() if _has_map(atlas) else None
+    other = read_other_values(source, stated, rules.quantity.variable, bounds, _MOST_CELLS)
+    found, rows = _Found(other.name, grid=other.grid), _of_known_durations(rules, other)
+    assert design.gauges is not None
+    if "lon" in rows and _has_map(atlas):
+        noun = "point" if other.grid is None else "cell"
+        if other.grid is not None:
+            rows = rows[_covered(atlas, rows["lon"].to_numpy(), rows["lat"].to_numpy())]
+        places = agreement.at_points(rows["lon"].to_numpy(), rows["lat"].to_numpy())
+    else:
+        noun, known = "gauge", rows["site"].isin(design.gauges.ids)
+        if not known.all():
+            strangers = rows["site"][~known].unique()
+            text = f"{other.name} names gauges that the atlas does not use: {name_some(strangers)}."
+            if not known.any():
+                raise InputError(f"{text} It uses {name_some(design.gauges.stations)}.")
+            warn(f"{text} They are left out.")
+        rows = rows[known]
+        places = agreement.at_gauges(design, pd.Index(rows["site"]))
+        rows = rows.assign(lon=places.lon, lat=places.lat)
+    rows = agreement.beside_values(design, rows, places, presentation)
+    if not (known := rows["estimate"].notna()).any():
+        raise InputError(
+            f"The atlas has no value at any place of {other.name}. "
+            "Check its coordinate system, and that lon and lat are not swapped."
+        )
+    if not known.all():
+        warn(f"Left out {(~known).sum():,} values of {other.name}, where the atlas has none.")
+    found.rows[noun] = rows[known]
+    _doubt(rules, other, rows[known])
+    if other.unit.name != atlas.unit:
+        found.remarks.append(f"The other's values were converted from {other.unit.name}.")
+    if presentation.partial_duration:
+        found.remarks.append("Return periods are of the partial-duration series (Langbein).")
+    return found
+
+
+def _of_known_durations(rules: Rules, other: OtherValues) -> pd.DataFrame:
+    durations = sorted(other.rows["duration_min"].unique().tolist())
+    if not (known := _supported(rules, durations)):
+        rules.check_durations(durations)
+    if unknown := [rules.label(each) for each in durations if each not in known]:
+        warn(f"Left out the durations of {other.name} that the atlas lacks: {name_some(unknown)}.")
+    return other.rows[other.rows["duration_min"].isin(known)]
+
+
+def _doubt(rules: Rules, other: OtherValues, rows: pd.DataFrame) -> None:
+    ratio = rows["ratio"].median()
+    if not 1 / _SUSPECT_RATIO < ratio < _SUSPECT_RATIO:
+        warn(
+            f"The values of {other.name} are {ratio:.3g} times the atlas's. Check their unit "
+            f"(taken as {other.unit.name}), duration and return period."
+        )
+    if rules.has_fixed_days:
+        warn(
+            "The atlas's depths are of fixed observation days. Official ones are usually of any "
+            "24 hours, and about 13% larger for that alone: see interval_factor in the study."
+        )
+    for text in rules.caveats:
+        warn(f"In the atlas, {text}.")
+
+
+def _leading(rules: Rules, rows: pd.DataFrame) -> pd.DataFrame:
+    """The rows of the duration and return period that a report would lead with."""
+    rows = rows[rows["duration_min"] == nearest(rows["duration_min"].unique(), 1440)]
+    usual = 10 if rules.quantity.is_lower_tail else 100
+    return rows[rows["return_period"] == nearest(rows["return_period"].unique(), usual)]
+
+
+def _subject(atlas: StoredAtlas, rows: pd.DataFrame) -> str:
+    minutes, period = rows[agreement.KEYS].iloc[0]
+    duration = duration_words(atlas.label(int(minutes)))
+    return f"{period_text(period)}-year {duration} {atlas.design.rules.quantity.name}"
+
+
+def _value_tables(found: dict[str, pd.DataFrame], unit: str) -> dict[str, pd.DataFrame]:
+    scores = [agreement.score(rows, f"{noun}s") for noun, rows in found.items()]
+    nothing = pd.DataFrame(columns=agreement.COLUMNS, dtype=float)
+    places = found.get("gauge", found.get("point", nothing)).sort_index(kind="stable")
+    tables = {
+        "ratios": pd.concat(scores or [agreement.score(nothing, "")], ignore_index=True),
+        "places": places[agreement.COLUMNS].assign(unit=unit).reset_index(drop=True),
+    }
+    return {
+        name: table.assign(return_period=tidy_periods(table["return_period"].to_numpy(float)))
+        for name, table in tables.items()
+    }
+
+
+def _write(
+    atlas: StoredAtlas,
+    found: _Found,
+    leading: dict[str, pd.DataFrame],
+    result: Comparison,
+    out: Path,
+) -> None:
+    # What an earlier comparison left would pass for a part of this one.
+    with drafts(out, stale=[*(f"{name}.csv" for name in _TABLES), "ratio.png"]) as scratch:
+        for name, table in result.tables.items():
+            write_table(table, scratch / f"{name}.csv")
+        noun, rows = next(iter(leading.items()), ("", pd.DataFrame()))
+        if noun == "cell" or (noun and rows["lon"].notna().any()):
+            from georfa.outputs.ratio_map import draw_ratios
+
+            grid = found.grid if noun == "cell" else None
+            picture = draw_ratios(atlas, rows, grid, _subject(atlas, rows), found.name)
+            (scratch / "ratio.png").write_bytes(picture)
