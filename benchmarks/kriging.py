@@ -10,8 +10,8 @@ import time
 import numpy as np
 import pandas as pd
 from pykrige.ok import OrdinaryKriging
-from real_networks import NETWORKS, load_network
 
+from georfa.core.geometry import KM_PER_DEGREE
 from georfa.core.parallel import run_tasks, use_workers
 from georfa.errors import collect_warnings
 from georfa.readers.covariates import read_covariates
@@ -31,34 +31,66 @@ def timed(function):
     return function(), time.perf_counter() - start
 
 
-def beside_pykrige(model):
-    generator = np.random.default_rng(1)
-    xy = generator.uniform(0, SIDE, (GAUGES, 2))
-    variogram = Variogram(model, partial_sill=1.0, range=150.0, nugget=0.2)
-    covariance = 1.2 - variogram(np.linalg.norm(xy[:, None] - xy, axis=2))
-    values = np.linalg.cholesky(covariance) @ generator.normal(size=GAUGES)
-    cells = np.stack(np.meshgrid(np.arange(SIDE) + 0.5, np.arange(SIDE) + 0.5), axis=-1).reshape(
-        -1, 2
+def peer_seconds(xy, values, variogram, cells):
+    """PyKrige's time for all the cells: exact, and from 32 neighbours. And its exact result."""
+    parameters = {
+        "psill": variogram.partial_sill,
+        "range": variogram.range,
+        "nugget": variogram.nugget,
+    }
+    peer = OrdinaryKriging(
+        *xy.T, values, variogram_model=variogram.model, variogram_parameters=parameters
     )
-    (mean, std), ours = timed(
-        lambda: Kriging(variogram).fit(xy, values).predict(cells, return_std=True)
-    )
-    parameters = {"psill": 1.0, "range": 150.0, "nugget": 0.2}
-    peer = OrdinaryKriging(*xy.T, values, variogram_model=model, variogram_parameters=parameters)
     x, y = np.ascontiguousarray(cells[::PEER_STRIDE].T)
-    (exact_mean, exact_variance), exact = timed(lambda: peer.execute("points", x, y, backend="C"))
+    result, exact = timed(lambda: peer.execute("points", x, y, backend="C"))
     _, window = timed(lambda: peer.execute("points", x, y, backend="C", n_closest_points=32))
-    exact, window = (seconds * len(cells) / len(x) for seconds in (exact, window))
-    print(f"{GAUGES} gauges to {len(cells):,} cells with standard errors, {model}: {ours:.2f} s")
+    return exact * len(cells) / len(x), window * len(cells) / len(x), result
+
+
+def report(what, ours, exact, window):
+    print(f"{what}, {GAUGES} gauges to {SIDE**2:,} cells with standard errors: {ours:.2f} s")
     print(f"  PyKrige, exact C back end: {exact:.1f} s, ratio {exact / ours:.1f} (target 10)")
     print(f"  PyKrige, 32 neighbours: {window:.1f} s, ratio {window / ours:.1f} (target 1)")
-    print(f"  (PyKrige's times are scaled up from {len(x):,} of the cells)")
+
+
+def beside_pykrige():
+    generator = np.random.default_rng(1)
+    xy = generator.uniform(0, SIDE, (GAUGES, 2))
+    variogram = Variogram(partial_sill=1.0, range=150.0, nugget=0.2)
+    covariance = 1.2 - variogram(np.linalg.norm(xy[:, None] - xy, axis=2))
+    values = np.linalg.cholesky(covariance) @ generator.normal(size=GAUGES)
+    cells = np.indices((SIDE, SIDE)).reshape(2, -1).T[:, ::-1] + 0.5
+    exact, window, (exact_mean, exact_variance) = peer_seconds(xy, values, variogram, cells)
+    print(f"PyKrige's times are scaled up from one cell in {PEER_STRIDE}.")
+    report("The path of a run's rasters", as_a_run_does(xy, values, cells), exact, window)
+
+    model = Kriging(variogram)
+    (mean, std), ours = timed(lambda: model.fit(xy, values).predict(cells, return_std=True))
+    report("The public Kriging on a plane", ours, exact, window)
     mean_off = np.abs(mean[::PEER_STRIDE] - exact_mean).max() / values.std()
     std_off = np.abs(std[::PEER_STRIDE] / np.sqrt(exact_variance) - 1).max()
     print(
         f"  worst difference from exact: mean {mean_off:.1e} of the values' spread, "
         f"standard error {std_off:.1e}"
     )
+    each = timed(lambda: [model.predict([point]) for point in cells[:200]])[1] / 200
+    print(f"  one point at a time: {1000 * each:.2f} ms each")
+
+
+def as_a_run_does(xy, values, cells):
+    """The seconds that a fitted index takes for the cells, in a run's tiles and threads."""
+    lon, lat = (xy / KM_PER_DEGREE).T
+    sites = pd.DataFrame({"station": np.arange(GAUGES).astype(str), "lon": lon, "lat": lat})
+    sites = sites.assign(duration_min=1440, n=40, mean=50 * np.exp(0.2 * values), t=0.2)
+    covariates = read_covariates({}, sites, predictors=[])
+    degrees = (cells / KM_PER_DEGREE).reshape(SIDE, SIDE, 2)
+    starts = range(0, SIDE, 256)
+    tiles = [
+        degrees[row : row + 256, at : at + 256].reshape(-1, 2) for row in starts for at in starts
+    ]
+    with use_workers(), collect_warnings():
+        surfaces = fit_surfaces(sites, covariates, IndexSettings(predictors=[])).surfaces
+        return timed(lambda: list(run_tasks(lambda tile: surfaces.predict(*tile.T), tiles)))[1]
 
 
 def fit_and_validate(sites, covariate_settings, predictors):
@@ -66,34 +98,6 @@ def fit_and_validate(sites, covariate_settings, predictors):
     covariates = read_covariates(covariate_settings, sites, predictors=predictors)
     fit, fitting = timed(lambda: fit_surfaces(sites, covariates, settings))
     return fit.surfaces, fitting, timed(lambda: validate_index(sites, covariates, settings, fit))[1]
-
-
-def australia():
-    network = load_network("australia")
-    surfaces, fitting, validating = fit_and_validate(
-        network.sites, network.covariates, list(network.covariates)
-    )
-    # Tiles of 256 by 256 cells of about 2 km, wherever there are gauges.
-    step = 0.02
-    corners = (
-        np.unique(np.floor(network.sites[["lon", "lat"]].to_numpy() / (256 * step)), axis=0)
-        * 256
-        * step
-    )
-    east, north = (offset.ravel() * step for offset in np.meshgrid(np.arange(256), np.arange(256)))
-    tiles = run_tasks(
-        lambda corner: surfaces.predict(corner[0] + east, corner[1] + north).log_se, corners
-    )
-    cells, mapping = timed(lambda: sum(int(np.isfinite(tile).sum()) for tile in tiles))
-    generator = np.random.default_rng(1)
-    lon, lat = generator.uniform(116, 151, 100_000), generator.uniform(-33, -20, 100_000)
-    batch = timed(lambda: surfaces.predict(lon, lat))[1]
-    print(
-        f"Australia, {len(network.sites):,} gauges: fit {fitting:.1f} s, "
-        f"validation {validating:.1f} s"
-    )
-    print(f"  {cells:,} cells with a value {mapping:.1f} s; 100,000 scattered points {batch:.1f} s")
-    print(f"  peak memory so far {peak_megabytes():.0f} MB")
 
 
 def growth():
@@ -131,11 +135,6 @@ def peak_megabytes():
 
 
 if __name__ == "__main__":
+    beside_pykrige()
     with use_workers(), collect_warnings():
-        if NETWORKS.is_dir():
-            australia()
-        else:
-            print("Australia is skipped: set GEORFA_SHARED to the folder of real networks.")
         growth()
-    for name in ("exponential", "spherical"):
-        beside_pykrige(name)

@@ -1,8 +1,11 @@
-"""Ten million daily rows, loaded and taken to annual maxima, beside a bare pandas.read_csv of the
-same file.
+"""Reading long and wide series: python benchmarks/reading.py [rows] [columns] [recorders]
+
+rows: ten million daily rows, beside a bare pandas.read_csv of the same file.
+columns: how the time grows with the number of gauge columns.
+recorders: the memory for 100 files of 30 years at 5 minutes, which take 7 GB of disk.
 """
 
-import argparse
+import sys
 import tempfile
 import time
 from collections.abc import Callable
@@ -11,6 +14,9 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pyarrow
+import pyarrow.csv
+from scale import GEORFA, measure
 
 from georfa.core.text import Notes
 from georfa.errors import collect_warnings
@@ -75,21 +81,52 @@ def compare(name: str, days: pd.DataFrame, path: Path, repeats: int) -> None:
         )
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--rows", type=int, default=10_000_000)
-    parser.add_argument("--repeats", type=int, default=3)
-    options = parser.parse_args()
-    days = simulated_days(options.rows)
+def rows(folder: Path) -> None:
+    days = simulated_days(10_000_000)
+    print(f"{len(days):,} simulated rows at {days['station'].nunique():,} gauges, best of 5")
+    compare("sorted by gauge", days, folder / "daily.csv", 5)
+    compare("sorted by date", days.sort_values("date", kind="stable"), folder / "daily.csv", 5)
+
+
+def columns(folder: Path) -> None:
+    seconds, dates = {}, pd.Index(DAYS[:731], name="date")
+    for count in (100, 1000, 10_000):
+        values = simulated_days(count * len(dates))["value"].to_numpy()[: count * len(dates)]
+        table = pd.DataFrame(values.reshape(-1, count), dates, [f"G{n:05d}" for n in range(count)])
+        table.to_csv(folder / "wide.csv")
+        with collect_warnings():
+            seconds[count] = clock(partial(annual_extremes, folder / "wide.csv"))[0]
     print(
-        f"{len(days):,} simulated rows at {days['station'].nunique():,} gauges, "
-        f"best of {options.repeats}"
+        f"Two years of days in 1,000 columns: {seconds[1000]:.1f} s. "
+        f"In 10,000: {seconds[10_000]:.1f} s, {seconds[10_000] / seconds[1000]:.1f} times as long"
     )
-    with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder) / "daily.csv"
-        compare("sorted by gauge", days, path, options.repeats)
-        compare("sorted by date", days.sort_values("date", kind="stable"), path, options.repeats)
+
+
+def recorders(folder: Path) -> None:
+    random, times = np.random.default_rng(1), pd.date_range("1991", "2020-12-31 23:55", freq="5min")
+    stamps, expected = pyarrow.array(times.strftime("%Y-%m-%d %H:%M")), []
+    (folder / "recorders").mkdir()
+    for number in range(100):
+        # A wet climate: rain in a tenth of the steps.
+        values = (random.gamma(0.7, 0.8, len(times)) * (random.random(len(times)) < 0.1)).round(1)
+        expected.append(pd.Series(values).groupby(times.year).max())
+        pyarrow.csv.write_csv(
+            pyarrow.table({"time": stamps, "rain_mm": values}),
+            folder / "recorders" / f"R{number:03d}.csv",
+            pyarrow.csv.WriteOptions(quoting_style="none"),
+        )
+    del stamps
+    seconds, peak = measure(*GEORFA, "extremes", folder / "recorders", "--out", folder / "max.csv")
+    found = pd.read_csv(folder / "max.csv").query("duration_min == 5")
+    np.testing.assert_allclose(found["value"], np.concatenate(expected))
+    print(
+        f"100 files with {100 * len(times):,} rows, to the maxima of ten durations: "
+        f"{seconds:.0f} s, {peak:.2f} GB (target 2)"
+    )
 
 
 if __name__ == "__main__":
-    main()
+    parts = {part.__name__: part for part in (rows, columns, recorders)}
+    with tempfile.TemporaryDirectory() as scratch:
+        for name in sys.argv[1:] or parts:
+            parts[name](Path(scratch))

@@ -24,7 +24,7 @@ from georfa.frequency.assessment import assess_region, fit_growth_curve
 from georfa.frequency.distributions import fit_distribution
 from georfa.frequency.sites import site_lmoments
 
-SIMULATIONS = 10_000
+SIMULATIONS, ROUNDS = 10_000, 3
 CORRELATION = 0.64
 RETURN_PERIODS = [2, 5, 10, 20, 50, 100, 200]
 
@@ -114,20 +114,25 @@ def beside_the_peer():
         (
             "assess_region",
             "tests",
-            12,
+            20,
             "H1",
             lambda: assess_region(sites, simulations=SIMULATIONS).heterogeneity[0],
         ),
-        ("simulate_accuracy, GEV", "gev", 30, "100-year RMSE", lambda: bounds("gev")),
+        ("simulate_accuracy, GEV", "gev", 80, "100-year RMSE", lambda: bounds("gev")),
         ("simulate_accuracy, PE3", "pe3", 30, "100-year RMSE", lambda: bounds("pe3")),
     ]
     for label, task, target, quantity, work in cases:
-        seconds, value = best_time(work, 5)
+        ours, theirs = [], []
+        # In turns, so that both sides meet the same machine.
+        for _ in range(ROUNDS):
+            ours.append(best_time(work, 5))
+            theirs += [time_peer(sites, task)] if version else []
+        seconds, value = min(ours)
         with use_workers(1):
-            alone, _ = best_time(work, 3)
+            alone, _ = best_time(work, 5)
         print(f"{label}: {seconds:.3f} s ({alone:.3f} s on one thread); {quantity} {value:.3f}")
         if version:
-            peer_seconds, peer_value = time_peer(sites, task)
+            peer_seconds, peer_value = min(theirs)
             ratio = peer_seconds / seconds
             print(
                 f"    lmomRFA {peer_seconds:.2f} s; {quantity} {peer_value:.3f}. "

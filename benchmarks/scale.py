@@ -23,6 +23,7 @@ from regional import peer_version
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 import networks
 
+ROOT = Path(__file__).resolve().parents[1]
 GEORFA = [sys.executable, "-m", "georfa"]
 AUSTRALIA = """
 [stations]
@@ -61,11 +62,11 @@ cat(seconds)
 """
 
 
-def measure(*command):
-    """Seconds and peak GB of a process."""
+def measure(*command, cwd=None):
+    """Seconds and peak GB of a process, or of its largest helper."""
     with tempfile.TemporaryFile("w+") as log:
         start = time.perf_counter()
-        process = subprocess.Popen(list(map(str, command)), stdout=log, stderr=log)
+        process = subprocess.Popen(list(map(str, command)), stdout=log, stderr=log, cwd=cwd)
         _, status, usage = os.wait4(process.pid, 0)
         seconds, process.returncode = time.perf_counter() - start, status
         if status:
@@ -78,41 +79,50 @@ def australia_command(folder):
     (folder / "australia.toml").write_text(
         AUSTRALIA.format((NETWORKS / "australia").resolve().as_posix())
     )
-    return [*GEORFA, "run", folder / "australia.toml", "--out", folder / "australia", "--no-report"]
+    return [*GEORFA, "run", folder / "australia.toml", "--no-report"]
 
 
-def steps(folder):
-    """Where Australia's time goes, from the moments at which the run announces its steps."""
-    start, used, seconds = time.perf_counter(), sum(os.times()[2:4]), Counter()
-    current, since = "Starting", start
+def step_times(command):
+    """Seconds by step, from the moments at which a run announces them."""
+    seconds, current, since = Counter(), "Starting", time.perf_counter()
     pipes = {"stdout": subprocess.DEVNULL, "stderr": subprocess.PIPE, "text": True}
-    with subprocess.Popen(australia_command(folder), **pipes) as process:
+    with subprocess.Popen(command, **pipes) as process:
         for line in process.stderr:
             if line.endswith(" ...\n"):
                 seconds[current] += time.perf_counter() - since
                 current, since = line.removesuffix(" ...\n"), time.perf_counter()
     seconds[current] += time.perf_counter() - since
-    for name, spent in seconds.items():
-        print(f"{spent:6.1f} s  {name}")
-    busy = (sum(os.times()[2:4]) - used) / seconds.total()
-    print(f"{seconds.total():6.1f} s in all, with {busy:.2f} of {os.cpu_count()} cores busy")
+    return seconds
+
+
+def steps(folder):
+    """Where the time goes. With one worker no steps overlap."""
+    colorado = [*GEORFA, "run", ROOT / "examples/colorado/study.toml", "--out", folder / "colorado"]
+    commands = {"Colorado": colorado, "Australia": australia_command(folder)}
+    alone = {name: step_times([*each, "--workers", "1"]) for name, each in commands.items()}
+    table = pd.DataFrame(alone).fillna(0)
+    table.loc["In all, on one core"] = table.sum()
+    for name, command in commands.items():
+        used, seconds = sum(os.times()[2:4]), measure(*command)[0]
+        table.loc[f"On {os.cpu_count()} cores", name] = seconds
+        table.loc["Cores busy", name] = (sum(os.times()[2:4]) - used) / seconds
+    print(table.round(2).to_string())
     # No simulation can avoid drawing and sorting its values.
     random, start = np.random.default_rng(1), time.perf_counter()
     for _ in range(100):
         random.standard_normal((4000, 50), dtype=np.float32).sort(axis=1)
-    values = 1000 * pd.read_csv(folder / "australia/tables/stations.csv").query("used")["n"].sum()
-    floor = (time.perf_counter() - start) / 2e7 * values / os.cpu_count()
+    values = 1000 * pd.read_csv(folder / "atlas/tables/stations.csv").query("used")["n"].sum()
+    floor = (time.perf_counter() - start) / 2e7 * values
     print(
         f"Drawing and sorting the {values:,} values of the error bounds would take {floor:.1f} s "
-        "on all cores"
+        "on one core"
     )
 
 
 def australia(folder):
     seconds, peak = measure(*australia_command(folder))
     tables = {
-        name: pd.read_csv(folder / f"australia/tables/{name}.csv")
-        for name in ("stations", "regions")
+        name: pd.read_csv(folder / f"atlas/tables/{name}.csv") for name in ("stations", "regions")
     }
     sites = tables["stations"].query("used").merge(tables["regions"][["region", "distribution"]])
     print(
@@ -134,14 +144,14 @@ def australia(folder):
 
 
 def estimate(folder):
-    if not (folder / "australia").exists():
+    if not (folder / "atlas").exists():
         measure(*australia_command(folder))
-    gauges = pd.read_csv(folder / "australia/tables/stations.csv").sample(
+    gauges = pd.read_csv(folder / "atlas/tables/stations.csv").sample(
         100_000, replace=True, random_state=1
     )
     places = gauges[["lon", "lat"]] + np.random.default_rng(1).normal(0, 0.1, (len(gauges), 2))
     places.round(5).assign(site=np.arange(len(places))).to_csv(folder / "points.csv", index=False)
-    ask = [*GEORFA, "estimate", folder / "australia"]
+    ask = [*GEORFA, "estimate", folder / "atlas"]
     # In turns, so that both sides meet the same machine.
     pairs = [
         (

@@ -1,9 +1,9 @@
 """Progress bars on standard error, shown only inside `show_progress`."""
 
-import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from time import monotonic
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
@@ -71,12 +71,12 @@ def step(description: str | None, total: int | None = None) -> Iterator[Callable
     if not display.console.is_terminal:
         announce(f"{description} ...")
     task = display.add_task(description, total=total)
-    start, done, is_told = time.monotonic(), 0, False
+    start, done, is_told = monotonic(), 0, False
 
     def advance() -> None:
         nonlocal done, is_told
         display.advance(task)
-        done, spent = done + 1, time.monotonic() - start
+        done, spent = done + 1, monotonic() - start
         left = spent * ((total or 0) / done - 1)
         if not is_told and spent >= _PACE_SECONDS and spent + left > LONG_SECONDS:
             announce(f"{description} will take {about(spent + left)}.")

@@ -221,7 +221,11 @@ def _value_columns(table: Table) -> dict[int, Floats | float | None]:
     }:
         return dict(wide)
     place = table.named("estimate")
-    return {table.require("value") if place is None else place: periods}
+    place = table.find("value") if place is None else place
+    if place is None:
+        with_unit = [place for place, header in enumerate(table.headers) if header_unit(header)]
+        place = table.only(with_unit, "value") if with_unit else table.require("value")
+    return {place: periods}
 
 
 def _header_period(header: str) -> float | None:

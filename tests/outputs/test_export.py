@@ -1,6 +1,7 @@
 from dataclasses import replace
 
 import geopandas as gpd
+import netCDF4
 import numpy as np
 import pyproj
 import pytest
@@ -153,3 +154,16 @@ def test_bad_destinations(atlas, tmp_path):
 def test_too_large_an_array_is_refused_before_it_takes_memory(atlas):
     with pytest.raises(InputError, match="bytes of grids in memory"):
         atlas.to_xarray(resolution_km=0.01)
+
+
+def test_netcdf_describes_web_mercator_in_cf_terms(atlas, tmp_path):
+    (path,) = atlas.export(tmp_path / "web.nc", crs="EPSG:3857", resolution_km=20)
+    with netCDF4.Dataset(path) as file:
+        assert "georfa" in file.history
+        mapping = file["spatial_ref"].__dict__
+    assert mapping["long_name"] and pyproj.CRS.from_cf(mapping).to_epsg() == 3857
+    # A reader that knows only CF must find the same places.
+    names = "grid_mapping_name", "earth_radius", "standard_parallel", "false_easting"
+    names += "false_northing", "longitude_of_projection_origin"
+    plain = pyproj.Proj(pyproj.CRS.from_cf({name: mapping[name] for name in names}))
+    assert plain(179.5, -17) == pytest.approx(pyproj.Proj(3857)(179.5, -17), abs=0.01)

@@ -1,0 +1,138 @@
+"""Work that is shared between threads and processes, and what a long run says."""
+
+import sys
+import threading
+import time
+
+import matplotlib
+import networks
+import numpy as np
+import pytest
+from scipy import stats
+from scipy.spatial import KDTree
+
+import georfa
+from georfa.core import progress
+from georfa.core.nearest import nearest_members
+from georfa.core.parallel import in_background, run_tasks, use_workers
+from georfa.errors import collect_warnings, warn
+from georfa.frequency.correlated_records import Workspace
+from georfa.outputs import drawing, plates
+from georfa.outputs.content import AtlasContent
+from georfa.pipeline import timing
+from georfa.pipeline.read import read_inputs
+from georfa.surface import kriged_field
+
+pytestmark = pytest.mark.filterwarnings("ignore::georfa.errors.GeorfaWarning")
+
+
+@pytest.mark.parametrize("workers", [1, 2])
+def test_a_background_step_warns_when_its_result_is_taken(workers):
+    def step():
+        warn("second")
+        return 7
+
+    with collect_warnings() as told, use_workers(workers), in_background(step) as result:
+        warn("first")
+        assert result() == 7
+    assert list(map(str, told)) == ["first", "second"]
+
+
+def test_a_background_step_stops_when_the_run_fails():
+    started, done = threading.Event(), []
+
+    def task(number):
+        started.set()
+        time.sleep(0.01)
+        done.append(number)
+
+    with (
+        pytest.raises(KeyboardInterrupt),
+        use_workers(2),
+        in_background(lambda: list(run_tasks(task, range(10_000)))),
+    ):
+        started.wait()
+        raise KeyboardInterrupt
+    assert len(done) < 5000
+
+
+@pytest.fixture(scope="module")
+def one_gauge(tmp_path_factory):
+    study = networks.study(*networks.simulate(count=1), index={}, grid=False)
+    return georfa.run(study, tmp_path_factory.mktemp("drawing") / "atlas", report=False)
+
+
+def test_a_helper_draws_the_same_bytes_with_the_users_settings(one_gauge):
+    listed = plates.list_plates(AtlasContent(one_gauge))
+    usual = listed[0].picture()
+    with matplotlib.rc_context({"font.family": "DejaVu Serif"}), drawing.Drawing(1) as shared:
+        shared.begin(one_gauge)
+        # The helper has every plate to itself.
+        shared._has_rasters.set()
+        shared._threads[0].join()
+        assert set(shared._drawn) == {plate.name for plate in listed}
+        assert shared.finish(one_gauge, listed)[listed[0].name] == listed[0].picture() != usual
+
+
+@pytest.mark.parametrize("fault", ["dies", "is no Python"])
+def test_the_figures_are_drawn_without_a_helper_that_fails(one_gauge, monkeypatch, fault):
+    if fault == "is no Python":
+        monkeypatch.setattr(sys, "executable", "qgis-bin.exe")
+    listed = plates.list_plates(AtlasContent(one_gauge))[:1]
+    with drawing.Drawing(1) as shared:
+        assert len(shared._helpers) == (fault == "dies")
+        shared.begin(one_gauge)
+        for helper in shared._helpers:
+            helper._process.kill()
+        assert shared.finish(one_gauge, listed)[listed[0].name].files["png"].startswith(b"\x89PNG")
+
+
+@pytest.mark.parametrize(("gauges", "side"), [(500, 150), (20, 60), (5000, 50)])
+def test_the_quick_search_finds_the_trees_neighbours(gauges, side):
+    random = np.random.default_rng(1)
+    tree = KDTree(np.vstack([random.uniform(0, 300, (gauges, 3)), random.normal(90, 2, (10, 3))]))
+    cells = 2.0 * np.indices((side, side, 1)).reshape(3, -1).T + [0, 0, 90]
+    distances, members = nearest_members(tree, cells, 13)
+    expected = tree.query(cells, 13)
+    np.testing.assert_allclose(distances, expected[0], rtol=1e-13)
+    np.testing.assert_array_equal(members, expected[1])
+
+
+def test_the_simulations_normal_numbers_have_whole_tails():
+    workspace = Workspace(np.random.SeedSequence(1), count := 8_000_000)
+    numbers = workspace.normal_numbers(2.0, count) / 2
+    assert stats.kstest(numbers[:500_000], "norm").pvalue > 0.001
+    # The outer classes begin at 4.17, and their medians are at 4.32.
+    for level in (3.0, 4.2, 4.5):
+        for beyond in (numbers > level, numbers < -level):
+            assert stats.binomtest(int(beyond.sum()), count, stats.norm.sf(level)).pvalue > 0.001
+
+
+def test_kriging_one_point_after_another_factorises_once(monkeypatch):
+    random, calls, factorise = np.random.default_rng(1), [], kriged_field.inverse_factor
+    monkeypatch.setattr(kriged_field, "inverse_factor", lambda m: calls.append(1) or factorise(m))
+    model = georfa.Kriging(georfa.Variogram(partial_sill=1.0, range=30.0, nugget=0.1))
+    model.fit(random.uniform(0, 100, (300, 2)), random.normal(size=300))
+    points = random.uniform(0, 100, (5, 2))
+    np.testing.assert_allclose([model.predict([each])[0] for each in points], model.predict(points))
+    assert len(calls) == 1
+
+
+def test_only_a_long_run_says_how_long(capfd, monkeypatch):
+    monkeypatch.setattr(timing, "_pace", lambda: 1.0)
+    said = []
+    for resolution in (5, 0.03):
+        study = networks.study(*networks.simulate(), grid={"resolution_km": resolution})
+        with progress.show_progress(), use_workers(2):
+            timing.announce_time(study, read_inputs(study), report=True)
+        said.append("minutes on this machine" in capfd.readouterr().err)
+    assert said == [False, True]
+
+
+def test_a_slow_step_says_how_long_from_its_pace(capfd, monkeypatch):
+    clock = iter(range(0, 1000, 6))
+    monkeypatch.setattr(progress, "monotonic", lambda: next(clock))
+    with progress.show_progress(), progress.step("Reading series", 100) as advance:
+        for _ in range(5):
+            advance()
+    assert capfd.readouterr().err.count("Reading series will take about 10 minutes.") == 1
