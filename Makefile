@@ -9,6 +9,7 @@ demo: .venv/.installed
 	$(BIN)/georfa estimate build/golestan --lon 54.44 --lat 36.84
 
 test: .venv/.installed-test
+	$(BIN)/python -m compileall -q georfa
 	$(BIN)/python -m pytest -q -n auto --maxprocesses 4 --dist loadfile
 
 lint: .venv/.installed-lint

@@ -1,4 +1,4 @@
-"""What the examples in the docstrings run with."""
+"""What all tests, and the examples in the docstrings, run with."""
 
 import os
 import warnings
@@ -6,9 +6,21 @@ import warnings
 import pytest
 
 import georfa
+from georfa.core import parallel
+from georfa.core.memory import collect_seldom
 from georfa.outputs.study_file import write_example
 
 os.environ.setdefault("MPLBACKEND", "Agg")
+collect_seldom()
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _a_core_each():
+    """The tests run a process a core. Those of threads ask for their workers."""
+    with pytest.MonkeyPatch.context() as patch:
+        if "PYTEST_XDIST_WORKER" in os.environ:
+            patch.setattr(parallel, "_usable_cores", lambda: 1)
+        yield
 
 
 @pytest.fixture(scope="session")

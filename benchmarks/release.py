@@ -1,4 +1,6 @@
-"""Whole runs beside the first release's: python benchmarks/release.py [colorado] [australia] [gauge]
+"""Whole runs beside the first release's.
+
+Run: python benchmarks/release.py [colorado] [australia] [gauge]
 
 The release is taken from git, and runs on the same libraries. The two sides run in turns, and
 each pair gives a ratio. Australia needs the real networks in GEORFA_SHARED.
@@ -21,8 +23,8 @@ import networks
 
 RELEASE = "c3b04d2"
 ROOT = Path(__file__).resolve().parents[1]
-# What any tool must load to fit curves, and to write them with figures and a GeoPackage.
-IMPORTS = "import geopandas, rasterio, scipy.stats, matplotlib.figure"
+# The libraries that a run with a report needs, and those that an estimate is set beside.
+IMPORTS = "import geopandas, rasterio, scipy.stats, matplotlib.figure", "import geopandas, rasterio"
 
 
 def release(folder):
@@ -72,12 +74,13 @@ def gauge(folder):
     study = networks.write_study(
         folder / "gauge", *networks.simulate(count=1, durations=(60, 1440))
     )
-    runs = in_turns([([sys.executable, "-c", IMPORTS], ROOT), ([*GEORFA, "run", study], ROOT)], 7)
-    imports, run = np.median(runs[..., 0], axis=0)
+    peers = [([sys.executable, "-c", imports], ROOT) for imports in IMPORTS]
+    seconds = in_turns([([*GEORFA, "run", study], ROOT), *peers], 7)[..., 0]
     print(
-        f"One gauge, file to report: {run:.1f} s, against {imports:.1f} s for `{IMPORTS}`. "
-        f"{np.median(runs[:, 1, 0] / runs[:, 0, 0]):.2f} times as long (target 3)"
+        f"One gauge, file to report: {np.median(seconds[:, 0]):.1f} s (target: 3 times the imports)"
     )
+    for imports, own in zip(IMPORTS, seconds.T[1:], strict=True):
+        print(f"  {np.median(seconds[:, 0] / own):.2f} times `{imports}`, {np.median(own):.1f} s")
 
 
 if __name__ == "__main__":

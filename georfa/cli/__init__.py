@@ -7,7 +7,7 @@ import sys
 from types import FrameType
 
 from georfa.cli.printing import say
-from georfa.core.imports import collect_seldom
+from georfa.core.memory import collect_seldom
 from georfa.errors import GeorfaError, InputError, collect_warnings
 
 _INTERRUPTED = 130

@@ -8,7 +8,7 @@ from typing import Annotated, Any
 import typer
 
 from georfa.cli import options
-from georfa.core.imports import no_collection
+from georfa.core.memory import no_collection
 from georfa.errors import InputError
 
 

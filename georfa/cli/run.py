@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from georfa.cli.printing import say, say_items
-from georfa.core.imports import no_collection
+from georfa.core.memory import no_collection
 
 
 def run(

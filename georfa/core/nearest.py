@@ -1,8 +1,4 @@
-"""The nearest gauges of very many points, exactly, in a fraction of a tree's time.
-
-The cells of a map lie far closer together than gauges do. So one search serves a bunch of them, and
-each cell then only ranks the bunch's candidates.
-"""
+"""Exact searches for the nearest gauges, where a tree alone would repeat most of its work."""
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -14,8 +10,41 @@ _BUNCHES_AT_ONCE = 128
 _FEWEST_POINTS = 2048
 
 
+class Neighbours:
+    """Each point's nearest `searched` points, from which those of any subset are picked."""
+
+    def __init__(self, xyz: Floats, searched: int) -> None:
+        self._xyz = xyz
+        self._distances, self._nearest = _search(xyz, xyz, searched)
+
+    def among(self, rows: Rows, members: Rows, count: int) -> tuple[Floats, Rows]:
+        """For the points in `rows`, the distances and places of the nearest `members`."""
+        count = min(count, len(members))
+        place = np.full(len(self._xyz), -1, dtype=np.int32)
+        place[members] = np.arange(len(members))
+        near = place[self._nearest[rows]]
+        rank = np.cumsum(near >= 0, axis=1, dtype=np.int16)
+        enough = rank[:, -1] >= count
+        taken = (near >= 0) & (rank <= count) & enough[:, None]
+        distances, found = np.empty((len(rows), count)), np.empty((len(rows), count), np.intp)
+        distances[enough] = self._distances[rows][taken].reshape(-1, count)
+        found[enough] = near[taken].reshape(-1, count)
+        if not enough.all():
+            short = self._xyz[rows[~enough]]
+            distances[~enough], found[~enough] = _search(self._xyz[members], short, count)
+        return distances, found
+
+
+def _search(members: Floats, xyz: Floats, count: int) -> tuple[Floats, Rows]:
+    return KDTree(members).query(xyz, k=list(range(1, min(count, len(members)) + 1)))
+
+
 def nearest_members(tree: KDTree, xyz: Floats, count: int) -> tuple[Floats, Rows]:
-    """The distances and positions (points by `count`) of the tree's nearest members, in order."""
+    """The distances and positions (points by `count`) of the tree's nearest members, in order.
+
+    The cells of a map lie far closer together than gauges do. So one search serves a bunch of them,
+    and each cell then only ranks the bunch's candidates.
+    """
     ranks = list(range(1, count + 1))
     if len(xyz) < _FEWEST_POINTS or 2 * count > _CANDIDATES:
         return tree.query(xyz, k=ranks)

@@ -6,6 +6,8 @@ from contextvars import ContextVar
 from time import monotonic
 from typing import TYPE_CHECKING
 
+from georfa.core.memory import release_freed
+
 if TYPE_CHECKING:
     from rich.progress import Progress
 
@@ -64,6 +66,8 @@ def step(description: str | None, total: int | None = None) -> Iterator[Callable
 
     If their pace shows that it takes over a minute, it says so, once.
     """
+    if description is not None:
+        release_freed()
     display = _display.get()
     if display is None or description is None:
         yield lambda: None

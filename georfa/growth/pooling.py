@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 from scipy.sparse import csr_array
-from scipy.spatial import KDTree
 
 from georfa.core.arrays import Floats, Integers, Rows
 from georfa.core.geometry import earth_xyz, fade
+from georfa.core.nearest import Neighbours
 from georfa.core.periods import non_exceedance
 from georfa.core.units import Tail
 from georfa.durations.consistency import smoothing_matrix
@@ -47,34 +47,13 @@ class Surroundings:
         self._stations = pd.Index(self._gauges["station"])
 
     @cached_property
-    def _xyz(self) -> Floats:
-        return earth_xyz(self._gauges["lon"], self._gauges["lat"])
-
-    @cached_property
-    def _nearest(self) -> tuple[Floats, Rows]:
-        return _search(self._xyz, self._xyz, _SEARCHED)
+    def _neighbours(self) -> Neighbours:
+        return Neighbours(earth_xyz(self._gauges["lon"], self._gauges["lat"]), _SEARCHED)
 
     def around(self, gauges: pd.Series, members: pd.Series) -> tuple[Floats, Rows]:
         """For each of the `gauges`, the distances and positions of enough `members` for a pool."""
         rows, columns = (self._stations.get_indexer(each) for each in (gauges, members))
-        count = min(SHAPE_NEIGHBOURS + 1, len(columns))
-        position = np.full(len(self._stations), -1)
-        position[columns] = np.arange(len(columns))
-        near = position[self._nearest[1][rows]]
-        rank = np.cumsum(near >= 0, axis=1)
-        enough = rank[:, -1] >= count
-        taken = (near >= 0) & (rank <= count) & enough[:, None]
-        distances, found = np.empty((len(rows), count)), np.empty((len(rows), count), np.intp)
-        distances[enough] = self._nearest[0][rows][taken].reshape(-1, count)
-        found[enough] = near[taken].reshape(-1, count)
-        distances[~enough], found[~enough] = _search(
-            self._xyz[columns], self._xyz[rows[~enough]], count
-        )
-        return distances, found
-
-
-def _search(members: Floats, xyz: Floats, count: int) -> tuple[Floats, Rows]:
-    return KDTree(members).query(xyz, k=list(range(1, min(count, len(members)) + 1)))
+        return self._neighbours.among(rows, columns, SHAPE_NEIGHBOURS + 1)
 
 
 @dataclass(frozen=True)

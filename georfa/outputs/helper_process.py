@@ -12,7 +12,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, BinaryIO
 
-from georfa.core.imports import collect_seldom, no_collection
+from georfa.core.memory import collect_seldom, no_collection
 
 
 class HelperGoneError(Exception):

@@ -1,5 +1,7 @@
 """The rows of all files in order, with each gauge's date or year once."""
 
+from itertools import pairwise
+
 import numpy as np
 import pandas as pd
 from scipy.sparse import csc_array
@@ -65,8 +67,10 @@ def _by_gauge(
     ends = np.arange(len(codes) + 1, dtype=np.int32 if len(codes) < 2**31 - 1 else np.int64)
     gauges = codes.astype(ends.dtype)
     matrices = list(run_tasks(lambda each: csc_array((each, gauges, ends)).tocsr(), columns))
-    counts = np.diff(matrices[0].indptr)
-    codes = np.arange(len(counts), dtype=codes.dtype).repeat(counts)
+    codes = np.empty_like(codes)
+    # Several times as fast as `repeat`.
+    for code, (start, stop) in enumerate(pairwise(matrices[0].indptr.tolist())):
+        codes[start:stop] = code
     return matrices[0].indices, codes, [matrix.data for matrix in matrices]
 
 

@@ -393,7 +393,9 @@ def _joined(parts: list[Observations], settings: SeriesSettings) -> pd.DataFrame
         column([part.value for part in parts]),
         column([part.row for part in parts]),
     )
-    rows["part"] = np.arange(len(parts), dtype=np.int32).repeat([len(part.value) for part in parts])
+    rows["part"] = column(
+        [np.full(len(part.value), number, np.int32) for number, part in enumerate(parts)]
+    )
     frame = pd.DataFrame(rows, copy=False)
     return frame[frame["time"].notna()] if "time" in frame and frame["time"].hasnans else frame
 

@@ -10,7 +10,7 @@ from georfa.core.periods import MINUTES_PER_DAY, MINUTES_PER_MONTH, duration_lab
 from georfa.core.text import Notes
 from georfa.errors import InputError
 from georfa.series.regular import RegularSeries
-from georfa.series.steps import DAY, TimeStep, find_step, gauge_rows, wet_log_step
+from georfa.series.steps import DAY, TimeStep, gauge_rows, own_step, wet_log_step
 
 # A century at one minute is a quarter of this. A longer span comes from a mistyped year.
 _LONGEST_SPAN = 200_000_000
@@ -45,7 +45,7 @@ def regular_series(
     times = rows["time"].to_numpy(dtype="datetime64[s]")
     seconds, same_gauge = times.view(np.int64), codes[1:] == codes[:-1]
     if step is None:
-        step = wet_log_step(rows) if dry else find_step(np.diff(seconds)[same_gauge], name, finest)
+        step = wet_log_step(rows) if dry else own_step(seconds, same_gauge, name, finest)
     ticks = _ticks(rows, seconds, step)
     if np.ptp(ticks) > _LONGEST_SPAN:
         raise InputError(

@@ -111,6 +111,15 @@ def find_step(
     return _log_step(_minutes(gaps), usual if even else None, name, finest, thinning)
 
 
+def own_step(seconds: Integers, same_gauge: np.ndarray, name: str, finest: int | None) -> TimeStep:
+    """The step of sorted rows. A sample shows that of a daily series, the usual long one."""
+    rows = np.arange(0, len(same_gauge), max(1, len(same_gauge) // 100_003) | 1)
+    rows = rows[same_gauge[rows]]
+    if len(rows) and np.mean(seconds[rows + 1] - seconds[rows] == DAY) > 0.9:
+        return TimeStep(MINUTES_PER_DAY)
+    return find_step(np.diff(seconds)[same_gauge], name, finest)
+
+
 def common_step(
     batches: Iterable[pd.DataFrame], name: str, *, dry: bool, finest: int | None
 ) -> TimeStep:

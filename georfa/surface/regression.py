@@ -1,5 +1,6 @@
 """Fit one surface: its regression, variogram and kriged residuals."""
 
+import threading
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -39,8 +40,9 @@ _NAMED_TRUST = 2.0
 # How ln(index) spreads over a usual network. A covariate's prior is scaled by its spread over this.
 USUAL_SPREAD = 0.15
 _SHARING_GAUGES = 4
-# PyKrige holds every pair of the gauges that it fits a variogram to.
+# PyKrige holds every pair of the gauges that it fits a variogram to: 0.1 GB for this many.
 PYKRIGE_GAUGES = 2500
+_ONE_PYKRIGE_FIT = threading.Lock()
 _ROUGHNESS_GAUGES = 40
 _ROUGHNESS_LIMITS = 0.4, 4.0
 # One faulty gauge, more than five standard errors out, must not widen the bounds of all around it.
@@ -357,7 +359,7 @@ def pykrige_variogram(gauges: GaugeValues, residuals: Floats, model: str) -> Var
     lon, lat = gauges.columns["lon"][rows], gauges.columns["lat"][rows]
     x, y = transform(lon, lat, 4326, choose_crs(lon, lat))
     try:
-        with np.errstate(all="ignore"):
+        with _ONE_PYKRIGE_FIT, np.errstate(all="ignore"):
             fitted = OrdinaryKriging(x / 1000, y / 1000, residuals[rows], variogram_model=model)
         sill, length, nugget = map(float, fitted.variogram_model_parameters)
         # PyKrige itself fails on gauges at one place unless there is a nugget.

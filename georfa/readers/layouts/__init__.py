@@ -137,7 +137,12 @@ def _values_of(table: Table, keys: dict[str, int], spread: Spread, stem: str) ->
         ids = ids.take(np.tile(np.arange(len(table)), copies)) if copies > 1 else ids
     else:
         ids = one_station(stem, len(values))
-    rows = np.tile(table.body.index.to_numpy(dtype=np.int32), copies)
+    index = table.body.index
+    if isinstance(index, pd.RangeIndex) and copies == 1:
+        # A quarter of the memory that pandas would go through, for a long table.
+        rows = np.arange(index.start, index.stop, index.step, dtype=np.int32)
+    else:
+        rows = np.tile(index.to_numpy(dtype=np.int32), copies)
     nameless = spread.role != "gauge" and "station" not in keys
     return Observations(table.name, ids, values, rows, nameless=nameless)
 
