@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     import shapely
     import xarray
 
-    from georfa.outputs.comparison import Comparison
+    from georfa.outputs.comparison import AtlasComparison
 
 Points: TypeAlias = str | Path | pd.DataFrame | None
 Polygons: TypeAlias = "str | Path | pd.DataFrame | shapely.Geometry | None"
@@ -377,7 +377,7 @@ class Atlas(StoredAtlas):
         crs: object = None,
         partial_duration: bool = False,
         out: str | Path | None = None,
-    ) -> "Comparison":
+    ) -> "AtlasComparison":
         """What differs in another atlas, or how official values stand to this one's.
 
         Every ratio is the other's value over this atlas's.
@@ -401,7 +401,7 @@ class Atlas(StoredAtlas):
 
         Returns
         -------
-        Comparison
+        AtlasComparison
             Sentences by subject in `summary`. Its `tables` are "ratios", with their spread and the
             share inside this atlas's bounds; "places", with a row for each gauge or point; and for
             two atlases the "settings" and "gauges" that changed.

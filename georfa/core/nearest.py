@@ -7,7 +7,7 @@ from georfa.core.arrays import Floats, Mask, Rows
 
 _BUNCH, _CANDIDATES = 32, 32
 _BUNCHES_AT_ONCE = 128
-_FEWEST_POINTS = 2048
+_FEWEST_POINTS, _FEWEST_MEMBERS = 2048, 200
 
 
 class Neighbours:
@@ -46,7 +46,7 @@ def nearest_members(tree: KDTree, xyz: Floats, count: int) -> tuple[Floats, Rows
     and each cell then only ranks the bunch's candidates.
     """
     ranks = list(range(1, count + 1))
-    if len(xyz) < _FEWEST_POINTS or 2 * count > _CANDIDATES:
+    if len(xyz) < _FEWEST_POINTS or tree.n < _FEWEST_MEMBERS or 2 * count > _CANDIDATES:
         return tree.query(xyz, k=ranks)
     # A tree halves its points, so with a power of two of bunches each is one of its branches.
     bunches = 2 ** int(np.ceil(np.log2(len(xyz) / _BUNCH)))
@@ -64,19 +64,19 @@ def nearest_members(tree: KDTree, xyz: Floats, count: int) -> tuple[Floats, Rows
 
 def _rank(tree: KDTree, bunches: Floats, count: int) -> tuple[Floats, Rows, Mask]:
     """The nearest candidates of each point, and whether no other member can be nearer."""
-    centres, known = bunches.mean(axis=1), min(_CANDIDATES, tree.n)
-    reach, candidates = tree.query(centres, k=list(range(1, known + 1)))
-    squares = np.zeros((*bunches.shape[:2], known))
+    centres = bunches.mean(axis=1)
+    reach, candidates = tree.query(centres, _CANDIDATES)
+    squares = np.zeros((*bunches.shape[:2], _CANDIDATES))
     for axis in range(bunches.shape[2]):
         gaps = bunches[:, :, axis, None] - tree.data[candidates, axis][:, None]
         squares += np.square(gaps, out=gaps)
     # Each square carries its candidate in its last five bits, so that one plain sort ranks both.
     bits = squares.view(np.int64)
     bits &= -_CANDIDATES
-    bits |= np.arange(known)
+    bits |= np.arange(_CANDIDATES)
     bits.sort(axis=-1)
-    first = known * np.arange(len(bunches))[:, None, None]
+    first = _CANDIDATES * np.arange(len(bunches))[:, None, None]
     members = candidates.take(first + (bits[..., :count] & (_CANDIDATES - 1)))
     distances = np.sqrt((bits[..., :count] & -_CANDIDATES).view(float))
     astray = np.linalg.norm(bunches - centres[:, None], axis=2)
-    return distances, members, (distances[..., -1] + astray < reach[:, -1:]) | (known == tree.n)
+    return distances, members, distances[..., -1] + astray < reach[:, -1:]

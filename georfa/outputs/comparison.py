@@ -31,7 +31,7 @@ _TABLES = ("ratios", "places", "settings", "gauges")
 
 
 @dataclass(frozen=True)
-class Comparison:
+class AtlasComparison:
     """The result of `Atlas.compare`. Every ratio is the other's value over the atlas's."""
 
     summary: dict[str, list[str]]
@@ -58,7 +58,7 @@ def compare(
     *,
     partial_duration: bool,
     out: Path | None,
-) -> Comparison:
+) -> AtlasComparison:
     """See `Atlas.compare`."""
     if isinstance(other, str | Path):
         require_file(other := Path(other))
@@ -81,7 +81,7 @@ def compare(
         else agreement.describe_ratios(rows, noun, _subject(atlas, rows))
         for noun, rows in leading.items()
     ]
-    result = Comparison(
+    result = AtlasComparison(
         found.summary | {"design values": [*sentences, *found.remarks]},
         _value_tables(found.rows, atlas.unit) | found.tables,
     )
@@ -274,7 +274,7 @@ def _write(
     atlas: StoredAtlas,
     found: _Found,
     leading: dict[str, pd.DataFrame],
-    result: Comparison,
+    result: AtlasComparison,
     out: Path,
 ) -> None:
     # What an earlier comparison left would pass for a part of this one.

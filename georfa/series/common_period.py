@@ -115,7 +115,10 @@ def _errors(leaning: sparse.csr_array, present: Mask) -> tuple[Floats, Floats]:
     own, unforetold = present / lengths[:, None], lengths / leaning.diagonal()
     others = -sparse.diags_array(1 / leaning.diagonal()) @ sparse.tril(leaning, -1, format="csr")
     share = others.sum(axis=1)[:, None]
-    weights = spsolve_triangular(sparse.eye_array(len(own)) - others, (1 - share) * own)
+    system = sparse.eye_array(len(own)) - others
+    # scipy 1.15 solves with no other indices.
+    system.indices, system.indptr = system.indices.astype(np.intc), system.indptr.astype(np.intc)
+    weights = spsolve_triangular(system, (1 - share) * own)
     lent = (others @ weights) / np.maximum(share, 1e-9)
     variance = unforetold / lengths + (1 - unforetold) * (lent**2).sum(axis=1)
     return np.minimum(variance, 1 / lengths), weights

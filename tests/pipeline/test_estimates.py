@@ -112,7 +112,7 @@ def test_every_cell_equals_the_estimate_at_its_centre_and_is_ordered(atlas):
 
 def test_a_seed_fixes_the_numbers_for_any_number_of_workers(atlas, network, tmp_path):
     again, other = (
-        build(network, tmp_path / "a", workers=1),
+        build(network, tmp_path / "a", workers=3),
         build(network, tmp_path / "b", seed=2, grid=False),
     )
     for name in atlas.tables:
@@ -276,7 +276,7 @@ def test_the_command_prints_each_format_from_a_moved_atlas(atlas, tmp_path, capf
         ).status
         == 0
     )
-    sheet = pd.read_excel(tmp_path / "idf.xlsx").set_index("statistic")
+    sheet = pd.read_excel(tmp_path / "idf.xlsx", engine="openpyxl").set_index("statistic")
     np.testing.assert_allclose(
         sheet.loc["lower", ["T2", "T10", "T100"]].astype(float), expected["lower"], rtol=1e-5
     )

@@ -87,7 +87,7 @@ def test_the_figures_are_drawn_without_a_helper_that_fails(one_gauge, monkeypatc
         assert shared.finish(one_gauge, listed)[listed[0].name].files["png"].startswith(b"\x89PNG")
 
 
-@pytest.mark.parametrize(("gauges", "side"), [(500, 150), (20, 60), (5000, 50)])
+@pytest.mark.parametrize(("gauges", "side"), [(500, 150), (200, 60), (5000, 50)])
 def test_the_quick_search_finds_the_trees_neighbours(gauges, side):
     random = np.random.default_rng(1)
     tree = KDTree(np.vstack([random.uniform(0, 300, (gauges, 3)), random.normal(90, 2, (10, 3))]))

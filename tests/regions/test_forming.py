@@ -147,7 +147,9 @@ def test_the_quick_estimate_is_near_the_simulated_h1(gauges, years, k):
 
 def test_the_worst_duration_decides():
     stations, daily = planted((12, 12), (0.2, 0.2))
-    hourly = sites_of(stations, np.repeat([0.13, 0.27], 12), duration=60, seed=2)
+    hourly = sites_of(stations, np.repeat([0.13, 0.27], 12), duration=60, seed=3)
+    # By chance, a sample from one law can have an H1 near 2, and be split again.
+    assert all(assess_region(half).heterogeneity[0] < 1 for half in (hourly[:12], hourly[12:]))
     assert form(stations, daily).labels.nunique() == 1
     regions = form(stations, pd.concat([daily, hourly]))
     assert regions.labels.tolist() == stations["truth"].tolist() and len(regions.assessments) == 4
