@@ -26,7 +26,10 @@ def compare(
         str | None, typer.Option(help="That of the values, or the only one to compare: such as 1h.")
     ] = None,
     return_period: Annotated[
-        float | None, typer.Option(help="That of the values, or the only one to compare, in years.")
+        float | None,
+        typer.Option(
+            metavar="YEARS", help="That of the values, or the only one to compare, in years."
+        ),
     ] = None,
     unit: Annotated[
         str | None, typer.Option(help="Of a raster or a table that does not state it.")
@@ -38,7 +41,7 @@ def compare(
         typer.Option(metavar="DIR", help="Write the map of the ratio and the tables here."),
     ] = None,
 ) -> None:
-    """Say what differs in another atlas, or how official values stand to this one.
+    """Set an atlas beside another, or beside official values.
 
     Every ratio is OTHER over ATLAS.
     """

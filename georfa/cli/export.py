@@ -19,26 +19,38 @@ from georfa.errors import InputError
 def export(
     atlas: AtlasFolder,
     out: Annotated[
-        Path, typer.Option(help="The folder to write into, or a file that ends in .nc or .xlsx.")
+        Path,
+        typer.Option(
+            metavar="PATH", help="The folder to write into, or a file that ends in .nc or .xlsx."
+        ),
     ],
     format: Annotated[
         str | None,
-        typer.Option(help="geotiff (default), ascii, netcdf; maps as png or pdf; tables as xlsx."),
+        typer.Option(
+            metavar="NAME",
+            help="geotiff (default), ascii, netcdf; maps as png or pdf; tables as xlsx.",
+        ),
     ] = None,
     duration: Annotated[
-        list[str] | None, typer.Option(help="Such as 1h. Repeat it, or list with commas.")
+        list[str] | None,
+        typer.Option(metavar="LIST", help="Such as 1h. Repeat it, or list with commas."),
     ] = None,
     return_period: Annotated[
-        list[str] | None, typer.Option(help="In years. Repeat it, or list with commas.")
+        list[str] | None,
+        typer.Option(metavar="LIST", help="In years. Repeat it, or list with commas."),
     ] = None,
     unit: Annotated[str, typer.Option(help="mm, cm or in; mm/h or in/h for intensity.")] = "mm",
-    resolution_km: Annotated[float | None, typer.Option(help="The size of a cell.")] = None,
+    resolution_km: Annotated[
+        float | None, typer.Option(metavar="KM", help="The size of a cell.")
+    ] = None,
     crs: Annotated[str | None, typer.Option(help="A coordinate system, such as EPSG:3577.")] = None,
     template: Annotated[
-        Path | None, typer.Option(help="A raster whose cells, extent and CRS to take.")
+        Path | None,
+        typer.Option(metavar="FILE", help="A raster whose cells, extent and CRS to take."),
     ] = None,
     clip: Annotated[
-        Path | None, typer.Option(help="A polygon file. Cells outside it get no value.")
+        Path | None,
+        typer.Option(metavar="FILE", help="A polygon file. Cells outside it get no value."),
     ] = None,
     bbox: Annotated[
         tuple[float, float, float, float] | None,
@@ -46,12 +58,16 @@ def export(
     ] = None,
     warming: WarmingLevel = None,
     uplift_percent: UpliftPercent = None,
-    workers: Annotated[int | None, typer.Option(help="Local threads. Default: every core.")] = None,
-    scheduler: Annotated[str | None, typer.Option(help="The address of a Dask scheduler.")] = None,
+    workers: Annotated[
+        int | None, typer.Option(metavar="N", help="Cores to use. Default: all.")
+    ] = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="The address of a Dask scheduler.")
+    ] = None,
 ) -> None:
-    """Write grids, maps or a workbook from a saved atlas, with no refit.
+    """Write grids, maps or a workbook from a saved atlas.
 
-    Whatever is not given is as in the atlas.
+    Nothing is refitted. Whatever is not given is as in the atlas.
     """
     from georfa.atlas import Atlas
     from georfa.core.parallel import use_workers

@@ -16,7 +16,7 @@ def run(
         typer.Option(metavar="DIR", help="The atlas folder. Default: atlas, beside the study."),
     ] = None,
     workers: Annotated[
-        int | None, typer.Option(metavar="N", help="Local threads. Default: one a core.")
+        int | None, typer.Option(metavar="N", help="Cores to use. Default: all.")
     ] = None,
     scheduler: Annotated[
         str | None,

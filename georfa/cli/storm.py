@@ -67,7 +67,7 @@ def storm(
         Path | None, typer.Option(metavar="FILE", help="Draw the storm, as .png or .pdf.")
     ] = None,
 ) -> None:
-    """Write a design storm, as a table or for SWMM, HEC-HMS and HEC-RAS."""
+    """Write a design storm: a table, or for SWMM and HEC-DSS."""
     from georfa.atlas import Atlas
     from georfa.outputs.answers import swmm_text
     from georfa.outputs.tables import table_text

@@ -21,9 +21,7 @@ def connect(scheduler: str) -> Any:
     try:
         from distributed import Client
     except ImportError:
-        raise InputError(
-            'A scheduler needs Dask. Install it with: pip install "georfa[dask]"'
-        ) from None
+        raise InputError('A scheduler needs Dask. Install georfa with its "dask" extra.') from None
     try:
         client = Client(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError, TimeoutError):

@@ -185,6 +185,10 @@ def _of_values(
     other = read_other_values(source, stated, rules.quantity.variable, bounds, _MOST_CELLS)
     found, rows = _Found(other.name, grid=other.grid), _of_known_durations(rules, other)
     assert design.gauges is not None
+    if "site" not in rows and "lon" not in rows:
+        if not design.has_one_gauge:
+            raise InputError(f"{other.name} names no places. Add lon and lat, or station.")
+        rows = rows.assign(site=design.gauges.stations[0])
     if "lon" in rows and _has_map(atlas):
         noun = "point" if other.grid is None else "cell"
         if other.grid is not None:

@@ -45,7 +45,7 @@ def run(
     out
         The atlas's folder. By default "atlas", beside the study file.
     workers
-        The number of threads. By default one a core. It does not change the numbers.
+        The number of cores to use, by default all. It does not change the numbers.
     scheduler
         The address of a Dask scheduler. Nor does this.
     report

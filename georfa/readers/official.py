@@ -49,8 +49,8 @@ class Stated:
 
 @dataclass(frozen=True)
 class OtherValues:
-    """`rows` has duration_min, return_period and other, in georfa's unit; and lon and lat, or else
-    a gauge's id as site.
+    """`rows` has duration_min, return_period and other, in georfa's unit; and if the file has them,
+    site, lon and lat.
     """
 
     name: str
@@ -203,7 +203,7 @@ def _places(table: Table, crs: Any) -> pd.DataFrame:
         if named is None or np.isfinite(lon).any():
             return pd.DataFrame({"site": sites, "lon": lon, "lat": lat})
     if named is None:
-        raise table.lacks("lon", "lon and lat (or station)")
+        return pd.DataFrame(index=range(len(table)))
     gauge = table.find("station")
     return pd.DataFrame({"site": sites if gauge is None else table.text(gauge)})
 

@@ -145,6 +145,21 @@ def test_a_table_gives_its_ratios_and_the_share_inside_the_bounds(
     np.testing.assert_allclose(ratios[["median", "inside_bounds"]], [[1.02, 2 / 3]] * 3)
 
 
+def test_an_idf_table_needs_no_place_beside_one_gauge(atlas, tmp_path):
+    study = networks.study(*networks.simulate(count=1, durations=(60, 1440)), index={}, grid=False)
+    alone = georfa.run(study, tmp_path / "alone", report=False)
+    depths = alone.estimate(return_periods=[5, 50])["estimate"].to_numpy().reshape(2, 2)
+    table = pd.DataFrame(0.9 * depths / [[1], [24]], columns=["5 years", "50 years"])
+    table = table.assign(duration=["1h", "24h"])
+    np.testing.assert_allclose(
+        alone.compare(table, unit="mm/h").tables["places"]["ratio"], [0.9] * 4
+    )
+    with pytest.raises(georfa.InputError, match="names no places"):
+        atlas.compare(table, unit="mm/h")
+    with pytest.raises(georfa.InputError, match=r"'gap' is not a number. Correct it, or clear it"):
+        alone.compare(table.assign(**{"5 years": "gap"}), unit="mm/h")
+
+
 def test_a_table_may_name_gauges_and_use_partial_duration_return_periods(atlas):
     table = atlas.estimate(station=["G001", "G002"], return_periods=1, partial_duration=True)
     table = table[["site", "duration_min", "return_period", "estimate", "unit"]]

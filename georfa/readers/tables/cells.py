@@ -282,7 +282,9 @@ class Table:
         decimal = (
             self.options.decimal if self.separator or any("," in text for text in texts) else None
         )
-        return parse_numbers(texts, decimal=decimal, likely=self._likely_decimal)
+        return parse_numbers(
+            texts, decimal=decimal, likely=self._likely_decimal, settable=self.options.settable
+        )
 
     def numbers(
         self, place: int, *, codes: Sequence[float] = MISSING_CODES, depths: bool = False

@@ -98,7 +98,7 @@ def decimal_marks(texts: Iterable[str]) -> set[str]:
 
 
 def parse_numbers(
-    texts: list[str], *, decimal: str | None = None, likely: str | None = "."
+    texts: list[str], *, decimal: str | None = None, likely: str | None = ".", settable: bool = True
 ) -> Floats:
     """Numbers from the distinct texts of a column, NaN where missing.
 
@@ -127,14 +127,14 @@ def parse_numbers(
             raise CellError(
                 place,
                 f"may be {text.replace(',', '.')} or {text.replace(either[1], '')}. "
-                'Set decimal = "," or ".", or write the numbers without thousands separators',
+                + ('Set decimal = "," or ".", or write' if settable else "Write")
+                + " the numbers without thousands separators",
             )
         order = [decimal] if decimal else [*marks, likely or ".", ".", ","]
         value = next((found for mark in order if (found := _read(text, mark)) is not None), None)
         if value is None:
-            raise CellError(
-                place, "is not a number. Correct it, or list it under missing if it marks a gap"
-            )
+            mend = "list it under missing" if settable else "clear it"
+            raise CellError(place, f"is not a number. Correct it, or {mend} if it marks a gap")
         values[place] = value
     return values
 
