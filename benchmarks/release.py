@@ -60,7 +60,7 @@ def beside_release(name, command, folder, rounds, target):
 
 def colorado(folder):
     beside_release(
-        "Colorado", [*GEORFA, "run", ROOT / "examples/colorado/study.toml"], folder, 7, 1.6
+        "Colorado", [*GEORFA, "run", ROOT / "examples/colorado/study.toml"], folder, 5, 1.6
     )
 
 

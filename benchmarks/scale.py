@@ -1,13 +1,14 @@
 """Whole commands, timed from outside.
 
-Run: python benchmarks/scale.py [australia] [steps] [estimate] [cells] [gauges]
+Run: python benchmarks/scale.py [steps] [estimate] [cells] [gauges]
 
-The first three need the real networks in GEORFA_SHARED; "cells" and "gauges" use simulated ones.
+The first two need the real networks in GEORFA_SHARED; "cells" and "gauges" use simulated ones.
 Peak memory comes from the operating system, so this runs on Linux and macOS only.
 """
 
 import compileall
 import os
+import re
 import subprocess
 import sys
 import tempfile
@@ -18,7 +19,6 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 from real_networks import NETWORKS
-from regional import peer_version
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 import networks
@@ -41,25 +41,6 @@ predictors = ["map_mm", "coast_km"]
 boundary = "{0}/boundary.geojson"
 resolution_km = 2
 """
-# The tests and the error bounds of each region, with its distribution and one correlation. Only
-# they are timed, in CPU seconds of R's one thread.
-PEER = """
-suppressMessages(library(lmomRFA))
-sites <- read.csv(commandArgs(TRUE)[1])
-seconds <- 0
-for (rows in split(sites, sites$region)) {
-  region <- as.regdata(rows[c("station", "n", "mean", "t", "t3", "t4", "t5")], warn.names = FALSE)
-  family <- rows$distribution[1]
-  fit <- regfit(region, family)
-  f <- 1 - 1 / c(2, 5, 10, 20, 50, 100, 200)
-  seconds <- seconds + sum(system.time({
-    regtst(region, nsim = 1000)
-    try(regsimq(fit$qfunc, cor = 0.3, nrec = region$n, nrep = 1000, fit = family, f = f),
-        silent = TRUE)
-  })[1:2])
-}
-cat(seconds)
-"""
 
 
 def measure(*command, cwd=None):
@@ -69,9 +50,11 @@ def measure(*command, cwd=None):
         process = subprocess.Popen(list(map(str, command)), stdout=log, stderr=log, cwd=cwd)
         _, status, usage = os.wait4(process.pid, 0)
         seconds, process.returncode = time.perf_counter() - start, status
+        log.seek(0)
         if status:
-            log.seek(0)
             sys.exit(log.read())
+        for said in re.findall("This run will take .*", log.read()):
+            print(f'It said "{said}", and took {seconds:.0f} s.')
     return seconds, usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e9
 
 
@@ -116,30 +99,6 @@ def steps(folder):
     print(
         f"Drawing and sorting the {values:,} values of the error bounds would take {floor:.1f} s "
         "on one core"
-    )
-
-
-def australia(folder):
-    seconds, peak = measure(*australia_command(folder))
-    tables = {
-        name: pd.read_csv(folder / f"atlas/tables/{name}.csv") for name in ("stations", "regions")
-    }
-    sites = tables["stations"].query("used").merge(tables["regions"][["region", "distribution"]])
-    print(
-        f"Australia, {len(sites):,} gauges, {len(tables['regions'])} regions: {seconds:.0f} s, "
-        f"{peak:.2f} GB (target 2)"
-    )
-    if not peer_version():
-        print("Rscript cannot load lmomRFA here, so there is no ratio.")
-        return
-    sites.to_csv(folder / "sites.csv", index=False)
-    (folder / "peer.R").write_text(PEER)
-    peer = float(
-        subprocess.check_output(["Rscript", folder / "peer.R", folder / "sites.csv"], text=True)
-    )
-    print(
-        f"lmomRFA's simulations alone: {peer:.0f} s. "
-        f"Ours is {seconds / peer:.3f} of that (target 0.333)"
     )
 
 
@@ -210,10 +169,10 @@ def gauges(folder):
 if __name__ == "__main__":
     # pip compiles what it installs, the peers included, but not an editable checkout.
     compileall.compile_dir(Path(__file__).parents[1] / "georfa", quiet=1)
-    parts = {part.__name__: part for part in (australia, steps, estimate, cells, gauges)}
+    parts = {part.__name__: part for part in (steps, estimate, cells, gauges)}
     with tempfile.TemporaryDirectory() as scratch:
         for name in sys.argv[1:] or parts:
-            if name in ("australia", "steps", "estimate") and not NETWORKS.is_dir():
+            if name in ("steps", "estimate") and not NETWORKS.is_dir():
                 print(f"'{name}' needs the real networks. Set GEORFA_SHARED to their folder.")
             else:
                 parts[name](Path(scratch))

@@ -1,6 +1,7 @@
 """atlas.gpkg: gauges, region polygons and isopluvial lines."""
 
 from collections import defaultdict
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -26,6 +27,7 @@ from georfa.outputs.layers import Layer, list_layers, provenance
 from georfa.outputs.rasters import GDAL_CACHE_BYTES
 
 _BLOCK = 512
+_VERTICES_AT_ONCE = 300_000
 # In cells. Simplifying only drops vertices, so those that stay are still on the contour.
 _TOLERANCE = 0.02
 _PER_DURATION = (
@@ -85,9 +87,22 @@ def write_geopackage(atlas: StoredAtlas) -> Path | None:
                 layers,
                 description="Tracing isopluvials",
             )
-            for position, lines in enumerate(traced):
+            for position, lines in enumerate(_in_bunches(traced)):
                 write(lines, "isopluvials", "LineString", append=position > 0)
     return atlas.path / "atlas.gpkg"
+
+
+def _in_bunches(layers: Iterable[gpd.GeoDataFrame]) -> Iterator[gpd.GeoDataFrame]:
+    """Several layers' lines at once, since opening the file can take longer than a layer does."""
+    waiting, vertices = [], 0
+    for lines in layers:
+        waiting.append(lines)
+        vertices += shapely.get_num_coordinates(lines.geometry.to_numpy()).sum()
+        if vertices > _VERTICES_AT_ONCE:
+            yield pd.concat(waiting)
+            waiting, vertices = [], 0
+    if waiting:
+        yield pd.concat(waiting)
 
 
 def _one_row_each(

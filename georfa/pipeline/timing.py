@@ -12,10 +12,11 @@ from georfa.study import Study
 # Seconds of one core, on the machine where `_pace` is 1.
 _A_SIMULATED_VALUE = 35e-9
 _A_GAUGE_AND_DURATION = 3e-3
-_A_CELL_AND_FITTED_DURATION = 7e-6
+_A_CELL_AND_FITTED_DURATION = 4e-6
+_A_CELL_AND_COVARIATE = 2e-6
 _A_CELL_AND_DESIGN_VALUE = 0.8e-6
 _REPORT = 10.0
-_PROBE = 0.0060
+_PROBE = 0.0070
 # Part of every run is on one core.
 _SERIAL_SHARE = 0.3
 
@@ -35,6 +36,7 @@ def _work(study: Study, inputs: Inputs) -> float:
     seconds = _A_SIMULATED_VALUE * years * study.growth.simulations
     seconds += _A_GAUGE_AND_DURATION * len(sites)
     a_cell = _A_CELL_AND_FITTED_DURATION * len(rules.fitted_durations)
+    a_cell += _A_CELL_AND_COVARIATE * len(study.covariates)
     a_cell += _A_CELL_AND_DESIGN_VALUE * len(rules.durations) * len(rules.return_periods)
     return float(seconds + a_cell * _covered_cells(inputs))
 
@@ -58,4 +60,4 @@ def _pace() -> float:
             np.sqrt(values * values + values).sum()
         sum(number * number for number in range(100_000))
         times.append(time.perf_counter() - start)
-    return float(np.median(times)) / _PROBE
+    return min(times) / _PROBE
