@@ -14,7 +14,7 @@ from georfa.errors import InputError, name_some, warn
 from georfa.model import agreement, changes
 from georfa.model.design import Rules
 from georfa.model.presentation import Presentation
-from georfa.model.stored import MANIFEST, StoredAtlas, design_with_gauges
+from georfa.model.stored import StoredAtlas, design_with_gauges
 from georfa.outputs.answers import spare_inputs
 from georfa.outputs.export import whole_grid
 from georfa.outputs.files import drafts
@@ -27,7 +27,13 @@ from georfa.readers.official import OtherValues, Stated, read_other_values
 _MOST_CELLS, _FEWEST_CELLS, _MOST_VALUES = 250_000, 20_000, 3_000_000
 # Beyond this factor, a mistake is likelier than a difference of opinion.
 _SUSPECT_RATIO = 2.0
-_TABLES = ("ratios", "places", "settings", "gauges")
+# Each table of a comparison, and a part of its header.
+_FILES = {
+    "ratios.csv": b"where,duration_min,return_period,n,",
+    "places.csv": b",upper,other,ratio,inside,",
+    "settings.csv": b"setting,atlas,other",
+    "gauges.csv": b",change,atlas,other",
+}
 
 
 @dataclass(frozen=True)
@@ -93,10 +99,23 @@ def compare(
 def _check_out(out: Path, other: object) -> None:
     if out.suffix.lower() in (".csv", ".xlsx", ".json", ".png", ".pdf") and not out.is_dir():
         raise InputError(f"{out} names one file, but a comparison has several. Give a folder.")
-    if (out.resolve().parent / MANIFEST).exists() and out.name == "tables":
-        raise InputError(f"{out} holds an atlas's own tables. Choose another folder.")
-    for name in _TABLES:
-        spare_inputs(out / f"{name}.csv", [other])
+    foreign = [name for name, mark in _FILES.items() if not _is_ours(out / name, mark)]
+    if (out / "ratio.png").exists() and not (out / "ratios.csv").exists():
+        foreign.append("ratio.png")
+    if foreign:
+        raise InputError(
+            f"{out} has a {foreign[0]} that no comparison wrote. Choose a new or empty folder."
+        )
+    for name in _FILES:
+        spare_inputs(out / name, [other])
+
+
+def _is_ours(path: Path, mark: bytes) -> bool:
+    """Whether a file is absent, or has the `mark` in its first line."""
+    if not path.is_file():
+        return True
+    with path.open("rb") as file:
+        return mark in file.readline(1000)
 
 
 def _has_map(atlas: StoredAtlas) -> bool:
@@ -282,7 +301,7 @@ def _write(
     out: Path,
 ) -> None:
     # What an earlier comparison left would pass for a part of this one.
-    with drafts(out, stale=[*(f"{name}.csv" for name in _TABLES), "ratio.png"]) as scratch:
+    with drafts(out, stale=[*_FILES, "ratio.png"]) as scratch:
         for name, table in result.tables.items():
             write_table(table, scratch / f"{name}.csv")
         noun, rows = next(iter(leading.items()), ("", pd.DataFrame()))

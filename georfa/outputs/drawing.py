@@ -1,5 +1,6 @@
 """Drawing an atlas's maps and figures, shared with helper processes where cores are free."""
 
+import pickle
 import sys
 import threading
 from collections.abc import Callable, Iterable
@@ -49,9 +50,10 @@ class Drawing:
 
     def begin(self, atlas: StoredAtlas) -> None:
         """Set the helpers to work on an atlas whose tables are written."""
+        # Pickled now, since the model's caches change while its rasters are written.
+        job = pickle.dumps((atlas, _matplotlib_settings())) if self._helpers else b""
         for helper in self._helpers:
-            arguments = helper, atlas, _matplotlib_settings()
-            self._threads.append(threading.Thread(target=self._lead, args=arguments))
+            self._threads.append(threading.Thread(target=self._lead, args=(helper, job)))
             self._threads[-1].start()
 
     def finish(self, atlas: StoredAtlas, plates: list["Plate"]) -> dict[str, "Picture"]:
@@ -86,9 +88,9 @@ class Drawing:
             warn_of_font()
         return pictures
 
-    def _lead(self, helper: Helper, atlas: StoredAtlas, settings: Any) -> None:
+    def _lead(self, helper: Helper, job: bytes) -> None:
         with suppress(HelperGoneError):
-            charts, maps = helper.call(_open_in_helper, atlas, settings)
+            charts, maps = helper.call(_open_in_helper, job)
             self._draw(charts, lambda name: helper.call(_draw_in_helper, name))
             self._has_rasters.wait()
             self._draw(maps[::-1], lambda name: helper.call(_draw_in_helper, name))
@@ -126,15 +128,14 @@ def _matplotlib_settings() -> Any:
     return settings, font_manager.fontManager.ttflist
 
 
-def _open_in_helper(
-    memory: dict[str, Any], atlas: StoredAtlas, settings: Any
-) -> tuple[list[str], list[str]]:
+def _open_in_helper(memory: dict[str, Any], job: bytes) -> tuple[list[str], list[str]]:
     """The names of the charts and of the maps."""
     from matplotlib import font_manager, rcParams
 
     from georfa.outputs.content import AtlasContent
     from georfa.outputs.plates import list_plates
 
+    atlas, settings = pickle.loads(job)
     if settings is not None:
         rcParams.update(settings[0])
         font_manager.fontManager.ttflist = settings[1]

@@ -110,10 +110,18 @@ def test_atlases_of_different_things_or_places(atlas, tmp_path):
         atlas.compare(flows)
     far = STATIONS.assign(lon=STATIONS["lon"] + 40, station="F" + STATIONS["station"])
     other = fit(tmp_path / "far", far, MAXIMA.assign(station="F" + MAXIMA["station"]))
-    (tmp_path / "ratio.png").write_text("of an earlier comparison")
+    atlas.compare(atlas, out=tmp_path)
+    assert (tmp_path / "ratio.png").exists()
     result = atlas.compare(other, out=tmp_path)
     assert result.summary["design values"] == ["The atlases have no gauge and no place in common."]
     assert not (tmp_path / "ratio.png").exists()
+
+
+def test_a_file_of_the_users_is_not_overwritten(atlas, tmp_path):
+    (tmp_path / "gauges.csv").write_text("station,lon,lat\n")
+    with pytest.raises(georfa.InputError, match=r"gauges\.csv that no comparison wrote"):
+        atlas.compare(atlas, out=tmp_path)
+    assert [path.name for path in tmp_path.iterdir()] == ["gauges.csv"]
 
 
 def wide(rows, header):
