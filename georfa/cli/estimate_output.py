@@ -43,7 +43,7 @@ def show(
     else:
         write_answer(atlas, table, out, partial_duration)
         say(f"Wrote {len(table):,} rows to {out}", error=True)
-        if excel_would_garble(table, out):
+        if excel_would_garble(table, out.suffix):
             say(FOR_EXCEL, error=True)
     _warn_of_rows(frame)
 

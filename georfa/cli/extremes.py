@@ -68,5 +68,5 @@ def extremes(
         say("Add --details DIR to list the rejected years and the quality findings.", error=True)
     if out:
         say(f"Wrote {len(table):,} annual values to {out}")
-        if excel_would_garble(table, out):
+        if excel_would_garble(table, out.suffix):
             say(FOR_EXCEL, error=True)

@@ -44,7 +44,7 @@ def run(
     for section, sentences in atlas.metadata["summary"].items():
         say_items(section.capitalize(), sentences)
     say_items("\nWarnings", [str(warning) for warning in collected], error=True)
-    if excel_would_garble(atlas.table("stations"), Path("stations.csv")):
+    if excel_would_garble(atlas.table("stations"), ".csv"):
         say(
             "\nExcel garbles some of the names in the UTF-8 files of tables/. For a workbook:\n"
             f'georfa export "{atlas.path}" --out tables.xlsx'

@@ -81,9 +81,9 @@ def step(description: str | None, total: int | None = None) -> Iterator[Callable
         nonlocal done, is_told
         display.advance(task)
         done, spent = done + 1, monotonic() - start
-        left = spent * ((total or 0) / done - 1)
-        if not is_told and spent >= _PACE_SECONDS and spent + left > LONG_SECONDS:
-            announce(f"{description} will take {about(spent + left)}.")
+        whole = spent * (total or 0) / done
+        if not is_told and spent >= _PACE_SECONDS and whole > LONG_SECONDS:
+            announce(f"{description} will take {about(whole)}.")
             is_told = True
 
     try:

@@ -52,8 +52,8 @@ class Workspace:
     def normal_numbers(self, scale: float, *shape: int) -> np.ndarray:
         """Normal numbers in the room, each the median of one of 65,536 equally likely classes.
 
-        That takes a quarter of numpy's time. The two outer classes hold the tails, so their numbers
-        are drawn in full.
+        That is faster than numpy's own. The two outer classes hold the tails, so their numbers are
+        drawn in full.
         """
         count = math.prod(shape)
         classes = self._random.bit_generator.random_raw(-(-count // 4)).view(np.uint16)[:count]

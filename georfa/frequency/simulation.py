@@ -1,9 +1,8 @@
 """L-moments of independent simulated records, and the blocks that all simulations come in.
 
 Nearly all the time of the regional tests and error bounds is spent here. Values are single
-precision, whose rounding is far below simulation error, and are worked on in pieces that stay in
-the processor's cache. Each block of simulations has its own seed, so the number of workers changes
-nothing.
+precision, whose rounding is far below simulation error, and are worked on in pieces. Each block
+of simulations has its own seed, so the number of workers changes nothing.
 """
 
 import math

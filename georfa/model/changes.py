@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from georfa.core.gauge_tables import used_rows
+from georfa.core.gauge_tables import is_used
 from georfa.core.geometry import earth_xyz
 from georfa.core.text import counted
 from georfa.errors import name_some
@@ -91,9 +91,7 @@ def _gauge_rows(atlas: StoredAtlas) -> pd.DataFrame:
     rows = stations.reindex(
         columns=["station", "duration_min", "lon", "lat", "n", "mean", "region"]
     )
-    rows = rows.assign(
-        used=stations.index.isin(used_rows(stations).index), reason=stations["reason"]
-    )
+    rows = rows.assign(used=is_used(stations), reason=stations["reason"])
     return rows.merge(families.astype({"region": rows["region"].dtype}), how="left")
 
 

@@ -97,7 +97,8 @@ class Coverage:
             np.atleast_1d(np.asarray(lon, dtype=float)),
             np.atleast_1d(np.asarray(lat, dtype=float)),
         )
-        inside = np.isfinite(lon) & np.isfinite(lat)
+        # A projected grid's corners can lie off the earth.
+        inside = np.isfinite(lon) & (np.abs(lat) <= 90)
         lon, lat = lon[inside], lat[inside]
         if self.boundary is None:
             inside[inside] = np.isfinite(

@@ -123,13 +123,22 @@ class Rules:
             else duration_label(minutes)
         )
 
+    def supported(self, wanted: Sequence[int]) -> list[int]:
+        """Those of the durations that the data support."""
+        first, last = self.shortest_duration, self.durations[-1]
+        return [
+            minutes
+            for minutes in wanted
+            if minutes in self.durations
+            or (self.quantity.is_heavy_rainfall and first <= minutes < last)
+        ]
+
     def check_durations(self, wanted: Sequence[int]) -> None:
         """Refuse a duration that the data do not support."""
         first, last = self.shortest_duration, self.durations[-1]
+        supported = self.supported(wanted)
         for minutes in wanted:
-            if minutes in self.durations or (
-                self.quantity.is_heavy_rainfall and first <= minutes < last
-            ):
+            if minutes in supported:
                 continue
             if self.quantity.is_heavy_rainfall and first < last:
                 known = (

@@ -123,17 +123,6 @@ def _has_map(atlas: StoredAtlas) -> bool:
     return bool(design.coverage and design.surfaces and not design.rules.quantity.is_flow)
 
 
-def _supported(rules: Rules, durations: list[int]) -> list[int]:
-    def has(minutes: int) -> bool:
-        try:
-            rules.check_durations([minutes])
-        except InputError:
-            return False
-        return True
-
-    return list(filter(has, durations))
-
-
 def _of_atlases(atlas: StoredAtlas, other: StoredAtlas, stated: Stated) -> _Found:
     designs = design_with_gauges(atlas), design_with_gauges(other)
     ours, theirs = (design.rules for design in designs)
@@ -152,7 +141,7 @@ def _of_atlases(atlas: StoredAtlas, other: StoredAtlas, stated: Stated) -> _Foun
         for text in one.design.map_caveats
         if text not in two.design.map_caveats
     ]
-    durations = _supported(theirs, _supported(ours, sorted({*ours.durations, *theirs.durations})))
+    durations = theirs.supported(ours.supported(sorted({*ours.durations, *theirs.durations})))
     if stated.duration is not None:
         durations = [parse_duration(stated.duration)]
     periods = np.union1d(ours.return_periods, theirs.return_periods)
@@ -191,9 +180,7 @@ def _of_atlases(atlas: StoredAtlas, other: StoredAtlas, stated: Stated) -> _Foun
 
 def _covered(atlas: StoredAtlas, lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
     assert atlas.design.coverage is not None
-    covered = np.isfinite(lon) & (np.abs(lat) <= 90)
-    covered[covered] = atlas.design.coverage.contains(lon[covered], lat[covered])
-    return covered
+    return atlas.design.coverage.contains(lon, lat)
 
 
 def _of_values(
@@ -243,7 +230,7 @@ def _of_values(
 
 def _of_known_durations(rules: Rules, other: OtherValues) -> pd.DataFrame:
     durations = sorted(other.rows["duration_min"].unique().tolist())
-    if not (known := _supported(rules, durations)):
+    if not (known := rules.supported(durations)):
         rules.check_durations(durations)
     if unknown := [rules.label(each) for each in durations if each not in known]:
         warn(f"Left out the durations of {other.name} that the atlas lacks: {name_some(unknown)}.")

@@ -186,15 +186,15 @@ def write_table(frame: pd.DataFrame, path: Path | str, *, about: Sequence[str] =
         writer(frame, stream)
 
 
-def excel_would_garble(frame: pd.DataFrame, path: Path) -> bool:
-    """Whether a CSV file has names beyond ASCII. Excel takes it for the local code page.
+def excel_would_garble(frame: pd.DataFrame, suffix: str) -> bool:
+    """Whether this is a CSV file with names beyond ASCII. Excel takes it for the local code page.
 
     A byte-order mark would tell Excel otherwise, but would reach other programs as part of the
     first header.
     """
     names = frame.filter(["site", "station", "name", "region"])
     texts = (str(text) for _, column in names.items() for text in column.unique())
-    return path.suffix.lower() == ".csv" and not all(map(str.isascii, texts))
+    return suffix.lower() == ".csv" and not all(map(str.isascii, texts))
 
 
 def table_text(frame: pd.DataFrame, format: str) -> str:

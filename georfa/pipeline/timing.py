@@ -46,9 +46,7 @@ def _covered_cells(inputs: Inputs) -> float:
         return 0.0
     left, bottom, right, top = grid.bounds
     lattice = np.meshgrid(np.linspace(left, right, 41)[1::2], np.linspace(bottom, top, 41)[1::2])
-    lon, lat = grid.to_lonlat(*lattice)
-    known = np.isfinite(lon) & (np.abs(lat) <= 90)
-    return grid.cells * inputs.coverage.contains(lon[known], lat[known]).sum() / known.size
+    return grid.cells * inputs.coverage.contains(*grid.to_lonlat(*lattice)).mean()
 
 
 def _pace() -> float:
