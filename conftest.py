@@ -6,12 +6,12 @@ import warnings
 import pytest
 
 import georfa
-from georfa.core import parallel
-from georfa.core.memory import collect_seldom
+from georfa.core import cores, parallel
+from georfa.core.memory import tune_own_process
 from georfa.outputs.study_file import write_example
 
 os.environ.setdefault("MPLBACKEND", "Agg")
-collect_seldom()
+tune_own_process()
 
 
 @pytest.fixture(scope="session", autouse=True)
@@ -19,7 +19,8 @@ def _a_core_each():
     """The tests run a process a core. Those of threads ask for their workers."""
     with pytest.MonkeyPatch.context() as patch:
         if "PYTEST_XDIST_WORKER" in os.environ:
-            patch.setattr(parallel, "_usable_cores", lambda: 1)
+            patch.setattr(parallel, "usable_cores", lambda: 1)
+            patch.setattr(cores, "usable_cores", lambda: 1)
         yield
 
 

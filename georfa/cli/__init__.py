@@ -7,7 +7,7 @@ import sys
 from types import FrameType
 
 from georfa.cli.printing import say
-from georfa.core.memory import collect_seldom
+from georfa.core.memory import tune_own_process
 from georfa.errors import GeorfaError, InputError, collect_warnings
 
 _INTERRUPTED = 130
@@ -18,7 +18,7 @@ def main(arguments: list[str] | None = None) -> None:
 
     Exit status 0 is done, 2 is bad input or usage, and any other is a failure.
     """
-    collect_seldom()
+    tune_own_process()
     from georfa.cli.app import app
 
     # A polite kill gets the same cleaning up as Ctrl-C.

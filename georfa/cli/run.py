@@ -29,17 +29,22 @@ def run(
     ] = False,
 ) -> None:
     """Turn a study's gauges into an atlas folder."""
+    from georfa.core.cores import usable_cores
+    from georfa.core.helper_process import start_helpers
     from georfa.core.progress import show_progress
     from georfa.errors import collect_warnings
 
-    with no_collection():
-        from georfa.outputs.tables import excel_would_garble
-        from georfa.pipeline import run as run_study
+    # Started first, the helpers load their libraries while this process loads its own.
+    modules = ["georfa.pipeline", *([] if no_report else ["georfa.outputs.plates"])]
+    with start_helpers(usable_cores() if workers is None else workers, modules):
+        with no_collection():
+            from georfa.outputs.tables import excel_would_garble
+            from georfa.pipeline import run as run_study
 
-    with show_progress(), collect_warnings() as collected:
-        atlas = run_study(
-            study, out=out, workers=workers, scheduler=scheduler, report=not no_report
-        )
+        with show_progress(), collect_warnings() as collected:
+            atlas = run_study(
+                study, out=out, workers=workers, scheduler=scheduler, report=not no_report
+            )
     say(f"{atlas.title}\n")
     for section, sentences in atlas.metadata["summary"].items():
         say_items(section.capitalize(), sentences)

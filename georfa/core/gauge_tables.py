@@ -261,9 +261,10 @@ def in_region_order(names: Iterable[str]) -> list[str]:
 
 def stack_tables(tables: Iterable[pd.DataFrame], **keys: Sequence[Any]) -> pd.DataFrame:
     """Tables end to end, under leading columns that hold one value of each key for each table."""
-    index = pd.MultiIndex.from_arrays(list(keys.values()))
-    joined = pd.concat(list(tables), keys=index, names=list(keys))
-    return joined.reset_index(level=list(keys)).reset_index(drop=True)
+    tables = list(tables)
+    lengths = [len(table) for table in tables]
+    leading = pd.DataFrame({name: pd.Index(each).repeat(lengths) for name, each in keys.items()})
+    return pd.concat([leading, pd.concat(tables, ignore_index=True)], axis=1)
 
 
 def names_in(column: pd.Series) -> np.ndarray:

@@ -176,7 +176,9 @@ def fade(
     used = min(neighbours, total)
     reach = distances[:, used, None] if used < total else outer_reach * distances[:, -1:]
     # The floor serves a point whose neighbours are all equally far.
-    weights = (1 - distances[:, :used] / (reach + 1e-9)) ** 2 + 1e-30
+    weights = 1 - distances[:, :used] / (reach + 1e-9)
+    weights *= weights
+    weights += 1e-30
     starts = np.arange(0, weights.size + 1, used)
     return csr_array(
         (weights.ravel(), members[:, :used].ravel(), starts), shape=(len(members), total)

@@ -182,6 +182,7 @@ class Grid:
         )
 
 
+@lru_cache(maxsize=16)
 def crs_text(crs: "pyproj.CRS") -> str:
     authority = crs.to_authority(min_confidence=100)
     return ":".join(authority) if authority else crs.to_wkt()

@@ -1,20 +1,22 @@
-"""Run independent tasks on local threads or on a Dask cluster, with the same results in the same
-order.
+"""Run independent tasks on threads, in helper processes or on a Dask cluster, with the same results
+in the same order.
 """
 
-import os
+import operator
 import sys
 import threading
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext, suppress
 from contextvars import ContextVar, copy_context
 from dataclasses import dataclass, field, replace
 from functools import lru_cache, partial
 from typing import Any, TypeVar
 
 from georfa.core.cluster import Cluster, connect
+from georfa.core.cores import Cores, usable_cores
+from georfa.core.helper_process import start_helpers
 from georfa.core.progress import step
 from georfa.errors import GeorfaWarning, InputError, collect_warnings, warn_again
 
@@ -28,8 +30,20 @@ _TASKS_AHEAD = 2
 @dataclass(frozen=True)
 class _Backend:
     workers: int
+    cores: Cores
     cluster: Cluster | None = None
     unwanted: threading.Event = field(default_factory=threading.Event)
+    in_background: bool = False
+
+    def waiting(self) -> AbstractContextManager[None]:
+        # A step in the background has no core of its own to lend.
+        return nullcontext() if self.in_background else self.cores.lent(reserved=True)
+
+    def sharing(
+        self, function: Callable[[Any], Any], *, portable: bool
+    ) -> AbstractContextManager[Callable[[Any], Any]]:
+        task = partial(_run_task, function)
+        return self.cores.sharing(task, portable=portable, background=self.in_background)
 
     def stop_if_unwanted(self) -> None:
         if self.unwanted.is_set():
@@ -39,12 +53,13 @@ class _Backend:
 _backend: ContextVar[_Backend | None] = ContextVar("backend", default=None)
 
 
-def _usable_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+def _of_workers(workers: int | None, cluster: Cluster | None = None) -> _Backend:
+    workers = workers or usable_cores()
+    return _Backend(workers, Cores(workers), cluster)
 
 
 def _current() -> _Backend:
-    return _backend.get() or _Backend(_usable_cores())
+    return _backend.get() or _of_workers(None)
 
 
 def worker_count() -> int:
@@ -72,7 +87,7 @@ def use_workers(workers: int | None = None, scheduler: str | None = None) -> Ite
         # Tasks are the unit of parallel work: BLAS threads on top of them only compete for the same
         # cores.
         stack.enter_context(_thread_pools(len(sys.modules)).limit(limits=1, user_api="blas"))
-        stack.callback(_backend.reset, _backend.set(_Backend(workers or _usable_cores(), cluster)))
+        stack.callback(_backend.reset, _backend.set(_of_workers(workers, cluster)))
         yield
 
 
@@ -83,6 +98,19 @@ def some_workers() -> Iterator[None]:
         if _backend.get() is None:
             stack.enter_context(use_workers())
         yield
+
+
+@contextmanager
+def use_helpers(modules: Sequence[str], *, wanted: bool = True) -> Iterator[Cores]:
+    """Give the workers of this block helper processes, which first import the `modules`.
+
+    If they are not `wanted`, only those that have been started already are used.
+    """
+    backend = _current()
+    with start_helpers(backend.workers if wanted else 1, modules) as helpers, ExitStack() as stack:
+        cores = Cores(backend.workers, helpers, modules)
+        stack.callback(_backend.reset, _backend.set(replace(backend, cores=cores)))
+        yield cores
 
 
 def _collecting(
@@ -98,31 +126,44 @@ def _collecting(
 
 def _run_task(function: Callable[[Any], Result], item: Any) -> tuple[Result, list[GeorfaWarning]]:
     # A task that starts tasks of its own runs them in turn: the workers are all taken.
-    return _collecting(_Backend(workers=1), function, item)
+    return _collecting(_of_workers(1), function, item)
 
 
 @contextmanager
-def in_background(function: Callable[[], Result]) -> Iterator[Callable[[], Result]]:
+def in_background(
+    function: Callable[[], Result], *, portable: bool = False
+) -> Iterator[Callable[[], Result]]:
     """Run a function beside this block. What this yields waits for its result, once.
 
-    Its warnings and errors come then, so their order does not depend on the workers.
+    Its warnings and errors come then, so their order does not depend on the workers. One that is
+    `portable` goes whole to a helper process, if there is one.
     """
     if worker_count() == 1:
         yield function
         return
-    backend = replace(_current(), unwanted=threading.Event())
-    with ThreadPoolExecutor(1) as pool:
-        future = pool.submit(copy_context().run, _collecting, backend, function)
+    backend = replace(_current(), unwanted=threading.Event(), in_background=True)
 
-        def result() -> Result:
+    def run() -> tuple[Result, list[GeorfaWarning]]:
+        if not (portable and backend.cores.helpers):
+            return _collecting(backend, function)
+        with backend.sharing(operator.call, portable=True) as task:
+            return task(function)
+
+    pool = ThreadPoolExecutor(1)
+    future = pool.submit(copy_context().run, run)
+
+    def result() -> Result:
+        with backend.cores.lent():
             value, collected = future.result()
-            warn_again(collected)
-            return value
+        warn_again(collected)
+        return value
 
-        try:
-            yield result
-        finally:
-            backend.unwanted.set()
+    try:
+        yield result
+    finally:
+        backend.unwanted.set()
+        with backend.cores.lent():
+            pool.shutdown()
 
 
 def _in_order(
@@ -156,9 +197,15 @@ def _on_cluster(
     )
 
 
-def _on_threads(workers: int, function: Callable[[Any], Any], items: list[Any]) -> Iterator[Any]:
-    with ThreadPoolExecutor(workers) as pool:
-        task, ahead = partial(_run_task, function), _TASKS_AHEAD * workers
+def _on_cores(
+    backend: _Backend, function: Callable[[Any], Any], items: list[Any], *, portable: bool
+) -> Iterator[Any]:
+    with (
+        backend.sharing(function, portable=portable) as task,
+        backend.waiting(),
+        ThreadPoolExecutor(backend.workers) as pool,
+    ):
+        ahead = _TASKS_AHEAD * backend.workers
         yield from _in_order(lambda item: pool.submit(task, item), Future.result, items, ahead)
 
 
@@ -167,18 +214,19 @@ def run_tasks(
     items: Iterable[Any],
     *,
     description: str | None = None,
+    portable: bool = False,
     distribute: bool = False,
 ) -> Iterator[Result]:
     """Yield `function(item)` for each item, in order, and pass on the tasks' warnings.
 
-    With `distribute`, the tasks go to the Dask cluster if there is one. They must then be picklable
-    and touch no file.
+    `portable` tasks can be pickled, and so go to helper processes too. With `distribute` they also
+    touch no file, and go to the Dask cluster if there is one.
     """
     items, backend = list(items), _current()
     if distribute and backend.cluster is not None:
         outcomes = _on_cluster(backend.cluster, backend.stop_if_unwanted, function, items)
     elif backend.workers > 1 and len(items) > 1:
-        outcomes = _on_threads(backend.workers, function, items)
+        outcomes = _on_cores(backend, function, items, portable=portable or distribute)
     else:
         outcomes = _in_turn(function, items)
     with step(description, len(items)) as advance:

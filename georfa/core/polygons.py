@@ -13,6 +13,7 @@ from georfa.core.arrays import Floats, Mask
 from georfa.core.geometry import KM_PER_DEGREE, earth_xyz, wrap_longitude
 
 _EDGE_STEP_DEGREES = 0.25
+_MANY_POINTS = 2000
 
 
 class Area:
@@ -44,6 +45,13 @@ class Area:
         >>> Area(shapely.box(0, 0, 2, 2)).holds([1, 2, 3], [1, 1, 1], edge=False).tolist()
         [True, False, False]
         """
+        x, y = np.asarray(x, dtype=float), np.asarray(y, dtype=float)
+        # Most tiles of a map lie wholly on one side of the outline.
+        if x.size > _MANY_POINTS and x.shape == y.shape and 0 < np.ptp(x) * np.ptp(y) < np.inf:
+            box = shapely.box(x.min(), y.min(), x.max(), y.max())
+            is_inside = shapely.contains_properly(self._prepared(), box)
+            if is_inside or not shapely.intersects(self._prepared(), box):
+                return np.full(x.shape, is_inside)
         test = shapely.intersects_xy if edge else shapely.contains_xy
         return test(self._prepared(), x, y)
 

@@ -6,6 +6,7 @@ their correlation foretells.
 
 import numpy as np
 import pandas as pd
+from scipy.sparse import csr_array
 from scipy.spatial import KDTree
 
 from georfa.core.arrays import NORMAL_95, Floats
@@ -78,8 +79,9 @@ def storm_power(sites: pd.DataFrame, records: YearlyErrors, correlation: Correla
     ranks = list(range(2, min(_PAIRED_GAUGES + 1, len(sites)) + 1))
     distances, others = KDTree(xyz).query(xyz, k=ranks)
     errors = np.tensordot(_USUAL_SLOPES, records.parts[1:], 1) * years[:, None]
-    together = np.einsum("iy,ijy->", errors, errors[others])
-    alone = np.einsum("iy,ijy->", errors**2, records.present[others])
+    starts = np.arange(0, others.size + 1, len(ranks))
+    pairs = csr_array((np.ones(others.size), others.ravel(), starts), shape=(len(xyz), len(xyz)))
+    together, alone = np.vdot(errors, pairs @ errors), np.vdot(errors**2, pairs @ records.present)
     shared, scores = np.clip(
         [together / max(alone, 1e-12), correlation.at(distances).mean()], 0.01, 0.99
     )

@@ -1,5 +1,6 @@
 """The growth curve at any point, from curves tabulated once for each region or pooling group."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -52,14 +53,16 @@ class Blender:
         )
         self._blending = blending
 
-    def shares(self, xyz: Floats) -> csr_array:
-        """Each group's share of each point. Rows sum to 1."""
+    def blend(self, xyz: Floats, values_of: Callable[[Integers], Floats]) -> Floats:
+        """Points by columns, given a row of values for any of the groups."""
         weights = fading_weights(
             self._tree, xyz, self._blending.neighbours, self._blending.outer_reach
         )
         rows = weights.data.reshape(-1, min(self._blending.neighbours, self._tree.n))
         rows /= rows.sum(axis=1, keepdims=True)
-        return weights @ self._groups
+        # A point or a tile draws on few of a large atlas's groups.
+        groups = np.flatnonzero(np.bincount(weights.indices, minlength=self._tree.n) @ self._groups)
+        return weights @ (self._groups[:, groups] @ values_of(groups))
 
 
 def tabulated_periods(mapped: ArrayLike, count: int = 120) -> Floats:
@@ -80,7 +83,7 @@ def between_periods(values: Floats, known: ArrayLike, periods: ArrayLike) -> Flo
     )
     before = np.minimum(position.astype(int), max(values.shape[-1] - 2, 0))
     share, after = position - before, np.minimum(before + 1, values.shape[-1] - 1)
-    return values[..., before] * (1 - share) + values[..., after] * share
+    return values.take(before, axis=-1) * (1 - share) + values.take(after, axis=-1) * share
 
 
 def departure(values: Floats, curve: Floats, least: float) -> Floats:
@@ -175,28 +178,32 @@ class GrowthField:
         """
         if xyz is None or not self.blend or len(self.curves) == 1:
             return self.of_curves(return_periods, region)
-        table = self._at(return_periods)
-        columns = np.concatenate([table, table[:, :1] ** 2], axis=1)
-        blended = (self._blender.shares(xyz) @ columns.reshape(len(table), -1)).T
-        growth, lower, upper, link, square = np.ascontiguousarray(blended).reshape(
-            *columns.shape[1:], len(xyz)
-        )
+        periods = self._checked(return_periods)
+        shape = 5, self.curves.shape[2], len(periods)
+
+        def columns(positions: Integers) -> Floats:
+            table = self._at(periods, positions)
+            return np.hstack([table, table[:, :1] ** 2]).reshape(len(table), np.prod(shape))
+
+        blended = np.ascontiguousarray(self._blender.blend(xyz, columns).T)
+        growth, lower, upper, link, square = blended.reshape(*shape, len(xyz))
         ratio = np.divide(square, growth**2, out=np.ones_like(growth), where=growth > 1e-12)
         return GrowthValues(growth, lower, upper, np.log(np.maximum(ratio, 1)), link)
 
     def of_curves(self, return_periods: ArrayLike, positions: Integers) -> GrowthValues:
         """Growth on some of the tabulated curves, unblended."""
-        growth, lower, upper, link = np.moveaxis(self._at(return_periods), 0, -1)[..., positions]
+        distinct, places = np.unique(positions, return_inverse=True)
+        table = self._at(self._checked(return_periods), distinct)
+        growth, lower, upper, link = np.moveaxis(table, 0, -1)[..., places]
         return GrowthValues(growth, lower, upper, np.zeros_like(growth), link)
 
-    def _at(self, return_periods: ArrayLike) -> Floats:
-        """Curves by (growth, lower, upper, link) by durations by return periods."""
+    def _checked(self, return_periods: ArrayLike) -> Floats:
+        return check_return_periods(return_periods, self.return_periods[0], self.return_periods[-1])
 
-        periods = check_return_periods(
-            return_periods, self.return_periods[0], self.return_periods[-1]
-        )
+    def _at(self, periods: Floats, positions: Integers) -> Floats:
+        """Some curves by (growth, lower, upper, link) by durations by return periods."""
         curves, links = (
-            between_periods(table, self.return_periods, periods)
+            between_periods(table[positions], self.return_periods, periods)
             for table in (self.curves, self.links)
         )
         return np.concatenate([curves, links[:, None]], axis=1)

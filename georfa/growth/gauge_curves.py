@@ -13,6 +13,7 @@ from georfa.core.parallel import run_tasks
 from georfa.errors import collect_warnings
 from georfa.frequency.assessment import assess_region, fit_growth_curve
 from georfa.frequency.jackknife import YearlyErrors
+from georfa.frequency.simulation import equal_pieces
 from georfa.growth.bounds import Simulation, add_bounds, carried, in_order
 from georfa.growth.doubts import sensitivities, with_storms
 from georfa.growth.field import GrowthField, between_periods, widened
@@ -24,6 +25,7 @@ from georfa.surface.likelihood import compact_groups
 _POOL_GAUGES = 30
 # Neighbouring pools share most of their gauges, so one simulation serves this many.
 _GAUGES_A_SIMULATION = 25
+_CURVES_AT_ONCE = 256
 
 
 def varying_field(
@@ -39,11 +41,12 @@ def varying_field(
     of its own pool.
     """
     field, coarse = regional.field, simulation.simulated_periods
-    local, region = pooling.field(sites, simulation.periods), field.gauge_region
-    growth, shares = local.curves[local.gauge_curve, 0], pooling.local_shares(region)[:, None]
-    gaps = pooling.local_ratios(sites)[..., :2] - pooling.regional_ratios(sites)[region, :, :2]
+    region, every_weight = field.gauge_region, pooling.local_weights(sites)
+    local, shares = pooling.local_ratios(sites, every_weight), pooling.local_shares(region)[:, None]
+    growth = pooling.varied(sites, pooling.regional_field(sites, simulation.periods), local)
+    gaps = local[..., :2] - pooling.regional_ratios(sites)[region, :, :2]
     added, links = np.empty((2, *growth.shape[:2], len(coarse)))
-    for column, weights in enumerate(pooling.local_weights(sites)):
+    for column, weights in enumerate(every_weight):
         minutes = pooling.durations[column]
         rows = sites[sites["duration_min"] == minutes]
         if records:
@@ -63,11 +66,13 @@ def varying_field(
                 variance, link = with_storms(variance, link, pooled, slopes)
             spread = shares[own] * (1 - shares[own]) * np.square(gaps[own, column] @ slopes)
             added[own, column], links[own, column] = spread + variance - errors.variance, link
-    added, links = (between_periods(each, coarse, simulation.periods) for each in (added, links))
-    curves = np.moveaxis(field.curves[region], 1, 0)
-    curves = carried(curves, curves[0], growth)
-    curves = in_order(widened(curves, added, added), pooling.tail)
-    return field.with_gauge_curves(np.moveaxis(curves, 0, 1), links)
+    curves = np.empty((len(region), *field.curves.shape[1:]))
+    for start, stop in equal_pieces(len(region), _CURVES_AT_ONCE // len(pooling.durations)):
+        more = between_periods(added[start:stop], coarse, simulation.periods)
+        part = np.moveaxis(field.curves[region[start:stop]], 1, 0)
+        part = widened(carried(part, part[0], growth[start:stop]), more, more)
+        curves[start:stop] = np.moveaxis(in_order(part, pooling.tail), 0, 1)
+    return field.with_gauge_curves(curves, between_periods(links, coarse, simulation.periods))
 
 
 def influence_field(

@@ -38,6 +38,8 @@ _LIKE_LCV = 0.05
 # gauges. The mean of a larger region says less of any one place.
 _LOCAL_SHARE = 0.5
 
+LocalWeights = list[tuple[csr_array, csr_array]]
+
 
 class Surroundings:
     """The gauges around each gauge, searched for once for all durations and validation folds."""
@@ -104,7 +106,7 @@ class Pooling:
             ratios[..., 1] = steadied(ratios[..., 1], self.shape_weights)
         return ratios
 
-    def local_weights(self, sites: pd.DataFrame) -> list[tuple[csr_array, csr_array]]:
+    def local_weights(self, sites: pd.DataFrame) -> LocalWeights:
         """For each duration, the weights of its sites around every gauge: for L-CV, and for the
         rest.
 
@@ -116,9 +118,9 @@ class Pooling:
         for column, minutes in enumerate(self.durations):
             rows = sites[sites["duration_min"] == minutes]
             found = self.surroundings.around(gauges["station"], rows["station"])
-            own, others = (
-                lcv[names.get_indexer(each["region"]), column] for each in (gauges, rows)
-            )
+            own, others = (names.get_indexer(each["region"]) for each in (gauges, rows))
+            gaps = lcv[:, column, None] - lcv[:, column]
+            likeness = np.exp(-np.square(gaps / _LIKE_LCV)) + 1e-9
             pair = []
             for neighbours in (SCALE_NEIGHBOURS, SHAPE_NEIGHBOURS):
                 weights = fade(*found, neighbours, len(rows), BLENDING.outer_reach)
@@ -127,16 +129,16 @@ class Pooling:
                 )
                 data *= rows["n"].to_numpy()[members]
                 if self.varying:
-                    data *= np.exp(-np.square((own[:, None] - others[members]) / _LIKE_LCV)) + 1e-9
+                    data *= likeness[own[:, None], others[members]]
                 data /= data.sum(axis=1, keepdims=True)
                 pair.append(weights)
             pairs.append((pair[0], pair[1]))
         return pairs
 
-    def local_ratios(self, sites: pd.DataFrame) -> Floats:
+    def local_ratios(self, sites: pd.DataFrame, weights: LocalWeights | None = None) -> Floats:
         """Gauges by durations by the same ratios, pooled with the `local_weights`."""
-        pooled = []
-        for minutes, (scale, shape) in zip(self.durations, self.local_weights(sites), strict=True):
+        pooled, weights = [], weights or self.local_weights(sites)
+        for minutes, (scale, shape) in zip(self.durations, weights, strict=True):
             values, years = _weighted(sites[sites["duration_min"] == minutes])
             with np.errstate(invalid="ignore"):
                 higher = (shape @ values[:, 1:]) / (shape @ (years[:, 1:] > 0))
@@ -181,7 +183,7 @@ class Pooling:
         if self.influence_family is not None:
             growth = self.tabulate(self.local_ratios(sites), self.influence_family, periods)
         elif self.varying:
-            growth = self._varied(sites, regional)
+            growth = self.varied(sites, regional, self.local_ratios(sites))
         else:
             return regional
         return regional.with_gauge_curves(np.repeat(growth[:, None], 3, axis=1))
@@ -190,17 +192,22 @@ class Pooling:
         """Gauges by durations by the ratios of their own curves, given their regions."""
         if self.influence_family is not None:
             return self.local_ratios(sites)
-        ratios = self.regional_ratios(sites)[region]
+        regional = self.regional_ratios(sites)
         if self.varying:
-            shares = self.local_shares(region)[:, None, None]
-            ratios = (1 - shares) * ratios + shares * self.local_ratios(sites)
-            ratios[..., 1] = steadied(ratios[..., 1], self.shape_weights[region])
+            return self._between(regional, self.local_ratios(sites), region)
+        return regional[region]
+
+    def _between(self, regional: Floats, local: Floats, region: Integers) -> Floats:
+        shares = self.local_shares(region)[:, None, None]
+        ratios = (1 - shares) * regional[region] + shares * local
+        ratios[..., 1] = steadied(ratios[..., 1], self.shape_weights[region])
         return ratios
 
-    def _varied(self, sites: pd.DataFrame, regional: GrowthField) -> Floats:
-        """Each gauge's regional curve, moved towards the t and t3 of the gauges around it."""
+    def varied(self, sites: pd.DataFrame, regional: GrowthField, local: Floats) -> Floats:
+        """Each gauge's regional curve, moved towards the t and t3 of the `local_ratios`."""
         region, periods = regional.gauge_region, regional.return_periods
-        before, after = self.regional_ratios(sites), self.gauge_ratios(sites, region)
+        before = self.regional_ratios(sites)
+        after = self._between(before, local, region)
         # A kappa or a Wakeby can leap where its ratios hardly change, so it moves as a GEV would.
         families = np.vectorize(simple_family)(self.families)
         start = self.tabulate(before, families, periods)[region]

@@ -51,7 +51,7 @@ def validate_quantiles(
     """Scores by scheme, duration and return period, from the index validation's points and growth
     curves refitted.
     """
-    rows = []
+    rows, (owner, stations) = [], pd.factorize(extremes["station"])
     for scheme, points in held_out_index[held_out_index["method"] == "georfa"].groupby(
         "scheme", sort=False
     ):
@@ -66,22 +66,22 @@ def validate_quantiles(
         growth = np.full((len(points), len(CHECKED_PERIODS)), np.nan)
         folds = list(points.groupby("fold").indices.values())
         held_out = (points.iloc[positions] for positions in folds)
-        results = run_tasks(partial(_held_out_growth, sites, pooling), held_out)
+        results = run_tasks(partial(_held_out_growth, sites, pooling), held_out, portable=True)
         for positions, result in zip(folds, results, strict=True):
             growth[positions] = result
         points = points.assign(row=np.arange(len(points)))[np.isfinite(growth).all(axis=1)]
-        years = extremes.merge(points[["station", "duration_min", "observed", "predicted", "row"]])
-        for minutes, group in years.groupby("duration_min"):
-            for column, period in enumerate(CHECKED_PERIODS):
-                estimates = group["predicted"].to_numpy() * growth[group["row"], column]
+        for minutes, own in points.groupby("duration_min"):
+            # A merge would turn every year's id into a Python string.
+            place = pd.Index(own["station"]).get_indexer(stations)[owner]
+            kept = (place >= 0) & (extremes["duration_min"] == minutes).to_numpy()
+            values, place = extremes["value"].to_numpy()[kept], place[kept]
+            for column, period in enumerate(CHECKED_PERIODS if kept.any() else ()):
+                estimates = own["predicted"].to_numpy() * growth[own["row"], column]
+                means = own["observed"].to_numpy()
                 scores = score_quantiles(
-                    group["value"].to_numpy(),
-                    estimates,
-                    group["observed"].to_numpy(),
-                    period,
-                    pooling.tail,
+                    values, estimates[place], means[place], period, pooling.tail
                 )
-                sizes = {"n_stations": group["station"].nunique(), "station_years": len(group)}
+                sizes = {"n_stations": len(pd.unique(place)), "station_years": len(values)}
                 refitted = (
                     f"{_REFITTED[str(scheme)]}; kept from all gauges: regions and distributions"
                 )

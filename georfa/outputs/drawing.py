@@ -1,16 +1,20 @@
 """Drawing an atlas's maps and figures, shared with helper processes where cores are free."""
 
+import gc
 import pickle
 import sys
 import threading
 from collections.abc import Callable, Iterable
 from contextlib import suppress
+from functools import partial
 from typing import TYPE_CHECKING, Any, Self
 
+from georfa.core.cores import Cores
+from georfa.core.helper_process import Helper, HelperGoneError
+from georfa.core.memory import no_collection
 from georfa.core.progress import step
 from georfa.errors import GeorfaWarning, collect_warnings, warn_again
 from georfa.model.stored import StoredAtlas
-from georfa.outputs.helper_process import Helper, HelperGoneError
 
 if TYPE_CHECKING:
     from georfa.outputs.pictures import Picture
@@ -18,49 +22,51 @@ if TYPE_CHECKING:
 
     Drawn = tuple[Picture, list[GeorfaWarning]]
 
-# Each takes about 0.3 GB, and an atlas has some thirty plates.
-MOST_HELPERS = 3
-
 
 class Drawing:
     """Helpers load matplotlib while the model is fitted, and draw charts while rasters are
     written. A plate is the same whichever process draws it.
     """
 
-    def __init__(self, helpers: int = 0) -> None:
-        self._helpers: list[Helper] = []
-        with suppress(HelperGoneError):
-            for _ in range(min(helpers, MOST_HELPERS)):
-                self._helpers.append(Helper("georfa.outputs.plates"))
-        self._threads: list[threading.Thread] = []
-        self._has_rasters = threading.Event()
+    def __init__(self, cores: Cores | None = None) -> None:
+        self._cores = cores or Cores(1)
+        self._job = b""
+        self._has_tables, self._has_rasters = threading.Event(), threading.Event()
         self._changed = threading.Condition()
         # None while a plate is being drawn.
         self._drawn: dict[str, Drawn | None] = {}
+        self._threads = [
+            threading.Thread(target=self._lead, args=(helper, _matplotlib_settings()))
+            for helper in self._cores.helpers
+        ]
+        for thread in self._threads:
+            thread.start()
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *error: object) -> None:
-        self._has_rasters.set()
-        for helper in self._helpers:
+        for helper in self._cores.helpers:
             helper.close()
+        self._has_tables.set()
+        self._has_rasters.set()
         for thread in self._threads:
             thread.join()
 
     def begin(self, atlas: StoredAtlas) -> None:
         """Set the helpers to work on an atlas whose tables are written."""
         # Pickled now, since the model's caches change while its rasters are written.
-        job = pickle.dumps((atlas, _matplotlib_settings())) if self._helpers else b""
-        for helper in self._helpers:
-            self._threads.append(threading.Thread(target=self._lead, args=(helper, job)))
-            self._threads[-1].start()
+        self._job = pickle.dumps(atlas) if self._threads else b""
+        self._has_tables.set()
+
+    def begin_maps(self) -> None:
+        """Let the helpers go on to the maps, once the rasters are written."""
+        self._has_rasters.set()
 
     def finish(self, atlas: StoredAtlas, plates: list["Plate"]) -> dict[str, "Picture"]:
-        """Draw what is left once the rasters are there, and write maps/ and figures/."""
+        """Draw what is left, and write maps/ and figures/."""
         from georfa.outputs.pictures import warn_of_font
 
-        self._has_rasters.set()
         by_name, pictures = {plate.name: plate for plate in plates}, {}
         counted: set[str] = set()
         with step("Drawing maps and figures", len(plates)) as advance:
@@ -88,12 +94,19 @@ class Drawing:
             warn_of_font()
         return pictures
 
-    def _lead(self, helper: Helper, job: bytes) -> None:
+    def _lead(self, helper: Helper, settings: Any) -> None:
+        def call(function: Callable[..., Any], argument: Any) -> Any:
+            # Between two plates, the helper is free for other work.
+            with self._cores.taken(helper):
+                return helper.call(function, argument)
+
         with suppress(HelperGoneError):
-            charts, maps = helper.call(_open_in_helper, job)
-            self._draw(charts, lambda name: helper.call(_draw_in_helper, name))
+            call(_prepare_in_helper, settings)
+            self._has_tables.wait()
+            charts, maps = call(_open_in_helper, self._job)
+            self._draw(charts, partial(call, _draw_in_helper))
             self._has_rasters.wait()
-            self._draw(maps[::-1], lambda name: helper.call(_draw_in_helper, name))
+            self._draw(maps[::-1], partial(call, _draw_in_helper))
 
     def _draw(self, names: Iterable[str], draw: Callable[[str], "Drawn"]) -> None:
         """Each plate that nobody else has begun. One that fails is left for another."""
@@ -115,7 +128,10 @@ class Drawing:
 
 def _drawn(plate: "Plate") -> "Drawn":
     with collect_warnings() as warnings:
-        return plate.picture(), warnings
+        picture = plate.picture()
+    # A figure's parts refer to each other, and would keep its dots in memory.
+    gc.collect(1)
+    return picture, warnings
 
 
 def _matplotlib_settings() -> Any:
@@ -128,21 +144,30 @@ def _matplotlib_settings() -> Any:
     return settings, font_manager.fontManager.ttflist
 
 
+def _prepare_in_helper(memory: dict[str, Any], settings: Any) -> None:
+    """Load what the first plates would have to wait for."""
+    with no_collection():
+        from matplotlib import font_manager, rcParams
+
+        from georfa.outputs import pages, pictures, plates  # noqa: F401
+
+        if settings is not None:
+            rcParams.update(settings[0])
+            font_manager.fontManager.ttflist = settings[1]
+        pictures.render(pages.blank_page(1, 1), ["pdf", "chart.webp"])
+
+
 def _open_in_helper(memory: dict[str, Any], job: bytes) -> tuple[list[str], list[str]]:
     """The names of the charts and of the maps."""
-    from matplotlib import font_manager, rcParams
-
     from georfa.outputs.content import AtlasContent
     from georfa.outputs.plates import list_plates
 
-    atlas, settings = pickle.loads(job)
-    if settings is not None:
-        rcParams.update(settings[0])
-        font_manager.fontManager.ttflist = settings[1]
-    memory |= {plate.name: plate for plate in list_plates(AtlasContent(atlas))}
-    maps = [name for name, plate in memory.items() if plate.folder == "maps"]
-    return [name for name in memory if name not in maps], maps
+    plates = memory["plates"] = {
+        plate.name: plate for plate in list_plates(AtlasContent(pickle.loads(job)))
+    }
+    maps = [name for name, plate in plates.items() if plate.folder == "maps"]
+    return [name for name in plates if name not in maps], maps
 
 
 def _draw_in_helper(memory: dict[str, Any], name: str) -> "Drawn":
-    return _drawn(memory[name])
+    return _drawn(memory["plates"][name])

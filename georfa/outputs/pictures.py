@@ -1,22 +1,27 @@
 """A figure as the bytes of its files."""
 
 import io
+import struct
 import warnings
+import zlib
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
 import matplotlib
+import numpy as np
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from PIL import Image
+from PIL.PngImagePlugin import putchunk
 
 from georfa.errors import warn
 
 DOTS_PER_INCH = 160
-_IMAGE_OPTIONS: dict[str, dict[str, Any]] = {
-    "png": {"compress_level": 2, "dpi": (DOTS_PER_INCH, DOTS_PER_INCH)},
+# Letters this large need no fitting to the dots, which is a tenth of the time.
+_QUICK = {"text.hinting": "no_hinting", "pdf.compression": 2}
+_WEBP_OPTIONS: dict[str, dict[str, Any]] = {
     # A chart's few colours pack smallest without loss; a map's contours do not.
     "chart.webp": {"lossless": True, "method": 1, "quality": 0},
     "map.webp": {"method": 0, "quality": 92},
@@ -38,27 +43,46 @@ def render(figure: Figure, formats: Sequence[str]) -> Picture:
     """Draw a figure as "pdf", "png", "chart.webp" or "map.webp"."""
     canvas, files = FigureCanvasAgg(figure), {}
     figure.set_dpi(DOTS_PER_INCH)
-    with lacking_letters() as lacking:
+    with lacking_letters() as lacking, matplotlib.rc_context(_QUICK):  # type: ignore[arg-type]
         if images := [each for each in formats if each != "pdf"]:
             canvas.draw()
             dots = canvas.buffer_rgba()
             image = Image.frombytes("RGB", dots.shape[1::-1], dots, "raw", "RGBX")  # type: ignore[index,arg-type]
-            for ending in images:
-                image.save(stream := io.BytesIO(), ending.split(".")[-1], **_IMAGE_OPTIONS[ending])
-                files[ending] = stream.getvalue()
+            files = {ending: _packed(image, ending) for ending in images}
         if "pdf" in formats:
-            with matplotlib.rc_context({"pdf.compression": 2}):
-                # No date, so that the same study gives the same bytes.
-                figure.savefig(
-                    stream := io.BytesIO(),
-                    format="pdf",
-                    dpi=DOTS_PER_INCH,
-                    facecolor="white",
-                    bbox_inches=None,
-                    metadata={"CreationDate": None},
-                )
+            # No date, so that the same study gives the same bytes.
+            figure.savefig(
+                stream := io.BytesIO(),
+                format="pdf",
+                dpi=DOTS_PER_INCH,
+                facecolor="white",
+                bbox_inches=None,
+                metadata={"CreationDate": None},
+            )
             files["pdf"] = stream.getvalue()
     return Picture(files, *canvas.get_width_height(), bool(lacking))
+
+
+def _packed(image: Image.Image, ending: str) -> bytes:
+    if ending == "png":
+        return _png(image)
+    image.save(stream := io.BytesIO(), "webp", **_WEBP_OPTIONS[ending])
+    return stream.getvalue()
+
+
+def _png(image: Image.Image) -> bytes:
+    """Pillow tries five filters on every row. Flat colours pack as small with none, and faster."""
+    rows = np.zeros((image.height, 1 + 3 * image.width), dtype=np.uint8)
+    rows[:, 1:] = np.asarray(image).reshape(image.height, -1)
+    dots_per_metre = round(DOTS_PER_INCH / 0.0254)
+    stream = io.BytesIO()
+    stream.write(b"\x89PNG\r\n\x1a\n")
+    # Eight bits each of red, green and blue.
+    putchunk(stream, b"IHDR", struct.pack(">IIBBBBB", *image.size, 8, 2, 0, 0, 0))
+    putchunk(stream, b"pHYs", struct.pack(">IIB", dots_per_metre, dots_per_metre, 1))
+    putchunk(stream, b"IDAT", zlib.compress(rows.data, 2))
+    putchunk(stream, b"IEND", b"")
+    return stream.getvalue()
 
 
 @contextmanager

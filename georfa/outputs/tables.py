@@ -18,7 +18,7 @@ from georfa.outputs.files import whole_file
 _NEEDS_QUOTES = re.compile(r'[",\r\n]')
 _NOT_IN_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 _SHEET_ROWS = 1_048_575
-_BLOCK_ROWS = 200_000
+_BLOCK_ROWS = 50_000
 
 
 def _csv_cell(cell: object) -> str:

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -83,9 +84,10 @@ def write_geopackage(atlas: StoredAtlas) -> Path | None:
                 if each.kind == "estimate"
             ]
             traced = run_tasks(
-                lambda each: _isopluvials(atlas, grid, each),
+                partial(_isopluvials, atlas.path / "rasters", grid),
                 layers,
                 description="Tracing isopluvials",
+                portable=True,
             )
             for position, lines in enumerate(_in_bunches(traced)):
                 write(lines, "isopluvials", "LineString", append=position > 0)
@@ -175,8 +177,8 @@ def region_polygons(atlas: StoredAtlas) -> gpd.GeoDataFrame:
     )
 
 
-def _isopluvials(atlas: StoredAtlas, grid: Grid, layer: Layer) -> gpd.GeoDataFrame:
-    depths, lines = trace_contours(atlas.path / "rasters" / f"{layer.name}.tif")
+def _isopluvials(folder: Path, grid: Grid, layer: Layer) -> gpd.GeoDataFrame:
+    depths, lines = trace_contours(folder / f"{layer.name}.tif")
     columns = {
         "duration": layer.label,
         "duration_min": layer.duration_min,
@@ -205,18 +207,22 @@ def trace_contours(path: Path) -> tuple[list[float], list[shapely.LineString]]:
                 continue
             known = values[~absent]
             tracer = contourpy.contour_generator(
-                z=np.ma.array(values, mask=absent), line_type="Separate", corner_mask=False
+                z=np.ma.array(values, mask=absent),
+                line_type="ChunkCombinedOffset",
+                corner_mask=False,
             )
             for level in levels[(levels >= known.min()) & (levels <= known.max())]:
-                corner = np.array([tile.column, tile.row])
-                pieces[float(level)] += [
-                    shapely.linestrings((line + corner).round(7)) for line in tracer.lines(level)
-                ]
+                chunks: Any = tracer.lines(level)
+                (points,), (starts,) = chunks
+                if points is not None:
+                    cells = np.add(points, (tile.column, tile.row)).round(7)
+                    line = np.repeat(np.arange(len(starts) - 1), np.diff(starts))
+                    pieces[float(level)] += list(shapely.linestrings(cells, indices=line))
     origin = grid.left + grid.cell_width / 2, grid.top - grid.cell_height / 2
     depths, lines = [], []
     for level in sorted(pieces):
         joined = shapely.get_parts(
-            shapely.line_merge(shapely.MultiLineString(pieces[level]), directed=True)
+            shapely.line_merge(shapely.multilinestrings(pieces[level]), directed=True)
         )
         simple = shapely.simplify(joined, _TOLERANCE, preserve_topology=False)
         simple = simple[shapely.length(simple) > 0]

@@ -1,11 +1,12 @@
 """From a study to an atlas: a module for each step, and `run`, which calls them in order."""
 
+from contextlib import ExitStack, nullcontext
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
 from georfa.atlas import Atlas
-from georfa.core.parallel import in_background, use_workers, worker_count
+from georfa.core.parallel import in_background, use_helpers, use_workers
 from georfa.errors import caveats_of, collect_warnings, warn_again
 from georfa.outputs.drawing import Drawing
 from georfa.outputs.replacement import replacing
@@ -21,7 +22,7 @@ from georfa.pipeline.read import Inputs, read_inputs
 from georfa.pipeline.regions import group_gauges
 from georfa.pipeline.screen import screen_records
 from georfa.pipeline.timing import announce_time
-from georfa.pipeline.validate import Validation, validate_model, validate_surfaces
+from georfa.pipeline.validate import Validation, spatial_check, validate_model, validate_surfaces
 from georfa.pipeline.write import write_atlas
 from georfa.study import Study, source_folder
 
@@ -70,8 +71,12 @@ def run(
     with collect_warnings() as warnings, replacing(out) as folder, use_workers(workers, scheduler):
         inputs = read_inputs(study)
         announce_time(study, inputs, report=report)
-        # A few gauges have too few figures to repay the start of a helper.
-        with Drawing(worker_count() - 1 if report and not inputs.gauges.are_few else 0) as drawing:
+        # A few gauges have no spatial checks, and would be done before a helper has started.
+        many = not inputs.gauges.are_few
+        with (
+            use_helpers([__name__, *(["esda"] if many else [])], wanted=many) as cores,
+            Drawing(cores) if report else nullcontext() as drawing,
+        ):
             model = fit_model(study, inputs)
             rules = replace(model.design.rules, doubts=caveats_of(warnings))
             write_atlas(
@@ -81,7 +86,7 @@ def run(
                 replace(model.design, rules=rules),
                 model.findings,
                 warnings=warnings,
-                drawing=drawing if report else None,
+                drawing=drawing,
             )
 
     warn_again({str(warning): warning for warning in warnings}.values())
@@ -93,23 +98,35 @@ def fit_model(study: Study, inputs: Inputs, *, checked: bool = True) -> Model:
 
     Unless it is `checked`, nothing is screened or validated, which changes no estimate.
     """
-    grouping = group_gauges(study, inputs)
-    storms = correlate_gauges(study, grouping)
-    # The simulations fill the cores that the other steps leave idle.
-    with in_background(partial(fit_growth_curves, study, inputs, grouping, storms)) as growth:
+    screening, validation = Findings(), Validation((), Findings())
+    # The simulations and two of the checks fill the cores that the other steps leave idle.
+    with ExitStack() as beside:
+        if checked:
+            screened = beside.enter_context(
+                in_background(partial(screen_records, inputs.gauges), portable=True)
+            )
+        grouping = group_gauges(study, inputs)
+        storms = correlate_gauges(study, grouping)
+        growth = beside.enter_context(
+            in_background(partial(fit_growth_curves, study, inputs, grouping, storms))
+        )
         means = align_means(study, grouping, storms)
         rules, climate = settle_climate(study, inputs.rules, grouping, means)
         inputs = replace(inputs, rules=rules)
         index = borrow_index(study, inputs, grouping, means, fit_index(study, inputs, means))
-        screening, validation = Findings(), Validation((), Findings())
         if checked:
-            screening = screen_records(inputs)
+            screening = screened()
             climate += validate_in_time(study, rules, grouping)
             scores = validate_surfaces(study, grouping, means, index)
+            patterns = beside.enter_context(
+                in_background(spatial_check(study, grouping, index), portable=True)
+            )
         parts = borrow_curves(inputs, grouping, means, growth(), index)
-    if checked:
-        validation = validate_model(study, inputs, grouping, parts.growth, scores)
-    model = build_model(study, inputs, grouping, parts, cautions=validation.cautions)
+        if checked:
+            validation = validate_model(study, inputs, grouping, parts.growth, scores)
+        model = build_model(study, inputs, grouping, parts, cautions=validation.cautions)
+        if checked:
+            screening += patterns()
 
     findings = inputs.findings + screening + grouping.findings + storms.findings
     findings += means.findings + parts.growth.findings + parts.index.findings

@@ -1,6 +1,7 @@
 """From a study's series, or its site statistics, to one table of site L-moments."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -35,12 +36,12 @@ class Gauges:
     def located(self) -> bool:
         return "lon" in self.records.stations
 
-    @property
+    @cached_property
     def are_few(self) -> bool:
         """Whether there are too few gauges for a regional analysis."""
         return self.usable()["station"].nunique() < FEWEST_GAUGES
 
-    @property
+    @cached_property
     def make_a_map(self) -> bool:
         """Whether the index has enough gauges to be mapped and validated."""
         return self.indexed(borrowed=False)["station"].nunique() >= FEWEST_GAUGES
@@ -56,13 +57,27 @@ class Gauges:
 
     def indexed(self, *, borrowed: bool = True) -> pd.DataFrame:
         """The rows that inform the index, with coordinates."""
+        return self._indexed[borrowed].copy()
+
+    @cached_property
+    def _indexed(self) -> dict[bool, pd.DataFrame]:
         places = self.records.stations[["station", "lon", "lat"] if self.located else ["station"]]
-        rows = self.sites["indexed"] & (borrowed | ~self.sites["duration_min"].isin(self.anchors))
-        return self.sites[rows].drop(columns="indexed").merge(places, on="station")
+        every = (
+            self.sites[self.sites["indexed"]].drop(columns="indexed").merge(places, on="station")
+        )
+        own = every[~every["duration_min"].isin(self.anchors)].reset_index(drop=True)
+        return {True: every, False: own}
 
     def extremes_of(self, rows: pd.DataFrame) -> pd.DataFrame | None:
         """The annual values behind some rows, if the study has series."""
-        return None if self.records.extremes is None else self.records.extremes.merge(rows[KEYS])
+        if (extremes := self.records.extremes) is None:
+            return None
+        # A merge would turn every id into a Python string.
+        kept = np.zeros(len(extremes), dtype=bool)
+        for minutes, stations in rows.groupby("duration_min")["station"]:
+            own = (extremes["duration_min"] == minutes).to_numpy()
+            kept[own] = extremes["station"][own].isin(stations)
+        return extremes[kept].reset_index(drop=True)
 
     def without(self, reasons: dict[str, str]) -> "Gauges":
         """The same with some gauges marked as unused, unless they already are."""

@@ -8,6 +8,7 @@ import pandas as pd
 
 from georfa.core.gauge_tables import in_region_order
 from georfa.core.polygons import Area, within_180
+from georfa.core.progress import step
 from georfa.errors import InputError
 from georfa.frequency.distributions import FAMILIES
 from georfa.frequency.jackknife import YearlyErrors, yearly_errors
@@ -126,7 +127,9 @@ def _fitted(
     regional = fit_growth(sites, records, assessments, pooling, simulation, forced=forced)
     regional = replace(regional, summary=[*regional.summary, *_describe(pooling)])
     if varying:
-        return replace(regional, field=varying_field(sites, records, regional, pooling, simulation))
+        with step("Fitting a curve to each gauge"):
+            field = varying_field(sites, records, regional, pooling, simulation)
+        return replace(regional, field=field)
     if settings.method != "influence":
         return regional
 

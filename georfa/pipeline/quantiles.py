@@ -145,7 +145,7 @@ def _table(own: GaugeQuantiles, fitted_sources: np.ndarray, rules: Rules) -> pd.
             "quantiles were adjusted so that durations do not cross.",
             ModelWarning,
         )
-    sources = pd.DataFrame(fitted_sources, index=rules.fitted_durations)
+    sources = pd.DataFrame(fitted_sources, index=rules.fitted_durations, dtype=object)
     sources = sources.reindex(rules.durations, fill_value="depth_ratio")
     keys = pd.MultiIndex.from_product(
         [own.stations, rules.durations, rules.return_periods], names=KEYS

@@ -1,6 +1,8 @@
 """Validate: the model at gauges that it was not given."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import pandas as pd
 
@@ -28,19 +30,28 @@ class Validation:
     findings: Findings
 
 
+def spatial_check(study: Study, grouping: Grouping, index: Index) -> Callable[[], Findings]:
+    """The search for spatial pattern, as a job that carries only what it needs."""
+    gauges = grouping.gauges
+    if index.fit is None or not gauges.make_a_map or not gauges.located or gauges.are_few:
+        return Findings
+    residuals = index.fit.tables["index_residuals"][["station", "duration_min", "residual"]]
+    sites = grouping.sites.merge(residuals, how="left")
+    return partial(_check_space, sites, grouping.extremes, study.seed)
+
+
+def _check_space(sites: pd.DataFrame, extremes: pd.DataFrame | None, seed: int) -> Findings:
+    with step("Checking spatial structure"):
+        return Findings(spatial_checks(sites, extremes, seed=seed))
+
+
 def validate_surfaces(
     study: Study, grouping: Grouping, means: Means, index: Index
 ) -> dict[str, pd.DataFrame]:
-    """Look for spatial pattern, and score the index at held-out gauges. Empty with no map."""
-    tables: dict[str, pd.DataFrame] = {}
+    """Score the index at held-out gauges. Empty with no map."""
     if index.fit is None or not grouping.gauges.make_a_map:
-        return tables
-    if grouping.gauges.located and not grouping.gauges.are_few:
-        with step("Checking spatial structure"):
-            residuals = index.fit.tables["index_residuals"][["station", "duration_min", "residual"]]
-            sites = grouping.sites.merge(residuals, how="left")
-            tables |= spatial_checks(sites, grouping.extremes, seed=study.seed)
-    return tables | validate_index(
+        return {}
+    return validate_index(
         means.sites,
         index.covariates,
         study.index,
@@ -63,7 +74,8 @@ def validate_model(
     sites, extremes, pooling = grouping.sites, grouping.extremes, growth.fit.pooling
     if extremes is not None and pooling is not None and not grouping.gauges.are_few:
         points = tables["validation_points"].merge(sites[["station", "duration_min"]])
-        scores = validate_quantiles(sites, extremes, points, pooling, seed=study.seed)
+        with step("Validating the quantiles"):
+            scores = validate_quantiles(sites, extremes, points, pooling, seed=study.seed)
         if len(scores):
             tables = tables | {"quantile_validation": scores}
     cautions = poor_validation(tables["validation_points"])

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from georfa.core.grid import Grid
+from georfa.core.parallel import run_tasks
 from georfa.core.progress import step
 from georfa.core.text import counted, relative_path, share_text
 from georfa.errors import GeorfaWarning, ModelWarning, collect_warnings, warn, warn_again
@@ -38,8 +39,8 @@ def write_atlas(
     latest_format.write_model(design, folder)
     latest_format.write_coast(inputs.covariates.coastlines, folder)
     latest_format.write_map_layers(inputs.map_layers, folder)
-    for name, table in findings.tables.items():
-        write_table(table, folder / "tables" / f"{name}.csv")
+    paths = [(table, folder / "tables" / f"{name}.csv") for name, table in findings.tables.items()]
+    list(run_tasks(lambda pair: write_table(*pair), paths, description="Writing the tables"))
     home = source_folder(study)
     describe = partial(
         latest_format.stored_metadata,
@@ -65,6 +66,8 @@ def write_atlas(
             tally = write_rasters(atlas, inputs.grid, folder / "rasters")
             summary = summary | {"grid": _report_cells(inputs.grid, tally, design.rules)}
             repaired_cells = tally.repaired_cells
+        if drawing is not None:
+            drawing.begin_maps()
         with step("Writing the GeoPackage"):
             write_geopackage(atlas)
 
@@ -78,14 +81,14 @@ def write_atlas(
             # Only these need matplotlib, which is slow to load.
             from georfa.outputs.content import AtlasContent
             from georfa.outputs.plates import list_plates
-            from georfa.outputs.report import write_report
+            from georfa.outputs.report import draft_report
 
-            content = AtlasContent(atlas)
+            content = AtlasContent(StoredAtlas(folder, so_far(), design))
             plates = list_plates(content)
-            pictures = drawing.finish(atlas, plates)
-            with step("Writing the report"):
-                content.atlas = StoredAtlas(folder, so_far(), design)
-                write_report(content, plates, pictures)
+            # First, so that no helper is idle meanwhile.
+            with step("Laying out the report"):
+                write_report = draft_report(content, plates)
+            write_report(drawing.finish(atlas, plates), so_far()["warnings"])
         write_manifest(folder, so_far())
     warn_again(collected)
 

@@ -20,9 +20,9 @@ _PER_DEGREE = 1000
 
 
 def _read(layer: str) -> Any:
-    return pyarrow.parquet.ParquetFile(
-        Path(__file__).with_name("world") / f"{layer}.parquet"
-    ).read()
+    return pyarrow.parquet.ParquetFile(Path(__file__).with_name("world") / f"{layer}.parquet").read(
+        use_threads=False
+    )
 
 
 @cache

@@ -13,10 +13,13 @@ from scipy import sparse
 from scipy.sparse.linalg import cg, spsolve_triangular
 from scipy.spatial import KDTree
 
-from georfa.core.arrays import Floats, Mask
+from georfa.core.arrays import Floats, Mask, Rows
 from georfa.core.geometry import fading_weights
+from georfa.core.nearest import Neighbours
 
 _SEARCHED, _GIVEN, _POOLED = 24, 8, 36
+# Among this many gauges of all years, most have enough neighbours in any one.
+_SEARCHED_ONCE = 96
 # A year of almost no rain has a logarithm that would outweigh all the others.
 _LEAST_SHARE = 0.2
 
@@ -52,10 +55,12 @@ def common_period(values: Floats, xyz: Floats, correlation: Decay) -> CommonPeri
     anomalies = np.nan_to_num(logarithms - np.nanmean(logarithms, axis=1)[:, None])
 
     patterns, pattern = np.unique(present, axis=1, return_inverse=True)
-    surprises = [_surprises(gauges, xyz, correlation) for gauges in patterns.T]
+    neighbours = Neighbours(xyz, _SEARCHED_ONCE)
     normal = leaning = sparse.csr_array((count, count))
     right = np.zeros(count)
-    for place, rows in enumerate(surprises):
+    for place, gauges in enumerate(map(np.flatnonzero, patterns.T)):
+        near = neighbours.among(gauges, gauges, _SEARCHED)[1]
+        rows = _surprises(gauges, near, xyz, correlation)
         years = pattern == place
         normal += years.sum() * (rows.T @ rows)
         right += rows.T @ (rows @ anomalies[:, years].sum(axis=1))
@@ -68,23 +73,21 @@ def common_period(values: Floats, xyz: Floats, correlation: Decay) -> CommonPeri
     return CommonPeriod(np.exp(shifts)[back], 1 / variance[back], loadings[back])
 
 
-def _surprises(present: Mask, xyz: Floats, correlation: Decay) -> sparse.csr_array:
+def _surprises(gauges: Rows, near: Rows, xyz: Floats, correlation: Decay) -> sparse.csr_array:
     """The matrix that turns one year's anomalies into independent errors of variance 1.
 
-    A gauge's row takes from its value what the nearest gauges before it foretell.
+    A gauge's row takes from its value what the gauges before it foretell, of those `near` it.
     """
-    gauges = np.flatnonzero(present)
     points, count = xyz[gauges], len(gauges)
-    near = KDTree(points).query(points, k=list(range(1, min(_SEARCHED, count) + 1)))[1]
     earlier = near < np.arange(count)[:, None]
     first = np.argsort(~earlier, axis=1, kind="stable")[:, :_GIVEN]
-    near, given = (np.take_along_axis(each, first, axis=1) for each in (near, earlier))
+    near, given = np.take_along_axis(near, first, 1), np.take_along_axis(earlier, first, 1)
     offsets = points[near] - points[:, None]
     squares = (offsets**2).sum(axis=2)
     between = squares[:, None] + squares[:, :, None] - 2 * offsets @ offsets.swapaxes(1, 2)
     own = correlation(np.sqrt(squares)) * given
     among = correlation(np.sqrt(np.maximum(between, 0))) * given[:, None] * given[:, :, None]
-    among[:, *np.diag_indices(near.shape[1])] = 1
+    np.einsum("ijj->ij", among)[:] = 1
     weights = np.linalg.solve(among, own[..., None])[..., 0]
     spread = np.sqrt(1 - (weights * own).sum(axis=1, keepdims=True))
     entries = np.column_stack([np.ones(count), -weights]) / spread

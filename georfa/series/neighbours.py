@@ -136,7 +136,11 @@ def _far_beyond(networks: dict[int, _Network]) -> list[pd.DataFrame]:
         gauges, years = np.nonzero(own > _FAR_BEYOND * _LEAST_SPREAD)
         nearest = zip(gauges, years, *network.nearest(gauges, _REGION_GAUGES), strict=True)
         for gauge, year, distances, region in nearest:
-            spread, size = max(np.nanquantile(own[region], 0.9), _LEAST_SPREAD), own[gauge, year]
+            around, size = own[region], own[gauge, year]
+            # Most are settled by a count, since over a tenth of the region's values are too high.
+            if (around > size / _FAR_BEYOND).sum() > 0.1 * np.isfinite(around).sum() + 1:
+                continue
+            spread = max(np.nanquantile(around, 0.9), _LEAST_SPREAD)
             if size < _FAR_BEYOND * spread:
                 continue
             near = own[region[distances <= _NEAR_KM], year]

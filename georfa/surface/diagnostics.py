@@ -114,7 +114,8 @@ def variogram_table(field: KrigedField, *, seed: int) -> pd.DataFrame:
         drawn = np.hstack(
             [generator.integers(count, size=(2, _PAIRS)), [np.repeat(some, 9), near.ravel()]]
         )
-        first, second = np.divmod(np.unique(drawn.min(axis=0) * count + drawn.max(axis=0)), count)
+        distinct = np.sort(pd.unique(drawn.min(axis=0) * count + drawn.max(axis=0)))
+        first, second = np.divmod(distinct, count)
         first, second = first[first < second], second[first < second]
     distance = np.linalg.norm(field.points[first] - field.points[second], axis=1)
     variogram, design = field.variogram, field.design

@@ -47,21 +47,22 @@ class RasterSampler:
             column, row = a * x + b * y + c, d * x + e * y + f
         inside = (column >= 0) & (column < width) & (row >= 0) & (row < height)
         column, row = np.where(inside, column, 0), np.where(inside, row, 0)
-        own = row.astype(np.intp), column.astype(np.intp)
-        known = inside & ~np.isnan(self.values[own])
+        own = row.astype(np.intp) * width + column.astype(np.intp)
+        known = inside & ~np.isnan(self.values.take(own))
         left, top = np.floor(column - 0.5), np.floor(row - 0.5)
         east, south = column - 0.5 - left, row - 0.5 - top
+        columns = [np.clip(left + across, 0, width - 1).astype(np.intp) for across in (0, 1)]
         total, weight = np.zeros(len(lon)), np.zeros(len(lon))
         for down, row_share in enumerate((1 - south, south)):
-            rows = np.clip(top + down, 0, height - 1).astype(np.intp)
-            for across, column_share in enumerate((1 - east, east)):
-                corner = self.values[rows, np.clip(left + across, 0, width - 1).astype(np.intp)]
-                share = np.where(np.isnan(corner), 0, row_share * column_share)
-                total += share * np.nan_to_num(corner)
+            starts = np.clip(top + down, 0, height - 1).astype(np.intp) * width
+            for places, column_share in zip(columns, (1 - east, east), strict=True):
+                corner, share = self.values.take(starts + places), row_share * column_share
+                if (absent := np.isnan(corner)).any():
+                    corner[absent] = share[absent] = 0
+                total += share * corner
                 weight += share
-        return np.divide(
-            total, weight, out=np.full(len(lon), np.nan), where=known
-        ), known & self.borrowed[own]
+        values = np.divide(total, weight, out=np.full(len(lon), np.nan), where=known)
+        return values, known & self.borrowed.take(own)
 
 
 def raster_source(raster: Raster, name: str, reach_km: float | None) -> RasterSampler:
@@ -85,7 +86,7 @@ def raster_source(raster: Raster, name: str, reach_km: float | None) -> RasterSa
     reach = max(_REACH_CELLS * sides.max(), _LEAST_REACH_KM) if reach_km is None else reach_km
     cells = int(np.ceil(reach / max(sides.min(), 1e-6)))
     padding = min(cells, _MOST_PADDING_CELLS)
-    values = np.pad(raster.values, padding, constant_values=np.nan)
+    values = np.pad(np.ascontiguousarray(raster.values), padding, constant_values=np.nan)
     valid = np.isfinite(values)
     if not valid.any():
         raise InputError(

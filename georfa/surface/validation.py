@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -288,6 +289,29 @@ def _refit(
     return tables
 
 
+def _hold_out(
+    stations: pd.Index,
+    sites: pd.DataFrame,
+    covariates: Covariates,
+    settings: IndexSettings,
+    fit: IndexFit,
+    job: tuple[str, int, pd.Index | None],
+) -> list[pd.DataFrame]:
+    """Predictions for a scheme, a fold and its stations. With none, each is left out in turn."""
+    scheme, fold, held = job
+    if held is not None:
+        refitted = _refit(held, sites, covariates, settings, fit)
+        return [table.assign(scheme=scheme, fold=fold) for table in refitted]
+    names = [term.name for term in fit.fitted[0].surface.terms]
+    return [
+        table.assign(scheme=scheme, fold=stations.get_indexer(network.stations))
+        for network, ours in zip(fit.networks, fit.fitted, strict=True)
+        for table in _predictions(
+            network, ours, settings, network, _targets(network.stations, names, covariates, None)
+        )
+    ]
+
+
 def spatial_folds(points: Floats, seed: int) -> Rows:
     """A fold for each gauge: compact blocks of about √n gauges, dealt at random so that neighbours
     part.
@@ -333,30 +357,9 @@ def validate_index(
             ("spatial_blocks", int(fold), stations[folds == fold]) for fold in np.unique(folds)
         ]
 
-    def work(job: tuple[str, int, pd.Index | None]) -> list[pd.DataFrame]:
-        scheme, fold, held = job
-        if held is not None:
-            return [
-                table.assign(scheme=scheme, fold=fold)
-                for table in _refit(held, sites, covariates, settings, fit)
-            ]
-        return [
-            table.assign(scheme=scheme, fold=stations.get_indexer(network.stations))
-            for network, ours in zip(fit.networks, fit.fitted, strict=True)
-            for table in _predictions(
-                network,
-                ours,
-                settings,
-                network,
-                _targets(network.stations, names, covariates, None),
-            )
-        ]
-
-    tables = [
-        table
-        for done in run_tasks(work, jobs, description="Validating the index")
-        for table in done
-    ]
+    work = partial(_hold_out, stations, sites, covariates, settings, fit)
+    results = run_tasks(work, jobs, description="Validating the index", portable=True)
+    tables = [table for done in results for table in done]
     if tables and borrowed:
         anchors = pd.concat(tables).query("scheme == 'leave_one_out' and method == 'georfa'")
         tables += [

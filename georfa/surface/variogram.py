@@ -138,10 +138,9 @@ class LocalStructure:
         1995).
         """
         near = np.flatnonzero(distance < self.reach_km)
-        scaled = distance.flat[near] / self.reach_km
-        covariance.flat[near] += (
-            nugget * self.share * np.square(np.square(1 - scaled)) * (1 + 4 * scaled)
-        )
+        scaled = distance.take(near) / self.reach_km
+        added = nugget * self.share * np.square(np.square(1 - scaled)) * (1 + 4 * scaled)
+        covariance.put(near, covariance.take(near) + added)
 
 
 def nugget_matrix(distance: Floats, nugget: float, local: LocalStructure | None) -> Floats:

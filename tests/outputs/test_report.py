@@ -20,7 +20,7 @@ from georfa.errors import collect_warnings
 from georfa.outputs.content import AtlasContent
 from georfa.outputs.drawing import Drawing
 from georfa.outputs.plates import list_plates
-from georfa.outputs.report import viewer, write_report
+from georfa.outputs.report import draft_report, viewer
 from georfa.outputs.report.methods import describe_methods
 from georfa.outputs.report.tables import of_section
 
@@ -31,7 +31,7 @@ VALUES = ["estimate", "lower", "upper", "index", "index_se"]
 def publish(atlas):
     content = AtlasContent(atlas)
     plates = list_plates(content)
-    write_report(content, plates, Drawing().finish(atlas, plates))
+    draft_report(content, plates)(Drawing().finish(atlas, plates), atlas.warnings)
 
 
 @pytest.fixture(scope="module")
@@ -320,7 +320,7 @@ def test_a_coarser_grid_is_said_to_be_so_and_is_still_right(
 ):
     monkeypatch.setattr(viewer, "MOST_VALUES", 16 * 400)
     copy = georfa.Atlas.open(shutil.copytree(published.path, tmp_path / "atlas"))
-    write_report(AtlasContent(copy), [], {})
+    draft_report(AtlasContent(copy), [])({}, copy.warnings)
     assert (
         "each 8 km cell. To keep this file small, its grid is coarser than the 2 km"
         in visible_text(copy)

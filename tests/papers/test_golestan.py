@@ -57,7 +57,9 @@ def test_two_growth_factors_of_table_v_predict_the_other_five(region):
         def weighted(f, order):
             return quantile(f) * special.eval_sh_legendre(order, f)
 
-        return [integrate.quad(weighted, 0, 1, args=(order,))[0] for order in range(count)]
+        return [
+            integrate.tanhsinh(weighted, 0, 1, args=(order,)).integral for order in range(count)
+        ]
 
     def through_both(shape):
         standard = SCIPY_FAMILIES[name](shape).ppf

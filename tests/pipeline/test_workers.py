@@ -1,23 +1,33 @@
 """Work that is shared between threads and processes, and what a long run says."""
 
+import io
+import operator
+import os
 import sys
 import threading
 import time
+from contextlib import contextmanager
 
+import geopandas as gpd
 import matplotlib
 import networks
 import numpy as np
 import pytest
+import shapely
+from PIL import Image
 from scipy import stats
 from scipy.spatial import KDTree
 
 import georfa
 from georfa.core import progress
+from georfa.core.helper_process import start_helpers
 from georfa.core.nearest import nearest_members
-from georfa.core.parallel import in_background, run_tasks, use_workers
+from georfa.core.parallel import in_background, run_tasks, use_helpers, use_workers
+from georfa.core.periods import parse_duration
+from georfa.core.polygons import Area
 from georfa.errors import collect_warnings, warn
 from georfa.frequency.correlated_records import Workspace
-from georfa.outputs import drawing, plates
+from georfa.outputs import drawing, pages, pictures, plates
 from georfa.outputs.content import AtlasContent
 from georfa.pipeline import timing
 from georfa.pipeline.read import read_inputs
@@ -65,26 +75,105 @@ def one_gauge(tmp_path_factory):
 def test_a_helper_draws_the_same_bytes_with_the_users_settings(one_gauge):
     listed = plates.list_plates(AtlasContent(one_gauge))
     usual = listed[0].picture()
-    with matplotlib.rc_context({"font.family": "DejaVu Serif"}), drawing.Drawing(1) as shared:
+    with (
+        matplotlib.rc_context({"font.family": "DejaVu Serif"}),
+        use_workers(2),
+        use_helpers([]) as cores,
+        drawing.Drawing(cores) as shared,
+    ):
         shared.begin(one_gauge)
         # The helper has every plate to itself.
-        shared._has_rasters.set()
+        shared.begin_maps()
         shared._threads[0].join()
         assert set(shared._drawn) == {plate.name for plate in listed}
         assert shared.finish(one_gauge, listed)[listed[0].name] == listed[0].picture() != usual
 
 
 @pytest.mark.parametrize("fault", ["dies", "is no Python"])
-def test_the_figures_are_drawn_without_a_helper_that_fails(one_gauge, monkeypatch, fault):
+def test_the_work_is_done_without_a_helper_that_fails(one_gauge, monkeypatch, fault):
     if fault == "is no Python":
         monkeypatch.setattr(sys, "executable", "qgis-bin.exe")
     listed = plates.list_plates(AtlasContent(one_gauge))[:1]
-    with drawing.Drawing(1) as shared:
-        assert len(shared._helpers) == (fault == "dies")
+    with use_workers(2), use_helpers([]) as cores, drawing.Drawing(cores) as shared:
+        assert len(cores.helpers) == (fault == "dies")
         shared.begin(one_gauge)
-        for helper in shared._helpers:
+        for helper in cores.helpers:
             helper._process.kill()
+        assert list(run_tasks(abs, range(-9, 0), portable=True)) == list(range(9, 0, -1))
+        with in_background(os.getpid, portable=True) as result:
+            assert result() == os.getpid()
         assert shared.finish(one_gauge, listed)[listed[0].name].files["png"].startswith(b"\x89PNG")
+
+
+@contextmanager
+def a_ready_helper():
+    with use_workers(2), use_helpers([]) as cores:
+        with cores.taken(cores.helpers[0]):
+            pass
+        yield cores.helpers[0]._process
+    assert cores.helpers[0]._process.poll() is not None
+
+
+def test_only_portable_tasks_leave_the_process():
+    with a_ready_helper() as helper:
+        assert set(run_tasks(operator.call, [os.getpid] * 4)) == {os.getpid()}
+        assert helper.pid in run_tasks(operator.call, [os.getpid] * 4, portable=True)
+        with in_background(os.getpid, portable=True) as result:
+            assert result() == helper.pid
+
+
+def test_a_helpers_warnings_come_in_order_and_its_errors_as_they_are():
+    with collect_warnings() as told, a_ready_helper():
+        list(run_tasks(warn, "abcdef", portable=True))
+        with pytest.raises(georfa.InputError, match="soon"):
+            list(run_tasks(parse_duration, ["soon", "1h"], portable=True))
+    assert "".join(map(str, told)) == "abcdef"
+
+
+def test_no_more_tasks_run_at_once_than_there_are_workers():
+    running, most = [], []
+
+    def task(number):
+        running.append(number)
+        most.append(len(running))
+        time.sleep(0.005)
+        running.pop()
+
+    with use_workers(3), in_background(lambda: list(run_tasks(task, range(60)))) as result:
+        list(run_tasks(task, range(60)))
+        result()
+    assert len(most) == 120
+    assert max(most) == 3
+
+
+def test_an_atlas_is_the_same_bytes_wherever_its_tasks_ran(tmp_path):
+    study = networks.study(*networks.simulate(40, gap=0.1), grid={"resolution_km": 0.7})
+    alone = georfa.run(study, tmp_path / "alone", workers=1, report=False)
+    with start_helpers(2, ["georfa.pipeline"]) as (helper,):
+        helper.call(len)
+        shared = georfa.run(study, tmp_path / "shared", workers=2, report=False)
+        assert "functions" in helper.call(list)
+    # A GeoPackage holds the time at which it was written.
+    timed = {"atlas.gpkg": None}
+    assert shared.metadata["files"] | timed == alone.metadata["files"] | timed
+    lines = [
+        gpd.read_file(each.path / "atlas.gpkg", layer="isopluvials") for each in (shared, alone)
+    ]
+    assert len(lines[0]) and lines[0].equals(lines[1])
+
+
+def test_a_png_holds_the_figures_dots():
+    figure = pages.chart_page(lambda ax: ax.imshow(np.arange(12).reshape(3, 4)))
+    image = Image.open(io.BytesIO(pictures.render(figure, ["png"]).files["png"]))
+    np.testing.assert_array_equal(image, np.asarray(figure.canvas.buffer_rgba())[..., :3])
+    assert image.info["dpi"] == pytest.approx((160, 160), abs=0.02)
+
+
+@pytest.mark.parametrize(("left", "side"), [(0.3, 0.2), (-0.5, 1), (0.5, 1), (0.8, 0.2), (-2, 4)])
+def test_many_points_meet_a_ring_as_each_one_does(left, side):
+    ring = shapely.Point(0, 0).buffer(1).difference(shapely.box(-0.1, -0.1, 0.1, 0.1))
+    x, y = np.random.default_rng(1).uniform(left, left + side, (2, 5000))
+    np.testing.assert_array_equal(Area(ring).holds(x, y), shapely.intersects_xy(ring, x, y))
 
 
 @pytest.mark.parametrize(("gauges", "side"), [(500, 150), (200, 60), (5000, 50)])

@@ -1,7 +1,9 @@
 """report.html: the whole atlas in one file that needs no network."""
 
 import base64
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from importlib.resources import files
 from pathlib import Path
 from typing import Any
@@ -26,6 +28,8 @@ from georfa.outputs.report.tables import of_section
 from georfa.outputs.report.viewer import LookUp, build_look_up, viewer_data
 from georfa.plots.regional import describe_regions
 
+Pictures = dict[str, Picture]
+
 # Each section: its heading, and the parts of the run's summary that it tells.
 _SECTIONS = {
     "maps": ("Maps", ()),
@@ -46,13 +50,19 @@ class _Result:
     table: ReportTable
 
 
-def write_report(content: AtlasContent, plates: list[Plate], pictures: dict[str, Picture]) -> Path:
-    """Write report.html into the atlas folder."""
+def draft_report(
+    content: AtlasContent, plates: list[Plate]
+) -> Callable[[Pictures, list[str]], Path]:
+    """All that needs no picture. What this returns takes those and the run's warnings, and writes
+    report.html into the atlas folder.
+    """
     atlas, plates = content.atlas, [plate for plate in plates if plate.section]
     look_up = build_look_up(content)
     assets = files("georfa.outputs.report") / "templates"
     environment = jinja2.Environment(autoescape=True, trim_blocks=True, keep_trailing_newline=True)
-    page = environment.from_string((assets / "report.html").read_text("utf-8")).render(
+    sections = _sections(content, plates)
+    render = partial(
+        environment.from_string((assets / "report.html").read_text("utf-8")).render,
         title=content.atlas.title,
         subtitle=(
             f"Design {'flows' if content.quantity.is_flow else 'rainfall'} by "
@@ -60,21 +70,26 @@ def write_report(content: AtlasContent, plates: list[Plate], pictures: dict[str,
         ),
         version=atlas.metadata["georfa_version"],
         result=_result(content, look_up),
-        warnings=atlas.warnings,
         cautions=cautions(content, look_up),
         basis=atlas_basis(atlas).sentences(),
         viewer=viewer_data(content, look_up),
         credit=content.basemap.credit if any(plate.folder == "maps" for plate in plates) else "",
         viewer_note=_viewer_note(content, look_up),
-        sections=_sections(content, plates, pictures),
+        sections=sections,
         methods=describe_methods(content),
         records=records(content),
         styles=(assets / "report.css").read_text("utf-8"),
         scripts="\n".join((assets / name).read_text("utf-8") for name in ("table.js", "map.js")),
     )
-    with drafts(atlas.path) as scratch:
-        (scratch / "report.html").write_text(page, encoding="utf-8")
-    return atlas.path / "report.html"
+
+    def write(pictures: Pictures, warnings: list[str]) -> Path:
+        for figure in (figure for section in sections for figure in section["figures"]):
+            figure |= _embedded(figure["plate"], pictures[figure["plate"].name])
+        with drafts(atlas.path) as scratch:
+            (scratch / "report.html").write_text(render(warnings=warnings), encoding="utf-8")
+        return atlas.path / "report.html"
+
+    return write
 
 
 def _embedded(plate: Plate, picture: Picture) -> dict[str, Any]:
@@ -83,9 +98,7 @@ def _embedded(plate: Plate, picture: Picture) -> dict[str, Any]:
     return {"source": f"data:image/webp;base64,{packed}", **size}
 
 
-def _sections(
-    content: AtlasContent, plates: list[Plate], pictures: dict[str, Picture]
-) -> list[dict[str, Any]]:
+def _sections(content: AtlasContent, plates: list[Plate]) -> list[dict[str, Any]]:
     summary = {
         key.lower(): sentences for key, sentences in content.atlas.metadata["summary"].items()
     }
@@ -93,8 +106,7 @@ def _sections(
     for key, (title, parts) in _SECTIONS.items():
         own = [plate for plate in plates if plate.section == key]
         images = [
-            {"number": number, "caption": plate.caption, "is_wide": plate.is_wide}
-            | _embedded(plate, pictures[plate.name])
+            {"number": number, "caption": plate.caption, "is_wide": plate.is_wide, "plate": plate}
             for number, plate in enumerate(own, count + 1)
         ]
         count += len(own)
