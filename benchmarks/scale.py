@@ -12,12 +12,15 @@ import re
 import subprocess
 import sys
 import tempfile
+import threading
 import time
 from collections import Counter
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import psutil
 from real_networks import NETWORKS
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
@@ -43,11 +46,23 @@ resolution_km = 2
 """
 
 
+def watch_memory(pid, peaks):
+    """Each tenth of a second: a process's memory, and what its helpers do not share with it."""
+    with suppress(psutil.Error):
+        process = psutil.Process(pid)
+        while True:
+            helpers = [helper.memory_info() for helper in process.children()]
+            own = sum(each.rss - getattr(each, "shared", 0) for each in helpers)
+            peaks.append(process.memory_info().rss + own)
+            time.sleep(0.1)
+
+
 def measure(*command, cwd=None):
-    """Seconds and peak GB of a process, or of its largest helper."""
+    """Seconds, and peak GB of a process with its helpers."""
     with tempfile.TemporaryFile("w+") as log:
-        start = time.perf_counter()
+        start, peaks = time.perf_counter(), []
         process = subprocess.Popen(list(map(str, command)), stdout=log, stderr=log, cwd=cwd)
+        threading.Thread(target=watch_memory, args=(process.pid, peaks), daemon=True).start()
         _, status, usage = os.wait4(process.pid, 0)
         seconds, process.returncode = time.perf_counter() - start, status
         log.seek(0)
@@ -55,7 +70,7 @@ def measure(*command, cwd=None):
             sys.exit(log.read())
         for said in re.findall("This run will take .*", log.read()):
             print(f'It said "{said}", and took {seconds:.0f} s.')
-    return seconds, usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e9
+    return seconds, max([usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024), *peaks]) / 1e9
 
 
 def australia_command(folder):

@@ -18,7 +18,7 @@ from georfa.model.stored import StoredAtlas, design_with_gauges
 from georfa.outputs.answers import spare_inputs
 from georfa.outputs.export import whole_grid
 from georfa.outputs.files import drafts
-from georfa.outputs.layers import nearest
+from georfa.outputs.layers import leading_duration, leading_period
 from georfa.outputs.tables import write_table
 from georfa.readers.files import require_file
 from georfa.readers.official import OtherValues, Stated, read_other_values
@@ -255,9 +255,9 @@ def _doubt(rules: Rules, other: OtherValues, rows: pd.DataFrame) -> None:
 
 def _leading(rules: Rules, rows: pd.DataFrame) -> pd.DataFrame:
     """The rows of the duration and return period that a report would lead with."""
-    rows = rows[rows["duration_min"] == nearest(rows["duration_min"].unique(), 1440)]
-    usual = 10 if rules.quantity.is_lower_tail else 100
-    return rows[rows["return_period"] == nearest(rows["return_period"].unique(), usual)]
+    rows = rows[rows["duration_min"] == leading_duration(rows["duration_min"].unique())]
+    period = leading_period(rows["return_period"].unique(), rules.quantity)
+    return rows[rows["return_period"] == period]
 
 
 def _subject(atlas: StoredAtlas, rows: pd.DataFrame) -> str:

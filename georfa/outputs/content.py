@@ -12,7 +12,7 @@ from georfa.core.settings import as_list
 from georfa.core.units import MILLIMETRES
 from georfa.frequency.assessment import FEWEST_GAUGES, Homogeneity, region_verdicts
 from georfa.model.stored import StoredAtlas, atlas_coast, atlas_grid, atlas_map_layers
-from georfa.outputs.layers import Layer, nearest
+from georfa.outputs.layers import Layer, leading_duration, leading_period, nearest
 from georfa.plots.basemap import Basemap
 from georfa.plots.grid_values import GridValues
 from georfa.plots.maps import data_extent
@@ -28,11 +28,9 @@ class AtlasContent:
         self.grid = atlas_grid(atlas)
         rules = atlas.design.rules
         self.quantity = rules.quantity
-        self.fitted_duration: int = nearest(rules.dense_durations, 1440)
+        self.fitted_duration = leading_duration(rules.dense_durations)
         self.duration: int = nearest(atlas.durations, self.fitted_duration)
-        self.return_period: float = nearest(
-            atlas.return_periods, 10 if self.quantity.is_lower_tail else 100
-        )
+        self.return_period = leading_period(atlas.return_periods, self.quantity)
         self._tables: dict[str, pd.DataFrame] = {}
         self._leading: dict[str, pd.DataFrame] = {}
 

@@ -7,6 +7,7 @@ import threading
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 from functools import partial
+from itertools import takewhile
 from typing import TYPE_CHECKING, Any, Self
 
 from georfa.core.cores import Cores
@@ -24,7 +25,7 @@ if TYPE_CHECKING:
 
 
 class Drawing:
-    """Helpers load matplotlib while the model is fitted, and draw charts while rasters are
+    """Helpers load matplotlib while the model is fitted, and draw charts until the rasters are
     written. A plate is the same whichever process draws it.
     """
 
@@ -104,9 +105,10 @@ class Drawing:
             call(_prepare_in_helper, settings)
             self._has_tables.wait()
             charts, maps = call(_open_in_helper, self._job)
-            self._draw(charts, partial(call, _draw_in_helper))
+            draw = partial(call, _draw_in_helper)
+            self._draw(takewhile(lambda _: not self._has_rasters.is_set(), charts), draw)
             self._has_rasters.wait()
-            self._draw(maps[::-1], partial(call, _draw_in_helper))
+            self._draw([*reversed(maps), *charts], draw)
 
     def _draw(self, names: Iterable[str], draw: Callable[[str], "Drawn"]) -> None:
         """Each plate that nobody else has begun. One that fails is left for another."""

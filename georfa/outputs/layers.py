@@ -1,15 +1,15 @@
 """The layers of a gridded output: their names, units and provenance."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from georfa.core.periods import duration_words, period_text
+from georfa.core.periods import MINUTES_PER_DAY, duration_words, period_text
 from georfa.core.text import as_sentence, printable
-from georfa.core.units import MILLIMETRES, Unit
+from georfa.core.units import MILLIMETRES, Quantity, Unit
 from georfa.frequency.assessment import region_verdicts
 from georfa.model.stored import StoredAtlas
 
@@ -139,3 +139,13 @@ def region_labels(atlas: StoredAtlas) -> dict[int, str]:
         int(code): f"{names[code]} ({verdict})" if verdict.is_doubtful else str(names[code])
         for code, verdict in region_verdicts(regions, "code").items()
     }
+
+
+def leading_duration(durations: Iterable[int]) -> int:
+    """The one that a report leads with."""
+    return nearest(durations, MINUTES_PER_DAY)
+
+
+def leading_period(periods: Iterable[float], quantity: Quantity) -> float:
+    """The return period that a report leads with."""
+    return nearest(periods, 10 if quantity.is_lower_tail else 100)

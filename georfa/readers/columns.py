@@ -15,6 +15,16 @@ from georfa.readers.tables.cells import ReadOptions, Table
 from georfa.readers.vectors import is_vector, point_table
 
 
+def table_of_points(
+    source: Path | pd.DataFrame, crs: Any, numbers: Sequence[str], notes: Notes
+) -> tuple[Table, Any]:
+    """A table or vector layer, and the CRS that its coordinates are still in."""
+    options = ReadOptions(settable=False)
+    if is_vector(source):
+        return point_table(source, crs, options, notes), None
+    return read_table(source, options, notes, numbers), crs
+
+
 def read_points(
     source: Path | pd.DataFrame,
     *,
@@ -27,11 +37,8 @@ def read_points(
     Points without a name are numbered from 1. An empty coordinate is NaN.
     Without `coordinates`, a region column is kept.
     """
-    notes, options = Notes(), ReadOptions(settable=False)
-    if is_vector(source):
-        table, crs = point_table(source, crs, options, notes), None
-    else:
-        table = read_table(source, options, notes, numbers)
+    notes = Notes()
+    table, crs = table_of_points(source, crs, numbers, notes)
     sites = np.arange(1, len(table) + 1).astype(str)
     if (place := table.find("site")) is not None:
         names = table.text(place)

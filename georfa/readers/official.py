@@ -22,12 +22,11 @@ from georfa.core.periods import parse_duration
 from georfa.core.text import Notes
 from georfa.core.units import INTENSITIES, READABLE_UNITS, Unit, Variable, parse_unit
 from georfa.errors import InputError, name_some, warn
+from georfa.readers.columns import table_of_points
 from georfa.readers.coordinates import coordinate_columns, read_coordinates
 from georfa.readers.layouts.measures import column_durations
 from georfa.readers.rasters import raster_tags, read_raster
-from georfa.readers.tables import read_table
-from georfa.readers.tables.cells import ReadOptions, Table
-from georfa.readers.vectors import is_vector, point_table
+from georfa.readers.tables.cells import Table
 
 _RASTERS = (".tif", ".tiff", ".asc", ".nc", ".img", ".bil", ".flt", ".grd", ".vrt")
 _NUMBER = r"(\d+(?:[.,]\d+)?)"
@@ -162,11 +161,8 @@ def _raster_rows(
 
 
 def _table_rows(source: Path | pd.DataFrame, crs: Any) -> tuple[pd.DataFrame, set[str]]:
-    notes, options = Notes(), ReadOptions(settable=False)
-    if is_vector(source):
-        table, crs = point_table(source, crs, options, notes), None
-    else:
-        table = read_table(source, options, notes, ["estimate"])
+    notes = Notes()
+    table, crs = table_of_points(source, crs, ["estimate"], notes)
     if (place := table.named("statistic")) is not None:
         # The wide tables of `georfa estimate` hold the bounds too.
         table = table.rows(table.text(place) == "estimate")
