@@ -50,12 +50,23 @@ def unbend(z: Values, k: Values) -> Values:
     return np.where(k == 0, z, -np.log1p(np.maximum(-k * z, -1)) / np.where(k == 0, 1, k))
 
 
+def _stirling_remainder(x: Values) -> Values:
+    """ln Γ(x) - (x - 1/2) ln x + x - ln(2π)/2, for x of 15 or more."""
+    square = 1 / (x * x)
+    return (1 / 12 - square * (1 / 360 - square * (1 / 1260 - square / 1680))) / x
+
+
 def log_gamma_slope(a: Values, step: Values) -> Values:
     """(ln Γ(a + step) - ln Γ(a)) / step, accurate however small the step is beside a."""
+    end = a + step
     small = np.abs(step) < 1e-4 * a
-    return np.where(
-        small, digamma(a + step / 2), (gammaln(a + step) - gammaln(a)) / np.where(small, 1, step)
-    )
+    rise = gammaln(end) - gammaln(a)
+    # The difference of two large logarithms loses digits, and a fit by Newton's method then
+    # depends on the processor's rounding.
+    if np.any(large := ~small & (np.minimum(a, end) >= 15)):
+        by_series = (a - 0.5) * np.log1p(step / a) + step * (np.log(end) - 1)
+        rise = np.where(large, by_series + _stirling_remainder(end) - _stirling_remainder(a), rise)
+    return np.where(small, digamma(a + step / 2), rise / np.where(small, 1, step))
 
 
 def column(values: Values) -> np.ndarray:
