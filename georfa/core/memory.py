@@ -2,6 +2,7 @@
 
 import ctypes
 import gc
+import os
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -13,11 +14,8 @@ _MOST_HEAPS, _LEAST_MAPPED, _MOST_UNUSED = -8, -3, -1
 def release_freed() -> None:
     """Hand freed memory back to the system.
 
-    Linux's allocator keeps the most that each thread has ever held, and Arrow has a store of its
-    own. That adds up over a run.
+    Linux's allocator keeps the most that each thread has ever held, which adds up over a run.
     """
-    if (arrow := sys.modules.get("pyarrow")) and hasattr(arrow, "default_memory_pool"):
-        arrow.default_memory_pool().release_unused()
     if sys.platform == "linux" and hasattr(system := ctypes.CDLL(None), "malloc_trim"):
         system.malloc_trim(0)
 
@@ -27,8 +25,9 @@ def tune_own_process() -> None:
     # Libraries make many objects and little garbage, and searching them for cycles is slow.
     gc.set_threshold(100_000)
     if sys.platform == "linux" and hasattr(system := ctypes.CDLL(None), "gnu_get_libc_version"):
-        # One heap for all threads, in which an array takes the place of the last: fresh memory
-        # costs a fault for each page.
+        # One heap for all threads and for Arrow, in which an array takes the place of the last:
+        # fresh memory costs a fault for each page.
+        os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
         system.mallopt(_MOST_HEAPS, 1)
         system.mallopt(_LEAST_MAPPED, 8 * 2**20)
         system.mallopt(_MOST_UNUSED, 32 * 2**20)
