@@ -50,6 +50,14 @@ def test_clusters_and_scores_agree_with_their_definitions(linkage):
     )
 
 
+def test_the_silhouette_of_lone_and_coincident_gauges_is_scikit_learns():
+    table = pd.DataFrame({"a": [0, 0, 0, 0.1, 0.12, 0.4, 0.4, 0.47, 0.7, 1]})
+    for count in range(2, 7):
+        result = cluster_stations(table, ["a"], count=count)
+        score = result.scores.set_index("count")["silhouette"][count]
+        assert score == pytest.approx(silhouette_score(table, result.labels), abs=1e-7)
+
+
 @pytest.mark.parametrize("dimensions", [1, 2, 6])
 def test_ward_without_all_pairs_is_exact(dimensions):
     points = np.random.default_rng(dimensions).lognormal(size=(700, dimensions))
