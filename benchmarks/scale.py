@@ -9,6 +9,7 @@ Peak memory comes from the operating system, so this runs on Linux and macOS onl
 import compileall
 import os
 import re
+import resource
 import subprocess
 import sys
 import tempfile
@@ -70,7 +71,10 @@ def measure(*command, cwd=None):
             sys.exit(log.read())
         for said in re.findall("This run will take .*", log.read()):
             print(f'It said "{said}", and took {seconds:.0f} s.')
-    return seconds, max([usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024), *peaks]) / 1e9
+    # A new process starts with the peak of the one that started it.
+    if usage.ru_maxrss > resource.getrusage(resource.RUSAGE_SELF).ru_maxrss:
+        peaks.append(usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024))
+    return seconds, max(peaks, default=0) / 1e9
 
 
 def australia_command(folder):

@@ -10,15 +10,15 @@ from georfa.pipeline.read import Inputs
 from georfa.study import Study
 
 # Seconds of one core, on the machine where `_pace` is 1.
-_A_SIMULATED_VALUE = 35e-9
-_A_GAUGE_AND_DURATION = 3e-3
+_A_SIMULATED_VALUE = 25e-9
+_A_GAUGE_AND_DURATION = 2e-3
 _A_CELL_AND_FITTED_DURATION = 4e-6
 _A_CELL_AND_COVARIATE = 2e-6
 _A_CELL_AND_DESIGN_VALUE = 0.8e-6
 _REPORT = 10.0
 _PROBE = 0.0070
 # Part of every run is on one core.
-_SERIAL_SHARE = 0.3
+_SERIAL_SHARE = 0.2
 
 
 def announce_time(study: Study, inputs: Inputs, *, report: bool) -> None:
