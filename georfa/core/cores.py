@@ -26,6 +26,8 @@ class Cores:
         self._plain = count - len(helpers) - 1
         self._reserved = 0
         self._idle: list[Helper] = []
+        # Those that have finished their imports.
+        self.ready: list[Helper] = []
         self._changed = threading.Condition()
         self._keys, self._shared = itertools.count(), set[int]()
         for helper in helpers:
@@ -35,6 +37,7 @@ class Cores:
         """No task must wait for a helper's imports."""
         with suppress(HelperGoneError):
             helper.call(import_modules, modules)
+            self.ready.append(helper)
         self._give(helper)
 
     def _give(self, core: Helper | None) -> None:
@@ -81,16 +84,21 @@ class Cores:
 
     @contextmanager
     def sharing(
-        self, function: Callable[[Any], Any], *, portable: bool, background: bool
+        self,
+        function: Callable[[Any], Any],
+        wanted: Helper | None = None,
+        *,
+        portable: bool,
+        background: bool,
     ) -> Iterator[Callable[[Any], Any]]:
-        """The function, made to run on the next free core: if it is `portable`, in its helper."""
+        """The function, made to run on the core that is `taken`: if `portable`, in its helper."""
         key = next(self._keys)
         # Pickled now, since its caches change once tasks run.
         is_sent = portable and bool(self.helpers)
         unsent = dict.fromkeys(self.helpers, pickle.dumps(function)) if is_sent else {}
 
         def run(item: Any) -> Any:
-            with self.taken(background=background) as helper:
+            with self.taken(wanted, background=background) as helper:
                 if portable and helper:
                     with suppress(HelperGoneError):
                         shared = self._shared.copy()

@@ -16,7 +16,7 @@ from typing import Any, TypeVar
 
 from georfa.core.cluster import Cluster, connect
 from georfa.core.cores import Cores, usable_cores
-from georfa.core.helper_process import start_helpers
+from georfa.core.helper_process import Helper, start_helpers
 from georfa.core.progress import step
 from georfa.errors import GeorfaWarning, InputError, collect_warnings, warn_again
 
@@ -40,10 +40,10 @@ class _Backend:
         return nullcontext() if self.in_background else self.cores.lent(reserved=True)
 
     def sharing(
-        self, function: Callable[[Any], Any], *, portable: bool
+        self, function: Callable[[Any], Any], wanted: Helper | None = None, *, portable: bool
     ) -> AbstractContextManager[Callable[[Any], Any]]:
         task = partial(_run_task, function)
-        return self.cores.sharing(task, portable=portable, background=self.in_background)
+        return self.cores.sharing(task, wanted, portable=portable, background=self.in_background)
 
     def stop_if_unwanted(self) -> None:
         if self.unwanted.is_set():
@@ -146,7 +146,9 @@ def in_background(
     def run() -> tuple[Result, list[GeorfaWarning]]:
         if not (portable and backend.cores.helpers):
             return _collecting(backend, function)
-        with backend.sharing(operator.call, portable=True) as task:
+        # A helper has loaded the libraries that such a step needs, so its turn is worth the wait.
+        wanted = next(iter(backend.cores.ready), None)
+        with backend.sharing(operator.call, wanted, portable=True) as task:
             return task(function)
 
     pool = ThreadPoolExecutor(1)

@@ -7,16 +7,16 @@ import zlib
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-import matplotlib
 import numpy as np
-from matplotlib.backends.backend_agg import FigureCanvasAgg
-from matplotlib.figure import Figure
 from PIL import Image
 from PIL.PngImagePlugin import putchunk
 
 from georfa.errors import warn
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 DOTS_PER_INCH = 160
 # Letters this large need no fitting to the dots, which is a tenth of the time.
@@ -39,8 +39,12 @@ class Picture:
     """Whether the font lacked a letter of the user's text."""
 
 
-def render(figure: Figure, formats: Sequence[str]) -> Picture:
+def render(figure: "Figure", formats: Sequence[str]) -> Picture:
     """Draw a figure as "pdf", "png", "chart.webp" or "map.webp"."""
+    # Not at the top, or a helper would wait while its first Picture made the run load matplotlib.
+    import matplotlib
+    from matplotlib.backends.backend_agg import FigureCanvasAgg
+
     canvas, files = FigureCanvasAgg(figure), {}
     figure.set_dpi(DOTS_PER_INCH)
     with lacking_letters() as lacking, matplotlib.rc_context(_QUICK):  # type: ignore[arg-type]

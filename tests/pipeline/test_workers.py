@@ -3,10 +3,11 @@
 import io
 import operator
 import os
+import subprocess
 import sys
 import threading
 import time
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 
 import geopandas as gpd
 import matplotlib
@@ -120,6 +121,19 @@ def test_only_portable_tasks_leave_the_process():
         assert helper.pid in run_tasks(operator.call, [os.getpid] * 4, portable=True)
         with in_background(os.getpid, portable=True) as result:
             assert result() == helper.pid
+
+
+def test_a_background_step_waits_for_a_helper_that_is_busy():
+    with use_workers(2), use_helpers([]) as cores, ExitStack() as stack:
+        with cores.taken(cores.helpers[0]), cores.lent():
+            result = stack.enter_context(in_background(os.getpid, portable=True))
+            time.sleep(0.05)
+        assert result() == cores.helpers[0]._process.pid
+
+
+def test_a_picture_is_received_without_loading_matplotlib():
+    code = "import sys, georfa.outputs.pictures; print('matplotlib' in sys.modules)"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "False"
 
 
 def test_a_helpers_warnings_come_in_order_and_its_errors_as_they_are():
