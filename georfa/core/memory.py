@@ -14,8 +14,11 @@ _MOST_HEAPS, _LEAST_MAPPED, _MOST_UNUSED = -8, -3, -1
 def release_freed() -> None:
     """Hand freed memory back to the system.
 
-    Linux's allocator keeps the most that each thread has ever held, which adds up over a run.
+    Linux's allocator keeps the most that each thread has ever held, and Arrow has a store of its
+    own unless `tune_own_process` has merged the two. That adds up over a run.
     """
+    if (arrow := sys.modules.get("pyarrow")) and hasattr(arrow, "default_memory_pool"):
+        arrow.default_memory_pool().release_unused()
     if sys.platform == "linux" and hasattr(system := ctypes.CDLL(None), "malloc_trim"):
         system.malloc_trim(0)
 
