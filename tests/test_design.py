@@ -1,7 +1,6 @@
 """Rules of the source that import-linter cannot see. docs/architecture.md gives them."""
 
 import ast
-import re
 from collections import Counter
 from pathlib import Path
 
@@ -14,13 +13,14 @@ NODES = {
 }
 
 
-def modules_using(*attributes):
-    return {
-        path
-        for path, nodes in NODES.items()
-        for node in nodes
-        if isinstance(node, ast.Attribute) and node.attr in attributes
-    }
+def modules_using(*names):
+    def is_use(node):
+        if isinstance(node, ast.Attribute):
+            # pickle.load only reads a stream that is open already, such as a helper's pipe.
+            return node.attr in names and ast.unparse(node) != "pickle.load"
+        return isinstance(node, ast.Name) and node.id in names
+
+    return {path for path, nodes in NODES.items() if any(map(is_use, nodes))}
 
 
 def test_a_class_name_means_one_thing():
@@ -36,16 +36,8 @@ def test_points_meet_polygons_in_one_place():
 
 def test_nothing_below_the_readers_opens_a_file():
     users = modules_using(
-        "open", "read_text", "read_bytes", "write_text", "write_bytes", "read_csv"
+        "open", "read_text", "read_bytes", "write_text", "write_bytes", "read_csv", "load"
     )
-    # pickle.load only reads a stream that is open already, such as a helper's pipe.
-    users |= {
-        path
-        for path, nodes in NODES.items()
-        for node in nodes
-        if isinstance(node, ast.Call)
-        and re.fullmatch(r"open|(?!pickle\.).*\.load", ast.unparse(node.func))
-    }
     layers = {path.partition("/")[0] for path in users}
     assert "readers" in layers
     assert not layers & {"growth", "surface", "regions", "series", "durations", "frequency", "core"}
