@@ -3,9 +3,7 @@
 from collections import defaultdict
 from typing import Any
 
-from georfa.core.periods import (
-    window_kind,
-)
+from georfa.core.periods import window_kind
 from georfa.core.text import Notes
 from georfa.core.units import Variable, parse_unit
 from georfa.errors import InputError, name_some
