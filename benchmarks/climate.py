@@ -14,10 +14,10 @@ from fitting import fit_design, network_study
 from real_networks import load_network
 
 import georfa
-from georfa.growth.out_of_time import split_years
+from georfa.climate.fitting import by_year, fit_rate
+from georfa.climate.validation import split_years
 from georfa.growth.validation import score_quantiles
 from georfa.readers.temperature import shipped_temperature
-from georfa.series.warming_rate import by_year, fit_rate
 
 sys.path.append(str(Path(__file__).parents[1] / "tests"))
 import warming_networks

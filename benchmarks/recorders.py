@@ -40,12 +40,12 @@ def shared(surfaces, minutes, training, maxima, sites):
             predictors,
         )
 
-    if minutes not in surfaces.borrowings:
+    if minutes not in surfaces.derivations:
         return part(minutes, 1)
     pairs = training.pivot(index=["station", "year"], columns="duration_min", values="value")
     pairs = np.log(pairs[[minutes, DAY]].where(pairs > 0).dropna())
     share = (pairs - pairs.groupby("station").transform("mean")).corr().iloc[0, 1] ** 2
-    return part(minutes, 1 - share) + surfaces.borrowings[minutes].power * part(DAY, share)
+    return part(minutes, 1 - share) + surfaces.derivations[minutes].power * part(DAY, share)
 
 
 def held_out(network, maxima, training, held):
@@ -61,7 +61,7 @@ def held_out(network, maxima, training, held):
     (design, findings), places = fit_design(study), held.drop_duplicates("station")
     found = design.evaluate(places["lon"], places["lat"])
     place = pd.Index(places["station"]).get_indexer(held["station"])
-    duration = np.searchsorted(design.rules.durations, held["duration_min"])
+    duration = np.searchsorted(design.adjustments.durations, held["duration_min"])
     index = found.index[duration, place]
     error = np.log(index / held["mean"])
     rows = held.assign(log_se=found.index_se[duration, place] / index)

@@ -19,7 +19,7 @@ from georfa.core.parallel import use_workers
 from georfa.errors import collect_warnings
 from georfa.frequency.sites import site_lmoments
 from georfa.regions.clustering import cluster_stations
-from georfa.regions.evidence import compare_regions
+from georfa.regions.regional_tests import compare_regions
 from georfa.series.correlation import fit_correlation
 from georfa.series.screening import screen_series
 from georfa.series.spatial import spatial_checks

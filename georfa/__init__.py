@@ -44,7 +44,7 @@ _HOMES = {
     "low_flow_quantile": "frequency.low_flow",
     "cluster_stations": "regions.clustering",
     "form_regions": "steps",
-    "compare_regions": "regions.evidence",
+    "compare_regions": "regions.regional_tests",
     "IndexModel": "index_model",
     "Kriging": "surface.kriging",
     "Variogram": "surface.variogram",
@@ -90,7 +90,7 @@ if _typing.TYPE_CHECKING:
     from georfa.outputs.swmm import swmm_time_series as swmm_time_series
     from georfa.pipeline import run as run
     from georfa.regions.clustering import cluster_stations as cluster_stations
-    from georfa.regions.evidence import compare_regions as compare_regions
+    from georfa.regions.regional_tests import compare_regions as compare_regions
     from georfa.series.correlation import fit_correlation as fit_correlation
     from georfa.series.screening import screen_series as screen_series
     from georfa.series.spatial import local_moran as local_moran

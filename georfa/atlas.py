@@ -158,18 +158,20 @@ class Atlas(StoredAtlas):
         [[10, 'mm'], [100, 'mm']]
         """
         place = {"lon": lon, "lat": lat, "points": points, "crs": crs, "region": region}
-        design, places = locate(self, station, area, reduction, covariates=covariates, **place)
-        design = warmed(self, design, warming)
+        model, places = locate(self, station, area, reduction, covariates=covariates, **place)
+        model = warmed(self, model, warming)
         presentation = Presentation(unit, intensity, partial_duration, uplift_percent)
         check_estimate_output(out, format, inputs=(points, area, reduction))
         if format == "noaa":
             chosen = durations, return_periods, equation
-            durations, return_periods = layout_axes(design.rules, partial_duration, chosen)
-        warn_of_fixed_days(design.rules, durations)
-        table = estimate_table(design, places, durations, return_periods, presentation)
+            durations, return_periods = layout_axes(model.adjustments, partial_duration, chosen)
+        warn_of_fixed_days(model.adjustments, durations)
+        table = estimate_table(model, places, durations, return_periods, presentation)
         equations = None
         if equation is not None:
-            equations = equation_table(table, equation, design.rules.quantity, partial_duration)
+            equations = equation_table(
+                table, equation, model.adjustments.quantity, partial_duration
+            )
         if out is not None:
             write_estimates(self, places, table, equations, Path(out), format, partial_duration)
         return table if equations is None else equations
@@ -247,11 +249,11 @@ class Atlas(StoredAtlas):
         50
         """
         place = {"lon": lon, "lat": lat, "points": points, "crs": crs, "region": region}
-        design, places = locate(self, station, area, reduction, covariates=covariates, **place)
-        design = warmed(self, design, warming)
+        model, places = locate(self, station, area, reduction, covariates=covariates, **place)
+        model = warmed(self, model, warming)
         presentation = Presentation(unit, intensity, partial_duration, uplift_percent)
-        warn_of_fixed_days(design.rules, duration)
-        return return_period_table(design, places, value, duration, presentation)
+        warn_of_fixed_days(model.adjustments, duration)
+        return return_period_table(model, places, value, duration, presentation)
 
     def design_storm(
         self,
@@ -348,12 +350,12 @@ class Atlas(StoredAtlas):
         [0, 60, 120]
         """
         place = {"lon": lon, "lat": lat, "points": None, "crs": crs, "region": None}
-        design, places = locate(self, station, area, reduction, covariates=covariates, **place)
-        design = warmed(self, design, warming)
+        model, places = locate(self, station, area, reduction, covariates=covariates, **place)
+        model = warmed(self, model, warming)
         presentation = Presentation(unit, False, partial_duration, uplift_percent)
         shape = choose_pattern(pattern, peak)
         storms = build_storms(
-            design,
+            model,
             places,
             return_period,
             shape,
@@ -506,11 +508,11 @@ class Atlas(StoredAtlas):
         >>> len(atlas.nearest_gauges(54.44, 36.84, count=3))
         3
         """
-        if self.design.coverage is None:
+        if self.model.coverage is None:
             raise InputError("This atlas has no coordinates, so no gauge is nearest.")
         if count < 1:
             raise InputError(f"count must be 1 or more, not {count}.")
         place = find_places(
-            self.design, lon=lon, lat=lat, points=None, crs=crs, covariates=None, region=None
+            self.model, lon=lon, lat=lat, points=None, crs=crs, covariates=None, region=None
         )
-        return nearest_gauges(self.design, place.lon[0], place.lat[0], count)
+        return nearest_gauges(self.model, place.lon[0], place.lat[0], count)

@@ -228,8 +228,9 @@ def _warn_of(failures: dict[str, DownloadError], lacking: set[str]) -> None:
         kinds.setdefault((station in lacking, error.failure), []).append(station)
     for (left_out, failure), stations in kinds.items():
         warn(
+            "download_failed",
             f"{'Left out' if left_out else 'Kept the earlier copy of'} "
             f"{counted(len(stations), 'gauge')} whose file {failure.value} "
             f"({failures[stations[0]].cause}): {name_some(stations)}."
-            + ("" if failure is Failure.ABSENT else " Run the command again to retry.")
+            + ("" if failure is Failure.ABSENT else " Run the command again to retry."),
         )

@@ -1,10 +1,12 @@
-"""The errors and warnings that georfa raises."""
+"""What georfa tells a user: errors, warnings, and the notices that go with values."""
 
 import difflib
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from dataclasses import dataclass
+from typing import Any, Literal
 
 
 class GeorfaError(Exception):
@@ -61,7 +63,7 @@ class GeorfaWarning(UserWarning):
     [15.0]
     """
 
-    _caveat = ""
+    _notice: "Notice"
 
 
 class DataWarning(GeorfaWarning):
@@ -95,23 +97,48 @@ class ModelWarning(GeorfaWarning):
 _collected: ContextVar[list[GeorfaWarning] | None] = ContextVar("collected_warnings", default=None)
 
 
-def warn(message: str, category: type[GeorfaWarning] = DataWarning, *, caveat: str = "") -> None:
+@dataclass(frozen=True)
+class Notice:
+    """Something that a user must know of a result. docs/notices.md has a paragraph for each code.
+
+    The `scope` says what it bears on: the "run" alone; every value of the "atlas"; those that rest
+    on the mapped "index", which a gauge's own do not; those of a "region"; or a single "value",
+    which a mask then picks out. `regions` and `durations` narrow it, unless they are empty.
+    """
+
+    code: str
+    short: str = ""
+    """A few words, for the warning or basis column."""
+    detail: str = ""
+    """Whole sentences, for a reader with room."""
+    level: Literal["basis", "warning"] = "warning"
+    scope: Literal["run", "atlas", "index", "region", "value"] = "value"
+    regions: tuple[str, ...] = ()
+    durations: tuple[int, ...] = ()
+
+
+def warn(
+    code: str,
+    message: str,
+    category: type[GeorfaWarning] = DataWarning,
+    *,
+    short: str = "",
+    **reach: Any,
+) -> None:
     """Hand a warning to the innermost `collect_warnings`, or else to Python's warnings.
 
-    One that bears on every value of an atlas has a `caveat`: a few words that go with each value.
+    With a `short` form it goes with the values: with all, or with those in the `reach`, which is
+    any of a notice's scope, regions and durations.
     """
     warning = category(message)
-    warning._caveat = caveat
-    collected = _collected.get()
-    if collected is None:
-        warnings.warn(warning, stacklevel=3)
-    else:
-        collected.append(warning)
+    reach.setdefault("scope", "atlas" if short else "run")
+    warning._notice = Notice(code, short, message, **reach)
+    warn_again([warning], stacklevel=4)
 
 
-def caveats_of(collected: Iterable[GeorfaWarning]) -> tuple[str, ...]:
-    """The caveats among some warnings, each once."""
-    return tuple(dict.fromkeys(warning._caveat for warning in collected if warning._caveat))
+def notices_of(collected: Iterable[GeorfaWarning]) -> tuple[Notice, ...]:
+    """The notices of some warnings, each once."""
+    return tuple(dict.fromkeys(warning._notice for warning in collected))
 
 
 @contextmanager
@@ -125,10 +152,14 @@ def collect_warnings() -> Iterator[list[GeorfaWarning]]:
         _collected.reset(token)
 
 
-def warn_again(collected: Iterable[GeorfaWarning]) -> None:
+def warn_again(gathered: Iterable[GeorfaWarning], *, stacklevel: int = 3) -> None:
     """Pass on warnings that were gathered."""
-    for warning in collected:
-        warn(str(warning), type(warning), caveat=warning._caveat)
+    collected = _collected.get()
+    for warning in gathered:
+        if collected is None:
+            warnings.warn(warning, stacklevel=stacklevel)
+        else:
+            collected.append(warning)
 
 
 def name_some(names: Iterable[object], most: int = 5) -> str:

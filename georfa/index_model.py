@@ -272,6 +272,7 @@ class IndexModel:
         distance[located] = coverage.nearby(lon[located], lat[located], 1, np.inf)[1][:, 0]
         if (beyond := distance > coverage.reach_km).any():
             warn(
+                "far_from_gauges",
                 f"{beyond.sum():,} of {counted(len(points), 'point')} lie more than "
                 f"{coverage.reach_km:g} km "
                 f"from any gauge, one of them {ground_distance(distance.max()):,.0f} km. Check "

@@ -92,11 +92,11 @@ def annual_extremes(
     0       A  2001          1440   30.0
     1       A  2001          2880   55.0
     """
-    rules = {"year_start": year_start, "season": season, "completeness": completeness}
+    adjustments = {"year_start": year_start, "season": season, "completeness": completeness}
     records = load_records(
         None,
         series_settings(
-            series, duration=duration, extreme=extreme, units=units, **rules, **reading
+            series, duration=duration, extreme=extreme, units=units, **adjustments, **reading
         ),
     )
     columns = [

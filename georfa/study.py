@@ -18,7 +18,7 @@ from pydantic import (
 from georfa.core import limits
 from georfa.core.map_layers import ALL_BUILT_IN, BuiltIn
 from georfa.core.periods import check_return_periods, parse_duration
-from georfa.core.settings import Section, StudyPath, Text, as_list, backslash_mend, first_fault
+from georfa.core.settings import Section, StudyPath, Text, as_list, backslash_advice, first_fault
 from georfa.errors import InputError
 from georfa.frequency.distributions import family_name
 from georfa.outputs.grid_plan import GridSettings
@@ -287,7 +287,7 @@ def _toml_fault(error: tomllib.TOMLDecodeError, text: str) -> str:
             if "\\" in quoted and not _is_toml(f'path = "{quoted}"') and not _is_toml(line):
                 return (
                     f'on line {number}, "{quoted}" has a backslash, which within double quotes '
-                    f"starts a code. {backslash_mend(quoted)}"
+                    f"starts a code. {backslash_advice(quoted)}"
                 )
     return f"{error}. Text needs straight quotes, and decimals a point."
 

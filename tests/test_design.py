@@ -40,4 +40,6 @@ def test_nothing_below_the_readers_opens_a_file():
     )
     layers = {path.partition("/")[0] for path in users}
     assert "readers" in layers
-    assert not layers & {"growth", "surface", "regions", "series", "durations", "frequency", "core"}
+    assert layers <= {"readers", "model", "plots", "outputs", "pipeline", "cli"} | {
+        path for path in NODES if "/" not in path
+    }

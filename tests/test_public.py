@@ -41,7 +41,7 @@ def test_the_manual_names_only_what_exists(page):
 
 def test_an_estimate_loads_no_heavy_library():
     code = """
-import sys, georfa.cli.app, georfa.cli.estimate_text
+import sys, georfa.cli.app, georfa.cli.estimate_output
 georfa.Atlas.open(sys.argv[1]).estimate(10, 45)
 print(*sys.modules)"""
     loaded = subprocess.check_output(

@@ -142,7 +142,7 @@ def estimate(
             value, lon, lat, duration=durations[0] if durations else None, **request
         )
     placed = lon is not None or points or covariate or region
-    at_gauges = not area and (bool(station) or (atlas.design.has_one_gauge and not placed))
+    at_gauges = not area and (bool(station) or (atlas.model.has_one_gauge and not placed))
     many = points or (area and frame["site"].nunique() > 1)
     style = format or (TableFormat.csv if many else TableFormat.table)
     show(

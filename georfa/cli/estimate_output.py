@@ -1,5 +1,6 @@
 """Where the answer of georfa estimate goes: the screen, a file or a plot."""
 
+import math
 import sys
 from functools import partial
 from pathlib import Path
@@ -7,16 +8,21 @@ from pathlib import Path
 import pandas as pd
 
 from georfa.atlas import Atlas
-from georfa.cli.estimate_text import describe
-from georfa.cli.printing import FOR_EXCEL, say
-from georfa.core.text import counted
+from georfa.cli.printing import FOR_EXCEL, aligned, say
+from georfa.core.text import counted, distinct_notes, three_figures
+from georfa.core.units import parse_unit
 from georfa.errors import InputError, warn
-from georfa.model.estimates import widen
+from georfa.model.equations import coefficient_cells
+from georfa.model.estimates import by_place, widen
 from georfa.outputs.answers import write_answer
 from georfa.outputs.frequency_csv import layout_text
+from georfa.outputs.small_print import applied_lines, atlas_lines
 from georfa.outputs.tables import excel_would_garble, table_text
 
 _MOST_WARNINGS = 12
+
+
+_NEAREST_GAUGES = 3
 
 
 def show(
@@ -55,9 +61,9 @@ def _warn_of_rows(frame: pd.DataFrame) -> None:
             counts[text] = counts.get(text, 0) + count
     commonest = sorted(counts, key=lambda text: -counts[text])
     for text in commonest[:_MOST_WARNINGS]:
-        warn(f"{text} ({counts[text]:,} of {len(frame):,} rows).")
+        warn("row_warnings", f"{text} ({counts[text]:,} of {len(frame):,} rows).")
     if rarer := commonest[_MOST_WARNINGS:]:
-        warn(f"The warning column has {counted(len(rarer), 'other warning')}.")
+        warn("row_warnings", f"The warning column has {counted(len(rarer), 'other warning')}.")
 
 
 def draw_curves(frame: pd.DataFrame, path: Path) -> None:
@@ -67,3 +73,76 @@ def draw_curves(frame: pd.DataFrame, path: Path) -> None:
     if frame.duplicated(["duration_min", "return_period"]).any():
         raise InputError("--plot draws one place. Give --lon and --lat, or one --station.")
     draw_chart(partial(plot_idf, frame), path)
+
+
+def describe(atlas: Atlas, frame: pd.DataFrame, *, partial_duration: bool, at_gauges: bool) -> str:
+    """The tables of all places, and under them what the numbers rest on."""
+    places = by_place(frame)
+    several = len(places) > 1
+    blocks = [
+        atlas.title,
+        *(_place(atlas, rows, named=several, at_gauge=at_gauges) for rows in places),
+    ]
+    basis = [*applied_lines(atlas, frame), *atlas_lines(atlas, partial_duration)]
+    return "\n\n".join([*blocks, "\n".join(basis)])
+
+
+def _place(atlas: Atlas, rows: pd.DataFrame, *, named: bool, at_gauge: bool) -> str:
+    first = rows.iloc[0]
+    located = not math.isnan(first["lon"])
+    heading = [
+        f"gauge {first['site']}" if at_gauge else f"site {first['site']}" if named else "",
+        f"lon {first['lon']:.5f}, lat {first['lat']:.5f}" if located else "",
+        f"region {first['region']}" if first.get("region") else "",
+    ]
+    if "area_km2" in rows:
+        heading[0] = f"catchment {first['site']}, {three_figures(first['area_km2'])} km²"
+    lines = [", ".join(filter(None, heading))]
+    if "equation" in rows:
+        lines.append(_equation(atlas, rows))
+    elif rows["lower"].notna().any():
+        lines.append(_forward(atlas, rows) if "estimate" in rows else _backward(atlas, first))
+    if located and not at_gauge and atlas.model.coverage is not None:
+        nearest = atlas.nearest_gauges(first["lon"], first["lat"], count=_NEAREST_GAUGES)
+        lines.append(
+            "Nearest gauges: "
+            + ", ".join(f"{row.station} ({row.distance_km:.1f} km)" for row in nearest.itertuples())
+        )
+    warnings = distinct_notes(rows["warning"])
+    return "\n".join([*lines, *(f"Warning: {text}" for text in warnings)])
+
+
+def _forward(atlas: Atlas, rows: pd.DataFrame) -> str:
+    unit = rows["unit"].iloc[0]
+    quantity = parse_unit(unit, [unit]).measure.capitalize()
+    table = [["Duration", *(f"{period:g} yr" for period in rows["return_period"].unique())]]
+    for minutes, line in rows.dropna(subset="estimate").groupby("duration_min"):
+        table.append([atlas.label(int(minutes)), *map(three_figures, line["estimate"])])
+        table.append(
+            [
+                "",
+                *(
+                    f"({three_figures(row.lower)}-{three_figures(row.upper)})"
+                    for row in line.itertuples()
+                ),
+            ]
+        )
+        if "reduction_factor" in line:
+            table.append(["  reduction", *(f"{each:.3f}" for each in line["reduction_factor"])])
+    return f"{quantity} in {unit}, with 90% bounds\n\n{aligned(table)}\n"
+
+
+def _equation(atlas: Atlas, rows: pd.DataFrame) -> str:
+    caption, cells = coefficient_cells(rows, atlas.label)
+    return f"{caption}\n\n{aligned(cells)}\n" if cells else caption
+
+
+def _backward(atlas: Atlas, row: pd.Series) -> str:
+    period, lower, upper = (
+        "over 100,000" if math.isinf(row[name]) else three_figures(row[name])
+        for name in ("return_period", "lower", "upper")
+    )
+    return (
+        f"{row['value']:g} {row['unit']} over {atlas.label(int(row['duration_min']))} has a "
+        f"return period of {period} years (90% bounds: {lower} to {upper})."
+    )

@@ -8,6 +8,7 @@ import typer
 from georfa.cli.options import column_roles, with_series_options
 from georfa.cli.printing import say, say_items
 from georfa.errors import InputError, collect_warnings, warn_again
+from georfa.method import parameters
 
 _COASTAL_KM = 50
 
@@ -44,7 +45,6 @@ def init(
 ) -> None:
     """Write a commented study file from your gauges and series."""
     from georfa.core.progress import show_progress
-    from georfa.frequency.assessment import FEWEST_GAUGES
     from georfa.outputs.files import whole_file
     from georfa.outputs.study_file import study_text
     from georfa.readers.geography import is_near_coast
@@ -79,7 +79,7 @@ def init(
         f"The largest annual value is {top['value']:.6g} {quantity.unit} for "
         f"{records.labels[top['duration_min']]}, at {top['station']} in {top['year']}.",
     ]
-    regional = records.extremes["station"].nunique() >= FEWEST_GAUGES
+    regional = records.extremes["station"].nunique() >= parameters.FEWEST_REGIONAL_GAUGES
     mapped = not quantity.is_flow and "lon" in records.stations
     located = records.stations.reindex(columns=["lon", "lat"]).dropna().to_numpy(dtype=float)
     coastal = mapped and regional and len(located) > 0

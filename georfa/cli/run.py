@@ -35,7 +35,7 @@ def run(
     from georfa.errors import collect_warnings
 
     # Started first, the helpers load their libraries while this process loads its own.
-    modules = ["georfa.pipeline", *([] if no_report else ["georfa.outputs.plates"])]
+    modules = ["georfa.pipeline", *([] if no_report else ["georfa.outputs.figures"])]
     with start_helpers(usable_cores() if workers is None else workers, modules):
         with no_collection():
             from georfa.outputs.tables import excel_would_garble

@@ -189,7 +189,10 @@ def is_used(sites: pd.DataFrame) -> Mask:
         row = int(unclear.argmax())
         raise InputError(f"Site {names[row]} has used = '{cells[row]}'. Write true or false.")
     if (empty := (cells == "").to_numpy()).any():
-        warn(f"Sites whose cell under used is empty are left out: {name_some(names[empty])}.")
+        warn(
+            "gauges_left_out",
+            f"Sites whose cell under used is empty are left out: {name_some(names[empty])}.",
+        )
     return cells.isin(_YES).to_numpy(copy=True)
 
 
@@ -219,7 +222,10 @@ def checked_extremes(extremes: pd.DataFrame) -> pd.DataFrame:
     impossible = np.isinf(values) | (values < 0)
     if impossible.any():
         stations = name_some(extremes["station"][impossible].unique())
-        warn(f"{impossible.sum():,} negative or infinite values were left out, at {stations}.")
+        warn(
+            "values_left_out",
+            f"{impossible.sum():,} negative or infinite values were left out, at {stations}.",
+        )
     table = pd.DataFrame(extremes[keys]).astype({"station": str}).reset_index(drop=True)
     if "year" in extremes:
         table["year"] = extremes["year"].to_numpy()
@@ -232,7 +238,10 @@ def checked_extremes(extremes: pd.DataFrame) -> pd.DataFrame:
             )
         if len(present) < len(table) and len(twins := table[table.duplicated()]):
             years = name_some(f"{row.station} in {row.year}" for row in twins.itertuples())
-            warn(f"Left out the empty or impossible value of a year that is listed twice: {years}.")
+            warn(
+                "repeated_rows",
+                f"Left out the empty or impossible value of a year that is listed twice: {years}.",
+            )
     return table.assign(value=np.where(impossible, np.nan, values))
 
 

@@ -8,7 +8,7 @@ SIMULATIONS = 1_000_000
 UNPACKED_BYTES = 8 * 1024**3
 
 
-def check_limit(count: float, limit: int, what: str, mend: str) -> None:
+def check_limit(count: float, limit: int, what: str, advice: str) -> None:
     """Refuse a count past its limit."""
     if count > limit:
-        raise InputError(f"{count:,.0f} {what} is past the limit of {limit:,}. {mend}")
+        raise InputError(f"{count:,.0f} {what} is past the limit of {limit:,}. {advice}")

@@ -44,7 +44,7 @@ class Section(BaseModel):
         return given
 
 
-def backslash_mend(path: str) -> str:
+def backslash_advice(path: str) -> str:
     """How to write a path that has backslashes."""
     forward = path.replace("\\", "/")
     return f'Write it with forward slashes: "{forward}".'
@@ -55,7 +55,7 @@ def beside_study(path: Path, info: ValidationInfo) -> Path:
         typed = str(path).translate(_AS_TYPED)
         raise ValueError(
             f'within double quotes a backslash starts a code, so "{typed}" is not that path. '
-            + backslash_mend(typed)
+            + backslash_advice(typed)
         )
     folder = (info.context or {}).get("folder", Path())
     return folder / Path(str(path).replace("\\", "/")).expanduser()

@@ -145,13 +145,14 @@ def relative_path(path: Path, folder: Path) -> str:
 class Notes:
     """What reading left out, converted or assumed, so that each kind is said once for all files.
 
-    A sentence has a `{count}` slot. `publish` raises those marked as warnings or with a caveat.
+    A sentence has a `{count}` slot. `publish` raises those with the code of a `warning`, which take
+    a `short` form as in `warn`.
     """
 
     def __init__(self) -> None:
         self._counts: dict[str, int] = {}
         self._examples: dict[str, str] = {}
-        self._warnings: dict[str, str] = {}
+        self._warnings: dict[str, tuple[str, str]] = {}
         self._choices: dict[str, Any] = {}
 
     def choose(self, key: str, value: Any) -> None:
@@ -172,14 +173,14 @@ class Notes:
         count: float = 1,
         *,
         example: str = "",
-        warning: bool = False,
-        caveat: str = "",
+        warning: str = "",
+        short: str = "",
     ) -> None:
         if count:
             self._counts[sentence] = self._counts.get(sentence, 0) + int(count)
             self._examples.setdefault(sentence, example)
-            if warning or caveat:
-                self._warnings[sentence] = caveat
+            if warning:
+                self._warnings[sentence] = warning, short
 
     def publish(self) -> list[str]:
         """Raise the warnings, and return the other sentences."""
@@ -190,7 +191,8 @@ class Notes:
             )
             text = text.replace("{example}", self._examples[sentence])
             if sentence in self._warnings:
-                warn(text, caveat=self._warnings[sentence])
+                code, short = self._warnings[sentence]
+                warn(code, text, short=short)
             else:
                 plain.append(text)
         return plain

@@ -7,10 +7,6 @@ from numpy.typing import ArrayLike
 
 from georfa.core.arrays import Floats, Mask
 
-# On log-log axes depth must climb with a slope between 0 and 1. The margin keeps both strict in
-# 32-bit rasters.
-SLOPE_MARGIN = 0.005
-
 
 def usual_correlation(minutes: int, other: int) -> float:
     """That of one gauge's annual maxima at two durations: the fourth root of their ratio.

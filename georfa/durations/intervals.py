@@ -57,8 +57,9 @@ def interval_factors(
     if isinstance(given, str):
         if not (coarse := coarse_steps(labels, step)):
             warn(
+                "interval_factor_doubtful",
                 f'interval_factor = "auto" changes nothing, as the {known} maxima are taken as '
-                "sliding. If they are of fixed intervals, give their factors as numbers."
+                "sliding. If they are of fixed intervals, give their factors as numbers.",
             )
         return {minutes: round(weiss_factor(minutes / own), 3) for minutes, own in coarse.items()}
     if not isinstance(given, Mapping):
@@ -85,10 +86,11 @@ def interval_factors(
             )
         if minutes == MINUTES_PER_DAY and not is_observation_day(labels[minutes]):
             warn(
+                "interval_factor_doubtful",
                 'interval_factor is applied to maxima labelled "24h". '
                 "That is right only if they are of fixed observation days (then set duration = "
                 '"1d"); sliding maxima would be corrected twice.',
-                caveat="the depths are too large if the 24h maxima were already sliding ones",
+                short="the depths are too large if the 24h maxima were already sliding ones",
             )
     return factors
 

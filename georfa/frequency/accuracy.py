@@ -23,10 +23,10 @@ from georfa.frequency.correlated_records import (
 )
 from georfa.frequency.distributions import FAMILIES, Distribution, fit_many
 from georfa.frequency.low_flow import never_negative, pooled_zero_fraction, site_zero_fractions
-from georfa.frequency.shape_prior import PRIOR_T3_SD
 from georfa.frequency.simulated_errors import SimulatedAnalyses
 from georfa.frequency.simulation import SimulationBlock, plan_simulations
 from georfa.frequency.sites import FEWEST_YEARS, RegionSites, region_sites
+from georfa.method import parameters
 
 _BLOCK_VALUES = 2_000_000
 _SIMULATED_SITES = 100_000_000
@@ -175,12 +175,13 @@ def simulate_region(
     sampled = moments[:, 2:4].copy()
     if shape_weight < 1:
         # The prior misses the true shape by as much as it says that shapes vary.
-        prior = curve.lmoments(3)[2] + PRIOR_T3_SD * random.standard_normal(simulations)
+        prior = curve.lmoments(3)[2] + parameters.PRIOR_T3_SD * random.standard_normal(simulations)
         moments[:, 2] = shape_weight * moments[:, 2] + (1 - shape_weight) * prior
     fits = fit_many(curve.name, moments)
     failed = int(fits.substituted.sum())
     if failed > _NOTABLE_FAILURES * simulations:
         warn(
+            "simulation_limited",
             f"The {FAMILIES[curve.name].title} distribution could not be refitted to over "
             f"{_NOTABLE_FAILURES:.0%} of the simulated regions. "
             "The error bounds use the nearest distribution that could be fitted to those.",
@@ -296,6 +297,7 @@ def _spread_sites(
         return homogeneous
     if dispersion(_WIDEST_SPREAD) < target:
         warn(
+            "simulation_limited",
             "The sites differ more than the simulation can imitate, "
             "so the error bounds are too narrow.",
             ModelWarning,

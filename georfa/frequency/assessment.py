@@ -28,9 +28,6 @@ from georfa.frequency.sites import RegionSites, region_sites, regional_lmoments
 CANDIDATES = ("glo", "gev", "gno", "pe3", "gpa")
 CRITICAL_Z = 1.64
 HETEROGENEOUS_H1 = 2.0
-# A mean and a variance over space, with one gauge to spare for validation. Fewer gauges get curves
-# of their own, and no validation.
-FEWEST_GAUGES = 3
 _BLOCK_VALUES = 4_000_000
 
 
@@ -231,6 +228,7 @@ def assess_region(
     if kind != "kap":
         side, title = "high" if kind == "glo" else "low", FAMILIES[kind].title
         warn(
+            "no_kappa",
             f"The L-kurtosis is too {side} for a kappa distribution, "
             f"so H and Z were simulated from the {title}.",
             ModelWarning,
@@ -298,6 +296,7 @@ def choose_distribution(assessment: Assessment) -> str:
     else:
         name, reason = nearest, " and no kappa or Wakeby fits"
     warn(
+        "no_family_fits",
         "No three-parameter distribution passes the goodness-of-fit test (|Z| within "
         f"{CRITICAL_Z}){reason}, so the {FAMILIES[name].title} distribution is used.",
         ModelWarning,

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from georfa.core.arrays import whole_number
 from georfa.core.periods import non_exceedance, tidy_periods
 from georfa.core.units import Tail
-from georfa.durations.consistency import SLOPE_MARGIN, repair_crossings
+from georfa.durations.consistency import repair_crossings
 from georfa.errors import InputError, ModelWarning, name_some, warn
 from georfa.frequency.accuracy import simulate_accuracy
 from georfa.frequency.assessment import check_growth_curve
@@ -31,6 +31,7 @@ from georfa.frequency.sites import (
     sorted_samples,
     warn_of_unused,
 )
+from georfa.method import parameters
 
 # Two-parameter laws come first, so that they win a tie. Four or five parameters would win by
 # following the noise.
@@ -215,6 +216,7 @@ def fit_at_site(
         raise InputError(f"No gauge has {min_years} usable years and a fit by {name_some(names)}.")
     if (used & ~fitted).any():
         warn(
+            "no_family_fits",
             f"No candidate distribution fits {name_some(sites['station'][used & ~fitted])}.",
             ModelWarning,
         )
@@ -271,11 +273,14 @@ def _keep_durations_apart(quantiles: pd.DataFrame, sites: pd.DataFrame) -> None:
             continue
         rows = quantiles.iloc[rows_of[station]].sort_values("duration_min", kind="stable").index
         depths = quantiles.loc[rows, names].to_numpy(copy=True).reshape(len(own), -1)
-        if repair_crossings(depths, minutes, margin=SLOPE_MARGIN)[:, :: len(names)].any():
+        if repair_crossings(depths, minutes, margin=parameters.SLOPE_MARGIN)[
+            :, :: len(names)
+        ].any():
             adjusted.append(station)
         quantiles.loc[rows, names] = depths.reshape(-1, len(names))
     if adjusted:
         warn(
+            "crossing_repaired",
             f"At {name_some(adjusted)}, depths were adjusted so that durations do not cross.",
             ModelWarning,
         )

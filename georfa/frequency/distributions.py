@@ -227,6 +227,7 @@ def fit_distribution(name: str, lmoments: ArrayLike) -> Distribution:
                 "Choose another."
             )
         warn(
+            "no_family_fits",
             "No Wakeby distribution has these L-moments, "
             "so its generalised Pareto case was fitted instead.",
             ModelWarning,

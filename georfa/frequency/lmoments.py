@@ -107,7 +107,10 @@ def _ordered_sample(values: ArrayLike) -> np.ndarray:
         )
     missing = np.isnan(sample)
     if missing.any():
-        warn(f"{missing.sum():,} of {len(sample):,} values are missing and were left out.")
+        warn(
+            "values_left_out",
+            f"{missing.sum():,} of {len(sample):,} values are missing and were left out.",
+        )
     return np.sort(sample[~missing])
 
 

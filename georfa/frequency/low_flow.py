@@ -119,6 +119,7 @@ def never_negative(values: np.ndarray) -> np.ndarray:
     """The values with 0 for those below it, and a warning if there are any."""
     if (values < 0).any():
         warn(
+            "below_zero",
             "The fitted distribution falls below zero at some return periods; "
             "those values are given as 0.",
             BelowZeroWarning,

@@ -6,10 +6,7 @@ of three parameters.
 """
 
 from georfa.core.arrays import Floats
-
-PRIOR_T3, PRIOR_T3_SD = 0.236, 0.081
-# Years of record times the sampling variance of t3, for that GEV.
-T3_VARIANCE = 0.3
+from georfa.method import parameters
 
 
 def record_weight(years: float) -> float:
@@ -18,12 +15,12 @@ def record_weight(years: float) -> float:
     >>> round(record_weight(30), 2)
     0.4
     """
-    return PRIOR_T3_SD**2 / (PRIOR_T3_SD**2 + T3_VARIANCE / years)
+    return parameters.PRIOR_T3_SD**2 / (parameters.PRIOR_T3_SD**2 + parameters.T3_VARIANCE / years)
 
 
-def steadied(t3: Floats, weight: Floats | float) -> Floats:
+def shrink_to_prior(t3: Floats, weight: Floats | float) -> Floats:
     """L-skewness, drawn towards the prior."""
-    return weight * t3 + (1 - weight) * PRIOR_T3
+    return weight * t3 + (1 - weight) * parameters.PRIOR_T3
 
 
 def prior_sentence(share: float) -> str:

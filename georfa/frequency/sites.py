@@ -114,8 +114,9 @@ def warn_of_unused(sites: pd.DataFrame) -> None:
         )
         named = name_some((f"{row.station} ({row.reason})" for row in unused.itertuples()), most=3)
         warn(
+            "gauges_left_out",
             f"{len(unused):,} of {sites['station'].nunique():,} gauges are left out{partly}: "
-            f"{named}."
+            f"{named}.",
         )
 
 
@@ -192,8 +193,9 @@ def region_sites(sites: pd.DataFrame, *, with_mean: bool = False) -> RegionSites
     empty = kept & np.isnan([columns[name] for name in needed]).any(axis=0)
     if empty.any():
         warn(
+            "gauges_left_out",
             f"Sites with no value for one of {', '.join(needed)} are left out: "
-            f"{name_some(stations[empty])}."
+            f"{name_some(stations[empty])}.",
         )
     kept = kept & ~empty
     if not kept.any():

@@ -12,11 +12,17 @@ from georfa.errors import collect_warnings, warn_again
 from georfa.frequency.accuracy import simulate_region
 from georfa.frequency.assessment import Assessment
 from georfa.frequency.distributions import Distribution
-from georfa.frequency.jackknife import YearlyErrors
 from georfa.frequency.low_flow import BelowZeroWarning
 from georfa.frequency.simulated_errors import LEAST_GROWTH
-from georfa.growth.doubts import family_spread, leaning, sensitivities, with_storms
 from georfa.growth.field import GrowthField, between_periods, departed, departure, widened
+from georfa.growth.uncertainty import (
+    YearlyErrors,
+    asymmetry_correction,
+    family_spread,
+    jackknife_variance,
+    sensitivities,
+)
+from georfa.method import parameters
 from georfa.series.correlation import Correlation
 
 # The ratio of a bound to its curve is smooth, so it is simulated at these and at the mapped return
@@ -37,8 +43,6 @@ _SIMULATED_PERIODS = [
     1000,
     10_000,
 ]
-# Past this many gauges in one region, their mean correlation stands in for the matrix of all pairs.
-_LARGEST_MATRIX = 1000
 
 
 def simulated_periods(tabulated: Floats, mapped: list[float], tail: Tail) -> Floats:
@@ -57,7 +61,7 @@ class PoolErrors:
     sites: pd.DataFrame
     variance: Floats
     """That of ln(growth) from sampling alone."""
-    link: Floats
+    covariance: Floats
     """The covariance of ln(growth) with ln(index): a storm that raises a mean steepens its
     curve.
     """
@@ -77,8 +81,9 @@ class Simulation:
     correlations: dict[int, Correlation]
     """By duration. Empty without series."""
     given_correlation: float | None = None
-    storm_powers: dict[int, float] = field(default_factory=dict)
-    """By duration: the power to which the fitted correlation is raised. See `storm_power`."""
+    exponents: dict[int, float] = field(default_factory=dict)
+    """By duration: the power to which the fitted correlation is raised. See `correlation_exponent`.
+    """
 
     @property
     def simulated_periods(self) -> Floats:
@@ -98,7 +103,7 @@ class Simulation:
         """
         correlation = self._correlation(sites)
         if self.given_correlation is None:
-            correlation **= self.storm_powers.get(int(sites["duration_min"].iloc[0]), 1.0)
+            correlation **= self.exponents.get(int(sites["duration_min"].iloc[0]), 1.0)
         with collect_warnings() as collected:
             accuracy, analyses = simulate_region(
                 curve,
@@ -126,22 +131,25 @@ class Simulation:
             unused = np.zeros(len(growth))
             return PoolErrors(growth, at_sites, unused, unused, analyses.shapes)
 
-        simulated, link = analyses.sampling_errors()
+        simulated, covariance = analyses.sampling_errors()
         variance, years = simulated, sites["n"].to_numpy(dtype=float)
         if records is not None:
             slopes = sensitivities(curve, analyses.f) * [[1], [shape_weight]]
-            variance, link = with_storms(
-                simulated, link, years / years.sum() @ records.parts, slopes
+            variance, covariance = jackknife_variance(
+                simulated, covariance, years / years.sum() @ records.parts, slopes
             )
         share = self.independent_years(sites, records) / years.sum()
         added = family_spread(curve, tests, share, analyses.f) + (variance - simulated)
         for table, name in ((growth, "growth"), (at_sites, "estimate")):
             values = table[[name, "lower", "upper"]].to_numpy().T.reshape(3, -1, len(growth))
             table["lower"], table["upper"] = in_order(
-                widened(leaning(values, simulated * (growth["growth"].to_numpy() > 1)), *added),
+                widened(
+                    asymmetry_correction(values, simulated * (growth["growth"].to_numpy() > 1)),
+                    *added,
+                ),
                 self.tail,
             )[1:].reshape(2, -1)
-        return PoolErrors(growth, at_sites, variance, link, analyses.shapes)
+        return PoolErrors(growth, at_sites, variance, covariance, analyses.shapes)
 
     def independent_years(self, sites: pd.DataFrame, records: YearlyErrors | None) -> float:
         """How many years at one gauge would tell as much of the curve's shape as these sites do.
@@ -163,7 +171,7 @@ class Simulation:
             return self.given_correlation or 0.0
         if "lon" not in sites:
             return fitted.peak
-        if len(sites) > _LARGEST_MATRIX:
+        if len(sites) > parameters.LARGEST_CORRELATION_MATRIX:
             return fitted.average(sites["lon"], sites["lat"])
         return fitted.matrix(sites["lon"], sites["lat"])
 
@@ -183,7 +191,7 @@ def add_bounds(growth: Floats, periods: Floats, known: pd.DataFrame, tail: Tail)
     )
 
 
-def carried(values: Floats, base: Floats, curve: Floats) -> Floats:
+def rescale(values: Floats, base: Floats, curve: Floats) -> Floats:
     """What lies as far from `curve`, in proportion, as `values` do from `base`."""
     return departed(curve, departure(values, base, LEAST_GROWTH), LEAST_GROWTH)
 
@@ -201,12 +209,12 @@ def in_order(values: Floats, tail: Tail) -> Floats:
     return np.stack([values[0], lower, upper])
 
 
-def rising_with_links(field: GrowthField) -> GrowthField:
+def rising_lower_bounds(field: GrowthField) -> GrowthField:
     """A field of maxima whose lower bounds still rise with return period once the links are
     added.
     """
     growth, lower = field.curves[:, 0], field.curves[:, 1]
-    linked = 2 * NORMAL_95**2 * np.maximum(field.links, 0)
+    linked = 2 * NORMAL_95**2 * np.maximum(field.covariances, 0)
     with np.errstate(divide="ignore", invalid="ignore"):
         whole = growth * np.exp(-np.sqrt(np.log(growth / lower) ** 2 + linked))
         whole = np.maximum.accumulate(np.nan_to_num(whole), axis=-1)

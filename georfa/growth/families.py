@@ -12,7 +12,7 @@ from georfa.core.text import name_regions
 from georfa.errors import GeorfaWarning, collect_warnings, warn
 from georfa.frequency.assessment import CANDIDATES, CRITICAL_Z, Assessment, choose_distribution
 from georfa.frequency.distributions import FAMILIES, Distribution
-from georfa.regions.evidence import DurationKey
+from georfa.regions.regional_tests import DurationKey
 
 Assessments = dict[tuple[str, DurationKey], Assessment]
 
@@ -21,15 +21,17 @@ class RegionalWarnings:
     """Gathers what many regions warn of, so that each thing is said once."""
 
     def __init__(self) -> None:
-        self._regions: dict[tuple[str, type[GeorfaWarning]], dict[str, None]] = defaultdict(dict)
+        self._regions: dict[tuple[str, str, type[GeorfaWarning]], dict[str, None]] = defaultdict(
+            dict
+        )
 
     def add(self, region: str, collected: list[GeorfaWarning]) -> None:
         for warning in collected:
-            self._regions[str(warning), type(warning)][region] = None
+            self._regions[warning._notice.code, str(warning), type(warning)][region] = None
 
     def publish(self) -> None:
-        for (message, category), regions in self._regions.items():
-            warn(f"In {name_regions(list(regions))}: {message}", category)
+        for (code, message, category), regions in self._regions.items():
+            warn(code, f"In {name_regions(list(regions))}: {message}", category)
 
 
 def choose_families(
@@ -65,7 +67,7 @@ def _over_durations(tests: list[Assessment]) -> Assessment:
     """One assessment that speaks for several: each family's mean |Z|, and no kappa unless all have
     one.
     """
-    misfit = {
+    abs_z = {
         name: float(np.mean([abs(test.goodness_of_fit[name]) for test in tests]))
         for name in tests[0].goodness_of_fit
     }
@@ -73,9 +75,9 @@ def _over_durations(tests: list[Assessment]) -> Assessment:
     if len(tests) > 1 and without_kappa:
         # Five moments pin a Wakeby too loosely for it to vary smoothly with duration.
         return replace(
-            without_kappa[0], goodness_of_fit=misfit, regional_lmoments=np.full(5, np.nan)
+            without_kappa[0], goodness_of_fit=abs_z, regional_lmoments=np.full(5, np.nan)
         )
-    return replace(tests[0], goodness_of_fit=misfit)
+    return replace(tests[0], goodness_of_fit=abs_z)
 
 
 def best_overall_family(assessments: Assessments, sites: pd.DataFrame) -> str:
@@ -89,7 +91,7 @@ def best_overall_family(assessments: Assessments, sites: pd.DataFrame) -> str:
     )
 
 
-def misfit(curve: Distribution, tests: Assessment, simulated_shapes: Floats) -> float:
+def abs_z(curve: Distribution, tests: Assessment, simulated_shapes: Floats) -> float:
     """|Z| of a curve's family in a region, or 0 for one that fits its t4 by design.
 
     A family with no Z of its own is judged as Z judges: by the first L-moment ratio that it is not
@@ -104,9 +106,9 @@ def misfit(curve: Distribution, tests: Assessment, simulated_shapes: Floats) -> 
     return float(abs(simulated.mean() - tests.regional_lmoments[order]) / simulated.std())
 
 
-def rejection_note(family: str, misfits: list[float]) -> str:
+def rejection_note(family: str, abs_zs: list[float]) -> str:
     """What to say of a forced family, given its |Z| at each duration. Nothing if it passes."""
-    if np.mean(misfits) <= CRITICAL_Z:
+    if np.mean(abs_zs) <= CRITICAL_Z:
         return ""
     return (
         f"the study's {FAMILIES[family].title} distribution does not fit the records "

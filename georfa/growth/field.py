@@ -20,6 +20,7 @@ from georfa.core.periods import (
     reduced_variate,
 )
 from georfa.core.polygons import Area
+from georfa.method import parameters
 
 
 @dataclass(frozen=True)
@@ -33,10 +34,6 @@ class Blending:
     """With no more neighbours to be had, weights end at this many times the farthest one's
     distance.
     """
-
-
-# With places of 4 km, a border takes kilometres to cross even in a city's dense network.
-BLENDING = Blending(neighbours=12, place_km=4.0, outer_reach=1.5)
 
 
 class Blender:
@@ -106,9 +103,9 @@ class GrowthValues:
     growth: Floats
     lower: Floats
     upper: Floats
-    disagreement: Floats
+    between_variance: Floats
     """The variance of log growth between the curves that were blended."""
-    link: Floats
+    covariance: Floats
     """The covariance of the errors of log growth and of the log index."""
 
 
@@ -119,8 +116,8 @@ class GrowthField:
     return_periods: Floats
     curves: Floats
     """Curves by (growth, lower, upper) by durations by return periods."""
-    links: Floats
-    """Curves by durations by return periods: see `GrowthValues.link`."""
+    covariances: Floats
+    """Curves by durations by return periods: see `GrowthValues.covariance`."""
     supported_years: Floats
     """For each region, the return period beyond which its data or its published curve give no
     support.
@@ -147,14 +144,14 @@ class GrowthField:
     def _blender(self) -> Blender:
         return Blender(self.gauge_xyz, self.gauge_curve, len(self.curves), self.blending)
 
-    def with_gauge_curves(self, curves: Floats, links: Floats | None = None) -> "GrowthField":
+    def with_gauge_curves(self, curves: Floats, covariances: Floats | None = None) -> "GrowthField":
         """The same field with a curve for each gauge. The regions' curves stay, ahead of them."""
-        links = np.zeros_like(curves[:, 0]) if links is None else links
+        covariances = np.zeros_like(curves[:, 0]) if covariances is None else covariances
         return replace(
             self,
             curves=np.concatenate([self.curves, curves]),
             # Single precision is ample for an error, and halves what a large atlas loads.
-            links=np.concatenate([self.links, links], dtype=np.float32),
+            covariances=np.concatenate([self.covariances, covariances], dtype=np.float32),
             gauge_curve=len(self.curves) + np.arange(len(curves)),
         )
 
@@ -186,30 +183,30 @@ class GrowthField:
             return np.hstack([table, table[:, :1] ** 2]).reshape(len(table), np.prod(shape))
 
         blended = np.ascontiguousarray(self._blender.blend(xyz, columns).T)
-        growth, lower, upper, link, square = blended.reshape(*shape, len(xyz))
+        growth, lower, upper, covariance, square = blended.reshape(*shape, len(xyz))
         ratio = np.divide(square, growth**2, out=np.ones_like(growth), where=growth > 1e-12)
-        return GrowthValues(growth, lower, upper, np.log(np.maximum(ratio, 1)), link)
+        return GrowthValues(growth, lower, upper, np.log(np.maximum(ratio, 1)), covariance)
 
     def of_curves(self, return_periods: ArrayLike, positions: Integers) -> GrowthValues:
         """Growth on some of the tabulated curves, unblended."""
         distinct, places = np.unique(positions, return_inverse=True)
         table = self._at(self._checked(return_periods), distinct)
-        growth, lower, upper, link = np.moveaxis(table, 0, -1)[..., places]
-        return GrowthValues(growth, lower, upper, np.zeros_like(growth), link)
+        growth, lower, upper, covariance = np.moveaxis(table, 0, -1)[..., places]
+        return GrowthValues(growth, lower, upper, np.zeros_like(growth), covariance)
 
     def _checked(self, return_periods: ArrayLike) -> Floats:
         return check_return_periods(return_periods, self.return_periods[0], self.return_periods[-1])
 
     def _at(self, periods: Floats, positions: Integers) -> Floats:
         """Some curves by (growth, lower, upper, link) by durations by return periods."""
-        curves, links = (
+        curves, covariances = (
             between_periods(table[positions], self.return_periods, periods)
-            for table in (self.curves, self.links)
+            for table in (self.curves, self.covariances)
         )
-        return np.concatenate([curves, links[:, None]], axis=1)
+        return np.concatenate([curves, covariances[:, None]], axis=1)
 
 
-def anchor_curves(
+def place_curves(
     curves: Floats, periods: Floats, sites: pd.DataFrame, regions: list[str], *, blend: bool
 ) -> GrowthField:
     """A field in which each of the `sites` stands for its region's curve."""
@@ -218,7 +215,7 @@ def anchor_curves(
     return GrowthField(
         return_periods=periods,
         curves=curves,
-        links=np.zeros_like(curves[:, 0]),
+        covariances=np.zeros_like(curves[:, 0]),
         supported_years=np.full(len(regions), np.inf),
         gauge_xyz=earth_xyz(gauges["lon"], gauges["lat"]) if "lon" in gauges else np.empty((0, 3)),
         gauge_curve=positions,
@@ -227,7 +224,9 @@ def anchor_curves(
         region_codes=region_codes(regions),
         region_notes=[""] * len(regions),
         blend=blend,
-        blending=BLENDING,
+        blending=Blending(
+            parameters.BLEND_NEIGHBOURS, parameters.BLEND_PLACE_KM, parameters.OUTER_REACH
+        ),
         polygons=[],
     )
 
@@ -255,8 +254,8 @@ def with_bounds(values: GrowthValues, log_se: Floats) -> Floats:
     """
     growth = values.growth
     variance = log_se[:, None, :] ** 2
-    spread = np.maximum(2 * values.link, -0.75 * variance)
-    spread += variance + values.disagreement
+    spread = np.maximum(2 * values.covariance, -0.75 * variance)
+    spread += variance + values.between_variance
     spread *= NORMAL_95**2
     result = np.empty((len(growth), 3, *growth.shape[1:]))
     result[:, 0] = growth

@@ -22,12 +22,11 @@ from georfa.frequency.assessment import (
 from georfa.frequency.at_site import compare_at_site
 from georfa.frequency.diagram import average_weighted_distance
 from georfa.frequency.distributions import Distribution, fit_distribution
-from georfa.frequency.jackknife import YearlyErrors
 from georfa.growth.bounds import PoolErrors, Simulation, add_bounds
-from georfa.growth.doubts import simple_family
-from georfa.growth.families import Assessments, RegionalWarnings, misfit, rejection_note
+from georfa.growth.families import Assessments, RegionalWarnings, abs_z, rejection_note
 from georfa.growth.field import GrowthField, between_periods
 from georfa.growth.pooling import Pooling
+from georfa.growth.uncertainty import YearlyErrors, simple_family
 
 HETEROGENEOUS_NOTE = "the region is heterogeneous (H1 of 2 or more)"
 
@@ -88,7 +87,7 @@ def fit_growth(
 
     growth = pooling.regional_field(sites, simulation.periods)
     tables: dict[str, list[pd.DataFrame]] = defaultdict(list)
-    rows, simulated, misfits = [], {}, defaultdict(list)
+    rows, simulated, abs_zs = [], {}, defaultdict(list)
 
     results = run_tasks(
         partial(_analyse, simulation), pools, description="Simulating error bounds", distribute=True
@@ -97,11 +96,11 @@ def fit_growth(
         row, column = pooling.regions.index(pool.region), pooling.durations.index(pool.duration)
         curves = growth.curves[row, :, column]
         curves[:] = add_bounds(curves[0], simulation.periods, errors.growth, pooling.tail)
-        growth.links[row, column] = between_periods(
-            errors.link, simulation.simulated_periods, simulation.periods
+        growth.covariances[row, column] = between_periods(
+            errors.covariance, simulation.simulated_periods, simulation.periods
         )
         simulated[pool.region, pool.duration] = pool.curve, errors
-        misfits[row].append(misfit(pool.curve, pool.tests, errors.shapes))
+        abs_zs[row].append(abs_z(pool.curve, pool.tests, errors.shapes))
         growth.supported_years[row] = min(growth.supported_years[row], pool.sites["n"].sum())
         if pool.tests.heterogeneity[0] >= HETEROGENEOUS_H1:
             growth.region_notes[row] = HETEROGENEOUS_NOTE
@@ -110,12 +109,14 @@ def fit_growth(
             tables[name].append(table)
         rows.append(_region_row(pool, growth.region_codes[row], ratios[row, column], distances))
     for row, region in enumerate(pooling.regions if forced else []):
-        if note := rejection_note(pooling.families[row, 0], misfits[row]):
+        if note := rejection_note(pooling.families[row, 0], abs_zs[row]):
             growth.region_notes[row] = "; ".join(filter(None, [growth.region_notes[row], note]))
             advice = (
                 'Set distribution = "auto" under [growth], unless a standard requires this one.'
             )
-            warnings.add(region, [ModelWarning(f"{note}. {advice}")])
+            with collect_warnings() as collected:
+                warn("family_rejected", f"{note}. {advice}", ModelWarning)
+            warnings.add(region, collected)
     warnings.publish()
     keys: dict[str, list[Any]] = {
         "region": [pool.region for pool in pools],
@@ -210,6 +211,7 @@ def _summary(regions: pd.DataFrame) -> list[str]:
         names = list(heterogeneous["region"].unique())
         partly = " at one duration or more" if regions["duration_min"].nunique() > 1 else ""
         warn(
+            "heterogeneous_region",
             f"Heterogeneous{partly} (H1 of 2 or more, at most {heterogeneous['h1'].max():.1f}): "
             f"{name_regions(names)}. "
             "One growth curve fits such a region less well, and its bounds are widened for that.",

@@ -12,19 +12,15 @@ from georfa.core.geometry import earth_xyz
 from georfa.core.parallel import run_tasks
 from georfa.errors import collect_warnings
 from georfa.frequency.assessment import assess_region, fit_growth_curve
-from georfa.frequency.jackknife import YearlyErrors
 from georfa.frequency.simulation import equal_pieces
-from georfa.growth.bounds import Simulation, add_bounds, carried, in_order
-from georfa.growth.doubts import sensitivities, with_storms
+from georfa.growth.bounds import Simulation, add_bounds, in_order, rescale
 from georfa.growth.field import GrowthField, between_periods, widened
 from georfa.growth.fitting import GrowthFit
 from georfa.growth.pooling import Pooling
+from georfa.growth.uncertainty import YearlyErrors, jackknife_variance, sensitivities
+from georfa.method import parameters
 from georfa.surface.likelihood import compact_groups
 
-# Between the effective sizes of the pools for L-CV and for L-skewness.
-_POOL_GAUGES = 30
-# Neighbouring pools share most of their gauges, so one simulation serves this many.
-_GAUGES_A_SIMULATION = 25
 _CURVES_AT_ONCE = 256
 
 
@@ -45,7 +41,7 @@ def varying_field(
     local, shares = pooling.local_ratios(sites, every_weight), pooling.local_shares(region)[:, None]
     growth = pooling.varied(sites, pooling.regional_field(sites, simulation.periods), local)
     gaps = local[..., :2] - pooling.regional_ratios(sites)[region, :, :2]
-    added, links = np.empty((2, *growth.shape[:2], len(coarse)))
+    added, covariances = np.empty((2, *growth.shape[:2], len(coarse)))
     for column, weights in enumerate(every_weight):
         minutes = pooling.durations[column]
         rows = sites[sites["duration_min"] == minutes]
@@ -56,23 +52,26 @@ def varying_field(
         for row, name in enumerate(pooling.regions):
             curve, errors = regional.pools[name, minutes]
             own, slopes = region == row, sensitivities(curve, 1 - 1 / coarse)
-            variance, link = errors.variance, errors.link
+            variance, covariance = errors.variance, errors.covariance
             if records:
                 years = rows["n"].to_numpy() * (rows["region"] == name).to_numpy()
                 pooled = around[:, own]
                 pooled[1:] *= shares[own]
                 pooled[1:] += (1 - shares[own]) * (years / years.sum() @ parts[1:])[:, None]
                 pooled[2] *= pooling.shape_weights[row, column]
-                variance, link = with_storms(variance, link, pooled, slopes)
+                variance, covariance = jackknife_variance(variance, covariance, pooled, slopes)
             spread = shares[own] * (1 - shares[own]) * np.square(gaps[own, column] @ slopes)
-            added[own, column], links[own, column] = spread + variance - errors.variance, link
+            added[own, column], covariances[own, column] = (
+                spread + variance - errors.variance,
+                covariance,
+            )
     curves = np.empty((len(region), *field.curves.shape[1:]))
     for start, stop in equal_pieces(len(region), _CURVES_AT_ONCE // len(pooling.durations)):
         more = between_periods(added[start:stop], coarse, simulation.periods)
         part = np.moveaxis(field.curves[region[start:stop]], 1, 0)
-        part = widened(carried(part, part[0], growth[start:stop]), more, more)
+        part = widened(rescale(part, part[0], growth[start:stop]), more, more)
         curves[start:stop] = np.moveaxis(in_order(part, pooling.tail), 0, 1)
-    return field.with_gauge_curves(curves, between_periods(links, coarse, simulation.periods))
+    return field.with_gauge_curves(curves, between_periods(covariances, coarse, simulation.periods))
 
 
 def influence_field(
@@ -85,27 +84,31 @@ def influence_field(
     """The regional field with a curve pooled around each gauge."""
     local = pooling.field(sites, simulation.periods)
     xyz, curves = local.gauge_xyz, local.curves[local.gauge_curve]
-    groups = compact_groups(xyz, np.arange(len(xyz)), -(-len(xyz) // _GAUGES_A_SIMULATION))
+    groups = compact_groups(
+        xyz, np.arange(len(xyz)), -(-len(xyz) // parameters.GAUGES_A_SIMULATION)
+    )
     targets, pools = [], []
     for column, minutes in enumerate(pooling.durations):
         rows = sites[sites["duration_min"] == minutes]
         tree = KDTree(earth_xyz(rows["lon"], rows["lat"]))
         for group in groups:
-            ranks = list(range(1, min(_POOL_GAUGES, len(rows)) + 1))
+            ranks = list(range(1, min(parameters.INFLUENCE_POOL_GAUGES, len(rows)) + 1))
             members = tree.query(xyz[group].mean(axis=0), k=ranks)[1]
             targets.append((group, column))
             pools.append((rows.iloc[members], records[minutes].take(members) if records else None))
     simulate = partial(_simulate_pool, simulation, str(pooling.influence_family))
     results = run_tasks(simulate, pools, description="Simulating pooling groups", distribute=True)
-    links = np.empty_like(curves[:, 0])
-    for (group, column), (known, link) in zip(targets, results, strict=True):
+    covariances = np.empty_like(curves[:, 0])
+    for (group, column), (known, covariance) in zip(targets, results, strict=True):
         bounded = add_bounds(curves[group, 0, column], simulation.periods, known, pooling.tail)
         curves[group, :, column] = bounded.swapaxes(0, 1)
-        links[group, column] = between_periods(link, known["return_period"], simulation.periods)
+        covariances[group, column] = between_periods(
+            covariance, known["return_period"], simulation.periods
+        )
     years_a_gauge = sites.groupby("region")["n"].mean()[pooling.regions].to_numpy()
     return replace(
-        regional.with_gauge_curves(curves, links),
-        supported_years=years_a_gauge * min(_POOL_GAUGES, len(xyz)),
+        regional.with_gauge_curves(curves, covariances),
+        supported_years=years_a_gauge * min(parameters.INFLUENCE_POOL_GAUGES, len(xyz)),
     )
 
 
@@ -118,4 +121,4 @@ def _simulate_pool(
     with collect_warnings():
         tests = assess_region(sites, simulations=200, seed=simulation.seed)
     errors = simulation.run(fit_growth_curve(sites, family), sites, records, tests)
-    return errors.growth, errors.link
+    return errors.growth, errors.covariance

@@ -16,32 +16,21 @@ from georfa.core.units import Tail
 from georfa.durations.consistency import smoothing_matrix
 from georfa.frequency.distributions import FAMILIES, fit_many
 from georfa.frequency.low_flow import conditional_quantile
-from georfa.frequency.shape_prior import steadied
+from georfa.frequency.shape_prior import shrink_to_prior
 from georfa.frequency.sites import RATIOS
-from georfa.growth.bounds import carried
-from georfa.growth.doubts import simple_family
-from georfa.growth.field import BLENDING, GrowthField, anchor_curves
+from georfa.growth.bounds import rescale
+from georfa.growth.field import GrowthField, place_curves
+from georfa.growth.uncertainty import simple_family
+from georfa.method import parameters
 
-# Fading weights count as about 0.4 of their number, so these are pools of some 15 gauges for L-CV
-# and 50 for the higher ratios, which are noisier and vary more slowly over space.
-SCALE_NEIGHBOURS, SHAPE_NEIGHBOURS = 36, 120
 # Enough to leave a whole pool when validation holds out a tenth of the gauges.
 _SEARCHED = 146
-# Sampling noise in the ratios is evened out between durations within about this factor of each
-# other.
-SMOOTHING_FACTOR = 2.5
 
-# A gauge of another region has a third of its weight in a pool where the two regions' L-CVs are
-# this far apart. So a border between climates stays, and one that chance has drawn fades.
-_LIKE_LCV = 0.05
-# The pool around a gauge has this share of its curve beside a region of up to `SHAPE_NEIGHBOURS`
-# gauges. The mean of a larger region says less of any one place.
-_LOCAL_SHARE = 0.5
 
 LocalWeights = list[tuple[csr_array, csr_array]]
 
 
-class Surroundings:
+class RegionOfInfluence:
     """The gauges around each gauge, searched for once for all durations and validation folds."""
 
     def __init__(self, sites: pd.DataFrame) -> None:
@@ -55,7 +44,7 @@ class Surroundings:
     def around(self, gauges: pd.Series, members: pd.Series) -> tuple[Floats, Rows]:
         """For each of the `gauges`, the distances and positions of enough `members` for a pool."""
         rows, columns = (self._stations.get_indexer(each) for each in (gauges, members))
-        return self._neighbours.among(rows, columns, SHAPE_NEIGHBOURS + 1)
+        return self._neighbours.among(rows, columns, parameters.SHAPE_NEIGHBOURS + 1)
 
 
 @dataclass(frozen=True)
@@ -81,7 +70,7 @@ class Pooling:
 
     It acts on the gauges' curves if they are `varying`, and else on the regions' own.
     """
-    surroundings: Surroundings
+    influence: RegionOfInfluence
 
     @property
     def prior_shares(self) -> Floats:
@@ -103,7 +92,7 @@ class Pooling:
         with np.errstate(invalid="ignore"):
             ratios = self._smoothed((totals[0] / totals[1]).reshape(*self.families.shape, -1))
         if not self.varying:
-            ratios[..., 1] = steadied(ratios[..., 1], self.shape_weights)
+            ratios[..., 1] = shrink_to_prior(ratios[..., 1], self.shape_weights)
         return ratios
 
     def local_weights(self, sites: pd.DataFrame) -> LocalWeights:
@@ -117,19 +106,19 @@ class Pooling:
         pairs = []
         for column, minutes in enumerate(self.durations):
             rows = sites[sites["duration_min"] == minutes]
-            found = self.surroundings.around(gauges["station"], rows["station"])
+            found = self.influence.around(gauges["station"], rows["station"])
             own, others = (names.get_indexer(each["region"]) for each in (gauges, rows))
             gaps = lcv[:, column, None] - lcv[:, column]
-            likeness = np.exp(-np.square(gaps / _LIKE_LCV)) + 1e-9
+            similarity = np.exp(-np.square(gaps / parameters.SIMILAR_LCV)) + 1e-9
             pair = []
-            for neighbours in (SCALE_NEIGHBOURS, SHAPE_NEIGHBOURS):
-                weights = fade(*found, neighbours, len(rows), BLENDING.outer_reach)
+            for neighbours in (parameters.SCALE_NEIGHBOURS, parameters.SHAPE_NEIGHBOURS):
+                weights = fade(*found, neighbours, len(rows), parameters.OUTER_REACH)
                 data, members = (
                     each.reshape(len(gauges), -1) for each in (weights.data, weights.indices)
                 )
                 data *= rows["n"].to_numpy()[members]
                 if self.varying:
-                    data *= likeness[own[:, None], others[members]]
+                    data *= similarity[own[:, None], others[members]]
                 data /= data.sum(axis=1, keepdims=True)
                 pair.append(weights)
             pairs.append((pair[0], pair[1]))
@@ -150,12 +139,14 @@ class Pooling:
         regions.
         """
         sizes = np.bincount(region)[region]
-        return 1 - (1 - _LOCAL_SHARE) * np.sqrt(np.minimum(SHAPE_NEIGHBOURS / sizes, 1))
+        return 1 - (1 - parameters.LOCAL_POOL_SHARE) * np.sqrt(
+            np.minimum(parameters.SHAPE_NEIGHBOURS / sizes, 1)
+        )
 
     def _smoothed(self, ratios: Floats) -> Floats:
         if not self.smooth:
             return ratios
-        smoothed = smoothing_matrix(self.durations, factor=SMOOTHING_FACTOR) @ ratios
+        smoothed = smoothing_matrix(self.durations, factor=parameters.RATIO_SMOOTHING) @ ratios
         return np.where(np.isnan(smoothed), ratios, smoothed)
 
     def tabulate(self, ratios: Floats, families: NDArray[np.str_] | str, periods: Floats) -> Floats:
@@ -175,7 +166,7 @@ class Pooling:
         """The regions' curves over space, with bounds of no width."""
         growth = self.tabulate(self.regional_ratios(sites), self.families, periods)
         curves = np.repeat(growth[:, None], 3, axis=1)
-        return anchor_curves(curves, periods, sites, self.regions, blend=self.blend)
+        return place_curves(curves, periods, sites, self.regions, blend=self.blend)
 
     def field(self, sites: pd.DataFrame, periods: Floats) -> GrowthField:
         """The curves that the estimates use, with bounds of no width."""
@@ -200,7 +191,7 @@ class Pooling:
     def _between(self, regional: Floats, local: Floats, region: Integers) -> Floats:
         shares = self.local_shares(region)[:, None, None]
         ratios = (1 - shares) * regional[region] + shares * local
-        ratios[..., 1] = steadied(ratios[..., 1], self.shape_weights[region])
+        ratios[..., 1] = shrink_to_prior(ratios[..., 1], self.shape_weights[region])
         return ratios
 
     def varied(self, sites: pd.DataFrame, regional: GrowthField, local: Floats) -> Floats:
@@ -212,7 +203,7 @@ class Pooling:
         families = np.vectorize(simple_family)(self.families)
         start = self.tabulate(before, families, periods)[region]
         moved = self.tabulate(after, families[region], periods)
-        growth = carried(regional.curves[region, 0], start, moved)
+        growth = rescale(regional.curves[region, 0], start, moved)
         return np.maximum.accumulate(growth, axis=-1)
 
 

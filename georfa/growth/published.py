@@ -26,11 +26,9 @@ from georfa.frequency.distributions import (
     fit_many,
 )
 from georfa.growth.bounds import Simulation, add_bounds
-from georfa.growth.field import anchor_curves, region_codes
+from georfa.growth.field import place_curves, region_codes
 from georfa.growth.fitting import GrowthFit, describe_parameters
-
-# Growth factors printed to two decimals are within this share of their distribution.
-_CLOSE_FIT = 0.02
+from georfa.method import parameters
 
 
 def needed_curves(
@@ -57,8 +55,9 @@ def needed_curves(
                 )
     if idle := sorted(set(table["region"]) - set(regions)):
         warn(
+            "published_curve_doubtful",
             f"No gauge is in {name_regions(idle)} of the published curves, "
-            "so those curves are not used."
+            "so those curves are not used.",
         )
     table = table[table["region"].isin(regions) & table["duration_min"].isin(durations)]
     for (region, _), rows in table.groupby(["region", "duration_min"]):
@@ -104,7 +103,7 @@ def published_growth(
         for column, minutes in enumerate(durations):
             printed = table[(table["region"] == region) & (table["duration_min"] == minutes)]
             law, growth, misfit = _extend(printed, simulation)
-            if misfit > _CLOSE_FIT:
+            if misfit > parameters.PUBLISHED_TOLERANCE:
                 loose.append(region)
             curves[row, :, column] = add_bounds(
                 growth, periods, _bounds(printed, growth, periods), simulation.tail
@@ -142,19 +141,21 @@ def published_growth(
             )
     if loose:
         warn(
+            "published_curve_doubtful",
             f"The published growth factors of {name_regions(list(dict.fromkeys(loose)))} are over "
-            f"{_CLOSE_FIT:.0%} from any curve of their distribution with mean 1. "
-            "They are used as printed: check them for misprints.",
+            f"{parameters.PUBLISHED_TOLERANCE:.0%} from any curve of their distribution with mean "
+            "1. They are used as printed: check them for misprints.",
             ModelWarning,
         )
     if "lower" not in table:
         warn(
+            "published_without_bounds",
             "The published curves have no bounds, so all bounds hold the error of the index alone.",
             ModelWarning,
-            caveat="the bounds omit the error of the published curves",
+            short="the bounds omit the error of the published curves",
         )
     field = replace(
-        anchor_curves(curves, periods, sites, regions, blend=blend),
+        place_curves(curves, periods, sites, regions, blend=blend),
         supported_years=table.groupby("region")["return_period"]
         .max()[regions]
         .to_numpy(dtype=float),

@@ -13,12 +13,12 @@ from scipy.sparse import csr_array
 
 from georfa.core.arrays import Floats, Integers, Mask
 from georfa.core.geometry import wrap_longitude
-from georfa.core.quadrature import sample_area
+from georfa.core.polygons import sample_area
 from georfa.core.text import share_text
 from georfa.durations.areal import REDUCTIONS, Reduction, named_reduction
 from georfa.durations.consistency import interpolate_durations, repair_crossings
 from georfa.errors import InputError, OutsideAtlasError
-from georfa.model.design import CROSSING_NOTE, Design, DesignValues
+from georfa.model.quantile_model import CROSSING_NOTE, DesignValues, QuantileModel
 from georfa.model.queries import Places, evaluate_places, refusal
 
 _VALUES_AT_ONCE = 6_000_000
@@ -40,13 +40,15 @@ class Catchments(Places):
     """How the values are made, for their basis."""
 
 
-def find_catchments(design: Design, area: Any, reduction: Any, gauge: Places | None) -> Catchments:
+def find_catchments(
+    model: QuantileModel, area: Any, reduction: Any, gauge: Places | None
+) -> Catchments:
     """The catchments of a layer. A `gauge` gives its own values to all of them."""
     from georfa.readers.catchments import read_catchments
 
-    if not design.rules.quantity.is_heavy_rainfall:
-        raise InputError(f"area is for rainfall maxima, not for {design.rules.quantity.name}.")
-    if gauge is None and (design.coverage is None or design.surfaces is None):
+    if not model.adjustments.quantity.is_heavy_rainfall:
+        raise InputError(f"area is for rainfall maxima, not for {model.adjustments.quantity.name}.")
+    if gauge is None and (model.coverage is None or model.surfaces is None):
         raise InputError(
             "This atlas has no map to average over an area. "
             "Give a station too, whose values then stand for the whole of it."
@@ -94,21 +96,21 @@ def _choose_reduction(given: Any) -> Reduction:
 
 
 def evaluate_catchments(
-    design: Design, catchments: Catchments, durations: list[int], periods: Floats
+    model: QuantileModel, catchments: Catchments, durations: list[int], periods: Floats
 ) -> DesignValues:
     """Design values of every catchment, with NaN and a note where the atlas has none."""
-    rules = design.rules
-    rules.check_durations(durations)
+    adjustments = model.adjustments
+    adjustments.check_durations(durations)
     catchments.reduction.check(catchments.area_km2, durations)
     # Consistency is settled along the whole curve, so that it does not depend on what was asked.
-    known = sorted({*durations, *rules.durations})
+    known = sorted({*durations, *adjustments.durations})
     between = np.geomspace(known[0], known[-1], 24).round().astype(int).tolist()
     ladder = sorted({*known, *between})
     asked, own = np.searchsorted(ladder, durations), np.searchsorted(known, durations)
     if catchments.gauges is None:
-        means = _area_means(design, catchments, known, periods)
+        means = _area_means(model, catchments, known, periods)
     else:
-        means = evaluate_places(design, catchments, known, periods)
+        means = evaluate_places(model, catchments, known, periods)
     factors = catchments.reduction.factors(
         catchments.area_km2, np.reshape(ladder, (-1, 1, 1)), periods[:, None]
     )
@@ -133,14 +135,14 @@ def evaluate_catchments(
 
 
 def _area_means(
-    design: Design, catchments: Catchments, durations: list[int], periods: Floats
+    model: QuantileModel, catchments: Catchments, durations: list[int], periods: Floats
 ) -> DesignValues:
     """The means over the part of each catchment that has values, and notes with their shares."""
-    count, codes = len(catchments.site), np.asarray(design.growth.region_codes)
+    count, codes = len(catchments.site), np.asarray(model.growth.region_codes)
     sums: dict[str, Floats] = defaultdict(float)  # type: ignore[arg-type]
     shares: dict[str, Floats] = defaultdict(lambda: np.zeros(count))
     in_regions = np.zeros((count, len(codes)))
-    for weights, values in _in_batches(design, catchments, durations, periods):
+    for weights, values in _in_batches(model, catchments, durations, periods):
         valued = np.asarray(~np.isnan(values.estimate).all(axis=(0, 1)))
         for name in _AVERAGED:
             found = np.where(valued, getattr(values, name), 0)
@@ -151,9 +153,9 @@ def _area_means(
             shares[text] += weights @ (applies & valued)
     covered, main = in_regions.sum(axis=1), in_regions.argmax(axis=1)
     if catchments.alone and not covered[0]:
-        cause = refusal(design, catchments, {}, covered=False)
+        cause = refusal(model, catchments, {}, covered=False)
         raise OutsideAtlasError(f"The atlas has no value in the catchment. At its centre, {cause}")
-    region_notes = np.array(design.growth.region_notes)
+    region_notes = np.array(model.growth.region_notes)
     for text in sorted(set(region_notes) - {""}):
         # A row has the note of its main region already.
         shares[text] = (in_regions @ (region_notes == text)) * (region_notes[main] != text)
@@ -173,7 +175,7 @@ def _area_means(
 
 
 def _in_batches(
-    design: Design, catchments: Catchments, durations: list[int], periods: Floats
+    model: QuantileModel, catchments: Catchments, durations: list[int], periods: Floats
 ) -> Iterator[tuple[csr_array, DesignValues]]:
     """The values of some points at a time, and their weights (catchments by points)."""
     size = max(_VALUES_AT_ONCE // (3 * len(durations) * len(periods)), 100)
@@ -184,7 +186,7 @@ def _in_batches(
         weights = csr_array(
             (share, (owner, np.arange(len(owner)))), shape=(len(catchments.site), len(owner))
         )
-        yield weights, evaluate_places(design, points, durations, periods)
+        yield weights, evaluate_places(model, points, durations, periods)
 
 
 def _by_percent(shares: Floats) -> Iterator[tuple[str, Mask]]:

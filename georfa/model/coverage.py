@@ -17,9 +17,7 @@ from georfa.core.geometry import (
     wrap_longitude,
 )
 from georfa.core.polygons import Area, unite_near
-
-# Outlines are generalised, and a harbour or a beach often falls just outside one.
-_TOLERANCE_KM = 5.0
+from georfa.method import parameters
 
 
 @dataclass(frozen=True)
@@ -59,7 +57,7 @@ class Coverage:
             boundary=boundary,
             reach_km=reach_km or float(np.ceil(max(25.0, 3 * spacing))),
             far_km=float(np.ceil(max(10.0, 2 * spacing))),
-            tolerance_km=_TOLERANCE_KM,
+            tolerance_km=parameters.BOUNDARY_TOLERANCE_KM,
         )
 
     def of_gauges(self, gauges: pd.DataFrame) -> "Coverage":

@@ -8,7 +8,7 @@ import pandas as pd
 from georfa.core.periods import to_partial_duration
 from georfa.core.text import distinct_notes
 from georfa.core.units import Quantity, find_unit
-from georfa.durations.site_equations import EQUATIONS, PARTIAL_DURATION_FORMULA, fit_equation
+from georfa.durations.equations import EQUATIONS, PARTIAL_DURATION_FORMULA, fit_equation
 from georfa.errors import InputError, suggest
 from georfa.model.estimates import by_place
 

@@ -9,15 +9,14 @@ from numpy.typing import ArrayLike, NDArray
 from georfa.core.arrays import Floats, Integers, Mask
 from georfa.core.periods import (
     period_of_variate,
+    period_text,
     reduced_variate,
     tidy_periods,
     to_partial_duration,
 )
-from georfa.core.text import distinct_notes
+from georfa.core.text import distinct_notes, three_figures
 from georfa.errors import InputError
 from georfa.model.catchments import Catchments, evaluate_catchments
-from georfa.model.design import CROSSING_NOTE, Design, DesignValues, Rules
-from georfa.model.disagreement import find_disagreements
 from georfa.model.presentation import (
     UPLIFT_CROSSING_NOTE,
     Durations,
@@ -26,35 +25,36 @@ from georfa.model.presentation import (
     wanted_durations,
     wanted_periods,
 )
+from georfa.model.quantile_model import CROSSING_NOTE, Adjustments, DesignValues, QuantileModel
 from georfa.model.queries import Places, evaluate_places
 
 _AXES = ["duration_min", "return_period"]
 BEYOND_SUPPORT_NOTE = "return period beyond what the region's data support"
 
 
-def ratios_note(rules: Rules) -> str:
+def ratios_note(adjustments: Adjustments) -> str:
     """The warning for a duration that comes from depth ratios."""
-    if rules.ratio_span is None:
+    if adjustments.ratio_span is None:
         return "from depth ratios: the bounds omit the ratios' error"
     return "from depth ratios that were measured elsewhere, so the bounds are wide"
 
 
 def estimate_table(
-    design: Design,
+    model: QuantileModel,
     places: Places,
     durations: Durations,
     return_periods: ArrayLike | None,
     presentation: Presentation,
 ) -> pd.DataFrame:
     """One row for each place, duration and return period."""
-    rules = design.rules
-    minutes = wanted_durations(rules, durations)
-    periods = wanted_periods(rules, return_periods)
-    annual = presentation.annual_periods(rules, periods)
-    scale, unit = presentation.scale(rules, minutes)
+    adjustments = model.adjustments
+    minutes = wanted_durations(adjustments, durations)
+    periods = wanted_periods(adjustments, return_periods)
+    annual = presentation.annual_periods(adjustments, periods)
+    scale, unit = presentation.scale(adjustments, minutes)
     uplift = presentation.uplift(minutes)
     factor = (scale * uplift)[:, None, None]
-    values = _evaluate(design, places, minutes, annual)
+    values = _evaluate(model, places, minutes, annual)
     place, duration, period = (
         axis.ravel() for axis in np.indices((len(places.site), len(minutes), len(periods)))
     )
@@ -71,9 +71,9 @@ def estimate_table(
             for name in ("index", "index_se")
         },
     }
-    notes = _row_notes(design, places, values, minutes, place, duration, annual[period])
+    notes = _row_notes(model, places, values, minutes, place, duration, annual[period])
     disagrees, remarks = find_disagreements(
-        design,
+        model,
         places,
         values,
         minutes,
@@ -82,38 +82,46 @@ def estimate_table(
         scale=scale * uplift,
         unit=unit,
     )
-    if rules.quantity.is_heavy_rainfall and np.ptp(uplift):
+    if adjustments.quantity.is_heavy_rainfall and np.ptp(uplift):
         crossed = uplift_crossings(values.estimate, uplift, minutes)
         notes[UPLIFT_CROSSING_NOTE] = crossed[period, place]
-    frame = _frame(design, places, values, place, columns, notes, presentation.phrases(minutes))
+    frame = _frame(model, places, values, place, columns, notes, presentation.phrases(minutes))
     if values.reduction is not None:
         frame["reduction_factor"] = values.reduction[duration, period, place]
     return _with_remarks(frame, disagrees[duration, period, place], remarks, place)
 
 
 def return_period_table(
-    design: Design, places: Places, value: float, duration: Durations, presentation: Presentation
+    model: QuantileModel,
+    places: Places,
+    value: float,
+    duration: Durations,
+    presentation: Presentation,
 ) -> pd.DataFrame:
     """One row a place: how rare a value is there, with 90% bounds."""
-    rules = design.rules
-    minutes = wanted_durations(rules, duration)
+    adjustments = model.adjustments
+    minutes = wanted_durations(adjustments, duration)
     if len(minutes) != 1:
         raise InputError(
-            f"Say which one duration the value is of. This atlas has {', '.join(rules.labels)}."
+            f"Say which one duration the value is of. This atlas has {', '.join(adjustments.labels)}."
         )
     if not 0 < value < np.inf:
         raise InputError(f"The value must be a positive number, not {value:g}.")
-    presentation.check_series(rules)
-    scale, unit = presentation.scale(rules, minutes)
+    presentation.check_series(adjustments)
+    scale, unit = presentation.scale(adjustments, minutes)
     target = value / (scale * presentation.uplift(minutes))[0]
-    periods = design.growth.return_periods
-    if places.gauges is not None and design.gauges is not None and rules.quantity.is_lower_tail:
-        periods = design.gauges.return_periods
-    values = _evaluate(design, places, minutes, periods)
+    periods = model.growth.return_periods
+    if (
+        places.gauges is not None
+        and model.gauges is not None
+        and adjustments.quantity.is_lower_tail
+    ):
+        periods = model.gauges.return_periods
+    values = _evaluate(model, places, minutes, periods)
     # The upper bound of the curve reaches a depth soonest, so it gives the lower bound of the
     # return period.
     sign, order = (
-        (-1, ("lower", "upper")) if rules.quantity.is_lower_tail else (1, ("upper", "lower"))
+        (-1, ("lower", "upper")) if adjustments.quantity.is_lower_tail else (1, ("upper", "lower"))
     )
     found = {
         column: _crossing(periods, sign * getattr(values, curve)[0], sign * target)
@@ -123,11 +131,11 @@ def return_period_table(
     }
     place = np.arange(len(places.site))
     notes = _row_notes(
-        design, places, values, minutes, place, np.zeros_like(place), found["return_period"]
+        model, places, values, minutes, place, np.zeros_like(place), found["return_period"]
     )
     reached = np.searchsorted(periods, found["return_period"]).clip(max=len(periods) - 1)
     disagrees, remarks = find_disagreements(
-        design,
+        model,
         places,
         values,
         minutes,
@@ -153,16 +161,18 @@ def return_period_table(
         for column in found.values():
             column[np.isfinite(column)] = to_partial_duration(column[np.isfinite(column)])
     columns = {"duration_min": minutes[0], "value": value, "unit": unit, **found}
-    frame = _frame(design, places, values, place, columns, notes, presentation.phrases(minutes))
+    frame = _frame(model, places, values, place, columns, notes, presentation.phrases(minutes))
     if values.reduction is not None:
         frame["reduction_factor"] = factors
     return _with_remarks(frame, np.asarray(disagrees.any(axis=(0, 1))), remarks, place)
 
 
-def _evaluate(design: Design, places: Places, minutes: list[int], periods: Floats) -> DesignValues:
+def _evaluate(
+    model: QuantileModel, places: Places, minutes: list[int], periods: Floats
+) -> DesignValues:
     if isinstance(places, Catchments):
-        return evaluate_catchments(design, places, minutes, periods)
-    return evaluate_places(design, places, minutes, periods)
+        return evaluate_catchments(model, places, minutes, periods)
+    return evaluate_places(model, places, minutes, periods)
 
 
 def _crossing(periods: Floats, curves: Floats, target: float) -> Floats:
@@ -180,7 +190,7 @@ def _crossing(periods: Floats, curves: Floats, target: float) -> Floats:
 
 
 def _row_notes(
-    design: Design,
+    model: QuantileModel,
     places: Places,
     values: DesignValues,
     minutes: list[int],
@@ -188,10 +198,10 @@ def _row_notes(
     duration: Integers,
     annual_period: Floats,
 ) -> dict[str, Mask]:
-    growth, rules = design.growth, design.rules
+    growth, adjustments = model.growth, model.adjustments
     region = pd.Index(growth.region_codes).get_indexer(values.region)[place]
     valued = ~np.isnan(values.index)[duration, place]
-    notes = dict.fromkeys(rules.caveats, valued)
+    notes = dict.fromkeys(adjustments.caveats, valued)
     notes |= {text: applies[place] for text, applies in values.notes.items() if applies.any()}
     if isinstance(places, Catchments):
         beyond = places.reduction.limits(
@@ -201,16 +211,16 @@ def _row_notes(
     for text in sorted(set(growth.region_notes) - {""}):
         notes[text] = valued & (np.array(growth.region_notes) == text)[region]
     if places.gauges is None:
-        notes |= dict.fromkeys(design.cautions, valued)
+        notes |= dict.fromkeys(model.cautions, valued)
     else:
         notes["the gauge has no usable record of this duration"] = ~valued
     notes[BEYOND_SUPPORT_NOTE] = valued & (annual_period > growth.supported_years[region])
     notes[CROSSING_NOTE] = values.repaired[place]
-    if rules.ratios:
-        derived = ~np.isin(minutes, rules.fitted_durations)
-        notes[ratios_note(rules)] = valued & derived[duration]
-        below = np.array(minutes) < rules.durations[0]
-        notes[f"extrapolated below the ratios' {rules.labels[0]}"] = valued & below[duration]
+    if adjustments.ratios:
+        derived = ~np.isin(minutes, adjustments.fitted_durations)
+        notes[ratios_note(adjustments)] = valued & derived[duration]
+        below = np.array(minutes) < adjustments.durations[0]
+        notes[f"extrapolated below the ratios' {adjustments.labels[0]}"] = valued & below[duration]
     return notes
 
 
@@ -226,7 +236,7 @@ def combine_notes(notes: Mapping[str, Mask], count: int) -> tuple[Integers, list
 
 
 def _frame(
-    design: Design,
+    model: QuantileModel,
     places: Places,
     values: DesignValues,
     place: Integers,
@@ -236,18 +246,18 @@ def _frame(
 ) -> pd.DataFrame:
     combination, texts = combine_notes(notes, len(place))
     warnings = ["; ".join(each) for each in texts]
-    region = pd.Index(design.growth.region_codes).get_indexer(values.region)
+    region = pd.Index(model.growth.region_codes).get_indexer(values.region)
     frame = pd.DataFrame(
         {
             "site": _repeat_texts(places.site, place),
             "lon": places.lon[place],
             "lat": places.lat[place],
             **columns,
-            "region": _repeat_texts([*design.growth.region_names, ""], region[place]),
+            "region": _repeat_texts([*model.growth.region_names, ""], region[place]),
             "warning": _repeat_texts(warnings, combination),
         }
     )
-    phrases = [*design.rules.phrases, *asked]
+    phrases = [*model.adjustments.phrases, *asked]
     if isinstance(places, Catchments):
         basis = "; ".join([*phrases, *places.phrases])
         return frame.assign(basis=basis, area_km2=places.area_km2[place])
@@ -296,3 +306,69 @@ def widen(frame: pd.DataFrame) -> pd.DataFrame:
     middle.insert(0, "statistic", np.tile(bounds, len(lines)))
     split = wide.columns.get_loc("unit")
     return pd.concat([wide.iloc[:, :split], middle, wide.iloc[:, split:]], axis=1)
+
+
+def find_disagreements(
+    model: QuantileModel,
+    places: Places,
+    values: DesignValues,
+    durations: list[int],
+    periods: Floats,
+    *,
+    shown_periods: Floats,
+    scale: Floats,
+    unit: str,
+    compared: Mask | bool = True,
+) -> tuple[Mask, NDArray[np.object_]]:
+    """Which values disagree (durations by return periods by places), and a note for each place.
+
+    A note is of the nearest gauge that disagrees. It gives both values where their bounds are
+    furthest apart, times the duration's `scale`.
+    """
+    disagrees = np.zeros(values.estimate.shape, dtype=bool)
+    notes = np.full(len(places.site), "", dtype=object)
+    own, coverage = model.gauges, model.coverage
+    # A neighbouring catchment may be of any size.
+    if (
+        own is None
+        or coverage is None
+        or places.gauges is not None
+        or values.reduction is not None
+        or model.adjustments.quantity.is_flow
+    ):
+        return disagrees, notes
+    valued = np.flatnonzero(~np.isnan(values.index[0]))
+    gauges, distances = coverage.nearby(
+        places.lon[valued], places.lat[valued], own.nearby_count, own.nearby_km
+    )
+    for gauge, distance in zip(gauges.T, distances.T, strict=True):
+        near = np.isfinite(distance)
+        rows, (distinct, which) = valued[near], np.unique(gauge[near], return_inverse=True)
+        if not len(rows):
+            break
+        theirs = model.at_gauges(distinct, durations, periods)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            gaps = np.fmax(
+                theirs.lower[..., which] / values.upper[..., rows],
+                values.lower[..., rows] / theirs.upper[..., which],
+            )
+        gaps = np.nan_to_num(gaps) * np.broadcast_to(compared, disagrees.shape)[..., rows]
+        disagrees[..., rows] |= gaps > 1
+        for place in np.flatnonzero((gaps > 1).any(axis=(0, 1)) & (notes[rows] == "")):
+            row, gap = rows[place], gaps[..., place]
+            duration, period = np.unravel_index(gap.argmax(), gap.shape)
+            estimate, lower, upper = (
+                three_figures(scale[duration] * each[duration, period, which[place]])
+                for each in (theirs.estimate, theirs.lower, theirs.upper)
+            )
+            here = three_figures(scale[duration] * values.estimate[duration, period, row])
+
+            notes[row] = (
+                f"gauge {own.stations[distinct[which[place]]]}, {distance[near][place]:.1f} km "
+                "away, "
+                f"disagrees: for {model.adjustments.label(durations[duration])} and "
+                f"{period_text(round(float(shown_periods[period]), 2))} years it has {estimate} "
+                f"{unit} ({lower}-{upper}), "
+                f"against {here} here"
+            )
+    return disagrees, notes

@@ -20,8 +20,8 @@ from georfa.core.units import Quantity, Variable
 from georfa.errors import GeorfaError
 from georfa.growth.field import Blending, GrowthField
 from georfa.model.coverage import Coverage
-from georfa.model.design import Basis, Design, Rules
 from georfa.model.gauge_quantiles import GaugeQuantiles, means_and_errors, quantile_array
+from georfa.model.quantile_model import Adjustments, Basis, QuantileModel
 from georfa.model.storage import (
     ArrayNames,
     Arrays,
@@ -32,8 +32,7 @@ from georfa.model.storage import (
     write_json,
 )
 from georfa.surface.coast import CoastDistance, Shore, WindPath
-from georfa.surface.kriged_field import KrigedField
-from georfa.surface.patches import Patches
+from georfa.surface.kriged_field import KrigedField, Patches
 from georfa.surface.raster_covariate import RasterSampler
 from georfa.surface.surfaces import CovariateSource, Surface, Surfaces
 from georfa.surface.terms import Term
@@ -59,42 +58,42 @@ REQUIRED_KEYS = {
 _UNITS = {Variable.RAINFALL: "mm", Variable.FLOW: "m3/s"}
 
 
-def read_model(folder: Path) -> Design:
+def read_model(folder: Path) -> QuantileModel:
     """The model in an atlas folder."""
     folder = folder / "model"
-    design, coverage = read_json(folder / "design.json"), None
-    if design["coverage"] is not None:
-        coverage = _read_coverage(design["coverage"])
-    return Design(
-        surfaces=read_surfaces(folder) if design["has_index"] else None,
+    model, coverage = read_json(folder / "design.json"), None
+    if model["coverage"] is not None:
+        coverage = _read_coverage(model["coverage"])
+    return QuantileModel(
+        surfaces=read_surfaces(folder) if model["has_index"] else None,
         growth=_read_growth(folder),
         coverage=coverage,
-        rules=_read_rules(design["rules"]),
+        adjustments=_read_adjustments(model["rules"]),
     )
 
 
-def write_model(design: Design, folder: Path) -> None:
+def write_model(model: QuantileModel, folder: Path) -> None:
     """Write a model into an atlas folder."""
     folder = folder / "model"
     folder.mkdir(parents=True, exist_ok=True)
-    if design.surfaces is not None:
-        write_surfaces(design.surfaces, folder)
-    _write_growth(design.growth, folder)
+    if model.surfaces is not None:
+        write_surfaces(model.surfaces, folder)
+    _write_growth(model.growth, folder)
     content = {
-        "rules": _stored_rules(design.rules),
-        "coverage": None if design.coverage is None else _stored_coverage(design.coverage),
-        "has_index": design.surfaces is not None,
+        "rules": _stored_adjustments(model.adjustments),
+        "coverage": None if model.coverage is None else _stored_coverage(model.coverage),
+        "has_index": model.surfaces is not None,
     }
     write_json(content, folder / "design.json")
 
 
-def read_gauges(design: Design, table: Callable[[str], pd.DataFrame]) -> GaugeQuantiles:
+def read_gauges(model: QuantileModel, table: Callable[[str], pd.DataFrame]) -> GaugeQuantiles:
     """The gauges' own quantiles, which this format keeps in its tables alone."""
-    rules, quantiles = design.rules, table("quantiles")
-    stations, periods = list(quantiles["station"].unique()), np.array(rules.return_periods)
-    values = quantile_array(quantiles, stations, rules.fitted_durations, periods)
-    values /= np.reshape(rules.interval_factors, (-1, 1, 1, 1))
-    means, errors = means_and_errors(table("stations"), stations, rules.fitted_durations)
+    adjustments, quantiles = model.adjustments, table("quantiles")
+    stations, periods = list(quantiles["station"].unique()), np.array(adjustments.return_periods)
+    values = quantile_array(quantiles, stations, adjustments.fitted_durations, periods)
+    values /= np.reshape(adjustments.interval_factors, (-1, 1, 1, 1))
+    means, errors = means_and_errors(table("stations"), stations, adjustments.fitted_durations)
     return GaugeQuantiles(
         stations, periods, values, means, errors, LEAST_GROWTH, nearby_km=0.0, nearby_count=0
     )
@@ -146,7 +145,7 @@ def stored_metadata(
     *,
     title: str,
     seed: int,
-    rules: Rules,
+    adjustments: Adjustments,
     settings: Stored,
     inputs: dict[str, str],
     grid: Grid | None,
@@ -161,8 +160,8 @@ def stored_metadata(
         "created": datetime.now(UTC).isoformat(timespec="seconds"),
         "title": title,
         "seed": seed,
-        "unit": _UNITS[rules.quantity.variable],
-        "durations": dict(zip(rules.labels, rules.durations, strict=True)),
+        "unit": _UNITS[adjustments.quantity.variable],
+        "durations": dict(zip(adjustments.labels, adjustments.durations, strict=True)),
         "settings": settings,
         "inputs": inputs,
         "grid": None if grid is None else _stored_grid(grid),
@@ -180,9 +179,9 @@ def _check_frozen(name: str, value: float, frozen: float) -> None:
         )
 
 
-def _read_rules(stored: Stored) -> Rules:
+def _read_adjustments(stored: Stored) -> Adjustments:
     variable = {unit: variable for variable, unit in _UNITS.items()}[stored["unit"]]
-    return Rules(
+    return Adjustments(
         quantity=Quantity(variable, stored["tail"]),
         season=stored["season"],
         return_periods=stored["return_periods"],
@@ -198,21 +197,21 @@ def _read_rules(stored: Stored) -> Rules:
     )
 
 
-def _stored_rules(rules: Rules) -> Stored:
-    _check_frozen("the margin of a slope", rules.slope_margin, SLOPE_MARGIN)
+def _stored_adjustments(adjustments: Adjustments) -> Stored:
+    _check_frozen("the margin of a slope", adjustments.slope_margin, SLOPE_MARGIN)
     return {
-        "unit": _UNITS[rules.quantity.variable],
-        "tail": rules.quantity.tail,
-        "season": rules.season,
-        "return_periods": rules.return_periods,
-        "fitted_durations": rules.fitted_durations,
-        "interval_factors": rules.interval_factors,
-        "durations": rules.durations,
-        "labels": rules.labels,
-        "ratio_durations": rules.ratio_durations,
-        "ratios": rules.ratios,
-        "index_profile": rules.index_profile,
-        "index_smoother": rules.index_smoother,
+        "unit": _UNITS[adjustments.quantity.variable],
+        "tail": adjustments.quantity.tail,
+        "season": adjustments.season,
+        "return_periods": adjustments.return_periods,
+        "fitted_durations": adjustments.fitted_durations,
+        "interval_factors": adjustments.interval_factors,
+        "durations": adjustments.durations,
+        "labels": adjustments.labels,
+        "ratio_durations": adjustments.ratio_durations,
+        "ratios": adjustments.ratios,
+        "index_profile": adjustments.index_profile,
+        "index_smoother": adjustments.index_smoother,
     }
 
 
@@ -246,7 +245,7 @@ def _read_growth(folder: Path) -> GrowthField:
     return GrowthField(
         return_periods=arrays["return_periods"],
         curves=arrays["curves"],
-        links=np.zeros_like(arrays["curves"][:, 0]),
+        covariances=np.zeros_like(arrays["curves"][:, 0]),
         supported_years=arrays["supported_years"],
         gauge_xyz=arrays["gauge_xyz"],
         gauge_curve=arrays["gauge_curve"],
@@ -385,7 +384,9 @@ def _read_field(stored: Stored, arrays: Arrays) -> KrigedField:
             members=named_array(patches["members"], arrays),
             starts=named_array(patches["starts"], arrays),
         ),
-        roughness=None if stored["roughness"] is None else named_array(stored["roughness"], arrays),
+        variance_factors=None
+        if stored["roughness"] is None
+        else named_array(stored["roughness"], arrays),
     )
 
 
@@ -414,7 +415,7 @@ def _stored_field(field: KrigedField, arrays: ArrayNames) -> Stored:
             "members": arrays.refer(field.patches.members),
             "starts": arrays.refer(field.patches.starts),
         },
-        "roughness": arrays.refer(field.roughness),
+        "roughness": arrays.refer(field.variance_factors),
     }
 
 

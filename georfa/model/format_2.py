@@ -12,13 +12,12 @@ from pathlib import Path
 import numpy as np
 import shapely
 
+from georfa.climate.scaling import Climate, Rates
 from georfa.core.map_layers import MapLayers, Overlay
-from georfa.durations.warming_rates import Rates
 from georfa.model import format_1
-from georfa.model.climate import Climate
-from georfa.model.design import Design, Rules
 from georfa.model.format_1 import read_surface, read_term, stored_surface, stored_term
 from georfa.model.gauge_quantiles import GaugeQuantiles
+from georfa.model.quantile_model import Adjustments, QuantileModel
 from georfa.model.storage import (
     ArrayNames,
     Arrays,
@@ -28,10 +27,10 @@ from georfa.model.storage import (
     read_json,
     write_json,
 )
+from georfa.surface.extrapolation import ComparedCovariate, Extrapolation
 from georfa.surface.kriged_field import KrigedField
-from georfa.surface.likeness import Likeness, Trait
 from georfa.surface.sampling import SharedStorms
-from georfa.surface.surfaces import Borrowing, Surface, Surfaces
+from georfa.surface.surfaces import Derivation, Surface, Surfaces
 from georfa.surface.variogram import LocalStructure
 
 REQUIRED_KEYS = format_1.REQUIRED_KEYS
@@ -40,32 +39,32 @@ read_coast, write_coast = format_1.read_coast, format_1.write_coast
 stored_metadata = format_1.stored_metadata
 
 
-def read_model(folder: Path) -> Design:
+def read_model(folder: Path) -> QuantileModel:
     """The model in an atlas folder."""
-    design = format_1.read_model(folder)
+    model = format_1.read_model(folder)
     stored = read_json(folder / "model" / "additions.json")
     arrays = read_arrays(folder / "model" / "additions.npz")
     return replace(
-        design,
-        surfaces=design.surfaces and _read_surfaces(design.surfaces, stored["surfaces"], arrays),
-        growth=replace(design.growth, links=named_array(stored["links"], arrays)),
+        model,
+        surfaces=model.surfaces and _read_surfaces(model.surfaces, stored["surfaces"], arrays),
+        growth=replace(model.growth, covariances=named_array(stored["links"], arrays)),
         gauges=_read_gauges(stored["gauges"], arrays),
         cautions=tuple(stored["cautions"]),
-        rules=_read_rules(design.rules, stored["rules"]),
+        adjustments=_read_adjustments(model.adjustments, stored["rules"]),
     )
 
 
-def write_model(design: Design, folder: Path) -> None:
+def write_model(model: QuantileModel, folder: Path) -> None:
     """Write a model into an atlas folder."""
-    assert design.gauges is not None
-    format_1.write_model(design, folder)
+    assert model.gauges is not None
+    format_1.write_model(model, folder)
     arrays = ArrayNames()
     content = {
-        "surfaces": design.surfaces and _stored_surfaces(design.surfaces, arrays),
-        "links": arrays.refer(design.growth.links),
-        "gauges": _stored_gauges(design.gauges, arrays),
-        "cautions": design.cautions,
-        "rules": _stored_rules(design.rules),
+        "surfaces": model.surfaces and _stored_surfaces(model.surfaces, arrays),
+        "links": arrays.refer(model.growth.covariances),
+        "gauges": _stored_gauges(model.gauges, arrays),
+        "cautions": model.cautions,
+        "rules": _stored_adjustments(model.adjustments),
     }
     write_json(content, folder / "model" / "additions.json")
     np.savez(folder / "model" / "additions.npz", **arrays.named)
@@ -94,24 +93,24 @@ def write_map_layers(layers: MapLayers, folder: Path) -> None:
     write_json(content, folder / "model" / "map_layers.json")
 
 
-def _read_rules(rules: Rules, stored: Stored) -> Rules:
+def _read_adjustments(adjustments: Adjustments, stored: Stored) -> Adjustments:
     return replace(
-        rules,
+        adjustments,
         basis=tuple(stored["basis"]),
         doubts=tuple(stored["doubts"]),
-        borrowed_durations=tuple(stored["borrowed_durations"]),
+        derived_durations=tuple(stored["borrowed_durations"]),
         ratio_span=stored["ratio_span"],
         climate=stored["climate"] and _read_climate(stored["climate"]),
     )
 
 
-def _stored_rules(rules: Rules) -> Stored:
+def _stored_adjustments(adjustments: Adjustments) -> Stored:
     return {
-        "basis": rules.basis,
-        "doubts": rules.doubts,
-        "borrowed_durations": rules.borrowed_durations,
-        "ratio_span": rules.ratio_span,
-        "climate": rules.climate and _stored_climate(rules.climate),
+        "basis": adjustments.basis,
+        "doubts": adjustments.doubts,
+        "borrowed_durations": adjustments.derived_durations,
+        "ratio_span": adjustments.ratio_span,
+        "climate": adjustments.climate and _stored_climate(adjustments.climate),
     }
 
 
@@ -169,10 +168,10 @@ def _read_surfaces(surfaces: Surfaces, stored: Stored, arrays: Arrays) -> Surfac
             else source
             for name, source in surfaces.sources.items()
         },
-        likeness=stored["likeness"] and _read_likeness(stored["likeness"], arrays),
+        extrapolation=stored["likeness"] and _read_extrapolation(stored["likeness"], arrays),
         unplaced=stored["unplaced"] and [read_surface(each, arrays) for each in stored["unplaced"]],
-        borrowings={
-            each["duration"]: Borrowing(
+        derivations={
+            each["duration"]: Derivation(
                 each["anchor"], each["power"], each["doubt"], each["low"], each["high"]
             )
             for each in stored["borrowings"]
@@ -188,19 +187,20 @@ def _stored_surfaces(surfaces: Surfaces, arrays: ArrayNames) -> Stored:
             for name, source in surfaces.sources.items()
             if isinstance(source, Surface)
         },
-        "likeness": surfaces.likeness and _stored_likeness(surfaces.likeness, arrays),
+        "likeness": surfaces.extrapolation
+        and _stored_extrapolation(surfaces.extrapolation, arrays),
         "unplaced": surfaces.unplaced
         and [stored_surface(each, arrays) for each in surfaces.unplaced],
         "borrowings": [
             {
                 "duration": minutes,
-                "anchor": each.anchor,
+                "anchor": each.base,
                 "power": each.power,
-                "doubt": each.doubt,
+                "doubt": each.power_error,
                 "low": each.low,
                 "high": each.high,
             }
-            for minutes, each in surfaces.borrowings.items()
+            for minutes, each in surfaces.derivations.items()
         ],
     }
 
@@ -237,17 +237,17 @@ def _stored_field(field: KrigedField, arrays: ArrayNames) -> Stored:
     }
 
 
-def _read_likeness(stored: Stored, arrays: Arrays) -> Likeness:
-    return Likeness(
+def _read_extrapolation(stored: Stored, arrays: Arrays) -> Extrapolation:
+    return Extrapolation(
         points=named_array(stored["points"], arrays),
-        traits=[
-            Trait(
-                term=read_term(trait["term"]),
-                effect=trait["effect"],
-                relief_km=trait["relief_km"],
-                at_gauges=named_array(trait["at_gauges"], arrays),
+        covariates=[
+            ComparedCovariate(
+                term=read_term(covariate["term"]),
+                effect=covariate["effect"],
+                relief_km=covariate["relief_km"],
+                at_gauges=named_array(covariate["at_gauges"], arrays),
             )
-            for trait in stored["traits"]
+            for covariate in stored["traits"]
         ],
         neighbours=stored["neighbours"],
         outer_reach=stored["outer_reach"],
@@ -257,21 +257,21 @@ def _read_likeness(stored: Stored, arrays: Arrays) -> Likeness:
     )
 
 
-def _stored_likeness(likeness: Likeness, arrays: ArrayNames) -> Stored:
+def _stored_extrapolation(extrapolation: Extrapolation, arrays: ArrayNames) -> Stored:
     return {
-        "points": arrays.refer(likeness.points),
+        "points": arrays.refer(extrapolation.points),
         "traits": [
             {
-                "term": stored_term(trait.term),
-                "effect": trait.effect,
-                "relief_km": trait.relief_km,
-                "at_gauges": arrays.refer(trait.at_gauges),
+                "term": stored_term(covariate.term),
+                "effect": covariate.effect,
+                "relief_km": covariate.relief_km,
+                "at_gauges": arrays.refer(covariate.at_gauges),
             }
-            for trait in likeness.traits
+            for covariate in extrapolation.covariates
         ],
-        "neighbours": likeness.neighbours,
-        "outer_reach": likeness.outer_reach,
-        "deviations": likeness.deviations,
-        "most_error": likeness.most_error,
-        "noted_error": likeness.noted_error,
+        "neighbours": extrapolation.neighbours,
+        "outer_reach": extrapolation.outer_reach,
+        "deviations": extrapolation.deviations,
+        "most_error": extrapolation.most_error,
+        "noted_error": extrapolation.noted_error,
     }

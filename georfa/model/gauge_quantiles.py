@@ -10,7 +10,8 @@ from georfa.core.arrays import Floats, Integers
 from georfa.core.periods import check_return_periods
 from georfa.core.units import Tail
 from georfa.growth.field import GrowthField, between_periods, departed, departure, with_bounds
-from georfa.surface.sampling import USUAL_LCV, USUAL_YEARS, cv_per_lcv
+from georfa.method import parameters
+from georfa.surface.sampling import cv_per_lcv
 
 KEYS = ["station", "duration_min", "return_period"]
 BOUNDED = ["estimate", "lower", "upper"]
@@ -79,7 +80,9 @@ def means_and_errors(
     """Durations by gauges: each mean, and the standard error of its logarithm."""
     given = sites.reindex(columns=["station", "duration_min", "mean", "n", "t"])
     error = (
-        cv_per_lcv(sites) * given["t"].fillna(USUAL_LCV) / np.sqrt(given["n"].fillna(USUAL_YEARS))
+        cv_per_lcv(sites)
+        * given["t"].fillna(parameters.USUAL_LCV)
+        / np.sqrt(given["n"].fillna(parameters.USUAL_RECORD_YEARS))
     )
     means, errors = (
         given.assign(value=column)

@@ -15,7 +15,7 @@ from georfa.core.periods import (
 )
 from georfa.core.units import INTENSITIES, READABLE_UNITS, parse_unit, unit_names
 from georfa.errors import InputError
-from georfa.model.design import Rules
+from georfa.model.quantile_model import Adjustments
 
 Durations = str | float | Sequence[str | float] | None
 Uplift = float | Mapping[str, float]
@@ -33,18 +33,18 @@ class Presentation:
     partial_duration: bool = False
     uplift_percent: Uplift = 0.0
 
-    def scale(self, rules: Rules, durations: list[int]) -> tuple[Floats, str]:
+    def scale(self, adjustments: Adjustments, durations: list[int]) -> tuple[Floats, str]:
         """For each duration the factor from the atlas's unit to the wanted one, and that unit's
         name.
         """
-        variable = rules.quantity.variable
+        variable = adjustments.quantity.variable
         unit = parse_unit(self.unit or variable.unit, _UNITS)
         if unit.variable is not variable:
             raise InputError(
                 f"This atlas is in {variable.unit}. "
                 f"Choose a unit from {', '.join(unit_names(variable))}."
             )
-        if self.intensity and rules.quantity.is_flow:
+        if self.intensity and adjustments.quantity.is_flow:
             raise InputError("A flow has no intensity. Leave that option out.")
         unit = unit.as_intensity() if self.intensity else unit
         return unit.scale(durations), unit.name
@@ -73,11 +73,11 @@ class Presentation:
             1 + np.interp(np.log(durations), np.log(list(percents)), list(percents.values())) / 100
         )
 
-    def annual_periods(self, rules: Rules, periods: Floats) -> Floats:
+    def annual_periods(self, adjustments: Adjustments, periods: Floats) -> Floats:
         """The annual-maximum return periods behind those asked for."""
         if not self.partial_duration:
             return check_return_periods(periods)
-        self.check_series(rules)
+        self.check_series(adjustments)
         if not ((periods >= 0.15) & (periods < LONGEST_RETURN_PERIOD)).all():
             raise InputError(
                 "Partial-duration return periods must be from 0.15 to under "
@@ -85,9 +85,9 @@ class Presentation:
             )
         return check_return_periods(to_annual_maximum(periods))
 
-    def check_series(self, rules: Rules) -> None:
+    def check_series(self, adjustments: Adjustments) -> None:
         """Refuse a partial-duration reading of a lower tail."""
-        if self.partial_duration and rules.quantity.is_lower_tail:
+        if self.partial_duration and adjustments.quantity.is_lower_tail:
             raise InputError(
                 "Partial-duration return periods are for maxima, and this atlas is of a lower tail."
             )
@@ -111,22 +111,23 @@ def uplift_crossings(estimates: Floats, uplift: Floats, minutes: Sequence[int]) 
     return np.asarray(((steps < 0) | (steps > np.diff(np.log(minutes))[:, None, None])).any(axis=0))
 
 
-def wanted_durations(rules: Rules, durations: Durations) -> list[int]:
+def wanted_durations(adjustments: Adjustments, durations: Durations) -> list[int]:
     """Minutes, ascending, from one duration or several. None means all of the atlas's."""
     if durations is None:
-        return rules.durations
+        return adjustments.durations
     asked = np.ravel(np.array(durations, dtype=object)).tolist()
     if not asked:
         raise InputError("Give at least one duration.")
     return sorted({parse_duration(duration) for duration in asked})
 
 
-def wanted_periods(rules: Rules, return_periods: ArrayLike | None) -> Floats:
+def wanted_periods(adjustments: Adjustments, return_periods: ArrayLike | None) -> Floats:
     """Years, ascending, from one return period or several. None means all of the atlas's."""
     try:
         return np.unique(
             np.asarray(
-                rules.return_periods if return_periods is None else return_periods, dtype=float
+                adjustments.return_periods if return_periods is None else return_periods,
+                dtype=float,
             )
         )
     except ValueError:

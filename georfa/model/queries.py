@@ -16,7 +16,7 @@ from georfa.core.arrays import Floats, Integers, Mask
 from georfa.core.geometry import parse_crs, transform
 from georfa.core.parallel import run_tasks
 from georfa.errors import InputError, OutsideAtlasError, name_some, suggest
-from georfa.model.design import Design, DesignValues
+from georfa.model.quantile_model import DesignValues, QuantileModel
 
 _BLOCK_POINTS = 20_000
 
@@ -38,7 +38,7 @@ class Places:
 
 
 def find_places(
-    design: Design,
+    model: QuantileModel,
     *,
     lon: ArrayLike | None,
     lat: ArrayLike | None,
@@ -48,29 +48,29 @@ def find_places(
     region: str | None,
 ) -> Places:
     """Places from coordinates, a points table, or covariates alone for a catchment."""
-    known = design.surfaces.predictors if design.surfaces else []
+    known = model.surfaces.predictors if model.surfaces else []
     for name in covariates or {}:
         if name not in known:
             hint = suggest(name, known) if known else "Its index has none."
             raise InputError(f"'{name}' is not a predictor of this atlas. {hint}")
     if (lon is None) != (lat is None) or (points is not None and lon is not None):
         raise InputError("Give both lon and lat, or else points.")
-    catchments = design.rules.quantity.is_flow or design.coverage is None
+    catchments = model.adjustments.quantity.is_flow or model.coverage is None
     if catchments and not known:
         raise InputError(
             "This atlas has no predictor that could carry its gauges' values to another place. "
-            f"For a gauge's own, give its station{_such_as(design)}, or see tables/quantiles.csv. "
+            f"For a gauge's own, give its station{_such_as(model)}, or see tables/quantiles.csv. "
             "For ungauged sites, give the gauges coordinates, or set predictors under [index], "
             "such as the catchment area."
         )
     if points is not None:
-        table = _read_points(points, crs, design, known, catchments)
+        table = _read_points(points, crs, model, known, catchments)
     elif lon is not None and lat is not None:
         table = _from_coordinates(lon, lat, crs)
     elif catchments:
         table = pd.DataFrame({"site": ["1"]})
     else:
-        raise InputError(f"Say where: give lon and lat, points, or a station{_such_as(design)}.")
+        raise InputError(f"Say where: give lon and lat, points, or a station{_such_as(model)}.")
     given = {name: table[name].to_numpy(dtype=float) for name in known if name in table}
     for name, value in (covariates or {}).items():
         try:
@@ -81,7 +81,7 @@ def find_places(
             ) from None
     if region is not None:
         table = table.assign(region=str(region))
-    by_name = "lon" not in table or design.coverage is None or "region" in table
+    by_name = "lon" not in table or model.coverage is None or "region" in table
     if by_name and not catchments:
         raise InputError("In a rainfall atlas the coordinates decide the region. Leave out region.")
     coordinates = table.reindex(columns=["lon", "lat"]).to_numpy(dtype=float)
@@ -90,33 +90,33 @@ def find_places(
         lon=coordinates[:, 0],
         lat=coordinates[:, 1],
         given=given,
-        region=_named_regions(design.growth.region_names, table) if by_name else None,
+        region=_named_regions(model.growth.region_names, table) if by_name else None,
         alone=points is None and np.ndim(0 if lon is None else lon) == 0,
     )
 
 
-def _such_as(design: Design) -> str:
-    return "" if design.gauges is None else f" ({name_some(design.gauges.stations, most=3)})"
+def _such_as(model: QuantileModel) -> str:
+    return "" if model.gauges is None else f" ({name_some(model.gauges.stations, most=3)})"
 
 
-def places_of_gauges(design: Design, gauges: Integers, *, alone: bool) -> Places:
+def places_of_gauges(model: QuantileModel, gauges: Integers, *, alone: bool) -> Places:
     """The places of the gauges at these positions."""
-    assert design.gauges is not None
-    nowhere, coverage = np.full(len(gauges), np.nan), design.coverage
+    assert model.gauges is not None
+    nowhere, coverage = np.full(len(gauges), np.nan), model.coverage
     return Places(
-        site=design.gauges.ids.to_numpy()[gauges],
+        site=model.gauges.ids.to_numpy()[gauges],
         lon=nowhere if coverage is None else coverage.lon[gauges],
         lat=nowhere if coverage is None else coverage.lat[gauges],
         given={},
-        region=design.growth.gauge_region[gauges],
+        region=model.growth.gauge_region[gauges],
         alone=alone,
         gauges=gauges,
     )
 
 
-def nearest_gauges(design: Design, lon: float, lat: float, count: int) -> pd.DataFrame:
+def nearest_gauges(model: QuantileModel, lon: float, lat: float, count: int) -> pd.DataFrame:
     """station, lon, lat, distance_km and region, nearest first."""
-    coverage, growth = design.coverage, design.growth
+    coverage, growth = model.coverage, model.growth
     assert coverage is not None
     positions, distances = coverage.nearest(lon, lat, count)
     return pd.DataFrame(
@@ -133,7 +133,7 @@ def nearest_gauges(design: Design, lon: float, lat: float, count: int) -> pd.Dat
 def _read_points(
     points: "str | Path | pd.DataFrame",
     crs: object,
-    design: Design,
+    model: QuantileModel,
     known: list[str],
     catchments: bool,
 ) -> pd.DataFrame:
@@ -141,7 +141,7 @@ def _read_points(
 
     source = points if isinstance(points, pd.DataFrame) else Path(points)
     table = read_points(source, crs=crs, numbers=known, coordinates=not catchments)
-    if catchments and ("region" not in table or _is_kriged(design)) and design.coverage is not None:
+    if catchments and ("region" not in table or _is_kriged(model)) and model.coverage is not None:
         # Catchments may come without coordinates. Where those were needed, `_named_regions` says
         # so.
         with suppress(InputError):
@@ -150,9 +150,9 @@ def _read_points(
     return table
 
 
-def _is_kriged(design: Design) -> bool:
+def _is_kriged(model: QuantileModel) -> bool:
     """Whether a catchment's position counts for more than its region."""
-    return design.surfaces is not None and design.surfaces.unplaced is not None
+    return model.surfaces is not None and model.surfaces.unplaced is not None
 
 
 def _from_coordinates(lon: ArrayLike, lat: ArrayLike, crs: object) -> pd.DataFrame:
@@ -170,8 +170,8 @@ def _from_coordinates(lon: ArrayLike, lat: ArrayLike, crs: object) -> pd.DataFra
     elif (wrong := np.flatnonzero((np.abs(north) > 90) | (np.abs(east) > 360))).size:
         x, y = east[wrong[0]], north[wrong[0]]
         swapped = abs(x) <= 90 and abs(y) <= 360
-        mend = "Are they swapped?" if swapped else "For projected coordinates, give their crs."
-        raise InputError(f"lon {x:g}, lat {y:g} is not a place in degrees. {mend}")
+        advice = "Are they swapped?" if swapped else "For projected coordinates, give their crs."
+        raise InputError(f"lon {x:g}, lat {y:g} is not a place in degrees. {advice}")
     return pd.DataFrame(
         {"site": np.arange(1, len(east) + 1).astype(str), "lon": east, "lat": north}
     )
@@ -193,17 +193,17 @@ def _named_regions(names: list[str], table: pd.DataFrame) -> Integers:
 
 
 def evaluate_places(
-    design: Design, places: Places, durations: Sequence[int], periods: Floats
+    model: QuantileModel, places: Places, durations: Sequence[int], periods: Floats
 ) -> DesignValues:
     """Design values at every place, with NaN and a note where the atlas has none."""
-    design.rules.check_durations(durations)
+    model.adjustments.check_durations(durations)
     if places.gauges is not None:
-        values = design.at_gauges(places.gauges, list(durations), periods)
+        values = model.at_gauges(places.gauges, list(durations), periods)
         if places.alone and np.isnan(values.estimate).all():
             raise InputError(f"Gauge {places.site[0]} has no usable record of that duration.")
         return values
     count = len(places.site)
-    covered, notes = _coverage(design, places)
+    covered, notes = _coverage(model, places)
     shape = (len(durations), len(periods), count)
     values = DesignValues(
         estimate=np.full(shape, np.nan),
@@ -220,22 +220,22 @@ def evaluate_places(
     # scattered ones.
     rows = rows[np.argsort(places.lat[rows], kind="stable")]
     blocks = [rows[start : start + _BLOCK_POINTS] for start in range(0, len(rows), _BLOCK_POINTS)]
-    evaluate = partial(_evaluate_block, design, places, durations, periods)
+    evaluate = partial(_evaluate_block, model, places, durations, periods)
     for block, part in zip(blocks, run_tasks(evaluate, blocks), strict=True):
         for name in ("estimate", "lower", "upper", "index", "index_se", "region", "repaired"):
             getattr(values, name)[..., block] = getattr(part, name)
         for text, applies in part.notes.items():
             notes.setdefault(text, np.zeros(count, dtype=bool))[block] = applies
     if places.alone and np.isnan(values.estimate).all():
-        raise refusal(design, places, notes, covered=bool(covered[0]))
+        raise refusal(model, places, notes, covered=bool(covered[0]))
     return values
 
 
 def _evaluate_block(
-    design: Design, places: Places, durations: Sequence[int], periods: Floats, rows: Integers
+    model: QuantileModel, places: Places, durations: Sequence[int], periods: Floats, rows: Integers
 ) -> DesignValues:
-    located = places.region is None or np.isfinite(places.lon[rows]).all() or _is_kriged(design)
-    return design.evaluate(
+    located = places.region is None or np.isfinite(places.lon[rows]).all() or _is_kriged(model)
+    return model.evaluate(
         places.lon[rows] if located else None,
         places.lat[rows] if located else None,
         durations=durations,
@@ -245,25 +245,27 @@ def _evaluate_block(
     )
 
 
-def _coverage(design: Design, places: Places) -> tuple[Mask, dict[str, Mask]]:
-    if places.region is not None or design.coverage is None:
+def _coverage(model: QuantileModel, places: Places) -> tuple[Mask, dict[str, Mask]]:
+    if places.region is not None or model.coverage is None:
         return np.ones(len(places.site), dtype=bool), {}
     located = np.isfinite(places.lon) & np.isfinite(places.lat)
-    inside = design.coverage.contains(places.lon, places.lat)
+    inside = model.coverage.contains(places.lon, places.lat)
     bordering = located & ~inside
-    bordering[bordering] = design.coverage.borders(places.lon[bordering], places.lat[bordering])
+    bordering[bordering] = model.coverage.borders(places.lon[bordering], places.lat[bordering])
     notes = {
         "no coordinates": ~located,
         "outside the atlas": located & ~inside & ~bordering,
-        f"up to {design.coverage.tolerance_km:g} km outside the mapped boundary": bordering,
+        f"up to {model.coverage.tolerance_km:g} km outside the mapped boundary": bordering,
     }
     return inside | bordering, notes
 
 
-def refusal(design: Design, places: Places, notes: dict[str, Mask], *, covered: bool) -> InputError:
+def refusal(
+    model: QuantileModel, places: Places, notes: dict[str, Mask], *, covered: bool
+) -> InputError:
     """The error for the first place, which has no value."""
     causes = [text for text, applies in notes.items() if applies[0]]
-    lon, lat, coverage = places.lon[0], places.lat[0], design.coverage
+    lon, lat, coverage = places.lon[0], places.lat[0], model.coverage
     if covered or coverage is None or not np.isfinite(lon + lat):
         return OutsideAtlasError(f"The atlas has no value here: {'; '.join(causes)}.")
     positions, distances = coverage.nearest(lon, lat, 1)

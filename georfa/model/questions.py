@@ -9,19 +9,19 @@ import pandas as pd
 from georfa.core.periods import duration_label
 from georfa.errors import InputError, suggest, warn
 from georfa.model.catchments import find_catchments
-from georfa.model.design import Design, Rules
 from georfa.model.presentation import Durations
+from georfa.model.quantile_model import Adjustments, QuantileModel
 from georfa.model.queries import Places, find_places, places_of_gauges
-from georfa.model.stored import StoredAtlas, design_with_gauges
+from georfa.model.stored import StoredAtlas, model_with_gauges
 
 Stations = str | int | Sequence[str | int] | None
 
 
 def locate(
     atlas: StoredAtlas, station: Stations, area: Any, reduction: Any, **place: Any
-) -> tuple[Design, Places]:
+) -> tuple[QuantileModel, Places]:
     """The model and the places of a question. `place` holds the arguments of `find_places`."""
-    design = atlas.design
+    model = atlas.model
     place["covariates"] = place["covariates"] or None
     given = [name for name, value in place.items() if value is not None]
     if given and (station is not None or area is not None):
@@ -30,48 +30,49 @@ def locate(
     if area is None and reduction is not None:
         raise InputError("reduction is for an area. Give the catchment's polygon too.")
     # One gauge with coordinates has a map, whose bounds widen with the distance from it.
-    has_map = area is not None and design.surfaces is not None and design.coverage is not None
+    has_map = area is not None and model.surfaces is not None and model.coverage is not None
     gauges = None
-    if station is not None or (design.has_one_gauge and not given and not has_map):
-        design = design_with_gauges(atlas)
-        gauges = _find_gauges(atlas, design, station)
+    if station is not None or (model.has_one_gauge and not given and not has_map):
+        model = model_with_gauges(atlas)
+        gauges = _find_gauges(atlas, model, station)
     if area is not None:
-        return design, find_catchments(design, area, reduction, gauges)
-    return design, gauges or find_places(design, **place)
+        return model, find_catchments(model, area, reduction, gauges)
+    return model, gauges or find_places(model, **place)
 
 
-def _find_gauges(atlas: StoredAtlas, design: Design, station: Stations) -> Places:
-    assert design.gauges is not None
-    asked = np.array(design.gauges.stations[0] if station is None else station, dtype=object)
+def _find_gauges(atlas: StoredAtlas, model: QuantileModel, station: Stations) -> Places:
+    assert model.gauges is not None
+    asked = np.array(model.gauges.stations[0] if station is None else station, dtype=object)
     ids = [str(each) for each in asked.ravel()]
     if not ids:
         raise InputError("Give at least one station.")
-    positions = design.gauges.ids.get_indexer(ids)
+    positions = model.gauges.ids.get_indexer(ids)
     if (positions < 0).any():
-        raise _unknown_gauge(atlas, ids[positions.argmin()], design.gauges.stations)
-    return places_of_gauges(design, positions, alone=asked.ndim == 0)
+        raise _unknown_gauge(atlas, ids[positions.argmin()], model.gauges.stations)
+    return places_of_gauges(model, positions, alone=asked.ndim == 0)
 
 
 def _unknown_gauge(atlas: StoredAtlas, station: str, used: list[str]) -> InputError:
     rows = atlas.table("stations").query("station == @station")
     if rows.empty:
         return InputError(f"This atlas has no gauge '{station}'. {suggest(station, used)}")
-    dense = rows["duration_min"].isin(atlas.design.rules.dense_durations)
-    row, mend = rows[dense].iloc[-1], ""
-    if pd.notna(row["lon"]) and not atlas.design.rules.quantity.is_flow:
-        mend = f" For an estimate at its place, give lon {row['lon']:g} and lat {row['lat']:g}."
+    dense = rows["duration_min"].isin(atlas.model.adjustments.dense_durations)
+    row, advice = rows[dense].iloc[-1], ""
+    if pd.notna(row["lon"]) and not atlas.model.adjustments.quantity.is_flow:
+        advice = f" For an estimate at its place, give lon {row['lon']:g} and lat {row['lat']:g}."
     fate = "was not used"
     if "used_for" in rows and rows["used_for"].notna().any():
         fate = f"informs the atlas, but has no {atlas.label(row['duration_min'])} curve"
-    return InputError(f"Gauge {station} {fate}: {row['reason']}.{mend}")
+    return InputError(f"Gauge {station} {fate}: {row['reason']}.{advice}")
 
 
-def warn_of_fixed_days(rules: Rules, durations: Durations) -> None:
+def warn_of_fixed_days(adjustments: Adjustments, durations: Durations) -> None:
     """Warn where "24h" is asked of an atlas that has only the days between two readings."""
     asked = np.ravel(np.array(durations, dtype=object))
     labels = [duration_label(each) for each in asked if isinstance(each, str)]
-    if "24h" in labels and rules.has_fixed_days:
+    if "24h" in labels and adjustments.has_fixed_days:
         warn(
+            "fixed_days",
             "These are depths of fixed observation days, which are smaller than those of any "
-            "24 hours. To convert them, set interval_factor in the study."
+            "24 hours. To convert them, set interval_factor in the study.",
         )

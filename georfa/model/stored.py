@@ -16,7 +16,7 @@ from georfa.core.map_layers import MapLayers
 from georfa.core.text import unescape
 from georfa.errors import InputError, name_some, suggest, warn
 from georfa.model import format_1, format_2
-from georfa.model.design import Basis, Design
+from georfa.model.quantile_model import Basis, QuantileModel
 
 # Each released version and its module. A run writes the latest.
 _FORMATS = {1: format_1, 2: format_2}
@@ -134,10 +134,10 @@ def read_own_table(path: Path | str) -> pd.DataFrame:
 class StoredAtlas:
     """An atlas folder with its model in memory: all that an output is made from."""
 
-    def __init__(self, path: Path, metadata: dict[str, Any], design: Design) -> None:
+    def __init__(self, path: Path, metadata: dict[str, Any], model: QuantileModel) -> None:
         self.path = path
         self.metadata = metadata
-        self.design = design
+        self.model = model
 
     @classmethod
     def open(cls, path: str | Path) -> Self:
@@ -165,7 +165,7 @@ class StoredAtlas:
             if name.startswith("model/"):
                 verify(folder, metadata, name)
         try:
-            design = _FORMATS[metadata["format_version"]].read_model(folder)
+            model = _FORMATS[metadata["format_version"]].read_model(folder)
         except (
             OSError,
             EOFError,
@@ -184,10 +184,11 @@ class StoredAtlas:
         ]
         if altered:
             warn(
+                "atlas_files_changed",
                 f"Missing or changed in {folder}: {name_some(altered)}. "
-                "Point estimates do not depend on them."
+                "Point estimates do not depend on them.",
             )
-        return cls(folder.resolve(), metadata, design)
+        return cls(folder.resolve(), metadata, model)
 
     def __repr__(self) -> str:
         return f"<Atlas {self.title!r} in {self.path}>"
@@ -200,17 +201,17 @@ class StoredAtlas:
     @property
     def unit(self) -> str:
         """The unit of the tables and rasters: "mm" or "m3/s"."""
-        return self.design.rules.quantity.unit
+        return self.model.adjustments.quantity.unit
 
     @property
     def durations(self) -> list[int]:
         """The mapped durations, in minutes."""
-        return list(self.design.rules.durations)
+        return list(self.model.adjustments.durations)
 
     @property
     def return_periods(self) -> list[float]:
         """The mapped return periods, in years."""
-        return list(self.design.rules.return_periods)
+        return list(self.model.adjustments.return_periods)
 
     @property
     def warnings(self) -> list[str]:
@@ -241,7 +242,7 @@ class StoredAtlas:
         >>> georfa.Atlas.open("demo/atlas").label(1440)
         '1d'
         """
-        return self.design.rules.label(minutes)
+        return self.model.adjustments.label(minutes)
 
     def has_table(self, name: str) -> bool:
         """Whether the step that makes this table was part of the run.
@@ -289,11 +290,11 @@ class StoredAtlas:
         return read_own_table(verify(self.path, self.metadata, f"tables/{name}.csv"))
 
 
-def design_with_gauges(atlas: StoredAtlas) -> Design:
+def model_with_gauges(atlas: StoredAtlas) -> QuantileModel:
     """An atlas's model, with the gauges' own quantiles even where its format keeps them apart."""
-    if atlas.design.gauges is not None:
-        return atlas.design
-    return replace(atlas.design, gauges=format_1.read_gauges(atlas.design, atlas.table))
+    if atlas.model.gauges is not None:
+        return atlas.model
+    return replace(atlas.model, gauges=format_1.read_gauges(atlas.model, atlas.table))
 
 
 def atlas_grid(atlas: StoredAtlas) -> Grid | None:

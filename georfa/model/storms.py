@@ -17,9 +17,9 @@ from georfa.durations import storm
 from georfa.durations.storm import DepthCurve, MassCurve
 from georfa.errors import InputError, OutsideAtlasError, suggest, warn
 from georfa.model.catchments import Catchments
-from georfa.model.design import Design, Rules
 from georfa.model.estimates import by_place, estimate_table
 from georfa.model.presentation import Presentation
+from georfa.model.quantile_model import Adjustments, QuantileModel
 from georfa.model.queries import Places
 
 
@@ -74,7 +74,7 @@ def choose_pattern(given: Any, peak: float | None) -> CurvePattern | MassCurve:
 
 
 def build_storms(
-    design: Design,
+    model: QuantileModel,
     places: Places,
     return_period: float,
     pattern: CurvePattern | MassCurve,
@@ -85,23 +85,23 @@ def build_storms(
     start: str | datetime | None,
 ) -> DesignStorms:
     """A table for each place, with a row a block."""
-    rules = design.rules
+    adjustments = model.adjustments
     if not (places.alone or isinstance(places, Catchments)) or np.ndim(return_period):
         raise InputError("A design storm is of one place and one return period.")
     if (unit := find_unit(presentation.unit or "")) and unit.per_hour:
         raise InputError(f"A storm has both depths and intensities. Give {unit.as_depth().name}.")
-    ends = _plan_blocks(rules, pattern, duration, step)
+    ends = _plan_blocks(adjustments, pattern, duration, step)
     first_time = None if start is None else _parse_start(start)
     needed = [int(ends[-1])]
     if isinstance(pattern, CurvePattern):
-        needed = _durations_within(rules, places, pattern, ends)
-    depths = estimate_table(design, places, needed, return_period, presentation)
-    if isinstance(pattern, MassCurve) and pattern.is_rigid and rules.has_fixed_days:
+        needed = _durations_within(adjustments, places, pattern, ends)
+    depths = estimate_table(model, places, needed, return_period, presentation)
+    if isinstance(pattern, MassCurve) and pattern.is_rigid and adjustments.has_fixed_days:
         note = "the storm is too small: it holds a fixed day's depth, not that of any 24 hours"
         depths["warning"] += f"; {note}"
     storms = [_one_storm(rows, places, pattern, ends) for rows in by_place(depths)]
     for text in distinct_notes(note for _, notes in storms for note in notes):
-        warn(f"{text}.")
+        warn("row_warnings", f"{text}.")
     tables = [blocks for blocks, _ in storms]
     if first_time is not None:
         edges = first_time + pd.to_timedelta(np.append(0, ends), "min")
@@ -111,32 +111,34 @@ def build_storms(
         names = [f"{places.lon[0]:.5f} {places.lat[0]:.5f}"]
     label = [
         f"T{return_period:g}",
-        rules.label(int(ends[-1])),
+        adjustments.label(int(ends[-1])),
         pattern.title or "alternating block",
     ]
-    if rules.climate is not None and rules.climate.level != rules.climate.records:
-        label.append(f"warming {rules.climate.level:g}")
+    if adjustments.climate is not None and adjustments.climate.level != adjustments.climate.records:
+        label.append(f"warming {adjustments.climate.level:g}")
     return DesignStorms(tables, names, " ".join([*label, *presentation.phrases([int(ends[-1])])]))
 
 
 def _plan_blocks(
-    rules: Rules,
+    adjustments: Adjustments,
     pattern: CurvePattern | MassCurve,
     duration: str | float | None,
     step: str | float | None,
 ) -> Integers:
     """The minute at which each block ends."""
     is_fixed = isinstance(pattern, MassCurve)
-    if not rules.quantity.is_heavy_rainfall or (len(rules.durations) < 2 and not is_fixed):
+    if not adjustments.quantity.is_heavy_rainfall or (
+        len(adjustments.durations) < 2 and not is_fixed
+    ):
         raise InputError(
             "A design storm needs rainfall maxima at several durations, "
-            f"and this atlas has {', '.join(rules.labels)} in {rules.quantity.unit}. "
+            f"and this atlas has {', '.join(adjustments.labels)} in {adjustments.quantity.unit}. "
             'For daily rainfall, set ratios under [durations], such as ratios = "wmo", '
             "or choose a pattern of fixed shape, such as nrcs-ii or huff-2."
         )
     own = pattern.minutes if isinstance(pattern, MassCurve) else None
-    length = (own or rules.durations[-1]) if duration is None else parse_duration(duration)
-    rules.check_durations([length])
+    length = (own or adjustments.durations[-1]) if duration is None else parse_duration(duration)
+    adjustments.check_durations([length])
     if isinstance(pattern, MassCurve) and pattern.is_rigid and length != own:
         raise InputError(
             f"{pattern.title} is a storm of 24 hours. Leave out duration, or choose a pattern "
@@ -145,7 +147,7 @@ def _plan_blocks(
     if step is not None:
         return storm.block_ends(parse_duration(step), length)
     if not isinstance(pattern, MassCurve):
-        return storm.block_ends(min(rules.durations[0], length), length)
+        return storm.block_ends(min(adjustments.durations[0], length), length)
     edges = length * pattern.times
     if length == own and np.allclose(edges, edges.round()):
         return storm.block_ends(int(np.gcd.reduce(edges.round().astype(int))), length)
@@ -156,16 +158,16 @@ def _plan_blocks(
 
 
 def _durations_within(
-    rules: Rules, places: Places, pattern: CurvePattern, ends: Integers
+    adjustments: Adjustments, places: Places, pattern: CurvePattern, ends: Integers
 ) -> list[int]:
     """The durations whose depths a storm is built from."""
-    shortest = max(int(ends[0]), rules.shortest_duration)
+    shortest = max(int(ends[0]), adjustments.shortest_duration)
     if pattern.splits_block:
         least = places.reduction.minutes[0] if isinstance(places, Catchments) else 0
-        shortest = min(shortest, max(rules.durations[0], int(least)))
+        shortest = min(shortest, max(adjustments.durations[0], int(least)))
     return [
         each
-        for each in {shortest, *ends.tolist(), *rules.durations}
+        for each in {shortest, *ends.tolist(), *adjustments.durations}
         if shortest <= each <= ends[-1]
     ]
 

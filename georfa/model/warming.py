@@ -4,22 +4,21 @@ from dataclasses import replace
 
 import numpy as np
 
-from georfa.durations.warming_rates import Rates
+from georfa.climate.scaling import Climate, Rates
 from georfa.errors import InputError
-from georfa.model.climate import Climate
-from georfa.model.design import Design
+from georfa.model.quantile_model import QuantileModel
 from georfa.model.stored import StoredAtlas
 from georfa.readers.temperature import shipped_temperature
 
 
-def warmed(atlas: StoredAtlas, design: Design, warming: float | None) -> Design:
-    """The atlas's `design`, with its answers at `warming` °C above 1850-1900."""
+def warmed(atlas: StoredAtlas, model: QuantileModel, warming: float | None) -> QuantileModel:
+    """The atlas's `model`, with its answers at `warming` °C above 1850-1900."""
     if warming is None:
-        return design
-    rules = design.rules
-    if not rules.quantity.is_heavy_rainfall:
+        return model
+    adjustments = model.adjustments
+    if not adjustments.quantity.is_heavy_rainfall:
         raise InputError(
-            f"warming scales rainfall maxima, and this atlas is of {rules.quantity.name}, "
+            f"warming scales rainfall maxima, and this atlas is of {adjustments.quantity.name}, "
             "which follows no such rule."
         )
     if (
@@ -31,12 +30,14 @@ def warmed(atlas: StoredAtlas, design: Design, warming: float | None) -> Design:
             f"warming is in °C above 1850-1900, from -1 to 8, such as 2.5; not {warming!r}. "
             "docs/climate.md has the level of each scenario and year."
         )
-    climate = replace(rules.climate or _climate_of_tables(atlas), level=float(warming))
+    climate = replace(adjustments.climate or _climate_of_tables(atlas), level=float(warming))
     phrase = (
         f"scaled from {climate.fitted:g} to {warming:g} °C of global warming at "
-        f"{climate.rates.in_words(rules.durations)}, whose error is in the bounds"
+        f"{climate.rates.in_words(adjustments.durations)}, whose error is in the bounds"
     )
-    return replace(design, rules=replace(rules, climate=climate, basis=(*rules.basis, phrase)))
+    return replace(
+        model, adjustments=replace(adjustments, climate=climate, basis=(*adjustments.basis, phrase))
+    )
 
 
 def _climate_of_tables(atlas: StoredAtlas) -> Climate:

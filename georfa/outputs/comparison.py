@@ -11,10 +11,10 @@ from georfa.core.grid import Grid
 from georfa.core.periods import duration_words, parse_duration, period_text, tidy_periods
 from georfa.core.text import counted
 from georfa.errors import InputError, name_some, warn
-from georfa.model import agreement, changes
-from georfa.model.design import Rules
+from georfa.model import comparison
 from georfa.model.presentation import Presentation
-from georfa.model.stored import StoredAtlas, design_with_gauges
+from georfa.model.quantile_model import Adjustments
+from georfa.model.stored import StoredAtlas, model_with_gauges
 from georfa.outputs.answers import spare_inputs
 from georfa.outputs.export import whole_grid
 from georfa.outputs.files import drafts
@@ -80,11 +80,11 @@ def compare(
         found = _of_atlases(atlas, other, stated)
     else:
         found = _of_values(atlas, other, stated, Presentation(partial_duration=partial_duration))
-    leading = {noun: _leading(atlas.design.rules, rows) for noun, rows in found.rows.items()}
+    leading = {noun: _leading(atlas.model.adjustments, rows) for noun, rows in found.rows.items()}
     sentences = [
         f"The same at {counted(len(rows), noun)}, for every duration and return period compared."
-        if agreement.is_unchanged(found.rows[noun])
-        else agreement.describe_ratios(rows, noun, _subject(atlas, rows))
+        if comparison.is_unchanged(found.rows[noun])
+        else comparison.describe_ratios(rows, noun, _subject(atlas, rows))
         for noun, rows in leading.items()
     ]
     result = AtlasComparison(
@@ -119,27 +119,30 @@ def _is_ours(path: Path, mark: bytes) -> bool:
 
 
 def _has_map(atlas: StoredAtlas) -> bool:
-    design = atlas.design
-    return bool(design.coverage and design.surfaces and not design.rules.quantity.is_flow)
+    model = atlas.model
+    return bool(model.coverage and model.surfaces and not model.adjustments.quantity.is_flow)
 
 
 def _of_atlases(atlas: StoredAtlas, other: StoredAtlas, stated: Stated) -> _Found:
-    designs = design_with_gauges(atlas), design_with_gauges(other)
-    ours, theirs = (design.rules for design in designs)
+    models = model_with_gauges(atlas), model_with_gauges(other)
+    ours, theirs = (model.adjustments for model in models)
     if ours.quantity != theirs.quantity:
         raise InputError(
             f"One atlas is of {ours.quantity.name} and the other of {theirs.quantity.name}, "
             "so they have no value in common."
         )
-    settings, gauges = changes.changed_settings(atlas, other), changes.changed_gauges(atlas, other)
+    settings, gauges = (
+        comparison.changed_settings(atlas, other),
+        comparison.changed_gauges(atlas, other),
+    )
     found = _Found(other.path.resolve().name, tables={"settings": settings, "gauges": gauges})
-    found.summary = {"settings": changes.describe_settings(settings)}
-    found.summary |= changes.describe_gauges(atlas, other, gauges)
+    found.summary = {"settings": comparison.describe_settings(settings)}
+    found.summary |= comparison.describe_gauges(atlas, other, gauges)
     found.summary["warnings"] = [
         f"{words}: {text}"
         for words, one, two in (("New", other, atlas), ("Gone", atlas, other))
-        for text in one.design.map_caveats
-        if text not in two.design.map_caveats
+        for text in one.model.map_caveats
+        if text not in two.model.map_caveats
     ]
     durations = theirs.supported(ours.supported(sorted({*ours.durations, *theirs.durations})))
     if stated.duration is not None:
@@ -152,23 +155,23 @@ def _of_atlases(atlas: StoredAtlas, other: StoredAtlas, stated: Stated) -> _Foun
     if ours.has_fixed_days != theirs.has_fixed_days:
         found.remarks.append("Only one of the two is of fixed observation days.")
 
-    assert designs[0].gauges is not None and designs[1].gauges is not None
-    stations = designs[0].gauges.ids.intersection(designs[1].gauges.ids, sort=False)
+    assert models[0].gauges is not None and models[1].gauges is not None
+    stations = models[0].gauges.ids.intersection(models[1].gauges.ids, sort=False)
     if _has_map(atlas) and _has_map(other):
         cells = np.clip(_MOST_VALUES / len(durations) / len(periods), _FEWEST_CELLS, _MOST_CELLS)
         grid = whole_grid(atlas)
         grid = found.grid = grid.coarsened(math.ceil(math.sqrt(grid.cells / cells)))
         lon, lat = (each.ravel() for each in grid.to_lonlat(*np.meshgrid(grid.x, grid.y)))
         inside = np.flatnonzero(_covered(atlas, lon, lat) & _covered(other, lon, lat))
-        points = agreement.at_points(lon[inside], lat[inside])
-        rows = agreement.beside_atlas(designs, (points, points), durations, periods)
+        points = comparison.at_points(lon[inside], lat[inside])
+        rows = comparison.beside_atlas(models, (points, points), durations, periods)
         found.rows["cell"] = rows.set_axis(inside[rows.index])
     if len(stations):
         places = (
-            agreement.at_gauges(designs[0], stations),
-            agreement.at_gauges(designs[1], stations),
+            comparison.at_gauges(models[0], stations),
+            comparison.at_gauges(models[1], stations),
         )
-        rows = agreement.beside_atlas(designs, places, durations, periods)
+        rows = comparison.beside_atlas(models, places, durations, periods)
         found.rows["gauge"] = rows.assign(
             **{name: getattr(places[0], name)[rows.index] for name in ("site", "lon", "lat")}
         )
@@ -179,48 +182,51 @@ def _of_atlases(atlas: StoredAtlas, other: StoredAtlas, stated: Stated) -> _Foun
 
 
 def _covered(atlas: StoredAtlas, lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
-    assert atlas.design.coverage is not None
-    return atlas.design.coverage.contains(lon, lat)
+    assert atlas.model.coverage is not None
+    return atlas.model.coverage.contains(lon, lat)
 
 
 def _of_values(
     atlas: StoredAtlas, source: Path | pd.DataFrame, stated: Stated, presentation: Presentation
 ) -> _Found:
-    design, rules = design_with_gauges(atlas), atlas.design.rules
+    model, adjustments = model_with_gauges(atlas), atlas.model.adjustments
     bounds = whole_grid(atlas).lonlat_bounds() if _has_map(atlas) else None
-    other = read_other_values(source, stated, rules.quantity.variable, bounds, _MOST_CELLS)
-    found, rows = _Found(other.name, grid=other.grid), _of_known_durations(rules, other)
-    assert design.gauges is not None
+    other = read_other_values(source, stated, adjustments.quantity.variable, bounds, _MOST_CELLS)
+    found, rows = _Found(other.name, grid=other.grid), _of_known_durations(adjustments, other)
+    assert model.gauges is not None
     if "site" not in rows and "lon" not in rows:
-        if not design.has_one_gauge:
+        if not model.has_one_gauge:
             raise InputError(f"{other.name} names no places. Add lon and lat, or station.")
-        rows = rows.assign(site=design.gauges.stations[0])
+        rows = rows.assign(site=model.gauges.stations[0])
     if "lon" in rows and _has_map(atlas):
         noun = "point" if other.grid is None else "cell"
         if other.grid is not None:
             rows = rows[_covered(atlas, rows["lon"].to_numpy(), rows["lat"].to_numpy())]
-        places = agreement.at_points(rows["lon"].to_numpy(), rows["lat"].to_numpy())
+        places = comparison.at_points(rows["lon"].to_numpy(), rows["lat"].to_numpy())
     else:
-        noun, known = "gauge", rows["site"].isin(design.gauges.ids)
+        noun, known = "gauge", rows["site"].isin(model.gauges.ids)
         if not known.all():
             strangers = rows["site"][~known].unique()
             text = f"{other.name} names gauges that the atlas does not use: {name_some(strangers)}."
             if not known.any():
-                raise InputError(f"{text} It uses {name_some(design.gauges.stations)}.")
-            warn(f"{text} They are left out.")
+                raise InputError(f"{text} It uses {name_some(model.gauges.stations)}.")
+            warn("not_compared", f"{text} They are left out.")
         rows = rows[known]
-        places = agreement.at_gauges(design, pd.Index(rows["site"]))
+        places = comparison.at_gauges(model, pd.Index(rows["site"]))
         rows = rows.assign(lon=places.lon, lat=places.lat)
-    rows = agreement.beside_values(design, rows, places, presentation)
+    rows = comparison.beside_values(model, rows, places, presentation)
     if not (known := rows["estimate"].notna()).any():
         raise InputError(
             f"The atlas has no value at any place of {other.name}. "
             "Check its coordinate system, and that lon and lat are not swapped."
         )
     if not known.all():
-        warn(f"Left out {(~known).sum():,} values of {other.name}, where the atlas has none.")
+        warn(
+            "not_compared",
+            f"Left out {(~known).sum():,} values of {other.name}, where the atlas has none.",
+        )
     found.rows[noun] = rows[known]
-    _doubt(rules, other, rows[known])
+    _doubt(adjustments, other, rows[known])
     if other.unit.name != atlas.unit:
         found.remarks.append(f"The other's values were converted from {other.unit.name}.")
     if presentation.partial_duration:
@@ -228,51 +234,56 @@ def _of_values(
     return found
 
 
-def _of_known_durations(rules: Rules, other: OtherValues) -> pd.DataFrame:
+def _of_known_durations(adjustments: Adjustments, other: OtherValues) -> pd.DataFrame:
     durations = sorted(other.rows["duration_min"].unique().tolist())
-    if not (known := rules.supported(durations)):
-        rules.check_durations(durations)
-    if unknown := [rules.label(each) for each in durations if each not in known]:
-        warn(f"Left out the durations of {other.name} that the atlas lacks: {name_some(unknown)}.")
+    if not (known := adjustments.supported(durations)):
+        adjustments.check_durations(durations)
+    if unknown := [adjustments.label(each) for each in durations if each not in known]:
+        warn(
+            "not_compared",
+            f"Left out the durations of {other.name} that the atlas lacks: {name_some(unknown)}.",
+        )
     return other.rows[other.rows["duration_min"].isin(known)]
 
 
-def _doubt(rules: Rules, other: OtherValues, rows: pd.DataFrame) -> None:
+def _doubt(adjustments: Adjustments, other: OtherValues, rows: pd.DataFrame) -> None:
     ratio = rows["ratio"].median()
     if not 1 / _SUSPECT_RATIO < ratio < _SUSPECT_RATIO:
         warn(
+            "implausible_size",
             f"The values of {other.name} are {ratio:.3g} times the atlas's. Check their unit "
-            f"(taken as {other.unit.name}), duration and return period."
+            f"(taken as {other.unit.name}), duration and return period.",
         )
-    if rules.has_fixed_days:
+    if adjustments.has_fixed_days:
         warn(
+            "fixed_days",
             "The atlas's depths are of fixed observation days. Official ones are usually of any "
-            "24 hours, and about 13% larger for that alone: see interval_factor in the study."
+            "24 hours, and about 13% larger for that alone: see interval_factor in the study.",
         )
-    for text in rules.caveats:
-        warn(f"In the atlas, {text}.")
+    for text in adjustments.caveats:
+        warn("row_warnings", f"In the atlas, {text}.")
 
 
-def _leading(rules: Rules, rows: pd.DataFrame) -> pd.DataFrame:
+def _leading(adjustments: Adjustments, rows: pd.DataFrame) -> pd.DataFrame:
     """The rows of the duration and return period that a report would lead with."""
     rows = rows[rows["duration_min"] == leading_duration(rows["duration_min"].unique())]
-    period = leading_period(rows["return_period"].unique(), rules.quantity)
+    period = leading_period(rows["return_period"].unique(), adjustments.quantity)
     return rows[rows["return_period"] == period]
 
 
 def _subject(atlas: StoredAtlas, rows: pd.DataFrame) -> str:
-    minutes, period = rows[agreement.KEYS].iloc[0]
+    minutes, period = rows[comparison.KEYS].iloc[0]
     duration = duration_words(atlas.label(int(minutes)))
-    return f"{period_text(period)}-year {duration} {atlas.design.rules.quantity.name}"
+    return f"{period_text(period)}-year {duration} {atlas.model.adjustments.quantity.name}"
 
 
 def _value_tables(found: dict[str, pd.DataFrame], unit: str) -> dict[str, pd.DataFrame]:
-    scores = [agreement.score(rows, f"{noun}s") for noun, rows in found.items()]
-    nothing = pd.DataFrame(columns=agreement.COLUMNS, dtype=float)
+    scores = [comparison.score(rows, f"{noun}s") for noun, rows in found.items()]
+    nothing = pd.DataFrame(columns=comparison.COLUMNS, dtype=float)
     places = found.get("gauge", found.get("point", nothing)).sort_index(kind="stable")
     tables = {
-        "ratios": pd.concat(scores or [agreement.score(nothing, "")], ignore_index=True),
-        "places": places[agreement.COLUMNS].assign(unit=unit).reset_index(drop=True),
+        "ratios": pd.concat(scores or [comparison.score(nothing, "")], ignore_index=True),
+        "places": places[comparison.COLUMNS].assign(unit=unit).reset_index(drop=True),
     }
     return {
         name: table.assign(return_period=tidy_periods(table["return_period"].to_numpy(float)))

@@ -10,7 +10,8 @@ from georfa.core.gauge_tables import used_rows
 from georfa.core.periods import duration_words, period_text
 from georfa.core.settings import as_list
 from georfa.core.units import MILLIMETRES
-from georfa.frequency.assessment import FEWEST_GAUGES, Homogeneity, region_verdicts
+from georfa.frequency.assessment import Homogeneity, region_verdicts
+from georfa.method import parameters
 from georfa.model.stored import StoredAtlas, atlas_coast, atlas_grid, atlas_map_layers
 from georfa.outputs.layers import Layer, leading_duration, leading_period, nearest
 from georfa.plots.basemap import Basemap
@@ -26,9 +27,9 @@ class AtlasContent:
     def __init__(self, atlas: StoredAtlas) -> None:
         self.atlas = atlas
         self.grid = atlas_grid(atlas)
-        rules = atlas.design.rules
-        self.quantity = rules.quantity
-        self.fitted_duration = leading_duration(rules.dense_durations)
+        adjustments = atlas.model.adjustments
+        self.quantity = adjustments.quantity
+        self.fitted_duration = leading_duration(adjustments.dense_durations)
         self.duration: int = nearest(atlas.durations, self.fitted_duration)
         self.return_period = leading_period(atlas.return_periods, self.quantity)
         self._tables: dict[str, pd.DataFrame] = {}
@@ -73,17 +74,17 @@ class AtlasContent:
     @property
     def has_few_gauges(self) -> bool:
         """Whether there are too few for the figures that compare gauges."""
-        return len(self.gauges) < FEWEST_GAUGES
+        return len(self.gauges) < parameters.FEWEST_REGIONAL_GAUGES
 
     @property
     def predictors(self) -> list[str]:
-        surfaces = self.atlas.design.surfaces
+        surfaces = self.atlas.model.surfaces
         return [] if surfaces is None else surfaces.predictors
 
     @property
     def terms(self) -> list[str]:
         """All that the index is regressed on, which may include the coordinates."""
-        surfaces, words = self.atlas.design.surfaces, {"lon": "longitude", "lat": "latitude"}
+        surfaces, words = self.atlas.model.surfaces, {"lon": "longitude", "lat": "latitude"}
         terms = [] if surfaces is None else surfaces.surfaces[0].terms
         return [words.get(term.name, term.name) for term in terms]
 
@@ -121,7 +122,7 @@ class AtlasContent:
         return self.basemap_for(self.field if self.grid else None)
 
     def basemap_for(self, field: GridValues | None) -> Basemap:
-        coverage = self.atlas.design.coverage
+        coverage = self.atlas.model.coverage
         boundary = None if coverage is None else coverage.boundary
         coast, layers = atlas_coast(self.atlas), atlas_map_layers(self.atlas)
         if field is None:

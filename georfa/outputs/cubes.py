@@ -117,12 +117,12 @@ def build_dataset(atlas: StoredAtlas, job: GridJob) -> tuple["xarray.Dataset", T
     """Every layer of a job in memory."""
     import xarray
 
-    mend = (
+    advice = (
         "Ask for fewer durations or return periods, a coarser resolution or a clip; "
         "or export a NetCDF file."
     )
     check_limit(
-        4 * job.grid.cells * len(job.layers), UNPACKED_BYTES, "bytes of grids in memory", mend
+        4 * job.grid.cells * len(job.layers), UNPACKED_BYTES, "bytes of grids in memory", advice
     )
     coordinates = _coordinates(atlas, job)
     # Region codes are floats here, as when xarray opens the NetCDF file, so that NaN marks the gaps

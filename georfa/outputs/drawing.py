@@ -18,15 +18,15 @@ from georfa.errors import GeorfaWarning, collect_warnings, warn_again
 from georfa.model.stored import StoredAtlas
 
 if TYPE_CHECKING:
+    from georfa.outputs.figures import FigureSpec
     from georfa.outputs.pictures import Picture
-    from georfa.outputs.plates import Plate
 
     Drawn = tuple[Picture, list[GeorfaWarning]]
 
 
 class Drawing:
     """Helpers load matplotlib while the model is fitted, and draw charts until the rasters are
-    written. A plate is the same whichever process draws it.
+    written. A figure is the same whichever process draws it.
     """
 
     def __init__(self, cores: Cores | None = None) -> None:
@@ -34,7 +34,7 @@ class Drawing:
         self._job = b""
         self._has_tables, self._has_rasters = threading.Event(), threading.Event()
         self._changed = threading.Condition()
-        # None while a plate is being drawn.
+        # None while a figure is being drawn.
         self._drawn: dict[str, Drawn | None] = {}
         self._threads = [
             threading.Thread(target=self._lead, args=(helper, _matplotlib_settings()))
@@ -64,13 +64,13 @@ class Drawing:
         """Let the helpers go on to the maps, once the rasters are written."""
         self._has_rasters.set()
 
-    def finish(self, atlas: StoredAtlas, plates: list["Plate"]) -> dict[str, "Picture"]:
+    def finish(self, atlas: StoredAtlas, specs: list["FigureSpec"]) -> dict[str, "Picture"]:
         """Draw what is left, and write maps/ and figures/."""
         from georfa.outputs.pictures import warn_of_font
 
-        by_name, pictures = {plate.name: plate for plate in plates}, {}
+        by_name, pictures = {spec.name: spec for spec in specs}, {}
         counted: set[str] = set()
-        with step("Drawing maps and figures", len(plates)) as advance:
+        with step("Drawing maps and figures", len(specs)) as advance:
 
             def draw(name: str) -> "Drawn":
                 for begun in set(self._drawn) - counted:
@@ -84,20 +84,20 @@ class Drawing:
                 self._draw(names, draw)
                 with self._changed:
                     self._changed.wait_for(lambda: None not in self._drawn.values())
-            for plate in plates:
-                picture, warnings = self._drawn[plate.name]  # type: ignore[misc]
+            for spec in specs:
+                picture, warnings = self._drawn[spec.name]  # type: ignore[misc]
                 warn_again(warnings)
-                pictures[plate.name] = picture
-                (folder := atlas.path / plate.folder).mkdir(exist_ok=True)
-                for ending in set(picture.files) - {plate.report_format}:
-                    (folder / f"{plate.name}.{ending}").write_bytes(picture.files[ending])
+                pictures[spec.name] = picture
+                (folder := atlas.path / spec.folder).mkdir(exist_ok=True)
+                for ending in set(picture.files) - {spec.report_format}:
+                    (folder / f"{spec.name}.{ending}").write_bytes(picture.files[ending])
         if any(picture.lacks_letters for picture in pictures.values()):
             warn_of_font()
         return pictures
 
     def _lead(self, helper: Helper, settings: Any) -> None:
         def call(function: Callable[..., Any], argument: Any) -> Any:
-            # Between two plates, the helper is free for other work.
+            # Between two figures, the helper is free for other work.
             with self._cores.taken(helper):
                 return helper.call(function, argument)
 
@@ -111,7 +111,7 @@ class Drawing:
             self._draw([*reversed(maps), *charts], draw)
 
     def _draw(self, names: Iterable[str], draw: Callable[[str], "Drawn"]) -> None:
-        """Each plate that nobody else has begun. One that fails is left for another."""
+        """Each figure that nobody else has begun. One that fails is left for another."""
         for name in names:
             with self._changed:
                 if name in self._drawn:
@@ -128,9 +128,9 @@ class Drawing:
                     self._changed.notify_all()
 
 
-def _drawn(plate: "Plate") -> "Drawn":
+def _drawn(spec: "FigureSpec") -> "Drawn":
     with collect_warnings() as warnings:
-        picture = plate.picture()
+        picture = spec.picture()
     # A figure's parts refer to each other, and would keep its dots in memory.
     gc.collect(1)
     return picture, warnings
@@ -147,11 +147,11 @@ def _matplotlib_settings() -> Any:
 
 
 def _prepare_in_helper(memory: dict[str, Any], settings: Any) -> None:
-    """Load what the first plates would have to wait for."""
+    """Load what the first figures would have to wait for."""
     with no_collection():
         from matplotlib import font_manager, rcParams
 
-        from georfa.outputs import pages, pictures, plates  # noqa: F401
+        from georfa.outputs import figures, pages, pictures  # noqa: F401
 
         if settings is not None:
             rcParams.update(settings[0])
@@ -162,14 +162,14 @@ def _prepare_in_helper(memory: dict[str, Any], settings: Any) -> None:
 def _open_in_helper(memory: dict[str, Any], job: bytes) -> tuple[list[str], list[str]]:
     """The names of the charts and of the maps."""
     from georfa.outputs.content import AtlasContent
-    from georfa.outputs.plates import list_plates
+    from georfa.outputs.figures import list_figures
 
-    plates = memory["plates"] = {
-        plate.name: plate for plate in list_plates(AtlasContent(pickle.loads(job)))
+    specs = memory["specs"] = {
+        spec.name: spec for spec in list_figures(AtlasContent(pickle.loads(job)))
     }
-    maps = [name for name, plate in plates.items() if plate.folder == "maps"]
-    return [name for name in plates if name not in maps], maps
+    maps = [name for name, spec in specs.items() if spec.folder == "maps"]
+    return [name for name in specs if name not in maps], maps
 
 
 def _draw_in_helper(memory: dict[str, Any], name: str) -> "Drawn":
-    return _drawn(memory["plates"][name])
+    return _drawn(memory["specs"][name])

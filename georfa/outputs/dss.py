@@ -62,7 +62,7 @@ def write_dss(path: Path, storms: DesignStorms, comments: Sequence[list[str]]) -
                 if stale := [
                     old for old in earlier if _undated(old) in (name.upper(), note.upper())
                 ]:
-                    warn(f"{path.name} held {name} already. It was replaced.")
+                    warn("file_displaced", f"{path.name} held {name} already. It was replaced.")
                 ends = storm.get("end_time", _NO_START + pd.to_timedelta(storm["end_min"], "min"))
                 series = hecdss.RegularTimeSeries.create(
                     storm["depth"].to_numpy(),

@@ -17,7 +17,6 @@ from georfa.core.settings import validated
 from georfa.core.text import as_sentence
 from georfa.core.units import INTENSITIES, parse_unit
 from georfa.errors import InputError, ModelWarning, name_some, suggest, warn
-from georfa.model.design import CROSSING_NOTE, Design
 from georfa.model.presentation import (
     Durations,
     Presentation,
@@ -25,6 +24,7 @@ from georfa.model.presentation import (
     wanted_durations,
     wanted_periods,
 )
+from georfa.model.quantile_model import CROSSING_NOTE, QuantileModel
 from georfa.model.stored import StoredAtlas, atlas_grid
 from georfa.model.warming import warmed
 from georfa.outputs.cubes import build_dataset, write_netcdf
@@ -149,22 +149,22 @@ def plan_export(
     uplift_percent: Uplift = 0.0,
 ) -> tuple[StoredAtlas, GridJob]:
     """The atlas as the options of `export` and `to_xarray` change it, and its layers and cells."""
-    if atlas.design.rules.quantity.is_flow:
+    if atlas.model.adjustments.quantity.is_flow:
         raise InputError(
             "A flow belongs to a catchment, so this atlas has no grids. Use `georfa estimate`."
         )
-    coverage = atlas.design.coverage
-    if coverage is None or atlas.design.surfaces is None:
+    coverage = atlas.model.coverage
+    if coverage is None or atlas.model.surfaces is None:
         raise InputError(
             "This atlas has no surface between its gauges, so it has no grids. "
             "See tables/quantiles.csv."
         )
-    minutes = wanted_durations(atlas.design.rules, durations)
-    atlas.design.rules.check_durations(minutes)
-    periods = check_return_periods(wanted_periods(atlas.design.rules, return_periods)).tolist()
+    minutes = wanted_durations(atlas.model.adjustments, durations)
+    atlas.model.adjustments.check_durations(minutes)
+    periods = check_return_periods(wanted_periods(atlas.model.adjustments, return_periods)).tolist()
     presentation = Presentation(uplift_percent=uplift_percent)
     uplift = presentation.uplift(minutes)
-    atlas = _restated(atlas, warmed(atlas, atlas.design, warming), presentation.phrases(minutes))
+    atlas = _restated(atlas, warmed(atlas, atlas.model, warming), presentation.phrases(minutes))
     layers = [
         replace(
             layer, warming=warming, uplift_percent=round(100 * (uplift[layer.position[0]] - 1), 6)
@@ -180,16 +180,16 @@ def plan_export(
     grid = _choose_grid(atlas, settings, area)
     clipped = None if area is None else Area(area)
     factors = uplift if (uplift != 1).any() else None
-    return atlas, GridJob(atlas.design, grid, minutes, periods, layers, clipped, factors)
+    return atlas, GridJob(atlas.model, grid, minutes, periods, layers, clipped, factors)
 
 
-def _restated(atlas: StoredAtlas, design: Design, phrases: list[str]) -> StoredAtlas:
+def _restated(atlas: StoredAtlas, model: QuantileModel, phrases: list[str]) -> StoredAtlas:
     """The atlas with another design, and a basis that tells of it and of the `phrases`."""
-    added = [*design.rules.basis[len(atlas.design.rules.basis) :], *phrases]
+    added = [*model.adjustments.basis[len(atlas.model.adjustments.basis) :], *phrases]
     added += ["the index has no such scaling"] if added else []
     first, *others = atlas.metadata["basis"]
     basis = [first, *map(as_sentence, added), *others]
-    return StoredAtlas(atlas.path, atlas.metadata | {"basis": basis}, design)
+    return StoredAtlas(atlas.path, atlas.metadata | {"basis": basis}, model)
 
 
 def whole_grid(atlas: StoredAtlas) -> Grid:
@@ -198,7 +198,7 @@ def whole_grid(atlas: StoredAtlas) -> Grid:
 
 
 def _choose_grid(atlas: StoredAtlas, settings: GridSettings, clip: shapely.Geometry | None) -> Grid:
-    coverage = atlas.design.coverage
+    coverage = atlas.model.coverage
     assert coverage is not None
     own = atlas_grid(atlas)
     area = coverage.boundary
@@ -247,5 +247,7 @@ def _warn_of_cells(tally: Tally) -> None:
     counts = {**tally.notes, CROSSING_NOTE: tally.repaired_cells}
     if texts := [f"{text} ({count:,})" for text, count in counts.items() if count]:
         warn(
-            f"Some of the {tally.cells:,} cells carry a warning: {'; '.join(texts)}.", ModelWarning
+            "row_warnings",
+            f"Some of the {tally.cells:,} cells carry a warning: {'; '.join(texts)}.",
+            ModelWarning,
         )

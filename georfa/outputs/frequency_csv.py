@@ -11,8 +11,8 @@ import pandas as pd
 from georfa.core.periods import MINUTES_PER_DAY, is_calendar_months
 from georfa.core.text import printable, three_figures
 from georfa.errors import InputError
-from georfa.model.design import Rules
 from georfa.model.estimates import by_place
+from georfa.model.quantile_model import Adjustments
 from georfa.model.stored import StoredAtlas
 from georfa.outputs.small_print import small_print
 
@@ -31,7 +31,7 @@ _BLOCKS = {
 
 
 def layout_axes(
-    rules: Rules, partial_duration: bool, chosen: Sequence[object]
+    adjustments: Adjustments, partial_duration: bool, chosen: Sequence[object]
 ) -> tuple[list[str], list[int]]:
     """The layout's durations that an atlas covers, and its return periods."""
     if any(each is not None for each in chosen):
@@ -39,13 +39,13 @@ def layout_axes(
             "NOAA's layout has its own durations and return periods, and no equation. "
             "Leave those out."
         )
-    first, last = rules.shortest_duration, rules.durations[-1]
+    first, last = adjustments.shortest_duration, adjustments.durations[-1]
     durations = [name for minutes, name in _ROWS.items() if first <= minutes <= last]
-    is_monthly = any(map(is_calendar_months, rules.labels))
-    if not durations or is_monthly or not rules.quantity.is_heavy_rainfall:
+    is_monthly = any(map(is_calendar_months, adjustments.labels))
+    if not durations or is_monthly or not adjustments.quantity.is_heavy_rainfall:
         raise InputError(
             "NOAA's layout is for rainfall maxima of 5 minutes to 60 days, and this atlas has "
-            f"{rules.quantity.name} of {', '.join(rules.labels)}."
+            f"{adjustments.quantity.name} of {', '.join(adjustments.labels)}."
         )
     return durations, _PERIODS if partial_duration else _PERIODS[1:]
 

@@ -112,7 +112,10 @@ def _template_grid(path: Path, lon: Floats, lat: Floats) -> Grid:
         np.maximum(bottom - y, y - top) / grid.cell_height,
     )
     if beyond.max() > 1:
-        warn(f"The template {path.name} covers only part of the study area, so the rasters do too.")
+        warn(
+            "grid_unsuitable",
+            f"The template {path.name} covers only part of the study area, so the rasters do too.",
+        )
     return grid
 
 
@@ -151,13 +154,13 @@ def plan_grid(
         np.ptp(x) * km_per_unit, np.ptp(y) * km_per_unit
     )
     cell = resolution_km / km_per_unit
-    mend = f"Raise resolution_km from {resolution_km:g}, or give a smaller boundary."
+    advice = f"Raise resolution_km from {resolution_km:g}, or give a smaller boundary."
     # Counted in floats first: a cell small enough makes the edge numbers below overflow.
     check_limit(
         (float(np.ptp(x)) / cell + 1) * (float(np.ptp(y)) / cell + 1),
         GRID_CELLS,
         "grid cells",
-        mend,
+        advice,
     )
     # Edges on whole multiples of the cell size make the grids of different studies line up.
     first_column, top_row = math.floor(x.min() / cell), math.ceil(y.max() / cell)
@@ -187,6 +190,7 @@ def _check_area_of_use(crs: pyproj.CRS, lon: Floats, lat: Floats) -> None:
         or lat.max() < area.south
     ):
         warn(
+            "grid_unsuitable",
             f"The grid's crs, {crs.name}, is meant for another part of the world: "
-            "its cells are distorted here."
+            "its cells are distorted here.",
         )

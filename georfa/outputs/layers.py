@@ -124,9 +124,9 @@ def provenance(atlas: StoredAtlas) -> dict[str, str]:
         "inputs": json.dumps(metadata["inputs"], ensure_ascii=False),
     }
     tags |= {f"basis_{number}": sentence for number, sentence in enumerate(metadata["basis"], 1)}
-    if (climate := atlas.design.rules.climate) is not None:
+    if (climate := atlas.model.adjustments.climate) is not None:
         tags["warming_c"] = f"{climate.level:g}"
-    caveats = map(as_sentence, atlas.design.map_caveats)
+    caveats = map(as_sentence, atlas.model.map_caveats)
     tags |= {f"warning_{number}": sentence for number, sentence in enumerate(caveats, 1)}
     return {key: printable(value) for key, value in tags.items()}
 

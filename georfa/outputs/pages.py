@@ -92,7 +92,7 @@ def map_notes(
     )
     # A map shows no parameters.
     sentences = [
-        *(f"Warning: {text}." for text in content.atlas.design.map_caveats),
+        *(f"Warning: {text}." for text in content.atlas.model.map_caveats),
         *atlas_basis(content.atlas).sentences(),
     ]
     return [*sentences, credit] if basis else [credit]

@@ -104,6 +104,7 @@ def lacking_letters() -> Iterator[list[str]]:
 
 def warn_of_font() -> None:
     warn(
+        "font_lacks_letters",
         "The font of the figures lacks some letters of the title or of a name, "
-        "which show as boxes. Name a font that has them in matplotlib's font.family setting."
+        "which show as boxes. Name a font that has them in matplotlib's font.family setting.",
     )

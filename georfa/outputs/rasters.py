@@ -45,7 +45,7 @@ GDAL_CACHE_BYTES = 16 * 1024**2
 def write_rasters(atlas: StoredAtlas, grid: Grid, folder: Path) -> Tally:
     """Write every raster of an atlas with its QGIS style."""
     layers = list_layers(atlas, atlas.durations, atlas.return_periods)
-    job = GridJob(atlas.design, grid, atlas.durations, atlas.return_periods, layers)
+    job = GridJob(atlas.model, grid, atlas.durations, atlas.return_periods, layers)
     return write_layers(atlas, job, Path(folder))
 
 

@@ -10,9 +10,15 @@ from georfa.outputs.content import AtlasContent
 from georfa.outputs.pages import map_notes, map_page
 from georfa.outputs.pictures import render, warn_of_font
 from georfa.plots.basemap import Basemap
-from georfa.plots.differences import DIVERGING_RAMP, draw_points, percent_levels
 from georfa.plots.grid_values import GridValues
-from georfa.plots.maps import bar_axes, colour_bar, colour_classes
+from georfa.plots.maps import (
+    DIVERGING_RAMP,
+    bar_axes,
+    colour_bar,
+    colour_classes,
+    draw_points,
+    percent_levels,
+)
 
 
 def draw_ratios(

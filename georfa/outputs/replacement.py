@@ -200,8 +200,9 @@ def _put_in_place(out: Path, staging: Path, previous: Path, *, pinned: bool) -> 
         _replace_contents(out, {name: staging / name for name in fresh}, stale, kept, previous)
     if renamed := [new.as_posix() for old, new in kept.items() if old != new]:
         warn(
+            "file_displaced",
             "Files of yours were in the way of the new atlas, "
-            f"and are now named {name_some(renamed)}."
+            f"and are now named {name_some(renamed)}.",
         )
 
 

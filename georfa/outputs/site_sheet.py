@@ -105,7 +105,7 @@ def _headings(atlas: StoredAtlas, places: Places, first: pd.Series) -> tuple[str
         name, where = f"at {where}", ""
     else:
         name = f"at site {first['site']}"
-    heading = f"Design {atlas.design.rules.quantity.name} {name}"
+    heading = f"Design {atlas.model.adjustments.quantity.name} {name}"
     return heading, " · ".join(filter(None, [where, atlas.title]))
 
 
@@ -118,9 +118,9 @@ def _shape(places: Places, number: int) -> shapely.Geometry | None:
 
 def _gauge_cells(content: AtlasContent, places: Places, first: pd.Series) -> list[list[str]]:
     """The nearest gauges; or with no coordinates, the one that was asked for."""
-    design = content.atlas.design
-    if design.coverage is not None and pd.notna(first["lon"]):
-        rows = nearest_gauges(design, first["lon"], first["lat"], _NEAREST)
+    model = content.atlas.model
+    if model.coverage is not None and pd.notna(first["lon"]):
+        rows = nearest_gauges(model, first["lon"], first["lat"], _NEAREST)
     elif places.gauges is not None:
         rows = pd.DataFrame({"station": [first["site"]], "distance_km": 0.0})
     else:
@@ -307,7 +307,7 @@ def _location_map(content: AtlasContent, sheet: _Sheet, shape: float) -> Basemap
     atlas, first = content.atlas, sheet.rows.iloc[0]
     lon, lat = shapely.get_coordinates(sheet.shape).T
     km = np.linalg.norm(earth_xyz(lon, lat) - earth_xyz(first["lon"], first["lat"]), axis=1).max()
-    coverage = atlas.design.coverage
+    coverage = atlas.model.coverage
     if coverage is not None:
         km = max(km, coverage.nearest(first["lon"], first["lat"], _NEAREST)[1].max())
     # The built-in coast is too coarse for a closer view.

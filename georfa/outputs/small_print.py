@@ -9,7 +9,7 @@ from georfa.model.stored import StoredAtlas, atlas_basis
 def applied_lines(atlas: StoredAtlas, table: pd.DataFrame) -> list[str]:
     """Sentences on what the question applied, such as a warming or an areal reduction."""
     phrases = distinct_notes(table["basis"].unique()) if "basis" in table else []
-    return [as_sentence(each) for each in phrases if each not in atlas.design.rules.phrases]
+    return [as_sentence(each) for each in phrases if each not in atlas.model.adjustments.phrases]
 
 
 def atlas_lines(atlas: StoredAtlas, partial_duration: bool) -> list[str]:

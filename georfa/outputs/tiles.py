@@ -14,8 +14,8 @@ from georfa.core.grid import Grid, Tile
 from georfa.core.parallel import run_tasks
 from georfa.core.polygons import Area
 from georfa.errors import InputError
-from georfa.model.design import Design, DesignValues
 from georfa.model.presentation import UPLIFT_CROSSING_NOTE, uplift_crossings
+from georfa.model.quantile_model import DesignValues, QuantileModel
 from georfa.outputs.layers import DESIGN_KINDS, Layer
 
 # Values held by one tile, and by one call of the model, whatever the number of layers.
@@ -57,7 +57,7 @@ class Tally:
 class GridJob:
     """What to evaluate, and where. It touches no file, so it can go to a cluster."""
 
-    design: Design
+    model: QuantileModel
     grid: Grid
     durations: Sequence[int]
     return_periods: Sequence[float]
@@ -80,8 +80,8 @@ class GridJob:
                 axis=0,
             )
         if covered.any():
-            assert self.design.coverage is not None
-            covered[covered] = self.design.coverage.contains(lon[covered], lat[covered])
+            assert self.model.coverage is not None
+            covered[covered] = self.model.coverage.contains(lon[covered], lat[covered])
         lon, lat = lon[covered], lat[covered]
 
         values = np.empty((len(self.layers), len(lon)), dtype=np.float32)
@@ -90,7 +90,7 @@ class GridJob:
         batch = max(_CALL_VALUES // (3 * len(self.durations) * len(self.return_periods)), 1024)
         for start in range(0, len(lon), batch):
             points = slice(start, start + batch)
-            found = self.design.evaluate(
+            found = self.model.evaluate(
                 lon[points],
                 lat[points],
                 durations=list(self.durations),

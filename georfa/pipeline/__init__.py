@@ -7,12 +7,12 @@ from pathlib import Path
 
 from georfa.atlas import Atlas
 from georfa.core.parallel import in_background, use_helpers, use_workers
-from georfa.errors import caveats_of, collect_warnings, warn_again
+from georfa.errors import collect_warnings, notices_of, warn_again
 from georfa.outputs.drawing import Drawing
 from georfa.outputs.replacement import replacing
-from georfa.pipeline.borrowing import borrow_curves, borrow_index
 from georfa.pipeline.climate import settle_climate, validate_in_time
 from georfa.pipeline.dependence import correlate_gauges
+from georfa.pipeline.derived_durations import derive_curves, derive_index
 from georfa.pipeline.growth import fit_growth_curves
 from georfa.pipeline.index import fit_index
 from georfa.pipeline.means import align_means
@@ -20,9 +20,13 @@ from georfa.pipeline.model import Model, build_model
 from georfa.pipeline.provenance import Findings
 from georfa.pipeline.read import Inputs, read_inputs
 from georfa.pipeline.regions import group_gauges
-from georfa.pipeline.screen import screen_records
-from georfa.pipeline.timing import announce_time
-from georfa.pipeline.validate import Validation, spatial_check, validate_model, validate_surfaces
+from georfa.pipeline.validate import (
+    Validation,
+    screen_records,
+    spatial_check,
+    validate_model,
+    validate_surfaces,
+)
 from georfa.pipeline.write import write_atlas
 from georfa.study import Study, source_folder
 
@@ -70,7 +74,6 @@ def run(
 
     with collect_warnings() as warnings, replacing(out) as folder, use_workers(workers, scheduler):
         inputs = read_inputs(study)
-        announce_time(study, inputs, report=report)
         # A few gauges have no spatial checks, and would be done before a helper has started.
         many = not inputs.gauges.are_few
         with (
@@ -78,12 +81,17 @@ def run(
             Drawing(cores) if report else nullcontext() as drawing,
         ):
             model = fit_model(study, inputs)
-            rules = replace(model.design.rules, doubts=caveats_of(warnings))
+            adjustments = replace(
+                model.design.adjustments,
+                doubts=tuple(
+                    dict.fromkeys(each.short for each in notices_of(warnings) if each.short)
+                ),
+            )
             write_atlas(
                 folder,
                 study,
                 inputs,
-                replace(model.design, rules=rules),
+                replace(model.design, adjustments=adjustments),
                 model.findings,
                 warnings=warnings,
                 drawing=drawing,
@@ -111,17 +119,17 @@ def fit_model(study: Study, inputs: Inputs, *, checked: bool = True) -> Model:
             in_background(partial(fit_growth_curves, study, inputs, grouping, storms))
         )
         means = align_means(study, grouping, storms)
-        rules, climate = settle_climate(study, inputs.rules, grouping, means)
-        inputs = replace(inputs, rules=rules)
-        index = borrow_index(study, inputs, grouping, means, fit_index(study, inputs, means))
+        adjustments, climate = settle_climate(study, inputs.adjustments, grouping, means)
+        inputs = replace(inputs, adjustments=adjustments)
+        index = derive_index(study, inputs, grouping, means, fit_index(study, inputs, means))
         if checked:
             screening = screened()
-            climate += validate_in_time(study, rules, grouping)
+            climate += validate_in_time(study, adjustments, grouping)
             scores = validate_surfaces(study, grouping, means, index)
             patterns = beside.enter_context(
                 in_background(spatial_check(study, grouping, index), portable=True)
             )
-        parts = borrow_curves(inputs, grouping, means, growth(), index)
+        parts = derive_curves(inputs, grouping, means, growth(), index)
         if checked:
             validation = validate_model(study, inputs, grouping, parts.growth, scores)
         model = build_model(study, inputs, grouping, parts, cautions=validation.cautions)

@@ -6,28 +6,28 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
+from georfa.climate.fitting import by_year, fit_rate
+from georfa.climate.scaling import Climate
+from georfa.climate.validation import score_later_years, split_years
 from georfa.core.arrays import NORMAL_95, Floats
 from georfa.core.gauge_tables import stack_tables
 from georfa.core.progress import step
 from georfa.core.text import span_text
-from georfa.growth.out_of_time import score_later_years, split_years
-from georfa.model.climate import Climate
-from georfa.model.design import Rules
+from georfa.model.quantile_model import Adjustments
 from georfa.pipeline.means import Means
 from georfa.pipeline.provenance import Findings
 from georfa.pipeline.regions import Grouping
 from georfa.pipeline.warming import Warming, choose_rates
-from georfa.series.warming_rate import by_year, fit_rate
 from georfa.study import Study
 
 
 def settle_climate(
-    study: Study, rules: Rules, grouping: Grouping, means: Means
-) -> tuple[Rules, Findings]:
+    study: Study, adjustments: Adjustments, grouping: Grouping, means: Means
+) -> tuple[Adjustments, Findings]:
     """The rules with their climate, and the table "climate"."""
     warming = grouping.gauges.warming
     if warming is None:
-        return rules, Findings()
+        return adjustments, Findings()
     shares, year = _shares_of_years(study, grouping, means), study.climate.year
     temperature = warming.temperature
     # Rounded, so that the level that is printed is the atlas's own exactly.
@@ -39,19 +39,19 @@ def settle_climate(
     if year is not None:
         phrase += (
             f", brought to the climate of {year} ({fitted:g} °C) at "
-            f"{warming.rates.in_words(rules.durations)}"
+            f"{warming.rates.in_words(adjustments.durations)}"
         )
     today = min(date.today().year, temperature.last_year)
-    rates, errors = warming.rates.at(rules.fitted_durations)
+    rates, errors = warming.rates.at(adjustments.fitted_durations)
     table = pd.DataFrame(
         {
-            "duration_min": rules.fitted_durations,
+            "duration_min": adjustments.fitted_durations,
             "first_year": first,
             "last_year": last,
             "mean_year": round(float(shares.index.to_numpy() @ shares), 1),
             "records_warming_c": records,
             "atlas_warming_c": fitted,
-            **_fitted_columns(warming, rules.fitted_durations),
+            **_fitted_columns(warming, adjustments.fitted_durations),
             **_percents("used_rate_percent", "used_lower", "used_upper", rates, errors),
             "today": today,
             "today_warming_c": (now := round(float(temperature.at(today)), 2)),
@@ -60,12 +60,12 @@ def settle_climate(
     )
     tables = {"climate": table}
     if fits := {
-        each: warming.fits[each] for each in rules.fitted_durations if each in warming.fits
+        each: warming.fits[each] for each in adjustments.fitted_durations if each in warming.fits
     }:
         years = stack_tables((fit.years for fit in fits.values()), duration_min=list(fits))
         tables["climate_years"] = years.assign(warming_c=temperature.at(years["year"]))
-    summary = _summary(table, rules, warming, phrase)
-    return replace(rules, climate=climate, basis=(*rules.basis, phrase)), Findings(
+    summary = _summary(table, adjustments, warming, phrase)
+    return replace(adjustments, climate=climate, basis=(*adjustments.basis, phrase)), Findings(
         tables, {"climate": summary}
     )
 
@@ -79,7 +79,7 @@ def _shares_of_years(study: Study, grouping: Grouping, means: Means) -> pd.Serie
         return pd.Series(1 / (last - first + 1), range(first, last + 1))
     shares = []
     for minutes, rows in extremes.groupby("duration_min"):
-        if minutes not in grouping.gauges.anchors:
+        if minutes not in grouping.gauges.bases:
             loadings = means.dependence[minutes].storms.loadings
             weights = (loadings / loadings.sum(axis=1, keepdims=True)).sum(axis=0)
             shares.append(pd.Series(weights, np.unique(rows["year"])))
@@ -108,13 +108,15 @@ def _fitted_columns(warming: Warming, durations: list[int]) -> dict[str, object]
     }
 
 
-def _summary(table: pd.DataFrame, rules: Rules, warming: Warming, phrase: str) -> list[str]:
+def _summary(
+    table: pd.DataFrame, adjustments: Adjustments, warming: Warming, phrase: str
+) -> list[str]:
     first = table.iloc[0]
     sentences = [f"The values are of {phrase}. The records' mean year is {first['mean_year']:.0f}."]
     fitted = table.dropna(subset="rate_percent")
     for row in fitted.iloc[sorted({0, len(fitted) - 1}) if len(fitted) else []].itertuples():
         sentences.append(
-            f"The {rules.label(row.duration_min)} maxima change by {row.rate_percent:+.0f}% for "
+            f"The {adjustments.label(row.duration_min)} maxima change by {row.rate_percent:+.0f}% for "
             f"each °C of global warming (90% bounds: {row.lower:+.0f}% to {row.upper:+.0f}%)."
         )
     if len(fitted):
@@ -124,13 +126,13 @@ def _summary(table: pd.DataFrame, rules: Rules, warming: Warming, phrase: str) -
     changes = table["today_change_percent"]
     span = span_text(f"{changes.min():+.0f}%", f"{changes.max():+.0f}%")
     sentences.append(
-        f"At {warming.rates.in_words(rules.fitted_durations)}, the climate of {first['today']} "
+        f"At {warming.rates.in_words(adjustments.fitted_durations)}, the climate of {first['today']} "
         f"({first['today_warming_c']:g} °C) would change the values by {span}."
     )
     return sentences
 
 
-def validate_in_time(study: Study, rules: Rules, grouping: Grouping) -> Findings:
+def validate_in_time(study: Study, adjustments: Adjustments, grouping: Grouping) -> Findings:
     """Foretell the latest years from the earlier ones, as the table "climate_validation"."""
     warming = grouping.gauges.warming
     if warming is None or grouping.extremes is None:
@@ -156,7 +158,7 @@ def validate_in_time(study: Study, rules: Rules, grouping: Grouping) -> Findings
     minutes = min(scores, key=lambda each: abs(np.log(each / 1440)))
     plain, scaled = scores[minutes].query("return_period == 10").itertuples()
     sentence = (
-        f"Fitted before {plain.first_year}, the 10-year {rules.label(minutes)} value is exceeded "
+        f"Fitted before {plain.first_year}, the 10-year {adjustments.label(minutes)} value is exceeded "
         f"in {plain.exceedance_rate:.1%} of the later years, or in {scaled.exceedance_rate:.1%} "
         "if it is scaled with warming."
     )

@@ -10,15 +10,16 @@ from georfa.core.gauge_tables import stack_tables
 from georfa.core.periods import duration_label
 from georfa.core.progress import step
 from georfa.errors import collect_warnings, warn_again
+from georfa.method import parameters
 from georfa.pipeline.provenance import Findings
 from georfa.pipeline.regions import Grouping
 from georfa.series.correlation import Correlation, fit_correlation, shared_years
 from georfa.study import Study
-from georfa.surface.sampling import USUAL_YEARS, Dependence
+from georfa.surface.sampling import Dependence
 
 
 @dataclass(frozen=True)
-class Storms:
+class IntersiteDependence:
     """The correlation between the gauges in use, at each duration."""
 
     correlations: dict[int, Correlation]
@@ -27,11 +28,11 @@ class Storms:
     findings: Findings
 
 
-def correlate_gauges(study: Study, grouping: Grouping) -> Storms:
+def correlate_gauges(study: Study, grouping: Grouping) -> IntersiteDependence:
     """Fit the correlation to the records, unless there are none."""
     indexed = grouping.gauges.indexed()
     extremes = grouping.gauges.extremes_of(indexed)
-    correlations, findings = _correlate(indexed, extremes, grouping.gauges.anchors, study.seed)
+    correlations, findings = _correlate(indexed, extremes, grouping.gauges.bases, study.seed)
     dependence, given = {}, study.growth.correlation
     for minutes, sites in indexed.groupby("duration_min"):
         if extremes is not None:
@@ -45,16 +46,16 @@ def correlate_gauges(study: Study, grouping: Grouping) -> Storms:
             years = shared_years(rows, sites["station"])
         elif given:
             # As in the simulation of the growth curves, records of unknown years start together.
-            lengths = sites["n"].fillna(USUAL_YEARS).to_numpy()
+            lengths = sites["n"].fillna(parameters.USUAL_RECORD_YEARS).to_numpy()
             decay, years = (given, np.inf, 1.0), np.arange(lengths.max()) < lengths[:, None]
         else:
             continue
         dependence[int(minutes)] = Dependence.of(sites["station"], years, *decay)
-    return Storms(correlations, dependence, findings)
+    return IntersiteDependence(correlations, dependence, findings)
 
 
 def _correlate(
-    sites: pd.DataFrame, extremes: pd.DataFrame | None, borrowed: Collection[int], seed: int
+    sites: pd.DataFrame, extremes: pd.DataFrame | None, derived: Collection[int], seed: int
 ) -> tuple[dict[int, Correlation], Findings]:
     """The correlation between the gauges in use, at each duration."""
     if extremes is None:
@@ -65,11 +66,11 @@ def _correlate(
             with collect_warnings() as warnings:
                 correlations[int(minutes)] = fit_correlation(gauges, rows, seed=seed)
             # A few recorders often share too few years to tell.
-            warn_again([] if minutes in borrowed else warnings)
+            warn_again([] if minutes in derived else warnings)
     table = stack_tables(
         (each.table for each in correlations.values()), duration_min=list(correlations)
     )
-    longest = max(correlations.keys() - borrowed)
+    longest = max(correlations.keys() - derived)
     sentences = correlations[longest].summary
     if len(correlations) > 1:
         which = "Longest duration" if longest == max(correlations) else duration_label(longest)

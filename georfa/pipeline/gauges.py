@@ -10,7 +10,7 @@ from georfa.core.gauge_tables import in_region_order
 from georfa.core.text import counted
 from georfa.core.units import Quantity
 from georfa.errors import InputError, ModelWarning, name_some, warn
-from georfa.frequency.assessment import FEWEST_GAUGES
+from georfa.method import parameters
 from georfa.pipeline.site_statistics import read_site_statistics
 from georfa.pipeline.uses import KEYS, describe_records, without_thin_durations
 from georfa.pipeline.warming import Warming, in_one_climate, study_warming
@@ -28,7 +28,7 @@ class Gauges:
     records: Records
     sites: pd.DataFrame
     quantity: Quantity
-    anchors: dict[int, int]
+    bases: dict[int, int]
     """For each duration that few gauges have, the one that it borrows from."""
     warming: Warming | None = None
 
@@ -39,12 +39,12 @@ class Gauges:
     @cached_property
     def are_few(self) -> bool:
         """Whether there are too few gauges for a regional analysis."""
-        return self.usable()["station"].nunique() < FEWEST_GAUGES
+        return self.usable()["station"].nunique() < parameters.FEWEST_REGIONAL_GAUGES
 
     @cached_property
     def make_a_map(self) -> bool:
         """Whether the index has enough gauges to be mapped and validated."""
-        return self.indexed(borrowed=False)["station"].nunique() >= FEWEST_GAUGES
+        return self.indexed(derived=False)["station"].nunique() >= parameters.FEWEST_REGIONAL_GAUGES
 
     @property
     def durations(self) -> list[int]:
@@ -52,12 +52,12 @@ class Gauges:
 
     def usable(self) -> pd.DataFrame:
         """The rows that form the regions, with coordinates."""
-        rows = self.indexed(borrowed=False)
+        rows = self.indexed(derived=False)
         return rows[rows["used"]].reset_index(drop=True)
 
-    def indexed(self, *, borrowed: bool = True) -> pd.DataFrame:
+    def indexed(self, *, derived: bool = True) -> pd.DataFrame:
         """The rows that inform the index, with coordinates."""
-        return self._indexed[borrowed].copy()
+        return self._indexed[derived].copy()
 
     @cached_property
     def _indexed(self) -> dict[bool, pd.DataFrame]:
@@ -65,7 +65,7 @@ class Gauges:
         every = (
             self.sites[self.sites["indexed"]].drop(columns="indexed").merge(places, on="station")
         )
-        own = every[~every["duration_min"].isin(self.anchors)].reset_index(drop=True)
+        own = every[~every["duration_min"].isin(self.bases)].reset_index(drop=True)
         return {True: every, False: own}
 
     def extremes_of(self, rows: pd.DataFrame) -> pd.DataFrame | None:
@@ -99,23 +99,24 @@ def load_gauges(study: Study) -> Gauges:
     warming = study_warming(study, records, quantity)
     if warming is not None and study.climate.year is not None:
         records = in_one_climate(records, warming, study.climate.year)
-    anchors: dict[int, int] = {}
+    bases: dict[int, int] = {}
     if study.lmoments is not None:
         sites = sites.assign(indexed=sites["used"])
     else:
-        sites, anchors = describe_records(study, records, quantity)
-    sites = without_thin_durations(_every_gauge(sites, records), records.labels, anchors)
-    gauges = Gauges(records, sites, quantity, anchors, warming)
+        sites, bases = describe_records(study, records, quantity)
+    sites = without_thin_durations(_every_gauge(sites, records), records.labels, bases)
+    gauges = Gauges(records, sites, quantity, bases, warming)
     _check_enough(gauges, study)
     if gauges.are_few:
         years = gauges.usable().groupby("station")["n"].max()
         if years.notna().all():
             basis = f"{counted(len(years), 'gauge')} and {years.sum():.0f} years of record"
             warn(
+                "few_gauges",
                 f"The curves rest on {basis}, so rare values are rough: look at their bounds. "
                 "More gauges would narrow them.",
                 ModelWarning,
-                caveat=f"rare values are rough, from {basis}",
+                short=f"rare values are rough, from {basis}",
             )
     return gauges
 

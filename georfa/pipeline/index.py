@@ -6,16 +6,14 @@ from functools import partial
 
 from georfa.core.progress import step
 from georfa.errors import collect_warnings
+from georfa.method import parameters
 from georfa.pipeline.means import Means
 from georfa.pipeline.provenance import Findings
 from georfa.pipeline.read import Inputs
 from georfa.study import Study
-from georfa.surface.borrowing import Borrowed
 from georfa.surface.covariates import Covariates
+from georfa.surface.derived_durations import Derived
 from georfa.surface.fitting import IndexFit, fit_surfaces, held_out_error
-
-# Kriging between catchments must win by this share, as its variogram has seen the held-out ones.
-_MARGIN, _FEWEST_CATCHMENTS = 0.05, 10
 
 
 @dataclass(frozen=True)
@@ -27,7 +25,7 @@ class Index:
     covariates: Covariates
     """As the fit took them."""
     findings: Findings
-    borrowed: Sequence[Borrowed] = ()
+    derived: Sequence[Derived] = ()
     """The surfaces of the durations that few gauges have."""
 
 
@@ -36,7 +34,7 @@ def fit_index(study: Study, inputs: Inputs, means: Means) -> Index:
     covariates = inputs.covariates
     if not (covariates.mapped or covariates.declared or study.index.predictors):
         sentence = "With no predictor, such as catchment area, there are no ungauged estimates."
-        if not inputs.rules.quantity.is_flow:
+        if not inputs.adjustments.quantity.is_flow:
             sentence = "With no coordinates, there are estimates at the gauges alone."
         return Index(None, covariates, Findings(summary={"index": [sentence]}))
     fit_with = partial(
@@ -48,7 +46,10 @@ def fit_index(study: Study, inputs: Inputs, means: Means) -> Index:
     )
     with step("Fitting the index"):
         fit, remarks = fit_with(covariates), []
-        enough = min(len(network.stations) for network in fit.networks) >= _FEWEST_CATCHMENTS
+        enough = (
+            min(len(network.stations) for network in fit.networks)
+            >= parameters.FEWEST_KRIGED_CATCHMENTS
+        )
         placed = inputs.gauges.located and not covariates.mapped
         if placed and enough and study.index.method == "kriging":
             # The plain fit has given the same warnings. Shared droughts are left out: a flashy
@@ -56,7 +57,7 @@ def fit_index(study: Study, inputs: Inputs, means: Means) -> Index:
             with collect_warnings():
                 kriged = fit_with(replace(covariates, placed=True), dependence=None)
             errors = held_out_error(kriged), held_out_error(fit)
-            if wins := errors[0] < (1 - _MARGIN) * errors[1]:
+            if wins := errors[0] < (1 - parameters.CATCHMENT_KRIGING_MARGIN) * errors[1]:
                 surfaces = replace(kriged.surfaces, unplaced=fit.surfaces.surfaces)
                 fit = replace(kriged, surfaces=surfaces)
                 covariates = replace(covariates, placed=True)

@@ -9,16 +9,14 @@ from georfa.core.geometry import earth_xyz
 from georfa.core.progress import step
 from georfa.durations.consistency import usual_correlation
 from georfa.frequency.sites import FEWEST_YEARS, describe_samples, sorted_samples
-from georfa.pipeline.dependence import Storms
+from georfa.method import parameters
+from georfa.pipeline.dependence import IntersiteDependence
 from georfa.pipeline.provenance import Findings
 from georfa.pipeline.regions import Grouping
 from georfa.pipeline.uses import KEYS, weighs_records
 from georfa.series.common_period import common_period
 from georfa.study import Study
 from georfa.surface.sampling import Dependence, sampling_variance
-
-# The usual correlation of two durations counts as this many years of record.
-_USUAL_YEARS, _MOST_CORRELATION = 20, 0.97
 
 
 @dataclass(frozen=True)
@@ -28,30 +26,30 @@ class Means:
     sites: pd.DataFrame
     """Those of the durations that borrow nothing. `n` is the years that each is worth."""
     recorders: dict[int, pd.DataFrame]
-    """Those of each other duration: see `_beside_anchor`."""
+    """Those of each other duration: see `_beside_base`."""
     dependence: dict[int, Dependence]
     findings: Findings
 
 
-def align_means(study: Study, grouping: Grouping, storms: Storms) -> Means:
+def align_means(study: Study, grouping: Grouping, storms: IntersiteDependence) -> Means:
     """Move each mean by what the gauges around it saw in the years that it lacks."""
     gauges, dependence = grouping.gauges, dict(storms.dependence)
     own = gauges.indexed()
     extremes = gauges.extremes_of(own)
     # A few years say next to nothing of the skewness.
     sites = own.assign(n=own["n"].astype(float), t3=own["t3"].where(own["used"]))
-    borrowed, summary = sites["duration_min"].isin(gauges.anchors), []
+    derived, summary = sites["duration_min"].isin(gauges.bases), []
     moves, recorders = weighs_records(study, gauges.records, gauges.quantity), {}
     if extremes is not None:
         with step("Putting the means on a common period"):
             # An anchor is settled before the durations that borrow from it.
-            for minutes in sorted(gauges.durations, key=lambda each: each in gauges.anchors):
+            for minutes in sorted(gauges.durations, key=lambda each: each in gauges.bases):
                 rows, values = (each[each["duration_min"] == minutes] for each in (sites, extremes))
-                if minutes in gauges.anchors:
-                    rows, values = _beside_anchor(rows, sites, extremes, gauges.anchors[minutes])
+                if minutes in gauges.bases:
+                    rows, values = _beside_base(rows, sites, extremes, gauges.bases[minutes])
                 if moves:
                     rows, dependence[minutes] = on_common_period(rows, values, dependence[minutes])
-                if minutes in gauges.anchors:
+                if minutes in gauges.bases:
                     recorders[minutes] = rows
                 sites.loc[rows.index, ["mean", "n"]] = rows[["mean", "n"]]
     changes = (sites["mean"] / own["mean"] - 1).abs()
@@ -64,7 +62,7 @@ def align_means(study: Study, grouping: Grouping, storms: Storms) -> Means:
     table = grouping.findings.tables["stations"]
     table = table.assign(common_mean=table[KEYS].merge(sites, how="left")["mean"].to_numpy())
     findings = Findings({"stations": table}, {"data": summary})
-    return Means(sites[~borrowed], recorders, dependence, findings)
+    return Means(sites[~derived], recorders, dependence, findings)
 
 
 def on_common_period(
@@ -82,51 +80,51 @@ def on_common_period(
     )
 
 
-def _beside_anchor(
-    rows: pd.DataFrame, sites: pd.DataFrame, extremes: pd.DataFrame, anchor: int
+def _beside_base(
+    rows: pd.DataFrame, sites: pd.DataFrame, extremes: pd.DataFrame, base: int
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """One duration's sites and maxima, less the wetness that the same years show at the `anchor`.
+    """One duration's sites and maxima, less the wetness that the same years show at the `base`.
 
-    `anchor_mean` is on the common period, with the `anchor_variance` of its logarithm. The
-    `paired` share of the record's `years` has both durations, and gives `anchor_t` and `anchor_t3`.
+    `base_mean` is on the common period, with the `base_variance` of its logarithm. The
+    `paired` share of the record's `years` has both durations, and gives `base_t` and `base_t3`.
     The `correlation` of the two durations is the same in every row.
     """
-    minutes, anchors = rows["duration_min"].iloc[0], sites[sites["duration_min"] == anchor]
+    minutes, bases = rows["duration_min"].iloc[0], sites[sites["duration_min"] == base]
     values = extremes[extremes["duration_min"] == minutes]
-    both = extremes[extremes["duration_min"] == anchor].merge(values[["station", "year"]])
+    both = extremes[extremes["duration_min"] == base].merge(values[["station", "year"]])
     paired = pd.DataFrame(columns=["station", "n", "mean", "t", "t3"])
     if len(both):
         paired = describe_samples(sorted_samples(both), FEWEST_YEARS).query("used")
-    paired, anchors = (
+    paired, bases = (
         each.set_index("station").reindex(rows["station"]).set_index(rows.index)
-        for each in (paired, anchors.assign(variance=sampling_variance(anchors)))
+        for each in (paired, bases.assign(variance=sampling_variance(bases)))
     )
     share = (paired["n"] / rows["n"]).astype(float).fillna(0)
-    wetness = (paired["mean"] / anchors["mean"]).astype(float).fillna(1)
-    yearly = values.merge(both, "left", ["station", "year"], suffixes=("", "_anchor"))
-    correlation = _correlation(yearly, usual_correlation(minutes, anchor))
+    wetness = (paired["mean"] / bases["mean"]).astype(float).fillna(1)
+    yearly = values.merge(both, "left", ["station", "year"], suffixes=("", "_base"))
+    correlation = _correlation(yearly, usual_correlation(minutes, base))
     rows = rows.assign(
         mean=rows["mean"] / wetness ** (share * correlation),
         correlation=correlation,
         years=rows["n"],
-        anchor_mean=anchors["mean"],
-        anchor_variance=anchors["variance"],
+        base_mean=bases["mean"],
+        base_variance=bases["variance"],
         paired=share,
-        anchor_t=paired["t"].astype(float),
-        anchor_t3=paired["t3"].astype(float),
+        base_t=paired["t"].astype(float),
+        base_t3=paired["t3"].astype(float),
     )
-    levels = yearly["station"].map(rows.set_index("station")["anchor_mean"])
-    wetness = (yearly["value_anchor"] / levels).where(lambda each: each > 0, 1).to_numpy()
+    levels = yearly["station"].map(rows.set_index("station")["base_mean"])
+    wetness = (yearly["value_base"] / levels).where(lambda each: each > 0, 1).to_numpy()
     return rows, values.assign(value=values["value"] / wetness**correlation)
 
 
 def _correlation(yearly: pd.DataFrame, usual: float) -> float:
     """That of the logarithms of two durations' maxima, drawn towards the usual one."""
-    pairs = yearly[["value", "value_anchor"]]
+    pairs = yearly[["value", "value_base"]]
     logarithms = np.log(pairs[(pairs > 0).all(axis=1)])
     stations = yearly["station"][logarithms.index]
     anomalies = (logarithms - logarithms.groupby(stations).transform("mean")).to_numpy()
     products, years = anomalies.T @ anomalies, len(stations) - stations.nunique()
     seen = products[0, 1] / max(np.sqrt(products[0, 0] * products[1, 1]), 1e-12)
-    blend = np.average([seen, usual], weights=[years, _USUAL_YEARS])
-    return float(np.clip(blend, 0, _MOST_CORRELATION))
+    blend = np.average([seen, usual], weights=[years, parameters.DURATION_CORRELATION_YEARS])
+    return float(np.clip(blend, 0, parameters.MOST_DURATION_CORRELATION))

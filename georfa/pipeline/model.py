@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from georfa.model.design import Design
-from georfa.pipeline.borrowing import Parts
+from georfa.model.quantile_model import QuantileModel
+from georfa.pipeline.derived_durations import Parts
 from georfa.pipeline.provenance import Findings
 from georfa.pipeline.quantiles import gauge_quantiles
 from georfa.pipeline.read import Inputs
@@ -16,7 +16,7 @@ from georfa.surface.fitting import thin_network
 class Model:
     """What answers every question."""
 
-    design: Design
+    design: QuantileModel
     findings: Findings
 
 
@@ -30,16 +30,16 @@ def build_model(
 ) -> Model:
     """Put index, growth and rules together, over the area of the gauges that were used."""
     coverage, growth, index = inputs.coverage, parts.growth, parts.index
-    own, tables = gauge_quantiles(study, grouping, growth.fit, inputs.rules, parts.at_gauges)
+    own, tables = gauge_quantiles(study, grouping, growth.fit, inputs.adjustments, parts.at_gauges)
     if index.fit is not None:
-        cautions = (*thin_network(index.fit, inputs.rules.dense_durations), *cautions)
-    design = Design(
+        cautions = (*thin_network(index.fit, inputs.adjustments.dense_durations), *cautions)
+    design = QuantileModel(
         surfaces=None if index.fit is None else index.fit.surfaces,
         growth=growth.fit.field,
         coverage=None
         if coverage is None
         else coverage.of_gauges(grouping.sites.drop_duplicates("station")),
-        rules=inputs.rules,
+        adjustments=inputs.adjustments,
         gauges=own,
         cautions=cautions,
     )

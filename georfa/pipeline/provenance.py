@@ -11,7 +11,7 @@ from georfa.core.periods import duration_words
 from georfa.core.text import as_sentence, counted, name_regions, relative_path, span_text
 from georfa.frequency.assessment import HETEROGENEOUS_H1
 from georfa.frequency.distributions import SHAPE_CONVENTION
-from georfa.model.design import Basis, Design, Rules
+from georfa.model.quantile_model import Adjustments, Basis, QuantileModel
 from georfa.readers.geography import name_locality
 from georfa.study import Study
 
@@ -34,17 +34,17 @@ class Findings:
         return Findings(self.tables | later.tables, summary, self.caveats + later.caveats)
 
 
-def atlas_title(study: Study, design: Design) -> str:
+def atlas_title(study: Study, design: QuantileModel) -> str:
     """The study's title, or one such as "Design rainfall around Trento, 1 hour to 3 days"."""
     if study.title:
         return study.title
-    rules, where = design.rules, ""
+    adjustments, where = design.adjustments, ""
     if design.gauges is not None and design.has_one_gauge:
         where = f"at gauge {design.gauges.stations[0]}"
     elif design.coverage is not None:
         where = name_locality(design.coverage.lon, design.coverage.lat)
-    span = span_text(_in_words(rules.labels[0]), _in_words(rules.labels[-1]))
-    return f"Design {rules.quantity.name} {where}".strip() + f", {span}"
+    span = span_text(_in_words(adjustments.labels[0]), _in_words(adjustments.labels[-1]))
+    return f"Design {adjustments.quantity.name} {where}".strip() + f", {span}"
 
 
 def _in_words(label: str) -> str:
@@ -69,28 +69,30 @@ def plain_settings(value: Any, folder: Path) -> Any:
     return "(a table in memory)" if isinstance(value, pd.DataFrame) else value
 
 
-def describe_basis(study: Study, rules: Rules, findings: Findings) -> Basis:
+def describe_basis(study: Study, adjustments: Adjustments, findings: Findings) -> Basis:
     """The sentences that every output carries."""
     periods = "Return periods are those of annual maxima."
-    if rules.quantity.is_lower_tail:
+    if adjustments.quantity.is_lower_tail:
         periods = (
             "Return periods are of the lower tail: "
             "the T-year value is undercut once in T years on average."
         )
     sentences = []
-    if rules.season:
+    if adjustments.season:
         sentences.append(
-            f"Only {rules.season} counts in each year: the other months may hold greater extremes."
+            f"Only {adjustments.season} counts in each year: the other months may hold greater extremes."
         )
-    for minutes, factor in zip(rules.fitted_durations, rules.interval_factors, strict=True):
-        label = rules.label(minutes)
+    for minutes, factor in zip(
+        adjustments.fitted_durations, adjustments.interval_factors, strict=True
+    ):
+        label = adjustments.label(minutes)
         if factor != 1:
             sentences.append(
                 f"The {label} depths include an interval factor of {factor:g}, "
                 "from fixed to sliding intervals."
             )
-    sentences += map(as_sentence, rules.basis)
-    if rules.ratios:
+    sentences += map(as_sentence, adjustments.basis)
+    if adjustments.ratios:
         table = study.durations.ratios
         source = (
             f"the {table.upper()} depth ratios"
@@ -100,13 +102,16 @@ def describe_basis(study: Study, rules: Rules, findings: Findings) -> Basis:
         fitted = " through a Kimijima curve" if study.durations.curve == "kimijima" else ""
         sentences.append(
             f"Other durations than a day come from {source}{fitted}, not from observations, "
-            f"and their bounds {'omit' if rules.ratio_span is None else 'count'} the error of "
+            f"and their bounds {'omit' if adjustments.ratio_span is None else 'count'} the error of "
             "those ratios."
         )
-        if rules.ratio_durations[0] < rules.durations[0]:
-            sentences.append(f"Durations under {rules.labels[0]} are extrapolated.")
-    omitted = ["errors in the records", f"{'further ' if rules.climate else ''}climate change"]
-    if study.growth.curves is not None or rules.quantity.is_lower_tail:
+        if adjustments.ratio_durations[0] < adjustments.durations[0]:
+            sentences.append(f"Durations under {adjustments.labels[0]} are extrapolated.")
+    omitted = [
+        "errors in the records",
+        f"{'further ' if adjustments.climate else ''}climate change",
+    ]
+    if study.growth.curves is not None or adjustments.quantity.is_lower_tail:
         omitted.insert(0, "the choice of distribution")
     if study.growth.curves is not None:
         omitted.insert(0, "whatever the published curves' own bounds omit")

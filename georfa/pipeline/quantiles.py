@@ -14,7 +14,7 @@ from georfa.frequency.simulated_errors import LEAST_GROWTH
 from georfa.growth.bounds import in_order, simulated_periods
 from georfa.growth.field import GrowthField, widened, with_bounds
 from georfa.growth.fitting import GrowthFit
-from georfa.model.design import Rules
+from georfa.method import parameters
 from georfa.model.gauge_quantiles import (
     BOUNDED,
     KEYS,
@@ -22,36 +22,36 @@ from georfa.model.gauge_quantiles import (
     means_and_errors,
     quantile_array,
 )
+from georfa.model.quantile_model import Adjustments
 from georfa.pipeline.regions import Grouping
 from georfa.study import Study
-
-# A gauge this near is one that a user would check an estimate against.
-_NEARBY_KM, _NEARBY_COUNT = 5.0, 3
 
 
 def gauge_quantiles(
     study: Study,
     grouping: Grouping,
     fit: GrowthFit,
-    rules: Rules,
-    borrowed: dict[int, pd.DataFrame],
+    adjustments: Adjustments,
+    derived: dict[int, pd.DataFrame],
 ) -> tuple[GaugeQuantiles, dict[str, pd.DataFrame]]:
     """The gauges' quantiles for the model, and their tables. Low flows have at-site fits too."""
-    sites, durations = grouping.sites, rules.fitted_durations
+    sites, durations = grouping.sites, adjustments.fitted_durations
     stations = list(sites["station"].unique())
     means, errors = means_and_errors(sites, stations, durations)
-    periods = simulated_periods(fit.field.return_periods, rules.return_periods, rules.quantity.tail)
+    periods = simulated_periods(
+        fit.field.return_periods, adjustments.return_periods, adjustments.quantity.tail
+    )
     sources, lent = (
         np.full(means.shape, "regional", dtype=object),
-        np.isin(durations, list(borrowed)),
+        np.isin(durations, list(derived)),
     )
-    for minutes, rows in borrowed.items():
+    for minutes, rows in derived.items():
         rows, row = rows.reindex(stations), durations.index(minutes)
         means[row], errors[row] = rows["mean"], rows["log_error"]
         sources[row, rows["own"].ne(True)] = "recorders"
     if "quantiles" in fit.tables:
         values = quantile_array(fit.tables["quantiles"], stations, durations, periods)
-        if borrowed:
+        if derived:
             growth = fit.field.of_curves(periods, fit.field.gauge_region)
             values[lent] = (with_bounds(growth, errors) * means[:, None, None, :])[lent]
         if fit.pooling is not None and fit.pooling.varying:
@@ -61,9 +61,13 @@ def gauge_quantiles(
         values = with_bounds(growth, errors) * means[:, None, None, :]
 
     tables = {}
-    if rules.quantity.is_low_flow and grouping.extremes is not None and study.growth.curves is None:
+    if (
+        adjustments.quantity.is_low_flow
+        and grouping.extremes is not None
+        and study.growth.curves is None
+    ):
         alone = _fit_alone(study, grouping.extremes, periods)
-        mapped = alone.quantiles["return_period"].isin(rules.return_periods)
+        mapped = alone.quantiles["return_period"].isin(adjustments.return_periods)
         tables = {"at_site_fits": alone.fits, "at_site_quantiles": _tidied(alone.quantiles[mapped])}
         fitted = quantile_array(alone.quantiles, stations, durations, periods)
         own_fit = _heterogeneous(fit, durations) & ~np.isnan(fitted[:, 0, 0])
@@ -72,15 +76,22 @@ def gauge_quantiles(
     if "at_site" in fit.tables:
         compared = fit.tables["at_site"]
         factor = compared["duration_min"].map(
-            dict(zip(durations, rules.interval_factors, strict=True))
+            dict(zip(durations, adjustments.interval_factors, strict=True))
         )
         tables["at_site"] = compared.assign(
             **{name: compared[name] * factor for name in ("at_site", "regional")}
         )
     own = GaugeQuantiles(
-        stations, periods, values, means, errors, LEAST_GROWTH, _NEARBY_KM, _NEARBY_COUNT
+        stations,
+        periods,
+        values,
+        means,
+        errors,
+        LEAST_GROWTH,
+        parameters.NEARBY_KM,
+        parameters.NEARBY_GAUGES,
     )
-    return own, {**tables, "quantiles": _table(own, sources, rules)}
+    return own, {**tables, "quantiles": _table(own, sources, adjustments)}
 
 
 def _reaching_own_curves(values: Floats, field: GrowthField, periods: Floats) -> Floats:
@@ -124,6 +135,7 @@ def _heterogeneous(fit: GrowthFit, durations: list[int]) -> Mask:
     failed = h1.loc[durations, names].to_numpy() >= HETEROGENEOUS_H1
     if failed.any():
         warn(
+            "at_site_fits",
             f"In {name_regions(np.array(names)[failed.any(axis=0)].tolist())} each gauge's "
             "quantiles come "
             "from its own record, because the region is heterogeneous. "
@@ -133,22 +145,25 @@ def _heterogeneous(fit: GrowthFit, durations: list[int]) -> Mask:
     return failed[:, fit.field.gauge_region]
 
 
-def _table(own: GaugeQuantiles, fitted_sources: np.ndarray, rules: Rules) -> pd.DataFrame:
+def _table(
+    own: GaugeQuantiles, fitted_sources: np.ndarray, adjustments: Adjustments
+) -> pd.DataFrame:
     """The mapped return periods, with the same interval factor, depth ratios and repair as a point
     estimate gets.
     """
-    mapped = np.searchsorted(own.return_periods, rules.return_periods)
-    values, repaired = rules.finish(own.values[:, :, mapped], rules.durations)
+    mapped = np.searchsorted(own.return_periods, adjustments.return_periods)
+    values, repaired = adjustments.finish(own.values[:, :, mapped], adjustments.durations)
     if count := int(repaired[:, 0].any(axis=(0, 1)).sum()):
         warn(
+            "crossing_repaired",
             f"At {count:,} of {len(own.stations):,} gauges, "
             "quantiles were adjusted so that durations do not cross.",
             ModelWarning,
         )
-    sources = pd.DataFrame(fitted_sources, index=rules.fitted_durations, dtype=object)
-    sources = sources.reindex(rules.durations, fill_value="depth_ratio")
+    sources = pd.DataFrame(fitted_sources, index=adjustments.fitted_durations, dtype=object)
+    sources = sources.reindex(adjustments.durations, fill_value="depth_ratio")
     keys = pd.MultiIndex.from_product(
-        [own.stations, rules.durations, rules.return_periods], names=KEYS
+        [own.stations, adjustments.durations, adjustments.return_periods], names=KEYS
     )
     table = pd.DataFrame(values.transpose(3, 0, 2, 1).reshape(len(keys), -1), keys, BOUNDED)
     table["source"] = np.repeat(sources.to_numpy().T, len(mapped))

@@ -12,11 +12,11 @@ from georfa.core.map_layers import MapLayers
 from georfa.core.progress import step
 from georfa.errors import InputError, warn
 from georfa.model.coverage import Coverage
-from georfa.model.design import Rules
+from georfa.model.quantile_model import Adjustments
 from georfa.outputs.grid_plan import GridSettings, plan_grid
+from georfa.pipeline.adjustments import make_adjustments
 from georfa.pipeline.gauges import Gauges, load_gauges
 from georfa.pipeline.provenance import Findings
-from georfa.pipeline.rules import make_rules
 from georfa.readers.columns import read_growth_curves
 from georfa.readers.covariates import read_covariates
 from georfa.readers.geography import bounds_around
@@ -35,7 +35,7 @@ class Inputs:
     gauges: Gauges
     stations: pd.DataFrame
     """Every gauge with its attributes and covariates."""
-    rules: Rules
+    adjustments: Adjustments
     coverage: Coverage | None
     grid: Grid | None
     covariates: Covariates
@@ -51,7 +51,7 @@ def read_inputs(study: Study) -> Inputs:
     with step("Reading the gauges"):
         gauges = load_gauges(study)
     records = gauges.records
-    rules, ratio_tables = make_rules(study, gauges)
+    adjustments, ratio_tables = make_adjustments(study, gauges)
     coverage = _coverage(gauges, study.grid)
     # One or two gauges make no map, unless the study asks for one.
     mapped = gauges.make_a_map or "grid" in study.model_fields_set
@@ -68,7 +68,7 @@ def read_inputs(study: Study) -> Inputs:
     return Inputs(
         gauges=gauges,
         stations=records.stations.assign(**dict(covariates.at_stations.items())),
-        rules=rules,
+        adjustments=adjustments,
         coverage=coverage,
         grid=grid,
         covariates=covariates,
@@ -96,7 +96,10 @@ def _map_layers(study: Study, coverage: Coverage | None, grid: Grid | None) -> M
     built_in = tuple(study.maps.built_in)
     if coverage is None:
         if study.maps.layers:
-            warn("The gauges have no coordinates, so there are no maps to show [maps] layers on.")
+            warn(
+                "layer_not_shown",
+                "The gauges have no coordinates, so there are no maps to show [maps] layers on.",
+            )
         return MapLayers(built_in)
     lon, lat = coverage.lon, coverage.lat
     if grid is not None:
@@ -134,6 +137,9 @@ def _plan_grid(
         return None
     if gauges.quantity.is_flow:
         if settings.model_fields_set & {"resolution_km", "crs", "template"}:
-            warn("A flow belongs to a catchment, not to a cell, so no rasters are written.")
+            warn(
+                "grid_unsuitable",
+                "A flow belongs to a catchment, not to a cell, so no rasters are written.",
+            )
         return None
     return plan_grid(settings, coverage.lon, coverage.lat, coverage.boundary, coverage.reach_km)

@@ -71,7 +71,7 @@ def group_gauges(study: Study, inputs: Inputs) -> Grouping:
     gauges = gauges.without(regions.dropped | left_out)
     if lost := sorted(set(inputs.gauges.durations) - set(gauges.durations)):
         raise InputError(
-            f"No gauge in any region has a usable record for {inputs.rules.label(lost[0])}. "
+            f"No gauge in any region has a usable record for {inputs.adjustments.label(lost[0])}. "
             "Leave that duration out."
         )
     sites, indexed = gauges.usable(), gauges.indexed()
@@ -114,10 +114,16 @@ def _for_other_gauges(
             )
         outside = sorted(others & set(stations["station"][names == ""]) - set(settings.move))
         if outside:
-            warn(f"Left out of the index too, as in no given region: {name_some(outside)}.")
+            warn(
+                "gauges_left_out",
+                f"Left out of the index too, as in no given region: {name_some(outside)}.",
+            )
         reasons |= dict.fromkeys(outside, "in no given region")
     if moved := sorted(others & set(settings.move)):
-        warn(f"[regions] move names gauges that are in no region: {name_some(moved)}.")
+        warn(
+            "regions_changed",
+            f"[regions] move names gauges that are in no region: {name_some(moved)}.",
+        )
     edits = {
         "drop": [name for name in settings.drop if name not in others],
         "move": {name: region for name, region in settings.move.items() if name not in others},

@@ -8,7 +8,7 @@ import pandas as pd
 from georfa.core.text import Notes
 from georfa.errors import InputError, name_some
 from georfa.frequency.sites import RATIOS, region_sites, warn_of_unused
-from georfa.readers.lmoments import read_lmoments
+from georfa.readers.columns import read_lmoments
 from georfa.readers.records import Records, load_records
 from georfa.readers.settings import LmomentsSettings
 from georfa.readers.stations import paired_ids

@@ -5,7 +5,6 @@ import pandas as pd
 
 from georfa.core.units import Quantity
 from georfa.errors import name_some, warn
-from georfa.frequency.assessment import FEWEST_GAUGES
 from georfa.frequency.low_flow import describe_flows
 from georfa.frequency.sites import (
     FEWEST_YEARS,
@@ -14,6 +13,7 @@ from georfa.frequency.sites import (
     too_short,
     warn_of_unused,
 )
+from georfa.method import parameters
 from georfa.readers.records import Records
 from georfa.study import Study, series_sources
 
@@ -45,13 +45,13 @@ def describe_records(
         rows = short & (for_growth == least)
         reason[rows] = too_short(years[rows], least)
     sites = sites.assign(used=sound & ~short, reason=reason, indexed=sound & (years >= for_index))
-    anchors = _anchors(sites) if _can_borrow(study, records, quantity) else {}
+    bases = _anchors(sites) if _can_borrow(study, records, quantity) else {}
     if not weighs_records(study, records, quantity):
-        sites["indexed"] &= sites["used"] | sites["duration_min"].isin(anchors)
-    fitted = [*sites.loc[sites["used"], "duration_min"].unique(), *anchors]
+        sites["indexed"] &= sites["used"] | sites["duration_min"].isin(bases)
+    fitted = [*sites.loc[sites["used"], "duration_min"].unique(), *bases]
     sites["indexed"] &= sites["duration_min"].isin(fitted)
     warn_of_unused(sites.assign(used=sites["indexed"]))
-    return sites, anchors
+    return sites, bases
 
 
 def _least_years(study: Study, records: Records, sites: pd.DataFrame) -> np.ndarray:
@@ -85,7 +85,9 @@ def _anchors(sites: pd.DataFrame) -> dict[int, int]:
     """For each duration that at most half as many gauges have, the nearest that more do."""
     counts = sites.groupby("duration_min")[["used", "indexed"]].sum()
     most = counts["used"].max()
-    is_dense = (counts["used"] > most / 2) & (counts["used"] >= min(FEWEST_GAUGES, most))
+    is_dense = (counts["used"] > most / 2) & (
+        counts["used"] >= min(parameters.FEWEST_REGIONAL_GAUGES, most)
+    )
     dense = counts.index[is_dense].to_numpy()
     return {
         int(minutes): int(dense[np.abs(np.log(dense / minutes)).argmin()])
@@ -95,16 +97,17 @@ def _anchors(sites: pd.DataFrame) -> dict[int, int]:
 
 
 def without_thin_durations(
-    sites: pd.DataFrame, labels: dict[int, str], anchors: dict[int, int]
+    sites: pd.DataFrame, labels: dict[int, str], bases: dict[int, int]
 ) -> pd.DataFrame:
     """Without the durations that have too few gauges for a map, and borrow none."""
     sites = sites.copy()
     counts = sites.groupby("duration_min")["used"].sum()
-    thin = counts.index[(counts < FEWEST_GAUGES) & ~counts.index.isin(anchors)]
-    if len(thin) and counts.max() >= FEWEST_GAUGES:
+    thin = counts.index[(counts < parameters.FEWEST_REGIONAL_GAUGES) & ~counts.index.isin(bases)]
+    if len(thin) and counts.max() >= parameters.FEWEST_REGIONAL_GAUGES:
         warn(
-            f"Left out, with fewer than {FEWEST_GAUGES} usable gauges: "
-            f"{name_some(labels[each] for each in thin)}."
+            "duration_left_out",
+            f"Left out, with fewer than {parameters.FEWEST_REGIONAL_GAUGES} usable gauges: "
+            f"{name_some(labels[each] for each in thin)}.",
         )
         rows = sites["duration_min"].isin(thin)
         sites.loc[rows & sites["used"], "reason"] = "too few gauges have this duration"

@@ -1,4 +1,4 @@
-"""Validate: the model at gauges that it was not given."""
+"""Validate: the records' assumptions, and the model at gauges that it was not given."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -9,17 +9,29 @@ import pandas as pd
 from georfa.core.progress import step
 from georfa.errors import ModelWarning, warn
 from georfa.growth.validation import validate_quantiles
-from georfa.model.design import Rules
+from georfa.model.quantile_model import Adjustments
+from georfa.pipeline.gauges import Gauges
 from georfa.pipeline.growth import Growth
 from georfa.pipeline.index import Index
 from georfa.pipeline.means import Means
 from georfa.pipeline.provenance import Findings
 from georfa.pipeline.read import Inputs
 from georfa.pipeline.regions import Grouping
+from georfa.series.screening import screen_series
 from georfa.series.spatial import spatial_checks
 from georfa.study import Study
-from georfa.surface.validation import SCORE_COLUMNS, validate_index
-from georfa.surface.verdict import poor_validation
+from georfa.surface.validation import SCORE_COLUMNS, poor_validation, validate_index
+
+
+def screen_records(gauges: Gauges) -> Findings:
+    """Test every usable series. No gauge is removed, and site statistics have no series to test."""
+    extremes = gauges.extremes_of(gauges.sites[gauges.sites["used"]])
+    if extremes is None:
+        return Findings()
+    with step("Screening the series"):
+        screening = screen_series(extremes)
+    tables = {"screening": screening.stations, "screening_network": screening.network}
+    return Findings(tables, {"screening": screening.summary})
 
 
 @dataclass(frozen=True)
@@ -56,7 +68,7 @@ def validate_surfaces(
         index.covariates,
         study.index,
         index.fit,
-        borrowed=index.borrowed,
+        derived=index.derived,
         seed=study.seed,
     )
 
@@ -80,22 +92,30 @@ def validate_model(
             tables = tables | {"quantile_validation": scores}
     cautions = poor_validation(tables["validation_points"])
     for text in cautions:
-        warn(f"Poor validation: {text}. Take the map between the gauges as rough.", ModelWarning)
-    return Validation(cautions, Findings(tables, {"validation": _summary(inputs.rules, tables)}))
+        warn(
+            "poor_validation",
+            f"Poor validation: {text}. Take the map between the gauges as rough.",
+            ModelWarning,
+        )
+    return Validation(
+        cautions, Findings(tables, {"validation": _summary(inputs.adjustments, tables)})
+    )
 
 
-def _summary(rules: Rules, tables: dict[str, pd.DataFrame]) -> list[str]:
+def _summary(adjustments: Adjustments, tables: dict[str, pd.DataFrame]) -> list[str]:
     """The leave-one-out scores of the shortest and the longest duration."""
     sentences = []
     index = tables["validation"].query("scheme == 'leave_one_out'")
     quantiles = tables.get("quantile_validation")
-    for minutes in dict.fromkeys([rules.fitted_durations[0], rules.fitted_durations[-1]]):
+    for minutes in dict.fromkeys(
+        [adjustments.fitted_durations[0], adjustments.fitted_durations[-1]]
+    ):
         scores = index[index["duration_min"] == minutes].set_index("method")
         if "georfa" not in scores.index:
             continue
         ours = scores.loc["georfa"]
         sentences.append(
-            f"{rules.label(minutes)}, each gauge left out: the index has a median error of "
+            f"{adjustments.label(minutes)}, each gauge left out: the index has a median error of "
             f"{ours['median_relative_error']:.1%}, "
             f"and its 90% bounds hold {ours['coverage']:.0%} of the gauge means."
         )
@@ -105,7 +125,7 @@ def _summary(rules: Rules, tables: dict[str, pd.DataFrame]) -> list[str]:
                 f"the {row.return_period:g}-year estimate in {row.exceedance_rate:.1%}"
                 for row in rows.itertuples()
             ]
-            verb = "falls below" if rules.quantity.is_lower_tail else "exceeds"
+            verb = "falls below" if adjustments.quantity.is_lower_tail else "exceeds"
             sentences += (
                 [f"The gauge's own record {verb} {' and '.join(rates)} of years."] if rates else []
             )

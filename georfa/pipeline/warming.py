@@ -4,14 +4,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from georfa.climate.fitting import FittedRate, by_year, fit_rate
+from georfa.climate.scaling import PHYSICAL, Rates
+from georfa.climate.temperature import Temperature
 from georfa.core.periods import parse_duration
 from georfa.core.units import Quantity
-from georfa.durations.warming_rates import PHYSICAL, Rates
 from georfa.errors import InputError, warn
 from georfa.readers.records import Records
 from georfa.readers.temperature import read_temperature
-from georfa.series.temperature import Temperature
-from georfa.series.warming_rate import FittedRate, by_year, fit_rate
 from georfa.study import Study
 
 # Older "years" are counters, such as 1, 2, 3.
@@ -56,7 +56,10 @@ def study_warming(study: Study, records: Records, quantity: Quantity) -> Warming
         cause = f"No global temperature is known for records of the years {years[0]} to {years[1]}"
         if is_asked:
             raise InputError(f"{cause}. Check them, or give a newer [climate] temperature.")
-        warn(f"{cause}, so the atlas says nothing of climate, and takes no --warming.")
+        warn(
+            "warming_unknown",
+            f"{cause}, so the atlas says nothing of climate, and takes no --warming.",
+        )
         return None
     if extremes is None:
         return Warming(temperature, {}, False, choose_rates(study, {}))

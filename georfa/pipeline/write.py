@@ -10,7 +10,7 @@ from georfa.core.parallel import run_tasks
 from georfa.core.progress import step
 from georfa.core.text import counted, relative_path, share_text
 from georfa.errors import GeorfaWarning, ModelWarning, collect_warnings, warn, warn_again
-from georfa.model.design import CROSSING_NOTE, Design, Rules
+from georfa.model.quantile_model import CROSSING_NOTE, Adjustments, QuantileModel
 from georfa.model.stored import StoredAtlas, checksum, latest_format, with_files, write_manifest
 from georfa.outputs.drawing import Drawing
 from georfa.outputs.rasters import write_rasters
@@ -26,7 +26,7 @@ def write_atlas(
     folder: Path,
     study: Study,
     inputs: Inputs,
-    design: Design,
+    design: QuantileModel,
     findings: Findings,
     *,
     warnings: Sequence[GeorfaWarning],
@@ -46,11 +46,11 @@ def write_atlas(
         latest_format.stored_metadata,
         title=atlas_title(study, design),
         seed=study.seed,
-        rules=design.rules,
+        adjustments=design.adjustments,
         settings=plain_settings(study, home),
         inputs={relative_path(path, home): checksum(path) for path in inputs.files},
         grid=inputs.grid,
-        basis=describe_basis(study, design.rules, findings),
+        basis=describe_basis(study, design.adjustments, findings),
     )
     # The outputs read the tables as they were written, so that a later export gives the same.
     metadata = with_files(
@@ -64,7 +64,7 @@ def write_atlas(
         summary, repaired_cells = findings.summary, None
         if inputs.grid is not None:
             tally = write_rasters(atlas, inputs.grid, folder / "rasters")
-            summary = summary | {"grid": _report_cells(inputs.grid, tally, design.rules)}
+            summary = summary | {"grid": _report_cells(inputs.grid, tally, design.adjustments)}
             repaired_cells = tally.repaired_cells
         if drawing is not None:
             drawing.begin_maps()
@@ -80,25 +80,29 @@ def write_atlas(
         if drawing is not None:
             # Only these need matplotlib, which is slow to load.
             from georfa.outputs.content import AtlasContent
-            from georfa.outputs.plates import list_plates
+            from georfa.outputs.figures import list_figures
             from georfa.outputs.report import draft_report
 
             content = AtlasContent(StoredAtlas(folder, so_far(), design))
-            plates = list_plates(content)
+            specs = list_figures(content)
             # First, so that no helper is idle meanwhile.
             with step("Laying out the report"):
-                write_report = draft_report(content, plates)
-            write_report(drawing.finish(atlas, plates), so_far()["warnings"])
+                write_report = draft_report(content, specs)
+            write_report(drawing.finish(atlas, specs), so_far()["warnings"])
         write_manifest(folder, so_far())
     warn_again(collected)
 
 
-def _report_cells(grid: Grid, tally: Tally, rules: Rules) -> list[str]:
+def _report_cells(grid: Grid, tally: Tally, adjustments: Adjustments) -> list[str]:
     for text, count in tally.notes.items():
         if count:
             share = share_text(count / tally.cells)
-            warn(f"In {counted(count, 'cell')}, {share} of the map: {text}.", ModelWarning)
+            warn(
+                "row_warnings",
+                f"In {counted(count, 'cell')}, {share} of the map: {text}.",
+                ModelWarning,
+            )
     sentences = [f"{tally.cells:,} cells of {grid.resolution_km:.3g} km have values."]
-    if len(rules.fitted_durations) > 1 and rules.quantity.is_heavy_rainfall:
+    if len(adjustments.fitted_durations) > 1 and adjustments.quantity.is_heavy_rainfall:
         sentences.append(f"{tally.repaired_cells:,} of them were {CROSSING_NOTE}.")
     return sentences

@@ -22,8 +22,8 @@ from georfa.core.map_layers import MapLayers
 from georfa.core.polygons import Area, outline_points
 from georfa.core.text import as_text
 from georfa.errors import InputError
+from georfa.plots.basemap_layers import LAND, SEA, SHORE, BasemapLayers, world_in_view, world_shore
 from georfa.plots.labels import Labels
-from georfa.plots.scenery import LAND, SEA, SHORE, Scenery, world_in_view, world_shore
 from georfa.plots.shapes import all_lines, geometry_path, in_view, land_side
 from georfa.plots.style import INK, MUTED, SMALL, needs, points_offset
 from georfa.readers.geography import CREDIT
@@ -102,7 +102,7 @@ class Basemap:
             self.gauges, self.gauge_names = places[located], gauge_names(gauges[located])
         self.boundary = geometry_path(in_view(in_degrees(boundary), self.view))
         self._plan_coast(in_degrees(coast), "coast" in layers.built_in)
-        self.scenery = Scenery(self.view, layers)
+        self.features = BasemapLayers(self.view, layers)
         self.credit = f"Geography from {CREDIT}. " if layers.built_in else ""
         self._graticule = self._plan_graticule()
 
@@ -197,9 +197,9 @@ class Basemap:
         ax.set_yticks(list(y_ticks), list(y_ticks.values()))
         ax.tick_params(labelsize=SMALL - 0.5, length=2.5, width=0.6, color=MUTED, labelcolor=MUTED)
         ax.spines[:].set(color=INK if labels else MUTED, linewidth=0.7, visible=True, zorder=7)
-        self.scenery.draw_lines(ax, 1 if labels else 0.6)
+        self.features.draw_lines(ax, 1 if labels else 0.6)
         names = Labels(ax)
-        self.scenery.draw_places(names, towns)
+        self.features.draw_places(names, towns)
         return names
 
     def name_gauges(self, labels: Labels) -> None:
@@ -233,7 +233,7 @@ class Basemap:
 
     def draw_footer(self, ax: Axes, entries: list[Any]) -> None:
         """A scale bar and a legend under the frame, where they hide nothing."""
-        entries = [*entries, *self.scenery.legend()]
+        entries = [*entries, *self.features.legend()]
         if self.shore is not None:
             entries = [*entries, Line2D([], [], color=SHORE, linewidth=0.9, label="Coast")]
         if self.boundary is not None:

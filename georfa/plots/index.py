@@ -9,8 +9,14 @@ from scipy.special import ndtri
 
 from georfa.errors import InputError, suggest
 from georfa.plots.basemap import Basemap, gauge_places
-from georfa.plots.differences import DIVERGING_RAMP, draw_points, percent_levels
-from georfa.plots.maps import MAP_SIZE, bar_axes, colour_bar
+from georfa.plots.maps import (
+    DIVERGING_RAMP,
+    MAP_SIZE,
+    bar_axes,
+    colour_bar,
+    draw_points,
+    percent_levels,
+)
 from georfa.plots.records import binned_with_fit
 from georfa.plots.style import (
     BLUE,

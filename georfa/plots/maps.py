@@ -1,5 +1,6 @@
 """Contour maps of a surface."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -37,6 +38,9 @@ from georfa.plots.style import (
 )
 
 MAP_SIZE = (7.5, 6.2)
+
+
+DIVERGING_RAMP = ("#8c510a", "#d8b365", "#f1efe9", "#5ab4ac", "#01665e")
 
 
 def plot_isopluvials(
@@ -318,3 +322,20 @@ def _label_contours(
             np.hypot(found[:, 1] - x, found[:, 2] - y)
             > np.where(found[:, 4] == level, repeat, apart)
         ]
+
+
+def percent_levels(percents: Floats, steps: Sequence[float]) -> Floats:
+    """Class edges about 0, in the first of the `steps` (or else 20) that spans nearly all."""
+    reach = np.nanquantile(np.abs(percents), 0.97)
+    return next((step for step in steps if 5 * step >= reach), 20) * np.array(
+        [-5.0, -3, -2, -1, 1, 2, 3, 5]
+    )
+
+
+def draw_points(ax: Axes, x: Floats, y: Floats, values: Floats, levels: Floats) -> None:
+    """Dots in the colours of their classes, with those farthest from 0 on top."""
+    order = np.argsort(np.abs(values))[: np.count_nonzero(~np.isnan(values))]
+    size = float(np.clip(36 / len(order) ** 0.32, 1.9, 8)) ** 2
+    rim: dict[str, Any] = {"edgecolors": INK, "linewidths": 0.35 if len(order) < 1000 else 0.08}
+    colours = colour_classes(levels, DIVERGING_RAMP)
+    ax.scatter(x[order], y[order], size, values[order], zorder=5, **rim, **colours)

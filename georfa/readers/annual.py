@@ -8,7 +8,7 @@ from georfa.core.periods import MINUTES_PER_DAY, MINUTES_PER_MONTH, duration_lab
 from georfa.core.text import Notes
 from georfa.core.units import Quantity, Variable
 from georfa.errors import InputError, name_some
-from georfa.readers import doubts
+from georfa.readers import plausibility
 from georfa.readers.packing import Kept
 from georfa.readers.series import SeriesRows
 from georfa.readers.settings import SeriesSettings
@@ -102,7 +102,7 @@ def from_annual(observed: SeriesRows, settings: SeriesSettings, notes: Notes) ->
         notes.add(
             f"{observed.name} does not say whether its flows are floods or low flows, and they "
             'were taken as annual minima. Set extreme = "max" for floods, or "min" to confirm it.',
-            warning=True,
+            warning="reading_assumed",
         )
         notes.choose("extreme", None)
     season = season_words(observed.season) if observed.season else ""
@@ -118,7 +118,7 @@ def chosen_durations(
     """The annual values of the durations that are asked for, and the name of each."""
     present = sorted(rows["duration_min"].unique().tolist())
     if len(present) > 1 and quantity.is_heavy_rainfall and settings.readings != "totals":
-        doubts.check_durations(rows, observed.name, observed.intensities)
+        plausibility.check_durations(rows, observed.name, observed.intensities)
     step = observed.step or _likely_step(present)
     labels = {
         minutes: observed.labels.get(minutes) or duration_label(minutes, step=step)

@@ -49,11 +49,15 @@ def read_catchments(
             )
     if not valid.all():
         crossed = name_some(np.array(names)[~valid])
-        warn(f"{what}: the outline of {crossed} crosses itself. All that it encloses was taken.")
+        warn(
+            "polygons_doubtful",
+            f"{what}: the outline of {crossed} crosses itself. All that it encloses was taken.",
+        )
     if len(repeated := pd.Index(names)[pd.Index(names).duplicated()].unique()):
         warn(
+            "polygons_doubtful",
             f"{what}: several features are named {name_some(repeated)}. Each is a catchment of its "
-            "own. If they are parts of one, merge them, since the reduction depends on the area."
+            "own. If they are parts of one, merge them, since the reduction depends on the area.",
         )
     return names, shapes
 

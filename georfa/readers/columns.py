@@ -1,18 +1,31 @@
 """Tables that are read by the names of their columns: points, site statistics and curves."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from georfa.core.gauge_tables import is_used
+from georfa.core.headers import FLOW_WORDS, header_duration, mentions
+from georfa.core.periods import duration_label, parse_duration
 from georfa.core.text import Notes
+from georfa.core.units import Quantity, Variable, parse_unit
+from georfa.errors import InputError, name_some
+from georfa.frequency.low_flow import zero_fractions
+from georfa.frequency.sites import RATIOS
 from georfa.readers.coordinates import coordinate_columns, read_coordinates
+from georfa.readers.layouts import measures
 from georfa.readers.layouts.measures import column_durations
+from georfa.readers.plausibility import check_durations
+from georfa.readers.settings import LmomentsSettings
 from georfa.readers.tables import read_table
 from georfa.readers.tables.cells import ReadOptions, Table
 from georfa.readers.vectors import is_vector, point_table
+
+_OPTIONAL = ("n", *RATIOS, "duration_min", "zero_fraction", "used", "reason")
 
 
 def table_of_points(
@@ -106,3 +119,107 @@ def read_growth_curves(source: Path | pd.DataFrame) -> pd.DataFrame:
     )
     # A spreadsheet may have made 1.0 of region 1.
     return curves.assign(region=curves["region"].str.replace(r"^(\d+)\.0$", r"\1", regex=True))
+
+
+@dataclass(frozen=True)
+class SiteStatistics:
+    """`sites` has station, duration_min and mean, the other statistics that the table has, and the
+    `reason` why a row is not to be used.
+    """
+
+    sites: pd.DataFrame
+    labels: dict[int, str]
+    quantity: Quantity
+    unit_read: str
+
+
+def read_lmoments(
+    source: Path | pd.DataFrame, settings: LmomentsSettings, needed: Sequence[str], notes: Notes
+) -> SiteStatistics:
+    """The table of [lmoments]. `needed` are the statistics that it must have beside the mean."""
+    table = read_table(source, settings.options(), notes, ["mean", *_OPTIONAL])
+    sites = named_columns(
+        table,
+        text=("station", "used", "reason"),
+        numbers=("mean", *needed),
+        optional=[name for name in _OPTIONAL if name not in needed],
+    )
+    sites, labels = _with_durations(sites, table, settings)
+    header = table.headers[table.require("mean")]
+    name, per = measures.stated_unit(table, [header], table.find("unit"))
+    if name and settings.units and parse_unit(name) != parse_unit(settings.units):
+        raise InputError(
+            f"{table.name} says that its means are in {name}, but units is '{settings.units}'. "
+            "Remove units, or correct the header."
+        )
+    unit = parse_unit(name or settings.units or ("m3/s" if mentions(header, FLOW_WORDS) else "mm"))
+    sites["mean"] *= unit.size * (sites["duration_min"] / per if per else 1)
+    stated = measures.one_text(table, measures.described_columns(table).get("extreme"))
+    lower = stated == "min" or (stated is None and "zero_fraction" in sites)
+    if "zero_fraction" in sites:
+        sites = _with_zero_years(sites, table)
+    reason = sites.get("reason", pd.Series("", sites.index)).fillna("")
+    sites["reason"] = reason.mask(reason == "", "marked as not used").mask(is_used(sites), "")
+    if unit.variable is Variable.RAINFALL and not lower:
+        means = sites.rename(columns={"mean": "value"}).assign(year=0)
+        check_durations(means, table.name, bool(per), "state that unit in the header of the mean")
+    quantity = Quantity(unit.variable, "lower" if lower else "upper")
+    return SiteStatistics(
+        _chosen(sites, labels, table, settings), _asked(labels, settings), quantity, unit.name
+    )
+
+
+def _with_zero_years(sites: pd.DataFrame, table: Table) -> pd.DataFrame:
+    """With record_years, which counts every year, and n, which counts those with some flow."""
+    flowing = sites["zero_fraction"].notna() & sites["mean"].notna()
+    zero_fractions(sites["zero_fraction"][flowing])
+    if (unknown := sites["mean"].notna() & ~flowing).any():
+        place = table.require("zero_fraction")
+        raise table.fault(place, int(unknown.argmax()), "is no share of years. Write 0 for none")
+    if "n" not in sites:
+        return sites
+    share = (1 - sites["zero_fraction"]).where(flowing, 1)
+    if table.find("n") == table.named("record_years"):
+        return sites.assign(record_years=sites["n"], n=(sites["n"] * share).round())
+    return sites.assign(record_years=(sites["n"] / share).round())
+
+
+def _with_durations(
+    sites: pd.DataFrame, table: Table, settings: LmomentsSettings
+) -> tuple[pd.DataFrame, dict[int, str]]:
+    """The sites with their durations in minutes, and the name of each duration."""
+    written: dict[int, str] = {}
+    if (place := table.find("duration_min")) is not None:
+        measures.column_durations(table, place, written)
+    elif stated := header_duration(table.headers[table.require("mean")]) or settings.duration:
+        written = {parse_duration(stated): duration_label(stated)}
+        sites = sites.assign(duration_min=parse_duration(stated))
+    else:
+        raise InputError(
+            f'{table.name} has no duration_min column. Set duration under [lmoments], such as "1d".'
+        )
+    present = sorted(sites["duration_min"].unique().tolist())
+    return sites, {minutes: written.get(minutes) or duration_label(minutes) for minutes in present}
+
+
+def _asked(labels: dict[int, str], settings: LmomentsSettings) -> dict[int, str]:
+    if settings.duration is None:
+        return labels
+    return {parse_duration(settings.duration): duration_label(settings.duration)}
+
+
+def _chosen(
+    sites: pd.DataFrame, labels: dict[int, str], table: Table, settings: LmomentsSettings
+) -> pd.DataFrame:
+    sites = sites[sites["duration_min"].isin(_asked(labels, settings))]
+    if sites.empty:
+        raise InputError(
+            f"{table.name} has no rows for {settings.duration}, "
+            f"only for {', '.join(labels.values())}."
+        )
+    if (repeated := sites.duplicated(["station", "duration_min"])).any():
+        raise InputError(
+            f"{table.name} lists {name_some(sites['station'][repeated].unique())} twice. "
+            "Keep one row each."
+        )
+    return sites

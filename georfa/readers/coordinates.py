@@ -122,7 +122,7 @@ def read_coordinates(table: Table, places: tuple[int, int], crs: Any) -> tuple[F
         table.notes.add(
             "Took x and y in {example} as degrees. Set crs if they are not.",
             example=table.name,
-            warning=True,
+            warning="coordinates_assumed",
         )
     if system is not None and system.to_epsg() != 4326:
         lon, lat = transform(lon, lat, system, 4326)
@@ -183,7 +183,7 @@ def _packed_numbers(table: Table, lon: Floats, lat: Floats) -> tuple[Floats, Flo
         "Read the coordinates as degrees, minutes and seconds run together: {example}. "
         "Set crs if they are metres.",
         example=f"{np.nanmax(lat):.10g} in {table.name} as {np.nanmax(degrees(lat)):.4f}°",
-        warning=True,
+        warning="coordinates_assumed",
     )
     return degrees(lon), degrees(lat)
 

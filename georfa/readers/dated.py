@@ -9,7 +9,7 @@ from georfa.core.progress import step
 from georfa.core.text import Notes, counted
 from georfa.core.units import Quantity
 from georfa.errors import InputError
-from georfa.readers import doubts
+from georfa.readers import plausibility
 from georfa.readers.annual import AnnualValues, chosen_durations, quantity_of, season_words
 from georfa.readers.packing import Kept, keep
 from georfa.readers.regular_batches import SoundSeries, on_one_step, step_totals, within_years
@@ -18,8 +18,8 @@ from georfa.readers.settings import SeriesSettings
 from georfa.readers.tables.months import MONTH_NAMES
 from georfa.series import quality
 from georfa.series.regular import RegularSeries, recorded_season
+from georfa.series.site_climate import better_year_start
 from georfa.series.steps import never_dry
-from georfa.series.wet_season import better_year_start
 from georfa.series.windows import YearlyExtremes, Years, extremes_by_year, window_labels
 
 
@@ -35,19 +35,19 @@ def _prepared(
     for rows in step_totals(observed, settings, notes):
         river_lead += len(rows) if may_flow and never_dry(rows) else -len(rows)
         if may_omit and not observed.is_flow:
-            wet_only |= doubts.wet_only_gauges(rows)
+            wet_only |= plausibility.wet_only_gauges(rows)
         batches.append(keep(rows, packed=len(observed.batches) > 1))
     if river := river_lead > 0:
         notes.add(
             f"{observed.name}: there are hardly any dry days, so the values were read as river "
             'flows in m3/s. Set units ("m3/s", "cfs" or "mm") to confirm or correct that.',
-            warning=True,
+            warning="reading_assumed",
         )
     quantity = quantity_of(observed, settings, flow=river)
     if quantity.is_flow and (dry or settings.readings in ("running", "intensities")):
         raise InputError(f"{observed.name} holds flows. Remove absent and readings.")
     if not quantity.is_flow:
-        doubts.check_wet_only(observed, wet_only, settings, notes)
+        plausibility.check_wet_only(observed, wet_only, settings, notes)
     return batches, quantity
 
 
@@ -85,7 +85,7 @@ def from_dated(
         notes.add(
             f"The series cover only {season_words(season)}, so these are extremes of that season, "
             f"not of the whole year. Set season = [{season[0]}, {season[1]}] to confirm it.",
-            warning=True,
+            warning="season",
         )
     years = calendar(season)
     completeness = settings.completeness or first[0]().default_completeness
@@ -102,8 +102,8 @@ def from_dated(
                 )
                 advance()
         result, impossible = _joined(parts), quality.gather(sound.impossible)
-        doubts.check_codes(name, impossible, result, completeness, notes)
-        doubts.check_top_value(name, sound.tops, notes)
+        plausibility.check_codes(name, impossible, result, completeness, notes)
+        plausibility.check_top_value(name, sound.tops, notes)
         tables = [*result[:2], quality.gather([impossible, result.findings])]
         results.append([t.assign(duration_min=minutes) if maxima else t for t in tables])
     result = _joined(results)
@@ -128,7 +128,7 @@ def from_dated(
             f"{observed.name}: the calendar year cuts the wet season in two, so one season can "
             f"give two years' maxima and another none. Set year_start = {month}, to start years in "
             f"{MONTH_NAMES[month - 1]}.",
-            warning=True,
+            warning="year_start",
         )
         notes.choose("better_year_start", month)
     for key, value in {
@@ -168,12 +168,12 @@ def _windows(
 
 def _no_whole_year(name: str, rejected: pd.DataFrame, completeness: float) -> InputError:
     fullest = rejected["completeness"].max() if len(rejected) else 0
-    mend = "Add more of the record. If the gauges work only part of each year, set season."
+    advice = "Add more of the record. If the gauges work only part of each year, set season."
     if fullest >= 0.75:
-        mend = "A lower completeness takes such years, at the risk that a gap hides the extreme."
+        advice = "A lower completeness takes such years, at the risk that a gap hides the extreme."
     return InputError(
         f"{name}: no gauge has a year with {completeness:.0%} of its values (the fullest has "
-        f"{fullest:.0%}). {mend}"
+        f"{fullest:.0%}). {advice}"
     )
 
 

@@ -63,8 +63,8 @@ def require_file(path: Path) -> None:
         return
     beside = sorted(other.name for other in path.parent.iterdir()) if path.parent.is_dir() else []
     nearest = nearest_word(path.name, beside)
-    mend = "Check the path." if nearest is None else f"Did you mean '{nearest}'?"
-    raise InputError(f"{path}: no such file. {mend}")
+    advice = "Check the path." if nearest is None else f"Did you mean '{nearest}'?"
+    raise InputError(f"{path}: no such file. {advice}")
 
 
 def check_size(size: float, path: Path) -> None:
@@ -180,7 +180,7 @@ def _from_code_page(content: bytes, name: str, notes: Notes) -> str:
         sentence = (
             "{count} file(s) in UTF-8 had stray bytes, which were read as cp1252: see {example}."
         )
-        notes.add(sentence, example=f"{name}, row {row}", warning=True)
+        notes.add(sentence, example=f"{name}, row {row}", warning="reading_assumed")
         notes.choose("encoding", None)
         return _STRAY_BYTE.sub(
             lambda byte: bytes([ord(byte[0]) & 0xFF]).decode("cp1252", "replace"), text
@@ -203,7 +203,7 @@ def _from_code_page(content: bytes, name: str, notes: Notes) -> str:
         "{count} file(s) had no Unicode encoding: {example}. "
         "If that is misspelt, set encoding or save as UTF-8.",
         example=f"{name} was read as {page}, which gives '{shown}'",
-        warning=True,
+        warning="reading_assumed",
     )
     return content.decode(page, "replace")
 

@@ -12,7 +12,7 @@ from georfa.durations.intervals import SLIDING_STEPS, coarse_steps, interval_fac
 from georfa.errors import InputError, collect_warnings, warn, warn_again
 from georfa.readers.annual import AnnualValues
 from georfa.readers.settings import SeriesSettings
-from georfa.series.coarsening import sliding_and_fixed
+from georfa.series.windows import sliding_and_fixed
 
 _KEYS = ["station", "duration_min", "year"]
 # One year's sliding maximum differs from its fixed one by 15% or so. These pin a factor to 1.5%.
@@ -41,8 +41,9 @@ def join_sources(annuals: list[AnnualValues], sources: list[SeriesSettings]) -> 
     dated = [each for each, own in zip(sources, annuals, strict=True) if own.series is not None]
     if annuals[0].quantity.is_heavy_rainfall and len({each.year_start or 1 for each in dated}) > 1:
         warn(
+            "year_start",
             "The sources start their years in different months, so a year of one is compared with "
-            "another stretch of the other. Set the same year_start in each."
+            "another stretch of the other. Set the same year_start in each.",
         )
     parts, factors, basis = [], [], []
     for number, (annual, source) in enumerate(zip(annuals, sources, strict=True), 1):
@@ -156,9 +157,10 @@ def _measured(
     factor = round(float(sliding.sum() / fixed.sum()), 3)
     if not _LIKELY_FACTORS[0] <= factor <= _LIKELY_FACTORS[1]:
         warn(
+            "interval_factor_doubtful",
             f"The recorders' {duration_label(minutes, step=1)} maxima are {factor:g} times those "
             f"of {annual.name} at the same gauges, which sliding alone cannot explain. Weiss's "
-            "rule is used instead. Check that both catch the same rain."
+            "rule is used instead. Check that both catch the same rain.",
         )
         return None
     return factor, "measured at the recorders"
@@ -181,7 +183,8 @@ def _labels(annuals: list[AnnualValues], factors: pd.DataFrame) -> tuple[dict[in
         if any(fixed) and not all(fixed) and own[0].quantity.is_heavy_rainfall:
             mixed.append(f"fixed and sliding {labels[minutes]} maxima pooled with no factor")
             warn(
+                "mixed_intervals",
                 f"The {labels[minutes]} maxima mix fixed and sliding windows, with no factor "
-                'between them. Set interval_factor = "auto" for the coarser source.'
+                'between them. Set interval_factor = "auto" for the coarser source.',
             )
     return labels, mixed

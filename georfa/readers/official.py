@@ -88,7 +88,10 @@ def read_other_values(
     if not usable.any():
         raise InputError(f"{name} has no values above 0.")
     if not usable.all():
-        warn(f"Left out {(~usable).sum():,} values of {name} that are empty, 0 or negative.")
+        warn(
+            "values_left_out",
+            f"Left out {(~usable).sum():,} values of {name} that are empty, 0 or negative.",
+        )
     rows = rows[usable]
     return OtherValues(
         name, rows.assign(other=rows["other"] / unit.scale(rows["duration_min"])), unit, grid

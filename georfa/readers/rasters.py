@@ -81,9 +81,11 @@ def _band(dataset: Any, path: Path, variable: str | None) -> int:
     names = {str(band): band for band in dataset.indexes}
     names |= {text: band for band, text in enumerate(dataset.descriptions, 1) if text}
     if variable is None and dataset.count != 1:
-        mend = "" if dataset.driver == "netCDF" else ", or set variable to a band's name or number"
+        advice = (
+            "" if dataset.driver == "netCDF" else ", or set variable to a band's name or number"
+        )
         raise InputError(
-            f"{path} has {dataset.count} bands or time steps. Give a raster with one{mend}."
+            f"{path} has {dataset.count} bands or time steps. Give a raster with one{advice}."
         )
     if variable is not None and variable not in names:
         raise InputError(f"{path} has no band '{variable}'. {suggest(variable, names)}")
@@ -102,8 +104,9 @@ def _system(dataset: Any, path: Path) -> "pyproj.CRS":
         )
     if not dataset.crs and dataset.driver != "netCDF":
         warn(
+            "coordinates_assumed",
             f"{path} states no coordinate system; "
-            "its coordinates were taken as longitude and latitude."
+            "its coordinates were taken as longitude and latitude.",
         )
     crs = pyproj.CRS.from_user_input(dataset.crs or 4326)
     if crs.is_geographic and not degrees:
@@ -168,8 +171,9 @@ def _read(dataset: Any, band: int, path: Path, bounds: Bounds | None) -> Raster:
     coded = np.isin(values, _UNDECLARED_CODES) | (np.abs(values) > 1e30)
     if coded.any():
         warn(
+            "covariate_missing",
             f"{path} has {coded.sum():,} cells of {values[coded][0]:g}, "
-            "which were taken as having no data."
+            "which were taken as having no data.",
         )
         values[coded] = np.nan
     values *= dataset.scales[band - 1]

@@ -78,7 +78,7 @@ def by_spacing(
             raise InputError(f"{part.source} holds maxima. Set duration to theirs, such as 1d.")
         (text,) = settings.durations or ["1d"]
         sentence = "The monthly maxima state no duration and were taken as 1d: set duration if not."
-        notes.add(sentence, not settings.duration, warning=True)
+        notes.add(sentence, not settings.duration, warning="reading_assumed")
         minutes = parse_duration(text)
         part = replace(part, duration=np.full(len(part.value), minutes))
         part.labels = {minutes: duration_label(text)}
@@ -115,7 +115,7 @@ def converted(part: Observations, settings: SeriesSettings, notes: Notes) -> Obs
         notes.add(
             f"Read {part.agency.name} values in that format's own unit, {part.unit}, "
             f"not {settings.units}.",
-            warning=True,
+            warning="reading_assumed",
         )
     unit = part.unit or given
     if unit is None and part.agency and part.agency.guess_unit:

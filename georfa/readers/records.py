@@ -14,8 +14,8 @@ from georfa.core.units import Quantity
 from georfa.errors import InputError, name_some, suggest
 from georfa.readers.annual import AnnualValues, from_annual
 from georfa.readers.dated import from_dated
-from georfa.readers.doubts import doubt_size
 from georfa.readers.joining import join_sources
+from georfa.readers.plausibility import check_size
 from georfa.readers.rejection import credible_extremes, sound_extremes, years_to_keep
 from georfa.readers.series import SeriesRows, read_series
 from georfa.readers.settings import SeriesSettings, StationsSettings
@@ -159,7 +159,7 @@ def _annual_values(
         source += f", converted from {name_some(converted)}"
     if not stated:
         source += " (assumed: set units if not)"
-    doubted = quantity.is_heavy_rainfall and doubt_size(
+    doubted = quantity.is_heavy_rainfall and check_size(
         annual.extremes, annual.name, stations, notes, stated=stated, dated=dated
     )
     # A unit in doubt is not put down as settled, so that a run warns of it again.
@@ -195,7 +195,7 @@ def _gauges_of_series(observed: list[SeriesRows], notes: Notes) -> pd.DataFrame:
     sentence = (
         "Used no coordinates, because the series files give none for {count} gauge(s): {example}."
     )
-    notes.add(sentence, len(unplaced), example=name_some(unplaced), warning=True)
+    notes.add(sentence, len(unplaced), example=name_some(unplaced), warning="gauges_left_out")
     return gauges if len(unplaced) else located
 
 

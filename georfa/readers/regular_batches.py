@@ -12,7 +12,7 @@ from georfa.core.progress import step
 from georfa.core.text import Notes
 from georfa.core.units import Variable
 from georfa.errors import InputError
-from georfa.readers import doubts
+from georfa.readers import plausibility
 from georfa.readers.packing import Kept, keep
 from georfa.readers.series import SeriesRows
 from georfa.readers.settings import SeriesSettings
@@ -35,7 +35,7 @@ def step_totals(
         if settings.readings == "running":
             rows = increments(rows, observed.name, notes)
         elif in_doubt and "duration_min" not in rows:
-            doubts.check_running(observed.name, rows)
+            plausibility.check_running(observed.name, rows)
         yield rows
 
 
@@ -132,7 +132,7 @@ class SoundSeries:
             )
 
     def _count(self, series: RegularSeries) -> None:
-        self.tops.update(doubts.top_values(series))
+        self.tops.update(plausibility.top_values(series))
         self.gauges += int(np.count_nonzero(np.diff(series.offsets)))
         self.values += len(series.values) if series.dry_runs is None else int(series.dry_runs.sum())
         self.lumps += 0 if series.spans is None else int((series.spans > 1).sum())

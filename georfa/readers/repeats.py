@@ -87,7 +87,7 @@ def _tips(repeated: pd.DataFrame, settings: SeriesSettings, notes: Notes) -> pd.
         "Added up {count} row(s) that share their time with the next, as tips of a bucket. "
         'If they are copies, set repeats = "first".',
         tips.sum() - repeated["key"][tips].nunique(),
-        warning=True,
+        warning="repeated_rows",
     )
     return tips
 
@@ -156,7 +156,7 @@ def _surplus(
             f"Left out {{count}} empty row(s) whose {what} has a value in another: {{example}}.",
             len(empty),
             example=f"{parts[twin['part']].source}, row {twin['row']}, for {when(twin)}",
-            warning=True,
+            warning="repeated_rows",
         )
     copies = len(repeated) - repeated["key"].nunique() - len(clashes) + clashes["key"].nunique()
     notes.add(f"Left out {{count}} row(s) that only repeat a gauge's {what}.", copies - len(empty))
@@ -180,7 +180,7 @@ def _surplus(
             )
         done = "Left out both values" if repeats == "drop" else f"Kept the {repeats} value"
         sentence = f"{done} of {{count}} repeated {what}(s), as in {{example}}."
-        notes.add(sentence, clashes["key"].nunique(), example=example, warning=True)
+        notes.add(sentence, clashes["key"].nunique(), example=example, warning="repeated_rows")
     if repeats == "largest":
         distinct = distinct.sort_values("value", ascending=False)
     kept = distinct.drop_duplicates("key", keep=False if repeats == "drop" else "first")

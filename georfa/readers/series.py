@@ -1,9 +1,11 @@
 """Any number of series files as one sorted table in georfa's units, with each date or year once."""
 
+from collections import defaultdict
 from collections.abc import Callable, Collection
 from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,19 +13,19 @@ from numpy.typing import NDArray
 from pandas.api.types import union_categoricals
 
 from georfa.core import limits
+from georfa.core.periods import duration_label, window_kind
 from georfa.core.progress import step
-from georfa.core.text import Notes
-from georfa.core.units import Variable
-from georfa.errors import InputError
-from georfa.readers.account import describe_file
-from georfa.readers.alike import agreed, check_alike, check_keys, note_mixed_windows
-from georfa.readers.batches import in_batches
+from georfa.core.text import Notes, counted
+from georfa.core.units import Variable, parse_unit
+from georfa.errors import InputError, name_some
 from georfa.readers.observations import Observations
 from georfa.readers.packing import Kept, keep
 from georfa.readers.readings import by_spacing, converted, durations_of, variable_of
 from georfa.readers.repeats import once_each
 from georfa.readers.settings import SeriesSettings
-from georfa.readers.sources import read_sources
+from georfa.readers.sources import in_batches, read_sources
+
+_SHOWN = 3
 
 
 @dataclass(frozen=True)
@@ -181,3 +183,132 @@ def _joined(parts: list[Observations], settings: SeriesSettings) -> pd.DataFrame
     )
     frame = pd.DataFrame(rows, copy=False)
     return frame[frame["time"].notna()] if "time" in frame and frame["time"].hasnans else frame
+
+
+def describe_file(part: Observations) -> str:
+    """The layout, first values and largest value of a file, after its unit was converted."""
+    ids = part.station.unique()
+    how = [part.agency.name] if part.agency else []
+    if per := part.choices.get("column_per"):
+        how.append(f"a column for each {per.partition('_')[0]}")
+    how += [f"{role} from '{header}'" for role, header in part.choices.get("columns", {}).items()]
+    how += [
+        f"rows with {header} = {cell}" for header, cell in part.choices.get("where", {}).items()
+    ]
+    how += ["the id from its name"] if part.nameless else []
+    how.append(f"in {part.unit}" if part.unit else "no unit stated")
+    how += ["as intensities"] if part.per else []
+    how += [f"not used: {name_some(part.unused)}"] if part.unused else []
+    kind = "annual values" if part.time is None else "dated values"
+    text = f"{part.source}: {kind} of {counted(len(ids), 'gauge')} ({name_some(ids, _SHOWN)}); "
+    known = np.flatnonzero(~np.isnan(part.value))
+    if not len(known):
+        return f"{text}{'; '.join(how)}. It has no values."
+    first = "; ".join(_value(part, place) for place in known[:_SHOWN])
+    largest = int(np.nanargmax(part.value))
+    return (
+        f"{text}{'; '.join(how)}. First: {first}. "
+        f"Largest: {_value(part, largest)} at {part.station[largest]}, row {part.row[largest]}."
+    )
+
+
+def _value(part: Observations, place: int) -> str:
+    unit = f" {parse_unit(part.unit).variable.unit}" if part.unit else ""
+    if part.duration is not None:
+        minutes = int(part.duration[place])
+        unit += f" for {part.labels.get(minutes) or duration_label(minutes)}"
+    elif part.per and part.time is not None:
+        unit += f" per {part.per:g} min"
+    if part.time is None:
+        assert part.year is not None
+        return f"{part.value[place]:.6g}{unit} in {part.year[place]}"
+    moment = str(part.time[place].astype("M8[m]")).replace("T", " ").removesuffix(" 00:00")
+    return f"{part.value[place]:.6g}{unit} on {moment}"
+
+
+def check_alike(parts: list[Observations]) -> None:
+    first = parts[0]
+    converted = next(
+        (
+            part
+            for part in parts
+            if not part.agency and part.unit and parse_unit(part.unit).size != 1
+        ),
+        None,
+    )
+    for part in parts:
+        if (part.time is None) != (first.time is None):
+            raise InputError(
+                f"{first.source} and {part.source} mix annual values with a dated series. "
+                "Give each kind its own [[series]] table in the study."
+            )
+        if part.time is not None and (part.duration is None) != (first.duration is None):
+            raise InputError(
+                f"{first.source} and {part.source} mix maxima with the totals of each step. "
+                "Give each kind its own [[series]] table in the study."
+            )
+        if (variable_of(part) is Variable.FLOW) != (variable_of(first) is Variable.FLOW):
+            raise InputError(
+                f"{first.source} and {part.source} differ in what they measure. "
+                "Set units, or split them."
+            )
+        if part.unit is None and converted:
+            raise InputError(
+                f"{converted.source} is in {converted.unit}, but {part.source} states no unit. "
+                "Set units."
+            )
+
+
+def check_keys(parts: list[Observations], settings: SeriesSettings, notes: Notes) -> None:
+    """Refuse a key that would change an agency's values, and name one that had no effect."""
+    changes = {
+        "absent": settings.absent == "dry",
+        "readings": settings.readings not in (None, "totals"),
+    }
+    for key, given in changes.items():
+        if given and (agency := next((part.agency for part in parts if part.agency), None)):
+            raise InputError(
+                f"{key} does not apply to {agency.name} files, which say what each value is and "
+                "list their dry steps. Remove it."
+            )
+    if settings.reject_flags:
+        seen = {flag for part in parts for flag in part.flags}
+        if not seen:
+            raise InputError(
+                f"reject_flags is set, but no column of flags was read in {parts[0].source}. "
+                'Name it with columns = { flag = "..." }, and the values with value.'
+            )
+        unseen = sorted(set(settings.reject_flags) - seen)
+        notes.add(
+            f"No value has the flag {name_some(unseen)} of reject_flags. "
+            f"The flags are: {name_some(sorted(seen - {''}), 12) or 'none'}.",
+            len(unseen),
+            warning="flagged_values",
+        )
+
+
+def note_mixed_windows(parts: list[Observations], notes: Notes) -> None:
+    kinds: dict[int, dict[str, Observations]] = defaultdict(dict)
+    for part in parts:
+        for minutes, label in part.labels.items():
+            kinds[minutes][window_kind(label, part.step)] = part
+    for minutes, own in kinds.items():
+        if {"fixed", "sliding"} <= set(own):
+            notes.add(
+                f"{own['fixed'].source} has fixed {own['fixed'].labels[minutes]} values and "
+                f"{own['sliding'].source} sliding ones, which are larger. They are pooled with no "
+                "factor between them: give each its own [[series]] table in the study.",
+                warning="mixed_intervals",
+            )
+            return
+
+
+def agreed(parts: list[Observations], what: str) -> Any:
+    stated = {value: part for part in parts if (value := getattr(part, what))}
+    if len(stated) > 1:
+        one, other, *_ = stated.values()
+        raise InputError(
+            f"{one.source} and {other.source} differ in their {what.replace('_', ' ')}, "
+            "so they cannot be analysed together. Keep one kind."
+        )
+    return next(iter(stated), None)

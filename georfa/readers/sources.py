@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from pathlib import Path
@@ -16,7 +16,6 @@ from georfa.core.progress import step
 from georfa.core.text import Notes, loose_id
 from georfa.errors import InputError, name_some
 from georfa.readers import agencies
-from georfa.readers.batches import rows_by_gauge
 from georfa.readers.coordinates import coordinate_columns
 from georfa.readers.files import list_files, read_bytes, stem
 from georfa.readers.layouts import table_observations
@@ -36,6 +35,9 @@ from georfa.readers.tables.dates import header_year
 from georfa.readers.tables.workbooks import EVERY_SHEET, is_workbook, read_sheets
 from georfa.readers.vectors import is_vector
 
+BATCH_ROWS = 3_000_000
+
+
 # The key under which a DataFrame from `annual_extremes` says what its values are.
 DESCRIPTION = "georfa"
 _NAMED_DURATION = re.compile(r"(?<![a-z\d.])\d+ ?(min|h|hr|hours?|d|days?)(?![a-z\d])")
@@ -43,6 +45,32 @@ _LOOKS_LIKE_ID = re.compile(r"[A-Z]|[A-Z]{0,4}[-_ ]?\d[\dA-Z_-]*")
 # The keys that apply to every file, and so can be stated only if all files need the same.
 _LAYOUT_KEYS = ("columns", "column_per", "where", "decimal")
 MOST_OPEN_ROWS = 10_000_000
+
+
+def in_batches(parts: Iterable[Observations], sizes: Counter[str]) -> list[list[Observations]]:
+    """For each batch, the shelved rows of its gauges from every file that has some.
+
+    `sizes` counts each gauge's rows. The gauges are in the order of their ids.
+    """
+    sizes_by_id = pd.Series(sizes).sort_index()
+    batch_of = (sizes_by_id.cumsum() - 1).clip(lower=0) // BATCH_ROWS
+    batches: dict[int, list[Observations]] = {number: [] for number in batch_of.unique()}
+    for part in parts:
+        numbers = batch_of[part.station.categories.astype(str)].to_numpy()
+        for number in np.unique(numbers):
+            piece = part
+            if not (own := numbers == number).all():
+                piece = part.only(own[part.station.codes])
+                piece = replace(
+                    piece, station=piece.station.set_categories(part.station.categories[own])
+                )
+            batches[number].append(piece.shelved())
+    return list(batches.values())
+
+
+def rows_by_gauge(part: Observations) -> dict[str, int]:
+    counts = np.bincount(part.station.codes, minlength=len(part.station.categories))
+    return dict(zip(part.station.categories.astype(str), counts.tolist(), strict=True))
 
 
 @dataclass
@@ -214,7 +242,7 @@ def _durations_from_names(
         notes.add(
             "Took the duration of {count} table(s) from the name: {example}.",
             example=f"{text} for {part.source}",
-            warning=True,
+            warning="reading_assumed",
         )
 
 
@@ -265,7 +293,7 @@ def _check_names(parts: list[Observations], gauges: Collection[str], notes: Note
             'If they are parts of one record, set station = "its id".',
             len(nameless),
             example=nameless[0].source,
-            warning=True,
+            warning="reading_assumed",
         )
 
 

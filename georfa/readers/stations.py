@@ -154,7 +154,9 @@ def _attribute(table: Table, place: int, name: str, *, needed: bool) -> Any:
                 if needed:
                     raise
                 table.notes.add(
-                    "Read {count} column(s) as text: {example}", example=str(error), warning=True
+                    "Read {count} column(s) as text: {example}",
+                    example=str(error),
+                    warning="reading_assumed",
                 )
     gaps = {"", "NA", "N/A", "#N/A", "NaN", "NULL", "-"} if name.lower() == "region" else {""}
     return pd.Series(table.text(place), dtype=str).mask(lambda cells: cells.isin(gaps)).array
@@ -221,7 +223,7 @@ def paired_ids(ids: list[str], gauges: Iterable[str], notes: Notes) -> dict[str,
             "such as {example}.",
             len(loose),
             example=next((f"'{one}' to '{other}'" for one, other in loose.items()), ""),
-            warning=True,
+            warning="reading_assumed",
         )
         matched |= loose
     return matched
@@ -240,21 +242,21 @@ def match_ids(
             for column in stations.columns[1:]
         }
         best = max(overlap, key=lambda column: overlap[column], default=None)
-        mend = "Use the same ids in both"
+        advice = "Use the same ids in both"
         if best and 2 * overlap[best] > min(len(ids), len(known)):
-            mend = (
+            advice = (
                 f"They are in its column '{best}': "
                 f'set columns = {{ station = "{best}" }} under [stations]'
             )
         raise InputError(
             f"{series_name}: {len(strangers):,} of {len(ids):,} station ids "
             f"({name_some(strangers, 3)}) do not match those in {stations_name} "
-            f"({name_some(stations['station'], 3)}). {mend}."
+            f"({name_some(stations['station'], 3)}). {advice}."
         )
     notes.add(
         f"Left out the series of {{count}} id(s) not found in {stations_name}: {{example}}.",
         len(strangers),
         example=name_some(strangers),
-        warning=True,
+        warning="gauges_left_out",
     )
     return matched

@@ -6,10 +6,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from georfa.climate.temperature import Temperature
 from georfa.core.headers import mentions, word_set
 from georfa.core.text import Notes
 from georfa.errors import InputError, name_some
-from georfa.series.temperature import Temperature
 
 _WORDS = word_set("temperature temp anomaly warming")
 

@@ -63,8 +63,9 @@ def read_vector(
         frame = frame.set_crs(parse_crs(crs), allow_override=True)
     elif frame.crs is None and degrees:
         warn(
+            "coordinates_assumed",
             f"{name} states no coordinate system; "
-            "its coordinates were taken as longitude and latitude."
+            "its coordinates were taken as longitude and latitude.",
         )
         frame = frame.set_crs(4326)
     if frame.crs is None:
@@ -193,7 +194,8 @@ def read_overlay(source: "Path | GeoDataFrame", title: str, bounds: Bounds) -> O
     layer = layer[layer.envelope.intersects(shapely.union_all(boxes))]
     if layer.empty:
         warn(
-            f"[maps] layers: nothing of {title} lies near the gauges. Check its coordinate system."
+            "layer_not_shown",
+            f"[maps] layers: nothing of {title} lies near the gauges. Check its coordinate system.",
         )
     shapes = layer.simplify((north - south) / 50_000).to_list()
     return Overlay(title, shapes, feature_names(layer).tolist())

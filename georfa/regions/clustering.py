@@ -65,7 +65,10 @@ def scale_attributes(
         source = (
             "the median of the other gauges" if missing == "median" else "the nearest gauge's value"
         )
-        warn(f"For forming regions, missing attributes were set to {source}: {'; '.join(filled)}.")
+        warn(
+            "covariate_missing",
+            f"For forming regions, missing attributes were set to {source}: {'; '.join(filled)}.",
+        )
     notes = (
         [f"Not used for regions, as all gauges have the same value: {', '.join(constant)}."]
         if constant

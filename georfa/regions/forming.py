@@ -15,14 +15,14 @@ from georfa.core.gauge_tables import has_coordinates, in_region_order, projected
 from georfa.core.periods import duration_label
 from georfa.core.text import counted
 from georfa.errors import InputError, ModelWarning, name_some, warn
-from georfa.frequency.assessment import FEWEST_GAUGES, HETEROGENEOUS_H1, Assessment, Homogeneity
+from georfa.frequency.assessment import HETEROGENEOUS_H1, Assessment, Homogeneity
+from georfa.method import parameters
 from georfa.regions.clustering import (
     Attributes,
     cluster_points,
     default_max_count,
     scale_attributes,
 )
-from georfa.regions.evidence import DurationKey, Evidence, compare_regions, usable_sites
 from georfa.regions.given import (
     apply_edits,
     candidate_stations,
@@ -33,6 +33,7 @@ from georfa.regions.given import (
 from georfa.regions.hierarchy import neighbour_graph
 from georfa.regions.partition import Partition
 from georfa.regions.refinement import Refiner, homogeneous_h1
+from georfa.regions.regional_tests import DurationKey, RegionalTests, compare_regions, usable_sites
 from georfa.regions.settings import RegionsSettings
 
 _CHANGES = ("split", "merge", "move", "drop")
@@ -84,7 +85,7 @@ def divide_network(
         )
     stations = stations[ids.isin(sites["station"])]
     ids = station_ids(stations)
-    evidence = Evidence(ids, sites, simulations, seed)
+    evidence = RegionalTests(ids, sites, simulations, seed)
     if not evidence.testable and (
         settings.refine or settings.discordant != "keep" or settings.candidates
     ):
@@ -173,8 +174,9 @@ def _start_as_given(
     ]:
         partition.drop(left_out, reason)
         warn(
+            "gauges_left_out",
             f"{len(left_out):,} of {len(names):,} gauges are left out ({reason}): "
-            f"{name_some(partition.ids[left_out])}."
+            f"{name_some(partition.ids[left_out])}.",
         )
     return [f"The regions are given by {source}."]
 
@@ -182,7 +184,7 @@ def _start_as_given(
 def _start_by_clustering(
     partition: Partition,
     scaled: Attributes,
-    evidence: Evidence,
+    evidence: RegionalTests,
     settings: RegionsSettings,
     seed: int,
 ) -> tuple[list[str], dict[str, pd.DataFrame]]:
@@ -234,7 +236,7 @@ def _start_by_clustering(
     return list(clustering.summary), tables
 
 
-def _complete_durations(partition: Partition, evidence: Evidence) -> None:
+def _complete_durations(partition: Partition, evidence: RegionalTests) -> None:
     """Merge the regions that have no gauge at some duration: they could have no growth
     curve there.
     """
@@ -252,6 +254,7 @@ def _complete_durations(partition: Partition, evidence: Evidence) -> None:
                 merged.append(f"{name} into {into} (none for {label})")
     if merged:
         warn(
+            "regions_changed",
             "Every region needs a gauge at each duration, so these were merged: "
             f"{name_some(merged)}.",
             ModelWarning,
@@ -259,7 +262,7 @@ def _complete_durations(partition: Partition, evidence: Evidence) -> None:
 
 
 def _assess(
-    partition: Partition, evidence: Evidence, settings: RegionsSettings
+    partition: Partition, evidence: RegionalTests, settings: RegionsSettings
 ) -> dict[tuple[str, DurationKey], Assessment]:
     """The final tests. What they find wrong goes in the log."""
     assessments = {}
@@ -301,13 +304,14 @@ def _warn_of_weak_tests(
     settings: RegionsSettings,
 ) -> None:
     # A study of one or two gauges says so itself.
-    if len(partition.ids) < FEWEST_GAUGES:
+    if len(partition.ids) < parameters.FEWEST_REGIONAL_GAUGES:
         return
 
     if small := [
         name for name, members in partition.members.items() if len(members) < settings.min_stations
     ]:
         warn(
+            "small_region",
             f"With fewer than {settings.min_stations} gauges, the tests can detect little and the "
             f"growth curve is uncertain: region {name_some(small)}.",
             ModelWarning,
@@ -317,6 +321,7 @@ def _warn_of_weak_tests(
             name for (name, _), tests in assessments.items() if tests.simulated_from == family
         ):
             warn(
+                "no_kappa",
                 f"The L-kurtosis is too {side} for a kappa distribution, so H and Z were "
                 f"simulated from the generalised {title}: region {name_some(names)}.",
                 ModelWarning,
@@ -327,6 +332,7 @@ def _final_polygons(polygons: Any, partition: Partition, log: pd.DataFrame) -> A
     """The given polygons under their regions' final names."""
     if (log["action"] == "split").any():
         warn(
+            "regions_changed",
             "Refinement split regions that polygons gave, "
             "so a point takes its nearest gauge's region.",
             ModelWarning,
@@ -346,8 +352,9 @@ def _final_polygons(polygons: Any, partition: Partition, log: pd.DataFrame) -> A
     polygons = polygons.assign(region=polygons["region"].map(final)).dissolve("region", sort=False)
     if empty := [name for name in polygons.index if name not in partition.members]:
         warn(
+            "polygons_doubtful",
             "These polygons hold no usable gauge, "
-            f"so their points take the nearest gauge's region: {name_some(empty)}."
+            f"so their points take the nearest gauge's region: {name_some(empty)}.",
         )
     return polygons.loc[list(partition.members)].reset_index()
 

@@ -10,8 +10,8 @@ from georfa.core.gauge_tables import names_in, station_ids, station_lonlat
 from georfa.core.geometry import choose_crs, count_east_from, transform
 from georfa.core.polygons import Area
 from georfa.errors import InputError, name_some, suggest, warn
-from georfa.regions.evidence import Evidence
 from georfa.regions.partition import Partition
+from georfa.regions.regional_tests import RegionalTests
 from georfa.regions.settings import CandidateSettings, RegionsSettings
 
 # A coarse outline leaves coastal gauges just offshore.
@@ -49,8 +49,9 @@ def from_polygons(stations: pd.DataFrame, polygons: Any) -> np.ndarray:
         inside += area.holds(lon, lat, edge=False)
     if (inside > 1).any():
         warn(
+            "polygons_doubtful",
             f"The region polygons overlap at the gauges {name_some(ids[inside > 1])}; "
-            "the later polygon was taken."
+            "the later polygon was taken.",
         )
     outside = np.flatnonzero(names == "")
     if len(outside):
@@ -65,8 +66,9 @@ def from_polygons(stations: pd.DataFrame, polygons: Any) -> np.ndarray:
         if len(near):
             named = name_some(ids[outside[near]])
             warn(
+                "polygons_doubtful",
                 f"Gauges within {REACH_KM:g} km outside the region polygons joined the nearest "
-                f"one: {named}."
+                f"one: {named}.",
             )
     if not names.any():
         raise InputError(
@@ -130,7 +132,9 @@ def apply_edits(partition: Partition, settings: RegionsSettings) -> None:
         raise InputError("[regions] drop and drop_regions leave no gauge. Drop fewer.")
 
 
-def treat_discordant(partition: Partition, evidence: Evidence, settings: RegionsSettings) -> None:
+def treat_discordant(
+    partition: Partition, evidence: RegionalTests, settings: RegionsSettings
+) -> None:
     """Move or drop discordant gauges, in one pass: repeating it would wear a region down gauge by
     gauge.
     """
@@ -153,13 +157,14 @@ def treat_discordant(partition: Partition, evidence: Evidence, settings: Regions
     if changed:
         done = "left out" if settings.discordant == "drop" else "moved to a neighbouring region"
         warn(
+            "regions_changed",
             f"As the study asks, discordant gauges were {done}: {name_some(changed)}. "
-            "This makes H look better."
+            "This makes H look better.",
         )
 
 
 def _better_home(
-    partition: Partition, evidence: Evidence, gauge: int, settings: RegionsSettings
+    partition: Partition, evidence: RegionalTests, gauge: int, settings: RegionsSettings
 ) -> str | None:
     """The most alike region next to a gauge that takes it without discord and stays homogeneous."""
     alone, members = np.array([gauge]), partition.members

@@ -8,8 +8,8 @@ import pandas as pd
 from scipy.sparse import csr_array
 
 from georfa.core.arrays import Floats, Rows
-from georfa.regions.evidence import DurationKey
 from georfa.regions.hierarchy import centres
+from georfa.regions.regional_tests import DurationKey
 
 _LOG_COLUMNS = [
     "action",

@@ -12,9 +12,9 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components
 
 from georfa.core.arrays import Floats, Mask, Rows
-from georfa.regions.evidence import Evidence
 from georfa.regions.hierarchy import branches, build_tree
 from georfa.regions.partition import Partition
+from georfa.regions.regional_tests import RegionalTests
 from georfa.regions.settings import RegionsSettings
 
 # A join must stay this share below the limit, as the quick H1 and the simulated one both carry some
@@ -24,7 +24,7 @@ _JOIN_MARGIN = 0.1
 _CLEARLY_PAST = 1.0
 
 
-def homogeneous_h1(evidence: Evidence, members: Rows, limit: float) -> float | None:
+def homogeneous_h1(evidence: RegionalTests, members: Rows, limit: float) -> float | None:
     """A group's highest simulated H1 if that is below the limit, else None."""
     if evidence.heterogeneity(members, limit + _CLEARLY_PAST)[0] >= limit + _CLEARLY_PAST:
         return None
@@ -36,7 +36,9 @@ def homogeneous_h1(evidence: Evidence, members: Rows, limit: float) -> float | N
 class Refiner:
     """Changes a partition in place."""
 
-    def __init__(self, partition: Partition, evidence: Evidence, settings: RegionsSettings) -> None:
+    def __init__(
+        self, partition: Partition, evidence: RegionalTests, settings: RegionsSettings
+    ) -> None:
         self.partition, self.evidence, self.settings = partition, evidence, settings
         self.limit = settings.max_heterogeneity
         # A region needs min_stations gauges, and at each duration that duration's share of them.

@@ -56,7 +56,7 @@ def common_period(values: Floats, xyz: Floats, correlation: Decay) -> CommonPeri
 
     patterns, pattern = np.unique(present, axis=1, return_inverse=True)
     neighbours = Neighbours(xyz, _SEARCHED_ONCE)
-    normal = leaning = sparse.csr_array((count, count))
+    normal = asymmetry_correction = sparse.csr_array((count, count))
     right = np.zeros(count)
     for place, gauges in enumerate(map(np.flatnonzero, patterns.T)):
         near = neighbours.among(gauges, gauges, _SEARCHED)[1]
@@ -64,10 +64,10 @@ def common_period(values: Floats, xyz: Floats, correlation: Decay) -> CommonPeri
         years = pattern == place
         normal += years.sum() * (rows.T @ rows)
         right += rows.T @ (rows @ anomalies[:, years].sum(axis=1))
-        leaning += sparse.diags_array(years.sum() * rows.diagonal()) @ rows
+        asymmetry_correction += sparse.diags_array(years.sum() * rows.diagonal()) @ rows
     shifts = cg(normal, right, rtol=1e-10, M=sparse.diags_array(1 / normal.diagonal()))[0]
     shifts += _usual_spread(-np.nanmean(logarithms, axis=1), present, xyz)
-    variance, weights = _errors(leaning, present)
+    variance, weights = _errors(asymmetry_correction, present)
     loadings = weights / np.sqrt(np.maximum(variance, (weights**2).sum(axis=1)))[:, None]
     back = np.argsort(order)
     return CommonPeriod(np.exp(shifts)[back], 1 / variance[back], loadings[back])
@@ -106,7 +106,7 @@ def _usual_spread(excess: Floats, present: Mask, xyz: Floats) -> Floats:
     return (1 - present.mean(axis=1)) * (usual - excess)
 
 
-def _errors(leaning: sparse.csr_array, present: Mask) -> tuple[Floats, Floats]:
+def _errors(asymmetry_correction: sparse.csr_array, present: Mask) -> tuple[Floats, Floats]:
     """Each level's variance, as a share of one year's, and the weight of each year in it.
 
     What its neighbours cannot foretell is known from its own n years, and the rest as well as their
@@ -115,8 +115,10 @@ def _errors(leaning: sparse.csr_array, present: Mask) -> tuple[Floats, Floats]:
         variance = unforetold / n + (1 - unforetold) / N
     """
     lengths = present.sum(axis=1)
-    own, unforetold = present / lengths[:, None], lengths / leaning.diagonal()
-    others = -sparse.diags_array(1 / leaning.diagonal()) @ sparse.tril(leaning, -1, format="csr")
+    own, unforetold = present / lengths[:, None], lengths / asymmetry_correction.diagonal()
+    others = -sparse.diags_array(1 / asymmetry_correction.diagonal()) @ sparse.tril(
+        asymmetry_correction, -1, format="csr"
+    )
     share = others.sum(axis=1)[:, None]
     system = sparse.eye_array(len(own)) - others
     # scipy 1.15 solves with no other indices.

@@ -154,7 +154,7 @@ def fit_correlation(
             "so the error bounds take the gauges as uncorrelated."
         )
         if len(xyz) > 1:
-            warn(note, ModelWarning)
+            warn("correlation_unknown", note, ModelWarning)
         return Correlation(0.0, np.inf, 1.0, classes.assign(fitted=0.0), [note])
     parameters = _fit(classes["distance_km"].to_numpy(), classes["correlation"].to_numpy(), weight)
     classes["fitted"] = powered_exponential(classes["distance_km"].to_numpy(), *parameters)

@@ -77,7 +77,7 @@ def regular_series(
             f"{_label(step.minutes)}, taking each time as the end of its interval: "
             "{count} row(s) joined another.",
             crowded.sum(),
-            warning=not dry,
+            warning="uneven_steps" if not dry else "",
         )
     offsets = np.searchsorted(codes, np.arange(len(names) + 1, dtype=codes.dtype))
     series = RegularSeries(names, offsets, ticks, values, step.minutes, spans)
@@ -147,7 +147,7 @@ def _without_coarser(values: Floats, seconds: Integers, step: TimeStep, notes: N
         f"Left out {{count}} value(s) at a step of {_label(step.coarser or 0)}, in a record "
         f"that is read at {_label(step.minutes)}. Set years to analyse their period on its own.",
         coarse.sum(),
-        warning=True,
+        warning="uneven_steps",
     )
     return np.where(coarse, np.nan, values)
 
@@ -227,4 +227,4 @@ def _note_silences(
             place = int(np.where(chosen, silence, 0).argmax())
             start = series.time_of(listed[place : place + 1]).astype("M8[D]")[0]
             example = f"{name} has none for {silence[place]:.0f} days from {start}"
-            notes.add(sentence, chosen.sum(), example=example, warning=True)
+            notes.add(sentence, chosen.sum(), example=example, warning="absent_rows")

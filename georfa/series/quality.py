@@ -318,7 +318,11 @@ def report(table: pd.DataFrame, labels: Mapping[int, str], unit: str, values: in
             text += " The quality table lists them all." if len(rows) > len(shown) else ""
             # Among many records, one doubtful value moves little.
             telling = set(flags) & _SUSPECT and len(rows) >= _TELLING_SHARE * values
-            warn(text, caveat="the records hold suspect values that were kept" if telling else "")
+            warn(
+                "quality_control",
+                text,
+                short="the records hold suspect values that were kept" if telling else "",
+            )
     counts = table["flag"].value_counts()
     counted = [f"{counts[flag]:,} {words}" for flag, words in _COUNTED.items() if flag in counts]
     return [f"Also in the quality table: {'; '.join(counted)}."] if counted else []

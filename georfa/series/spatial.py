@@ -32,7 +32,7 @@ from georfa.series.screening import adjusted_p, check_level
 
 Alternative = Literal["greater", "less", "two-sided"]
 
-FEWEST_GAUGES = 5
+_FEWEST_FOR_MORAN = 5
 _NEIGHBOURS = 8
 _PERMUTATIONS = 999
 _LOCAL_PERMUTATIONS = 9999
@@ -291,8 +291,8 @@ def _generator(seed: int) -> np.random.Generator:
 
 
 def _fault(values: Floats) -> str:
-    if len(values) < FEWEST_GAUGES:
-        return f"fewer than {FEWEST_GAUGES} gauges have a value"
+    if len(values) < _FEWEST_FOR_MORAN:
+        return f"fewer than {_FEWEST_FOR_MORAN} gauges have a value"
     return "all gauges have the same value" if np.ptp(values) <= 1e-9 * np.abs(values).max() else ""
 
 
@@ -313,7 +313,10 @@ def _read(stations: pd.DataFrame, values: Any) -> tuple[pd.Index, Floats, Floats
     if fault := _fault(numbers[known]):
         raise InputError(f"Moran's I cannot be computed: {fault}.")
     if not known.all():
-        warn(f"Moran's I leaves out the gauges that have no value: {name_some(ids[~known])}.")
+        warn(
+            "gauges_left_out",
+            f"Moran's I leaves out the gauges that have no value: {name_some(ids[~known])}.",
+        )
     return ids[known], earth_xyz(*station_lonlat(stations[known])), numbers[known]
 
 

@@ -14,23 +14,10 @@ from scipy.special import ndtri
 from scipy.stats import qmc
 
 from georfa.core.arrays import Floats
+from georfa.method import parameters
 from georfa.surface.likelihood import Likelihood, RegressionData, extent_and_spacing
 from georfa.surface.settings import IndexSettings
 from georfa.surface.variogram import Variogram
-
-# The priors are normal in the logarithms. The sill is set through the semivariance at this
-# distance, which gauges can tell even where they cannot tell the sill from the range.
-_REFERENCE_KM = 20.0
-# The median and the logarithmic spread of the nugget, that semivariance and the range. The
-# variances are of ln(index).
-_NUGGET = 0.04**2, 1.4
-_SEMIVARIANCE = 0.07**2, 1.6
-_RANGE_KM = 100.0, 1.0
-# A slope's drift at the reference distance, as a share of the slope's own prior variance.
-_DRIFT = 0.05, 1.5
-_DRAWS = 64
-# The draws reach wider than the posterior's curvature suggests, as it has long tails.
-_REACH = 1.3
 
 
 @dataclass(frozen=True)
@@ -44,7 +31,7 @@ class _Prior:
     def covariance(self, variances: Floats) -> tuple[Variogram, Floats]:
         """The variogram and the slopes' drift, from the nugget, semivariance, range and drifts."""
         nugget, semivariance, length, *drifts = map(float, variances)
-        sill = semivariance / -np.expm1(-3 * _REFERENCE_KM / length)
+        sill = semivariance / -np.expm1(-3 * parameters.REFERENCE_KM / length)
         variogram = Variogram(
             self.model, partial_sill=sill, range=length, nugget=nugget, smoothness=self.smoothness
         )
@@ -63,14 +50,19 @@ def _prior(
     sample: RegressionData, settings: IndexSettings, scale: float, vagueness: float
 ) -> _Prior:
     rows = [
-        (_NUGGET[0] * scale**2, _NUGGET[1] * vagueness),
-        (_SEMIVARIANCE[0] * scale**2, _SEMIVARIANCE[1] * vagueness),
-        (max(_RANGE_KM[0], 2 * extent_and_spacing(sample.points)[0]), _RANGE_KM[1]),
+        (parameters.NUGGET_PRIOR[0] * scale**2, parameters.NUGGET_PRIOR[1] * vagueness),
+        (parameters.SEMIVARIANCE_PRIOR[0] * scale**2, parameters.SEMIVARIANCE_PRIOR[1] * vagueness),
+        (
+            max(parameters.RANGE_PRIOR[0], 2 * extent_and_spacing(sample.points)[0]),
+            parameters.RANGE_PRIOR[1],
+        ),
     ]
     if settings.varying_slopes and sample.slope_sd is not None:
         # No slope drifts by much more than the level does.
-        variances = np.minimum(_DRIFT[0] * sample.slope_sd**2, rows[1][0] / 4)
-        rows += [(variance, _DRIFT[1]) for variance in variances]
+        variances = np.minimum(
+            parameters.SLOPE_VARIANCE_PRIOR[0] * sample.slope_sd**2, rows[1][0] / 4
+        )
+        rows += [(variance, parameters.SLOPE_VARIANCE_PRIOR[1]) for variance in variances]
     medians, spread = np.transpose(rows)
     return _Prior(
         np.log(medians), spread, settings.variogram, settings.smoothness, sample.design.shape[1]
@@ -89,7 +81,7 @@ def average_variogram(
     def objective(step: Floats) -> tuple[float, Floats]:
         variogram, slopes = prior.at(step)
         deviance, gradient = likelihood.with_gradient(variogram, slopes)
-        gradient, decay = gradient[: len(step)], 3 * _REFERENCE_KM / variogram.range
+        gradient, decay = gradient[: len(step)], 3 * parameters.REFERENCE_KM / variogram.range
         # A longer range raises the sill, and the drifts do not grow with the semivariance.
         gradient[2] += gradient[1] * decay * np.exp(-decay) / -np.expm1(-decay)
         gradient[1] -= gradient[3:].sum()
@@ -120,6 +112,8 @@ def _draws_around(
     # In units of the prior's spread, no direction is flatter than the prior alone.
     precisions, axes = np.linalg.eigh((curvature + curvature.T) / 4)
     root = axes / np.sqrt(np.maximum(precisions, 1)) @ axes.T
-    normals = ndtri(qmc.Sobol(len(best), seed=0).random(_DRAWS // 2))
+    normals = ndtri(qmc.Sobol(len(best), seed=0).random(parameters.VARIOGRAM_DRAWS // 2))
     normals = np.vstack([normals, -normals])
-    return best + _REACH * normals @ root * prior.spread, np.square(normals).sum(axis=1)
+    return best + parameters.DRAW_INFLATION * normals @ root * prior.spread, np.square(normals).sum(
+        axis=1
+    )

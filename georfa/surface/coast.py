@@ -51,7 +51,7 @@ class Shore:
             rows, group, candidates = pending.pop()
             low, high = group.min(axis=1), group.max(axis=1)
             centre, radius = (low + high) / 2, float(np.linalg.norm(high - low)) / 2
-            candidates = candidates[self.rivals(centre, radius, candidates)]
+            candidates = candidates[self.baselines(centre, radius, candidates)]
             if radius < 1e-9:
                 nearest[rows] = candidates[
                     _closest(np.zeros((1, 3)), self.segments.take(candidates, axis=0), centre)[0]
@@ -69,7 +69,7 @@ class Shore:
                 ]
         return nearest
 
-    def rivals(self, centre: Floats, radius: float, candidates: Rows) -> Mask:
+    def baselines(self, centre: Floats, radius: float, candidates: Rows) -> Mask:
         """Which candidates could be the nearest to some point of a ball."""
         segments = (
             self.segments

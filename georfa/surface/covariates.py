@@ -12,13 +12,13 @@ from georfa.core.gauge_tables import has_coordinates
 from georfa.core.geometry import earth_xyz
 from georfa.core.text import counted
 from georfa.errors import InputError, name_some, suggest, warn
+from georfa.method import parameters
 from georfa.surface.raster_covariate import RasterSampler
 from georfa.surface.regression import FittedSurface, GaugeValues, fit_surface
-from georfa.surface.selection import LOG_SPAN, choose_terms
+from georfa.surface.selection import choose_terms
 from georfa.surface.settings import CovariateSettings, IndexSettings
 from georfa.surface.surfaces import CovariateSource, MeasuredSource
 
-FEWEST_TO_INTERPOLATE = 3
 _RESERVED = {
     "station",
     "lon",
@@ -83,7 +83,7 @@ class Covariates:
         """
         if name not in self._interpolations:
             known = self.known.dropna(subset=[name, "lon", "lat"])
-            if len(known) < FEWEST_TO_INTERPOLATE:
+            if len(known) < parameters.FEWEST_TO_INTERPOLATE:
                 raise InputError(
                     f"Only {len(known)} stations have a value of {name}: too few to interpolate it."
                 )
@@ -93,7 +93,7 @@ class Covariates:
             columns = {column: known[column].to_numpy() for column in ("lon", "lat", *helpers)}
             gauges = GaugeValues(values, np.zeros(len(values)), columns, self.distances)
             settings = IndexSettings(
-                form="auto" if 0 < values.max() <= LOG_SPAN * values.min() else "linear"
+                form="auto" if 0 < values.max() <= parameters.LOG_SPAN * values.min() else "linear"
             )
             terms = choose_terms([gauges], helpers, settings, every=False)
             self._interpolations[name] = fit_surface(gauges, terms, settings), known.index
@@ -170,7 +170,10 @@ def fit_covariates(
             summary.append(f"{name}: kriged between {known[name].count():,} stations.")
         filled = known.index[known[name].isna() & ~np.isnan(values)]
         if len(filled):
-            warn(f"{name} is missing at {_stations(filled)} and was interpolated there.")
+            warn(
+                "covariate_missing",
+                f"{name} is missing at {_stations(filled)} and was interpolated there.",
+            )
     return replace(covariates, at_stations=pd.DataFrame(columns, stations.index), summary=summary)
 
 
@@ -218,14 +221,16 @@ def _measure(
         )
     if borrowed.any():
         warn(
+            "covariate_missing",
             f"{entry.raster.name} has no data at {_stations(known.index[located][borrowed])}, "
-            f"so {name} there is from the nearest valid cell, within {source.reach_km:.3g} km."
+            f"so {name} there is from the nearest valid cell, within {source.reach_km:.3g} km.",
         )
     if np.isnan(values[located]).any():
         warn(
+            "covariate_missing",
             f"{entry.raster.name} has no data within {source.reach_km:.3g} km of "
             f"{_stations(known.index[located & np.isnan(values)])}, so there is no {name} there. "
-            "Use a raster that covers them, or raise its reach_km."
+            "Use a raster that covers them, or raise its reach_km.",
         )
     return values
 

@@ -15,22 +15,18 @@ from georfa.core.parallel import run_tasks
 from georfa.core.periods import duration_label
 from georfa.core.text import counted
 from georfa.errors import InputError, ModelWarning, name_some, warn
+from georfa.method import parameters
 from georfa.surface import diagnostics
-from georfa.surface.covariates import FEWEST_TO_INTERPOLATE, Covariates
+from georfa.surface.covariates import Covariates
+from georfa.surface.extrapolation import Extrapolation, fit_extrapolation
 from georfa.surface.likelihood import scatter
-from georfa.surface.likeness import Likeness, fit_likeness
 from georfa.surface.raster_covariate import RasterSampler
-from georfa.surface.regression import USUAL_SPREAD, FittedSurface, GaugeValues, fit_surface
-from georfa.surface.sampling import USUAL_LCV, USUAL_YEARS, Dependence, sampling_variance
+from georfa.surface.regression import FittedSurface, GaugeValues, fit_surface
+from georfa.surface.sampling import Dependence, sampling_variance
 from georfa.surface.selection import candidate_terms, choose_terms
 from georfa.surface.settings import IndexSettings
 from georfa.surface.surfaces import Surfaces
 from georfa.surface.terms import Term
-
-# A covariate that was not named is only considered if few gauges would be lost for lack of it.
-_LEAST_COVER = 0.9
-
-_FEW_GAUGES = 10
 
 
 def effective_settings(settings: IndexSettings, covariates: Covariates) -> IndexSettings:
@@ -47,9 +43,9 @@ def candidates(sites: pd.DataFrame, covariates: Covariates, settings: IndexSetti
         name
         for name in covariates.declared
         if (
-            covariates.known[name].count() >= FEWEST_TO_INTERPOLATE
+            covariates.known[name].count() >= parameters.FEWEST_TO_INTERPOLATE
             if covariates.is_interpolated(name)
-            else known[name].notna().mean() >= _LEAST_COVER
+            else known[name].notna().mean() >= parameters.LEAST_COVARIATE_COVER
         )
     ]
 
@@ -68,8 +64,9 @@ def index_sites(sites: pd.DataFrame, covariates: Covariates) -> pd.DataFrame:
     if not positive.all():
         names = table.loc[~positive, "station"].unique()
         warn(
+            "gauges_left_out",
             f"The index model leaves out {len(names):,} of the gauges ({name_some(names)}): "
-            "their mean is not above 0."
+            "their mean is not above 0.",
         )
     if not positive.any():
         raise InputError("No gauge has a mean above 0, so there is no index to fit.")
@@ -146,7 +143,7 @@ def fit_networks(
             sample = network.gauges.sample(terms, plain)
             spread = np.sqrt(scatter(sample.design, sample.values)) / network.gauges.scale(plain)
             return fit_surface(
-                replace(network.gauges, spread=spread / USUAL_SPREAD), terms, settings
+                replace(network.gauges, spread=spread / parameters.USUAL_SPREAD), terms, settings
             )
         except InputError as error:
             if len(networks) == 1:
@@ -196,13 +193,13 @@ def fit_surfaces(
     settings = effective_settings(settings, covariates)
     sites = index_sites(sites, covariates)
     terms, networks, fitted = fit_networks(sites, covariates, settings, dependence)
-    likeness = _likeness(networks, terms, covariates)
-    traits = [trait.term for trait in likeness.traits] if likeness else []
+    extrapolation = _extrapolation(networks, terms, covariates)
+    compared = [each.term for each in extrapolation.covariates] if extrapolation else []
     surfaces = Surfaces(
         [network.duration for network in networks],
         [fit.surface for fit in fitted],
-        covariates.sources(dict.fromkeys(term.name for term in [*terms, *traits])),
-        likeness,
+        covariates.sources(dict.fromkeys(term.name for term in [*terms, *compared])),
+        extrapolation,
     )
     tables = surface_tables(networks, fitted, settings.method, seed=seed)
     _warn(sites, tables, settings)
@@ -234,9 +231,9 @@ def surface_tables(
     return tables
 
 
-def _likeness(
+def _extrapolation(
     networks: list[Network], terms: list[Term], covariates: Covariates
-) -> Likeness | None:
+) -> Extrapolation | None:
     """The gauges' likeness in the predictors, and in every raster even if it is none."""
     if not covariates.mapped:
         return None
@@ -254,7 +251,7 @@ def _likeness(
         if known.any() and name not in ("lon", "lat", *covariates.distances):
             gauges = replace(network.gauges, columns=columns).take(known)
             compared += candidate_terms(name, [gauges], "auto")[:1]
-    return fit_likeness(network.gauges.points, compared, columns, rasters)
+    return fit_extrapolation(network.gauges.points, compared, columns, rasters)
 
 
 def _warn(sites: pd.DataFrame, tables: dict[str, pd.DataFrame], settings: IndexSettings) -> None:
@@ -264,23 +261,26 @@ def _warn(sites: pd.DataFrame, tables: dict[str, pd.DataFrame], settings: IndexS
     ].unique()
     if len(lost):
         warn(
+            "gauges_left_out",
             f"The index model leaves out {len(lost):,} of the gauges ({name_some(lost)}): "
-            "they lack a predictor."
+            "they lack a predictor.",
         )
     level = models.loc[models["partial_sill"] == 0, "duration_min"]
     which = f" for {name_some(map(duration_label, level))}" if len(models) > 1 else ""
     regressed = len(tables["index_coefficients"]) > len(models)
     outcome = f"so the map is {'the regression alone' if regressed else 'one level value'}"
     unkriged = settings.method != "regression" and len(level) > 0
-    if (fewest := models["n"].min()) < _FEW_GAUGES:
+    if (fewest := models["n"].min()) < parameters.FEW_INDEX_GAUGES:
         flat = f" No spatial structure could be fitted{which}, {outcome}." if unkriged else ""
         warn(
+            "few_index_gauges",
             f"The index at an ungauged site rests on only {counted(fewest, 'gauge')}, "
             f"so it and its bounds are rough.{flat}",
             ModelWarning,
         )
     elif unkriged:
         warn(
+            "pure_nugget",
             f"The index's residuals show no spatial structure{which} (a pure nugget), {outcome}.",
             ModelWarning,
         )
@@ -290,7 +290,7 @@ def thin_network(fit: IndexFit, durations: list[int]) -> list[str]:
     """The caution for estimates between the gauges, if some of these durations have few."""
     fewest = fit.tables["index_models"].set_index("duration_min")["n"][durations].min()
     text = f"the index away from a gauge is rough, from only {counted(fewest, 'gauge')}"
-    return [text] if fewest < _FEW_GAUGES else []
+    return [text] if fewest < parameters.FEW_INDEX_GAUGES else []
 
 
 def _summary(
@@ -320,8 +320,8 @@ def _summary(
     assumed = [
         text
         for column, text in (
-            ("n", f"{USUAL_YEARS} years of record"),
-            ("t", f"an L-CV of {USUAL_LCV}"),
+            ("n", f"{parameters.USUAL_RECORD_YEARS} years of record"),
+            ("t", f"an L-CV of {parameters.USUAL_LCV}"),
         )
         if sites[column].isna().all()
     ]

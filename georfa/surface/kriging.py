@@ -6,16 +6,15 @@ from typing import Any, Literal, Self, overload
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.spatial import cKDTree
+from scipy.spatial.distance import cdist
 
-from georfa.core.arrays import Floats
+from georfa.core.arrays import Floats, Rows
 from georfa.core.geometry import check_degrees, earth_xyz
 from georfa.core.parallel import run_tasks, some_workers
 from georfa.core.text import counted
 from georfa.errors import InputError, ModelWarning, warn
-from georfa.surface.fast_kriging import predict_tiles
-from georfa.surface.kriged_field import KrigedField
+from georfa.surface.kriged_field import KrigedField, plan_patches
 from georfa.surface.likelihood import GaugeBlock, RegressionData, fit_variogram, plan_blocks
-from georfa.surface.patches import plan_patches
 from georfa.surface.variogram import Variogram, check_model
 
 _EXACT_GAUGES = 2500
@@ -24,6 +23,15 @@ _TILED_POINTS, _TILED_GAUGES = 50_000, 100
 _TASK_POINTS = 65_536
 # As in PyKrige, a point this near to a gauge is that gauge.
 _SAME_PLACE = 1e-10
+
+
+_ORDER = 8
+_NODES = np.cos(np.pi * (np.arange(_ORDER) + 0.5) / _ORDER)
+_TO_WEIGHTS = np.linalg.inv(np.polynomial.chebyshev.chebvander(_NODES, _ORDER - 1)).T
+# Gauges within this many half-widths of a tile's centre are near.
+_NEAR = 3.5
+_TILE_POINTS = 8192
+_CHUNK = 512
 
 
 class Kriging:
@@ -118,6 +126,7 @@ class Kriging:
             variogram = fit_variogram(sample, self._asked)
             if variogram.partial_sill == 0:
                 warn(
+                    "pure_nugget",
                     "The values show no spatial structure (a pure nugget), "
                     "so kriging gives their mean.",
                     ModelWarning,
@@ -222,6 +231,7 @@ def _warn_if_far(field: KrigedField, points: Floats) -> None:
     far = np.einsum("ij,ij->i", outside, outside) > reach**2
     if far.any():
         warn(
+            "far_from_gauges",
             f"{far.sum():,} of {counted(len(points), 'point')} lie far from all the data, so their "
             "values say little. Check that their coordinates are in the same unit and order.",
             ModelWarning,
@@ -270,7 +280,80 @@ def _honour_gauges(
     distance, gauge = gauges.query(points, distance_upper_bound=_SAME_PLACE)
     at, gauge = np.isfinite(distance), gauge[np.isfinite(distance)]
     nugget, noise = field.variogram.nugget, field.noise[gauge]
-    doubt = np.divide(noise, nugget + noise, out=np.zeros(len(noise)), where=noise > 0)
-    mean[at] = doubt * mean[at] + (1 - doubt) * (field.coefficients[0] + field.residuals[gauge])
-    variance[at] = doubt**2 * np.maximum(variance[at] - nugget, 0) + doubt * nugget
+    power_error = np.divide(noise, nugget + noise, out=np.zeros(len(noise)), where=noise > 0)
+    mean[at] = power_error * mean[at] + (1 - power_error) * (
+        field.coefficients[0] + field.residuals[gauge]
+    )
+    variance[at] = power_error**2 * np.maximum(variance[at] - nugget, 0) + power_error * nugget
     return mean, variance
+
+
+def _tiles(points: Floats) -> list[Rows]:
+    tiles, pending = [], [(np.arange(len(points)), points.T)]
+    while pending:
+        rows, group = pending.pop()
+        low, high = group.min(axis=1), group.max(axis=1)
+        axis = (high - low).argmax()
+        above = group[axis] > (low[axis] + high[axis]) / 2
+        if len(rows) <= _TILE_POINTS or not above.any():
+            tiles.append(rows)
+        else:
+            pending += [(rows[side], group.compress(side, axis=1)) for side in (above, ~above)]
+    return tiles
+
+
+def predict_tiles(field: KrigedField, points: Floats) -> tuple[Floats, Floats]:
+    """What `field.predict` gives, for ordinary kriging from one patch on a plane.
+
+    Within a small tile, the covariance with a distant gauge is so smooth that a polynomial through
+    a few nodes gives it to about seven digits. A point then needs only its covariances with the few
+    near gauges and its weights on the nodes, however many gauges there are.
+    """
+    variogram, gauges = field.variogram, field.points
+    factor, columns = field.whitening(0)
+
+    def krige(rows: Rows) -> Floats:
+        tile = points[rows]
+        low, high = tile.min(axis=0), tile.max(axis=0)
+        centre, half = (low + high) / 2, max(float((high - low).max()) / 2, 1e-9 * variogram.range)
+        distance = np.linalg.norm(gauges - centre, axis=1)
+        # The spherical model has a kink at its range, and no model is smooth over a tile as wide as
+        # its range.
+        near = (distance < _NEAR * half) | (half > variogram.range / 2)
+        if variogram.model == "spherical":
+            near |= np.abs(distance - variogram.range) < 1.5 * half
+        nodes = centre + half * np.column_stack(
+            [np.repeat(_NODES, _ORDER), np.tile(_NODES, _ORDER)]
+        )
+        at_nodes = variogram.correlation(cdist(gauges, nodes)) * ~near[:, None]
+        whitened = variogram.partial_sill * np.hstack([factor @ at_nodes, factor[:, near]])
+        # The triangle of a QR factorisation keeps lengths, and has no more rows than the basis has
+        # functions.
+        mix = np.vstack([columns.T @ whitened, np.linalg.qr(whitened, mode="r")])
+        scaled = ((tile - centre) / half).T
+        east, north = (
+            _TO_WEIGHTS @ np.polynomial.chebyshev.chebvander(side, _ORDER - 1).T for side in scaled
+        )
+        result = np.empty((3, len(rows)))
+        for start in range(0, len(rows), _CHUNK):
+            part = slice(start, start + _CHUNK)
+            weights = (east[:, None, part] * north[None, :, part]).reshape(_ORDER**2, -1)
+            mixed = mix @ np.vstack(
+                [weights, variogram.correlation(cdist(gauges[near], tile[part]))]
+            )
+            result[:2, part], result[2, part] = (
+                mixed[:2],
+                np.einsum("ij,ij->j", mixed[2:], mixed[2:]),
+            )
+        return result
+
+    tiles, kriged = _tiles(points), np.empty((3, len(points)))
+    for rows, result in zip(tiles, run_tasks(krige, tiles), strict=True):
+        kriged[:, rows] = result
+    variance = (
+        variogram.nugget
+        + variogram.partial_sill
+        - kriged[2]
+        + field.covariance[0, 0] * (1 - kriged[1]) ** 2
+    )
+    return field.coefficients[0] + kriged[0], np.maximum(variance, 0)

@@ -14,7 +14,8 @@ from scipy.spatial import cKDTree
 from scipy.spatial.distance import cdist
 
 from georfa.core.arrays import Floats, Rows
-from georfa.surface.patches import inverse_factor, nearest_first, widest_axis
+from georfa.method import parameters
+from georfa.surface.kriged_field import inverse_factor, nearest_first, widest_axis
 from georfa.surface.sampling import SharedStorms, error_covariance
 from georfa.surface.variogram import LocalStructure, Variogram, nugget_matrix
 
@@ -26,9 +27,6 @@ _GIVEN = 48
 # A few thousand gauges settle the variogram. Larger networks lend it an even sample of their
 # blocks.
 _MOST_BLOCKS = 40
-# Akaike's price for a sill and a range: a spatial part that gains less deviance than this is not
-# there.
-_EVIDENCE = 4.0
 
 
 @dataclass(frozen=True)
@@ -311,7 +309,7 @@ def fit_variogram(sample: RegressionData, model: str) -> Variogram:
     step, deviance = likelihood.minimise(
         lambda step: likelihood.with_gradient(unpack(step), level), limits
     )
-    if deviance < _pure_nugget(sample, likelihood.rows, variance)[1] - _EVIDENCE:
+    if deviance < _pure_nugget(sample, likelihood.rows, variance)[1] - parameters.SPATIAL_DEVIANCE:
         return unpack(step)
     nugget = _pure_nugget(sample, np.arange(len(sample.values)), variance)[0]
     return Variogram(model, partial_sill=0.0, range=extent, nugget=nugget)

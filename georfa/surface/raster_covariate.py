@@ -12,9 +12,8 @@ from georfa.core.arrays import Floats, Mask, Rows
 from georfa.core.geometry import count_east_from, earth_xyz, transform
 from georfa.core.grid import Raster
 from georfa.errors import InputError
+from georfa.method import parameters
 
-_REACH_CELLS = 3
-_LEAST_REACH_KM = 2.0
 _MOST_PADDING_CELLS = 100
 
 
@@ -83,7 +82,11 @@ def raster_source(raster: Raster, name: str, reach_km: float | None) -> RasterSa
     middle = np.array([row, row + 1, row]), np.array([column, column, column + 1])
     corner = places(*middle)
     sides = np.linalg.norm(corner[1:] - corner[0], axis=1)
-    reach = max(_REACH_CELLS * sides.max(), _LEAST_REACH_KM) if reach_km is None else reach_km
+    reach = (
+        max(parameters.RASTER_REACH_CELLS * sides.max(), parameters.LEAST_RASTER_REACH_KM)
+        if reach_km is None
+        else reach_km
+    )
     cells = int(np.ceil(reach / max(sides.min(), 1e-6)))
     padding = min(cells, _MOST_PADDING_CELLS)
     values = np.pad(np.ascontiguousarray(raster.values), padding, constant_values=np.nan)

@@ -12,8 +12,9 @@ from georfa.core.arrays import NORMAL_95, Floats, Mask
 from georfa.core.geometry import choose_crs, earth_xyz, transform
 from georfa.core.text import counted
 from georfa.errors import InputError
+from georfa.method import parameters
 from georfa.surface.averaging import average_variogram
-from georfa.surface.kriged_field import KrigedField
+from georfa.surface.kriged_field import KrigedField, Patches, plan_patches
 from georfa.surface.likelihood import (
     BlockTerms,
     GaugeBlock,
@@ -23,32 +24,15 @@ from georfa.surface.likelihood import (
     plan_blocks,
     scatter,
 )
-from georfa.surface.patches import Patches, plan_patches
 from georfa.surface.sampling import SharedStorms
 from georfa.surface.settings import IndexSettings
 from georfa.surface.surfaces import Surface
 from georfa.surface.terms import Term, design_matrix, usual_effect
 from georfa.surface.variogram import LocalStructure, Variogram
 
-# Up to this many gauges, every point is kriged from all of them.
-_ONE_PATCH = 200
-# The land around a gauge reaches this many gauge spacings, within these limits in km.
-_LOCAL_SPACINGS, _LOCAL_KM = 1.5, (5.0, 25.0)
-_LOCAL_SHARE = 0.85
-# A predictor that the user names is trusted to have a larger effect than one that is only on offer.
-_NAMED_TRUST = 2.0
-# How ln(index) spreads over a usual network. A covariate's prior is scaled by its spread over this.
-USUAL_SPREAD = 0.15
-_SHARING_GAUGES = 4
 # PyKrige holds every pair of the gauges that it fits a variogram to: 0.1 GB for this many.
 PYKRIGE_GAUGES = 2500
 _ONE_PYKRIGE_FIT = threading.Lock()
-_ROUGHNESS_GAUGES = 40
-_ROUGHNESS_LIMITS = 0.4, 4.0
-# One faulty gauge, more than five standard errors out, must not widen the bounds of all around it.
-_WILD = 25.0
-# The upper 90% bound of a linear index keeps its place on the log scale.
-_MATCHED_DEVIATE = 1.645
 
 
 @dataclass
@@ -87,7 +71,7 @@ class GaugeValues:
 
     @cached_property
     def patches(self) -> Patches:
-        return plan_patches(self.points, whole=_ONE_PATCH)
+        return plan_patches(self.points, whole=parameters.ONE_PATCH_GAUGES)
 
     def take(self, rows: Mask) -> "GaugeValues":
         columns = {name: values[rows] for name, values in self.columns.items()}
@@ -111,8 +95,12 @@ class GaugeValues:
         if settings.method != "kriging":
             blocks = [] if settings.method == "regression" else self.blocks
             return RegressionData(self.points, design, values, noise, blocks)
-        reach = np.clip(_LOCAL_SPACINGS * extent_and_spacing(self.points)[1], *_LOCAL_KM)
-        trust = self.scale(settings) * (1 if settings.predictors is None else _NAMED_TRUST)
+        reach = np.clip(
+            parameters.LOCAL_SPACINGS * extent_and_spacing(self.points)[1], *parameters.LOCAL_KM
+        )
+        trust = self.scale(settings) * (
+            1 if settings.predictors is None else parameters.NAMED_PREDICTOR_TRUST
+        )
         effects = np.array([usual_effect(term, self.distances) for term in terms])
         return RegressionData(
             self.points,
@@ -121,7 +109,7 @@ class GaugeValues:
             noise,
             self.blocks,
             storms=self.storms,
-            local=LocalStructure(_LOCAL_SHARE, float(reach)),
+            local=LocalStructure(parameters.LOCAL_NUGGET_SHARE, float(reach)),
             # The usual effects are those on rainfall.
             slope_sd=None if self.placed else trust * effects,
         )
@@ -139,7 +127,7 @@ class GaugeValues:
         if self.log_variance.any():
             return self.spread * (float(self.values.mean()) if linear else 1.0)
         values = self.values if linear else np.log(self.values)
-        return float(np.sqrt(scatter(np.ones((len(values), 1)), values))) / USUAL_SPREAD
+        return float(np.sqrt(scatter(np.ones((len(values), 1)), values))) / parameters.USUAL_SPREAD
 
 
 @dataclass
@@ -193,10 +181,10 @@ def fit_surface(gauges: GaugeValues, terms: list[Term], settings: IndexSettings)
     # Priors keep any fit possible, but predictors that were named are meant to be estimated.
     checked = not kriging or bool(settings.predictors)
     if checked and count < width + 1:
-        mend = "Add gauges, or name fewer predictors." if terms else "Add gauges."
+        advice = "Add gauges, or name fewer predictors." if terms else "Add gauges."
         raise InputError(
             f"An index on {counted(width - 1, 'predictor')} needs {width + 1} gauges or more, "
-            f"and there {'is' if count == 1 else 'are'} {count}. {mend}"
+            f"and there {'is' if count == 1 else 'are'} {count}. {advice}"
         )
     if checked and not independent(sample.design):
         names = ", ".join(term.name for term in terms)
@@ -219,7 +207,7 @@ def fit_surface(gauges: GaugeValues, terms: list[Term], settings: IndexSettings)
         logarithmic=settings.form != "linear",
         widening=widening,
         least=least,
-        matched_deviate=_MATCHED_DEVIATE,
+        matched_deviate=parameters.MATCHED_DEVIATE,
     )
     return FittedSurface(surface, covariance, residuals, shifts)
 
@@ -254,8 +242,8 @@ def _generalised(
     )
     if len(gauges.patches.cuts):
         own, shared = _sampling_parts(sample)
-        roughness = _roughness(gauges, errors**2 / variances, 1 - own / variances)
-        kriged.roughness = _by_patch(gauges, roughness)
+        variance_factors = _variance_factors(gauges, errors**2 / variances, 1 - own / variances)
+        kriged.variance_factors = _by_patch(gauges, variance_factors)
         kriged.shared_variance = _by_patch(gauges, shared)
     return kriged, solved.covariance, solved.residuals, shifts
 
@@ -268,25 +256,25 @@ def _sampling_parts(sample: RegressionData) -> tuple[Floats, Floats]:
         return sample.noise, np.zeros(len(sample.noise))
     solved = sample.solve_with(BlockTerms(sample, block).errors for block in sample.blocks)
     own = np.minimum(1 / solved.precision(sample.design[:, :1])[1], sample.noise)
-    near = cKDTree(sample.points).query(sample.points, _SHARING_GAUGES)[1]
+    near = cKDTree(sample.points).query(sample.points, parameters.SHARING_GAUGES)[1]
     return own, np.median((sample.noise - own)[near], axis=1)
 
 
-def _roughness(gauges: GaugeValues, squares: Floats, shares: Floats) -> Floats:
+def _variance_factors(gauges: GaugeValues, squares: Floats, shares: Floats) -> Floats:
     """For each gauge, the variance that leave-one-out finds around it over the variance that the
     model claims.
 
     `squares` are standardised errors, squared, and `shares` the part of their variance that is not
     sampling error.
     """
-    near = cKDTree(gauges.points).query(gauges.points, _ROUGHNESS_GAUGES)[1]
+    near = cKDTree(gauges.points).query(gauges.points, parameters.VARIANCE_FACTOR_GAUGES)[1]
     # A square has the mean 1 + share * (roughness - 1). The estimate is shrunk towards 1, as if by
     # half as many gauges.
     excess, weight = (
-        ((np.minimum(squares, _WILD) - 1) * shares)[near].sum(axis=1),
+        ((np.minimum(squares, parameters.LARGEST_SQUARED_ERROR) - 1) * shares)[near].sum(axis=1),
         (shares**2)[near].sum(axis=1),
     )
-    return np.clip(1 + excess / (weight + weight.mean() / 2), *_ROUGHNESS_LIMITS)
+    return np.clip(1 + excess / (weight + weight.mean() / 2), *parameters.VARIANCE_FACTOR_LIMITS)
 
 
 def _by_patch(gauges: GaugeValues, values: Floats) -> Floats:

@@ -10,19 +10,7 @@ from scipy.spatial import KDTree
 from georfa.core.arrays import Floats, Mask, Rows
 from georfa.core.geometry import fading_weights, powered_exponential
 from georfa.frequency.distributions import fit_many
-
-# A gauge's own L-CV is noisy, so it is averaged with the network's, which counts as this many
-# years.
-_NETWORK_YEARS = 50
-# The storm that raises a gauge's mean raises its own L-CV too. Weights from that would favour the
-# gauges that were missed, and lower the map.
-_LCV_NEIGHBOURS = 36
-USUAL_LCV, USUAL_YEARS = 0.2, 30
-# That of Gumbel's law, and the range in which a GEV's variance is steady.
-_USUAL_T3, _T3_RANGE = 0.17, (0.0, 0.32)
-# Even gauges side by side keep some error of their own. Without it, a small difference between
-# them would be read as a steep slope.
-_MOST_SHARED = 0.9
+from georfa.method import parameters
 
 
 def cv_per_lcv(sites: pd.DataFrame) -> float:
@@ -31,8 +19,8 @@ def cv_per_lcv(sites: pd.DataFrame) -> float:
     √(Γ(1 + 2k) - Γ(1 + k)²) / (|1 - 2^-k| Γ(1 + k)), which is 1.85 for Gumbel's law
     """
     known = sites.reindex(columns=["t3"])["t3"].dropna()
-    t3 = np.clip(known.mean(), *_T3_RANGE) if len(known) else _USUAL_T3
-    k = float(fit_many("gev", [1, USUAL_LCV, t3]).parameters[2])
+    t3 = np.clip(known.mean(), *parameters.T3_RANGE) if len(known) else parameters.USUAL_T3
+    k = float(fit_many("gev", [1, parameters.USUAL_LCV, t3]).parameters[2])
     k = k if abs(k) > 1e-4 else 1e-4
     first, second = math.gamma(1 + k), math.gamma(1 + 2 * k)
     return math.sqrt(second - first**2) / (abs(1 - 2**-k) * first)
@@ -47,13 +35,19 @@ def sampling_variance(sites: pd.DataFrame, points: Floats | None = None) -> Floa
     """
     given = sites.reindex(columns=["n", "t"]).astype(float)
     years, ratio = given["n"].where(given["n"] >= 1), given["t"].where(given["t"] > 0)
-    years = years.fillna(years.median() if years.notna().any() else USUAL_YEARS).to_numpy()
+    years = years.fillna(
+        years.median() if years.notna().any() else parameters.USUAL_RECORD_YEARS
+    ).to_numpy()
     known = ratio.notna().to_numpy()
-    typical = np.average(ratio[known], weights=years[known]) if known.any() else USUAL_LCV
+    typical = (
+        np.average(ratio[known], weights=years[known]) if known.any() else parameters.USUAL_LCV
+    )
     sums = np.column_stack([years * ratio.fillna(typical), years])
     if points is not None:
-        sums = fading_weights(KDTree(points), points, _LCV_NEIGHBOURS, 3.0) @ sums
-    pooled = (sums[:, 0] + _NETWORK_YEARS * typical) / (sums[:, 1] + _NETWORK_YEARS)
+        sums = fading_weights(KDTree(points), points, parameters.LCV_NEIGHBOURS, 3.0) @ sums
+    pooled = (sums[:, 0] + parameters.NETWORK_LCV_YEARS * typical) / (
+        sums[:, 1] + parameters.NETWORK_LCV_YEARS
+    )
     return (cv_per_lcv(sites) * pooled) ** 2 / years
 
 
@@ -108,7 +102,9 @@ class Dependence:
     def of(
         cls, stations: pd.Series, years: Mask, peak: float, range_km: float, power: float
     ) -> "Dependence":
-        storms = SharedStorms(plain_loadings(years), min(peak, _MOST_SHARED), range_km, power)
+        storms = SharedStorms(
+            plain_loadings(years), min(peak, parameters.MOST_SHARED_ERROR), range_km, power
+        )
         return cls(pd.Index(stations, dtype=object), storms)
 
     def among(self, stations: pd.Index) -> SharedStorms:

@@ -9,25 +9,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from georfa.errors import InputError
+from georfa.method import parameters
 from georfa.surface.likelihood import LeastSquares
 from georfa.surface.regression import GaugeValues, independent, leave_one_out
 from georfa.surface.settings import IndexSettings
 from georfa.surface.terms import Term, design_matrix
 
-# A positive quantity whose gauges span more than this ratio nearly reaches zero, as elevation does
-# at a coast.
-LOG_SPAN = 60.0
-# Scores are on the scale of a deviance. Another transform must beat the usual one clearly, and a
-# predictor must gain.
-_CLEARLY = 6.0
-_GAIN = 0.5
 _SELECTION_BLOCKS = 20
-_GAUGES_PER_PREDICTOR = 4
-# With fewer gauges, the slopes' drift cannot be seen.
-_DRIFT_SEEN_FROM = 100
-# A predictor is left out once the evidence holds its effect on ln(index) below this.
-_NEGLIGIBLE = 0.015
-_DRIFT_KM = 20.0
 
 
 def candidate_terms(name: str, networks: Sequence[GaugeValues], form: str) -> list[Term]:
@@ -50,7 +38,7 @@ def candidate_terms(name: str, networks: Sequence[GaugeValues], form: str) -> li
         )
     elif form == "power" or (low > 0 and not mapped):
         transforms = ["log"]
-    elif low > 0 and values.max() <= LOG_SPAN * low:
+    elif low > 0 and values.max() <= parameters.LOG_SPAN * low:
         transforms = ["log", "sqrt", "linear"]
     else:
         transforms = ["linear", "sqrt", "log" if low > 0 else "log1p"]
@@ -99,7 +87,7 @@ class _Scorer:
         self, before: list[Term], choices: list[Term], after: list[Term]
     ) -> tuple[float, Term]:
         scores = [
-            self([*before, term, *after]) + (_CLEARLY if place else 0)
+            self([*before, term, *after]) + (parameters.TRANSFORM_GAIN if place else 0)
             for place, term in enumerate(choices)
         ]
         return min(scores), choices[int(np.argmin(scores))]
@@ -115,7 +103,7 @@ def choose_terms(
     if (
         settings.method == "kriging"
         and settings.varying_slopes
-        and min(map(len, networks)) >= _DRIFT_SEEN_FROM
+        and min(map(len, networks)) >= parameters.VARYING_SLOPE_GAUGES
     ):
         # Slopes that drift follow any bend in a logarithm, and a logarithm is the safest to
         # extrapolate.
@@ -145,13 +133,13 @@ def choose_terms(
         return terms if every else _without_negligible(terms, networks, settings)
     terms = []
     choices = {name: options for name, options in choices.items() if options}
-    while choices and (len(terms) + 1) * _GAUGES_PER_PREDICTOR <= fewest:
+    while choices and (len(terms) + 1) * parameters.GAUGES_PER_PREDICTOR <= fewest:
         scorer = _Scorer(networks, terms, settings)
         score, term = min(
             (scorer.best(terms, options, []) for options in choices.values()),
             key=lambda pair: pair[0],
         )
-        if score > scorer(terms) - _GAIN:
+        if score > scorer(terms) - parameters.PREDICTOR_GAIN:
             break
         terms.append(term)
         del choices[term.name]
@@ -169,11 +157,15 @@ def _without_negligible(
         sample = gauges.sample(terms, settings)
         variogram, slopes = gauges.variogram(sample.thinned(_SELECTION_BLOCKS), settings)
         solved = sample.solve(variogram, slopes)
-        drift = slopes * variogram.partial_sill * (1 - variogram.correlation(_DRIFT_KM))
+        drift = (
+            slopes
+            * variogram.partial_sill
+            * (1 - variogram.correlation(parameters.VARYING_SLOPE_KM))
+        )
         squares = solved.coefficients**2 + np.diag(solved.covariance) + drift
         effects.append(np.sqrt(squares[1:]) / gauges.scale(settings))
     return [
         term
         for term, effect in zip(terms, np.max(effects, axis=0), strict=True)
-        if effect >= _NEGLIGIBLE
+        if effect >= parameters.NEGLIGIBLE_EFFECT
     ]

@@ -10,8 +10,8 @@ from georfa.core.arrays import Floats, Mask, Rows
 from georfa.core.geometry import earth_xyz
 from georfa.errors import InputError
 from georfa.surface.coast import CoastDistance, WindPath
+from georfa.surface.extrapolation import Extrapolation
 from georfa.surface.kriged_field import KrigedField
-from georfa.surface.likeness import Likeness
 from georfa.surface.raster_covariate import RasterSampler
 from georfa.surface.terms import Term, design_matrix
 
@@ -153,28 +153,28 @@ class SurfaceValues:
 
 
 @dataclass(frozen=True)
-class Borrowing:
-    """How a duration's surface, which is then that of a ratio, leans on the `anchor` duration's.
+class Derivation:
+    """How a duration's surface, which is then that of a ratio, leans on the `base` duration's.
 
         ln(index) = ln(ratio) + power ln(anchor's index)
 
-    The `doubt` is the standard error of that power. It counts where the anchor's ln(index) is
+    The `power_error` is the standard error of that power. It counts where the anchor's ln(index) is
     outside the recorders' range, from `low` to `high`.
     """
 
-    anchor: int
+    base: int
     power: float
-    doubt: float
+    power_error: float
     low: float
     high: float
 
     def apply(
-        self, ratio: Floats, ratio_se: Floats, anchor: Floats, anchor_se: Floats
+        self, ratio: Floats, ratio_se: Floats, base: Floats, base_se: Floats
     ) -> tuple[Floats, Floats]:
         """ln(index) and its standard error, from the logarithms of both parts and theirs."""
-        beyond = self.doubt * (anchor - np.clip(anchor, self.low, self.high))
-        error = np.sqrt(ratio_se**2 + (self.power * anchor_se) ** 2 + beyond**2)
-        return ratio + self.power * anchor, error
+        beyond = self.power_error * (base - np.clip(base, self.low, self.high))
+        error = np.sqrt(ratio_se**2 + (self.power * base_se) ** 2 + beyond**2)
+        return ratio + self.power * base, error
 
 
 @dataclass
@@ -186,8 +186,8 @@ class Surfaces:
     durations: list[int]
     surfaces: list[Surface]
     sources: dict[str, CovariateSource]
-    likeness: Likeness | None = None
-    borrowings: dict[int, Borrowing] = field(default_factory=dict)
+    extrapolation: Extrapolation | None = None
+    derivations: dict[int, Derivation] = field(default_factory=dict)
     """By duration."""
     unplaced: list[Surface] | None = None
     """Where catchments are kriged: each duration's plain regression, for those with no position."""
@@ -253,18 +253,18 @@ class Surfaces:
             log_index[row], log_se[row] = surface.as_logarithm(mean, error)
             if not surface.logarithmic:
                 notes[_FLOORED] = notes.get(_FLOORED, False) | (mean < (surface.least or 0.0))
-        for minutes, borrowing in self.borrowings.items():
-            row, anchor = self.durations.index(minutes), self.durations.index(borrowing.anchor)
-            log_index[row], log_se[row] = borrowing.apply(
-                log_index[row], log_se[row], log_index[anchor], log_se[anchor]
+        for minutes, derivation in self.derivations.items():
+            row, base = self.durations.index(minutes), self.durations.index(derivation.base)
+            log_index[row], log_se[row] = derivation.apply(
+                log_index[row], log_se[row], log_index[base], log_se[base]
             )
-        if self.likeness is not None:
+        if self.extrapolation is not None:
             rasters = {
                 name: source
                 for name, source in self.sources.items()
                 if isinstance(source, RasterSampler)
             }
-            error, unlike = self.likeness.assess(points, found.values, rasters)
+            error, unlike = self.extrapolation.assess(points, found.values, rasters)
             log_se = np.hypot(log_se, error)
             notes |= {text: applies & ~np.isnan(log_se[0]) for text, applies in unlike.items()}
         covariates = {name: found.values[name] for name in self.predictors}

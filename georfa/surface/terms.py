@@ -9,16 +9,7 @@ import numpy as np
 
 from georfa.core.arrays import Floats, Mask
 from georfa.core.geometry import wrap_longitude
-
-# How far past the gauges' range a regression is followed, as a share of that range after the
-# transform.
-EXTRAPOLATION = 0.25
-# A value this near the range (a beach, where the nearest gauge is 300 m inland) is not worth a
-# warning.
-_SLACK = 0.01
-# How far from 0 the slope of ln(index) usually lies: against the logarithm of a quantity, against
-# that of a distance, and else against one standard deviation of the gauges' values.
-_ELASTICITY, _DISTANCE_ELASTICITY, _STANDARD_EFFECT = 0.5, 0.08, 0.08
+from georfa.method import parameters
 
 # Each transform: itself, its inverse, the least value it takes, and how it is written.
 _TRANSFORMS = {
@@ -56,7 +47,7 @@ class Term:
                 values, float(np.degrees(np.angle(np.exp(1j * np.radians(values)).sum())))
             )
         changed = forward(values)
-        margin = EXTRAPOLATION * np.ptp(changed)
+        margin = parameters.EXTRAPOLATION_SHARE * np.ptp(changed)
         floor, ceiling = (
             float(backward(max(changed.min() - margin, least))),
             float(backward(changed.max() + margin)),
@@ -70,7 +61,7 @@ class Term:
             ceiling=ceiling if held else None,
             centre=float(changed.mean()),
             scale=float(changed.std()),
-            slack=_SLACK,
+            slack=parameters.RANGE_SLACK,
         )
 
     @property
@@ -114,7 +105,7 @@ def usual_effect(term: Term, distances: Collection[str]) -> float:
     distance to a far coast, can hardly act.
     """
     if term.transform == "log":
-        return _ELASTICITY * term.scale
+        return parameters.ELASTICITY * term.scale
     if term.transform == "log1p" and term.name in distances:
-        return _DISTANCE_ELASTICITY * term.scale
-    return _STANDARD_EFFECT
+        return parameters.DISTANCE_ELASTICITY * term.scale
+    return parameters.STANDARD_EFFECT

@@ -12,9 +12,9 @@ from georfa.core.arrays import NORMAL_95, Floats, Rows
 from georfa.core.geometry import earth_xyz
 from georfa.core.parallel import run_tasks
 from georfa.errors import InputError, ModelWarning, collect_warnings, warn
-from georfa.frequency.assessment import FEWEST_GAUGES
-from georfa.surface.borrowing import Borrowed
+from georfa.method import parameters
 from georfa.surface.covariates import Covariates
+from georfa.surface.derived_durations import Derived
 from georfa.surface.fitting import IndexFit, Network, effective_settings, fit_networks, index_sites
 from georfa.surface.likelihood import compact_groups
 from georfa.surface.regression import PYKRIGE_GAUGES, FittedSurface, GaugeValues, fit_surface
@@ -55,6 +55,13 @@ _POINT_COLUMNS = [
     "sampling_se",
     "shared_covariance",
 ]
+
+
+_BASELINES = {
+    "inverse_distance": "inverse distance",
+    "regression": "plain regression",
+    "pykrige": "regression kriging",
+}
 
 
 def scores(observed: Floats, predicted: Floats, log_se: Floats) -> dict[str, float]:
@@ -122,19 +129,19 @@ def _models(
     """Our model, and the classical ones on the same predictors."""
     yield "georfa", ours
     gauges = network.gauges
-    rivals = {"regression": IndexSettings(method="regression", form="linear")}
+    baselines = {"regression": IndexSettings(method="regression", form="linear")}
     if gauges.mapped:
-        rivals["pykrige"] = IndexSettings(
+        baselines["pykrige"] = IndexSettings(
             method="regression_kriging", form="linear" if settings.form == "linear" else "auto"
         )
-    for method, rival in rivals.items():
+    for method, baseline in baselines.items():
         terms = ours.surface.terms
-        if rival.form == "linear":
+        if baseline.form == "linear":
             terms = [
                 each for term in terms for each in candidate_terms(term.name, [gauges], "linear")
             ]
         try:
-            yield method, fit_surface(gauges, terms, rival)
+            yield method, fit_surface(gauges, terms, baseline)
         except InputError:
             continue
 
@@ -218,20 +225,20 @@ def _predictions(
 
 
 def _held_out_recorders(
-    borrowed: Borrowed, anchors: pd.DataFrame, fit: IndexFit, covariates: Covariates
+    derived: Derived, bases: pd.DataFrame, fit: IndexFit, covariates: Covariates
 ) -> Iterator[pd.DataFrame]:
-    """Each recorder from the others, and from the held-out predictions of the `anchors`."""
-    network, borrowing, surface = borrowed.network, borrowed.borrowing, borrowed.fitted.surface
-    if len(network.stations) < FEWEST_GAUGES:
+    """Each recorder from the others, and from the held-out predictions of the `bases`."""
+    network, derivation, surface = derived.network, derived.derivation, derived.fitted.surface
+    if len(network.stations) < parameters.FEWEST_REGIONAL_GAUGES:
         return
     targets = _targets(network.stations, [term.name for term in surface.terms], covariates, None)
-    anchor = fit.surfaces.surfaces[fit.surfaces.durations.index(borrowing.anchor)]
-    level, error = anchor.predict(targets.points, targets.columns, targets.errors)
-    held = anchors[anchors["duration_min"] == borrowing.anchor].set_index("station")
+    base = fit.surfaces.surfaces[fit.surfaces.durations.index(derivation.base)]
+    level, error = base.predict(targets.points, targets.columns, targets.errors)
+    held = bases[bases["duration_min"] == derivation.base].set_index("station")
     held = held.reindex(network.stations)
     absent = held["predicted"].isna()
-    log_index, log_se = borrowing.apply(
-        *borrowed.fitted.leave_one_out(targets.columns, targets.errors),
+    log_index, log_se = derivation.apply(
+        *derived.fitted.leave_one_out(targets.columns, targets.errors),
         np.where(absent, level, np.log(held["predicted"])),
         np.where(absent, error, held["log_se"]),
     )
@@ -243,10 +250,10 @@ def _held_out_recorders(
             "observed": network.gauges.values,
             "sampling_se": np.sqrt(
                 surface.field.noise
-                + (borrowing.power * held["sampling_se"].fillna(0).to_numpy()) ** 2
+                + (derivation.power * held["sampling_se"].fillna(0).to_numpy()) ** 2
             ),
             "shared_covariance": shared_covariance(surface, ratios, targets.columns, own=True)
-            + borrowing.power**2 * held["shared_covariance"].fillna(0).to_numpy(),
+            + derivation.power**2 * held["shared_covariance"].fillna(0).to_numpy(),
         }
     )
     yield table.assign(method="georfa", predicted=np.exp(log_index), log_se=log_se)
@@ -333,11 +340,11 @@ def validate_index(
     settings: IndexSettings,
     fit: IndexFit,
     *,
-    borrowed: Sequence[Borrowed] = (),
+    derived: Sequence[Derived] = (),
     seed: int = 1,
 ) -> dict[str, pd.DataFrame]:
     """Scores ("validation") and held-out predictions ("validation_points"), by leave-one-out and by
-    spatial blocks. Durations that are `borrowed` have only the first.
+    spatial blocks. Durations that are `derived` have only the first.
     """
     settings = effective_settings(settings, covariates)
     with collect_warnings():
@@ -360,15 +367,16 @@ def validate_index(
     work = partial(_hold_out, stations, sites, covariates, settings, fit)
     results = run_tasks(work, jobs, description="Validating the index", portable=True)
     tables = [table for done in results for table in done]
-    if tables and borrowed:
-        anchors = pd.concat(tables).query("scheme == 'leave_one_out' and method == 'georfa'")
+    if tables and derived:
+        bases = pd.concat(tables).query("scheme == 'leave_one_out' and method == 'georfa'")
         tables += [
             table.assign(scheme="leave_one_out", fold=np.arange(len(table)))
-            for each in borrowed
-            for table in _held_out_recorders(each, anchors, fit, covariates)
+            for each in derived
+            for table in _held_out_recorders(each, bases, fit, covariates)
         ]
     if not tables:
         warn(
+            "not_validated",
             "There are too few gauges to leave one out, so the index is not validated.",
             ModelWarning,
         )
@@ -385,7 +393,7 @@ def validate_index(
         refitted = _refitted(
             method, refit_each or scheme == "spatial_blocks", names, covariates, settings
         )
-        if method == "georfa" and duration in fit.surfaces.borrowings:
+        if method == "georfa" and duration in fit.surfaces.derivations:
             refitted = _REFITTED_RATIOS
         if method == "pykrige" and len(stations) > PYKRIGE_GAUGES:
             refitted += f"; PyKrige's variogram from at most {PYKRIGE_GAUGES:,} gauges"
@@ -416,3 +424,47 @@ def _refitted(
     elif chosen:
         text += f"; kept from all gauges: {', '.join(chosen)}"
     return text
+
+
+def poor_validation(points: pd.DataFrame) -> tuple[str, ...]:
+    """What is wrong, from the held-out predictions of all durations. Usually nothing."""
+    points = points[points["scheme"] == "leave_one_out"]
+    ours = points[points["method"] == "georfa"]
+    if ours.empty:
+        return ()
+    errors = np.log(points["predicted"] / points["observed"]).astype(float)
+    own = _root_mean_square(errors[ours.index])
+    logarithms = np.log(ours["observed"])
+    level = _root_mean_square(
+        logarithms - logarithms.groupby(ours["duration_min"]).transform("mean")
+    )
+    if min(own, level) <= parameters.VALIDATION_NOISE_MARGIN * _root_mean_square(
+        ours["sampling_se"]
+    ):
+        return ()
+    cautions = []
+    if own >= level:
+        cautions.append(
+            "at held-out gauges the index does no better than the network's mean (errors of "
+            f"{own:.0%})"
+        )
+    # A rival may not have every duration, so each is compared on its own.
+    durations = points.groupby("method")["duration_min"].unique()
+    baselines = errors.groupby(points["method"]).agg(_root_mean_square).drop("georfa")
+    beside = pd.Series(
+        {
+            name: _root_mean_square(errors[ours.index[ours["duration_min"].isin(durations[name])]])
+            for name in baselines.index
+        }
+    )
+    if len(baselines) and (baselines / beside).min() < 1 - parameters.BASELINE_MARGIN:
+        best = (baselines / beside).idxmin()
+        cautions.append(
+            f"at held-out gauges {_BASELINES[best]} does better than the index "
+            f"(errors of {baselines[best]:.1%} against {beside[best]:.1%})"
+        )
+    return tuple(cautions)
+
+
+def _root_mean_square(values: pd.Series) -> float:
+    return float(np.sqrt(np.mean(np.square(values))))

@@ -16,7 +16,7 @@ from matplotlib.figure import Figure
 
 import georfa
 from georfa.core.text import three_figures
-from georfa.durations.site_equations import fit_equation
+from georfa.durations.equations import fit_equation
 
 pytestmark = pytest.mark.filterwarnings("ignore::georfa.errors.GeorfaWarning")
 MINUTES, EVENTS = np.array([5.0, 15, 60, 180, 720, 1440]), np.array([2.0, 10, 50, 200])

@@ -96,8 +96,8 @@ def test_a_clip_across_180_keeps_the_atlas_cells_inside_it(atlas, form):
 
 
 def test_cells_with_warnings_are_counted(atlas, monkeypatch):
-    coverage = replace(atlas.design.coverage, far_km=15)
-    monkeypatch.setattr(atlas, "design", replace(atlas.design, coverage=coverage))
+    coverage = replace(atlas.model.coverage, far_km=15)
+    monkeypatch.setattr(atlas, "model", replace(atlas.model, coverage=coverage))
     with pytest.warns(ModelWarning) as caught:
         cells = atlas.to_xarray(**SMALL)["region"].to_series().dropna().reset_index()
     far = atlas.estimate(cells["x"], cells["y"], crs=32701, durations="1h", return_periods=100)[

@@ -105,7 +105,7 @@ def test_an_atlas_keeps_the_users_layers_and_is_named_for_its_place(tmp_path):
     content, ax = AtlasContent(atlas), Figure(figsize=(8, 8)).add_subplot()
     content.basemap.draw(ax)
     assert {"Pump house", "Culvert", "Trento"} <= {text.get_text() for text in ax.texts}
-    assert [each.get_label() for each in content.basemap.scenery.legend()] == [
+    assert [each.get_label() for each in content.basemap.features.legend()] == [
         "Town",
         "River",
         "works",

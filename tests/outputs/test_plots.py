@@ -135,7 +135,7 @@ def test_climatology_and_a_single_correlogram_show_their_values(ax):
 def test_isopluvial_labels_stand_on_their_values_and_clear_of_each_other(atlas, ax):
     surface = atlas.to_xarray(durations="24h", return_periods=100)["depth"]
     plots.plot_isopluvials(
-        surface, gauges=atlas.table("stations"), boundary=atlas.design.coverage.boundary, ax=ax
+        surface, gauges=atlas.table("stations"), boundary=atlas.model.coverage.boundary, ax=ax
     )
     contours = [label for label in ax.texts if label.get_text().isdigit()]
     assert len(contours) > 5

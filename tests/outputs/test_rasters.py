@@ -24,13 +24,13 @@ from georfa.outputs.vectors import trace_contours, write_geopackage
 
 
 class Cone:
-    """A design whose depth is 100 plus a hundred times the distance in degrees from 0, 0, within 1°
+    """A model whose depth is 100 plus a hundred times the distance in degrees from 0, 0, within 1°
     of it.
     """
 
     coverage = SimpleNamespace(contains=lambda lon, lat: np.hypot(lon, lat) < 1)
 
-    map_caveats, rules = (), SimpleNamespace(climate=None)
+    map_caveats, adjustments = (), SimpleNamespace(climate=None)
 
     def __init__(self, spread=0.1):
         self.spread = spread
@@ -47,7 +47,7 @@ class Cone:
 
 def cone_atlas(return_periods=(100,), **options):
     return SimpleNamespace(
-        design=Cone(**options),
+        model=Cone(**options),
         durations=[1440],
         return_periods=list(return_periods),
         label=lambda minutes: "1d",

@@ -19,7 +19,7 @@ from georfa.cli.app import app
 from georfa.errors import collect_warnings
 from georfa.outputs.content import AtlasContent
 from georfa.outputs.drawing import Drawing
-from georfa.outputs.plates import list_plates
+from georfa.outputs.figures import list_figures
 from georfa.outputs.report import draft_report, viewer
 from georfa.outputs.report.methods import describe_methods
 from georfa.outputs.report.tables import of_section
@@ -30,8 +30,8 @@ VALUES = ["estimate", "lower", "upper", "index", "index_se"]
 
 def publish(atlas):
     content = AtlasContent(atlas)
-    plates = list_plates(content)
-    draft_report(content, plates)(Drawing().finish(atlas, plates), atlas.warnings)
+    specs = list_figures(content)
+    draft_report(content, specs)(Drawing().finish(atlas, specs), atlas.warnings)
 
 
 @pytest.fixture(scope="module")

@@ -14,7 +14,7 @@ from scipy import stats
 from surface_helpers import fit, simulate, write_raster
 
 import georfa
-from georfa.frequency.jackknife import yearly_errors
+from georfa.growth.uncertainty import yearly_errors
 from georfa.surface.sampling import Dependence
 
 pytestmark = pytest.mark.filterwarnings("ignore::georfa.errors.GeorfaWarning")

@@ -11,7 +11,7 @@ import shapely
 from commands import georfa_command
 
 import georfa
-from georfa.core.quadrature import sample_area
+from georfa.core.polygons import sample_area
 from georfa.readers.catchments import read_catchments
 
 pytestmark = pytest.mark.filterwarnings("ignore::georfa.errors.GeorfaWarning")
@@ -87,7 +87,7 @@ def test_the_command_reads_any_crs_and_adds_two_columns(atlas, tmp_path, capfd):
 
 def test_a_catchment_partly_outside_says_by_how_much():
     atlas = released.saved("polygons")
-    boundary, strip = atlas.design.coverage.boundary, shapely.box(10, 45.4, 10.2, 46.1)
+    boundary, strip = atlas.model.coverage.boundary, shapely.box(10, 45.4, 10.2, 46.1)
     north = boundary.intersection(strip).bounds[3] + 5 / 111.15
     found = atlas.estimate(area=strip, reduction="none").iloc[0]
     assert f"{(46.1 - north) / 0.7:.0%} of the area is outside the atlas" in found["warning"]

@@ -12,7 +12,7 @@ from matplotlib.colors import to_rgb
 from PIL import Image
 
 import georfa
-from georfa.plots.differences import DIVERGING_RAMP
+from georfa.plots.maps import DIVERGING_RAMP
 
 pytestmark = pytest.mark.filterwarnings("ignore::georfa.errors.GeorfaWarning")
 RELEASED = Path(__file__).parents[1] / "data" / "format_1"

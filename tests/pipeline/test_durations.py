@@ -7,8 +7,9 @@ import pytest
 from commands import georfa_command
 
 import georfa
-from georfa.durations.consistency import SLOPE_MARGIN, repair_crossings, smoothing_matrix
+from georfa.durations.consistency import repair_crossings, smoothing_matrix
 from georfa.errors import DataWarning, InputError
+from georfa.method import parameters
 
 MINUTES = [10, 15, 60, 360, 1440]
 pytestmark = pytest.mark.filterwarnings("ignore::georfa.errors.GeorfaWarning")
@@ -28,17 +29,17 @@ def test_repair_removes_every_crossing_and_nothing_else():
     )
     given = np.exp(rising) * (np.array(MINUTES) ** 0.4)[:, None, None]
     depths, alone = given.copy(), given[:, 2].copy()
-    repaired = repair_crossings(depths, MINUTES, margin=SLOPE_MARGIN)
+    repaired = repair_crossings(depths, MINUTES, margin=parameters.SLOPE_MARGIN)
     assert_consistent(depths, MINUTES)
     assert 0.05 < repaired.mean() < 0.5
     np.testing.assert_allclose(depths[~repaired], given[~repaired], rtol=1e-11)
-    repair_crossings(alone, MINUTES, margin=SLOPE_MARGIN)
+    repair_crossings(alone, MINUTES, margin=parameters.SLOPE_MARGIN)
     np.testing.assert_array_equal(alone, depths[:, 2])
 
 
 def test_repair_reaches_across_a_missing_duration():
     depths = np.array([[40.0], [np.nan], [10.0]])
-    repair_crossings(depths, [60, 120, 180], margin=SLOPE_MARGIN)
+    repair_crossings(depths, [60, 120, 180], margin=parameters.SLOPE_MARGIN)
     assert np.isnan(depths[1, 0])
     assert depths[0, 0] < depths[2, 0]
     assert depths[0, 0] * depths[2, 0] == pytest.approx(400)

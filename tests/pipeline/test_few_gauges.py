@@ -101,9 +101,9 @@ def test_the_prior_steadies_a_short_record_and_leaves_a_long_one(tmp_path, years
     shapes = stats.beta(6, 9, loc=-0.5).rvs(20_000, 1)
     prior = 2 * (1 - 3**-shapes) / (1 - 2**-shapes) - 3
     noise = 30 * stats.lmoment(stats.genextreme(-0.1).rvs((4000, 30), 1), 3, axis=1).var() / years
-    steadied = (t3 / noise + prior.mean() / prior.var()) / (1 / noise + 1 / prior.var())
+    shrink_to_prior = (t3 / noise + prior.mean() / prior.var()) / (1 / noise + 1 / prior.var())
     found = run(tmp_path / "a", maxima).estimate(return_periods=100)["estimate"].item()
-    assert found == pytest.approx(gev_by_lmoments(mean, scale, steadied).ppf(0.99), rel=0.01)
+    assert found == pytest.approx(gev_by_lmoments(mean, scale, shrink_to_prior).ppf(0.99), rel=0.01)
     plain = run(tmp_path / "b", maxima, growth={"borders": "hard"}).estimate(return_periods=100)
     assert plain["estimate"].item() == pytest.approx(
         gev_by_lmoments(mean, scale, t3).ppf(0.99), rel=1e-6

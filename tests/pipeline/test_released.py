@@ -14,7 +14,6 @@ import pytest
 import released
 
 import georfa
-from georfa.growth.field import Blending
 from georfa.model import format_1, format_2
 from georfa.model.stored import read_manifest, write_manifest
 
@@ -59,7 +58,10 @@ def test_the_first_atlas_gives_the_estimates_recorded_at_its_release():
 @folders
 def test_no_constant_of_the_fitting_code_moves_a_saved_answer(folder, monkeypatch):
     importlib.import_module("georfa.pipeline")
-    layers = ("georfa.model", "georfa.growth", "georfa.surface", "georfa.durations")
+    layers = tuple(
+        f"georfa.{name}"
+        for name in ("method", "model", "climate", "growth", "surface", "durations")
+    )
     # Facts of mathematics, the calendar and the Earth.
     facts = {"NORMAL_95", "MINUTES_PER_DAY", "MEAN_RADIUS_KM", "KM_PER_DEGREE", "FORMAT_VERSION"}
     changed = set()
@@ -67,11 +69,10 @@ def test_no_constant_of_the_fitting_code_moves_a_saved_answer(folder, monkeypatc
         if not path.startswith(layers) or module in (format_1, format_2):
             continue
         for name, value in list(vars(module).items()):
-            if name not in facts and type(value) in (int, float, Blending):
-                other = Blending(3, 40.0, 4.0) if type(value) is Blending else 3 * value
-                monkeypatch.setattr(module, name, other)
+            if name not in facts and type(value) in (int, float):
+                monkeypatch.setattr(module, name, 3 * value)
                 changed.add(name)
-    assert changed >= {"BLENDING", "SLOPE_MARGIN", "_TOLERANCE_KM", "_SLACK", "_MATCHED_DEVIATE"}
+    assert changed >= {"BLEND_PLACE_KM", "SLOPE_MARGIN", "BOUNDARY_TOLERANCE_KM", "RANGE_SLACK"}
     assert_recorded_answers(folder)
 
 

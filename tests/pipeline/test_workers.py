@@ -8,6 +8,7 @@ import sys
 import threading
 import time
 from contextlib import ExitStack, contextmanager
+from functools import partial
 
 import geopandas as gpd
 import matplotlib
@@ -28,10 +29,8 @@ from georfa.core.periods import parse_duration
 from georfa.core.polygons import Area
 from georfa.errors import collect_warnings, warn
 from georfa.frequency.correlated_records import Workspace
-from georfa.outputs import drawing, pages, pictures, plates
+from georfa.outputs import drawing, figures, pages, pictures
 from georfa.outputs.content import AtlasContent
-from georfa.pipeline import timing
-from georfa.pipeline.read import read_inputs
 from georfa.surface import kriged_field
 
 pytestmark = pytest.mark.filterwarnings("ignore::georfa.errors.GeorfaWarning")
@@ -40,11 +39,11 @@ pytestmark = pytest.mark.filterwarnings("ignore::georfa.errors.GeorfaWarning")
 @pytest.mark.parametrize("workers", [1, 2])
 def test_a_background_step_warns_when_its_result_is_taken(workers):
     def step():
-        warn("second")
+        warn("row_warnings", "second")
         return 7
 
     with collect_warnings() as told, use_workers(workers), in_background(step) as result:
-        warn("first")
+        warn("row_warnings", "first")
         assert result() == 7
     assert list(map(str, told)) == ["first", "second"]
 
@@ -74,7 +73,7 @@ def one_gauge(tmp_path_factory):
 
 
 def test_a_helper_draws_the_same_bytes_with_the_users_settings(one_gauge):
-    listed = plates.list_plates(AtlasContent(one_gauge))
+    listed = figures.list_figures(AtlasContent(one_gauge))
     usual = listed[0].picture()
     with (
         matplotlib.rc_context({"font.family": "DejaVu Serif"}),
@@ -86,7 +85,7 @@ def test_a_helper_draws_the_same_bytes_with_the_users_settings(one_gauge):
         # The helper has every plate to itself.
         shared.begin_maps()
         shared._threads[0].join()
-        assert set(shared._drawn) == {plate.name for plate in listed}
+        assert set(shared._drawn) == {spec.name for spec in listed}
         assert shared.finish(one_gauge, listed)[listed[0].name] == listed[0].picture() != usual
 
 
@@ -94,7 +93,7 @@ def test_a_helper_draws_the_same_bytes_with_the_users_settings(one_gauge):
 def test_the_work_is_done_without_a_helper_that_fails(one_gauge, monkeypatch, fault):
     if fault == "is no Python":
         monkeypatch.setattr(sys, "executable", "qgis-bin.exe")
-    listed = plates.list_plates(AtlasContent(one_gauge))[:1]
+    listed = figures.list_figures(AtlasContent(one_gauge))[:1]
     with use_workers(2), use_helpers([]) as cores, drawing.Drawing(cores) as shared:
         assert len(cores.helpers) == (fault == "dies")
         shared.begin(one_gauge)
@@ -138,7 +137,7 @@ def test_a_picture_is_received_without_loading_matplotlib():
 
 def test_a_helpers_warnings_come_in_order_and_its_errors_as_they_are():
     with collect_warnings() as told, a_ready_helper():
-        list(run_tasks(warn, "abcdef", portable=True))
+        list(run_tasks(partial(warn, "row_warnings"), "abcdef", portable=True))
         with pytest.raises(georfa.InputError, match="soon"):
             list(run_tasks(parse_duration, ["soon", "1h"], portable=True))
     assert "".join(map(str, told)) == "abcdef"
@@ -219,17 +218,6 @@ def test_kriging_one_point_after_another_factorises_once(monkeypatch):
     points = random.uniform(0, 100, (5, 2))
     np.testing.assert_allclose([model.predict([each])[0] for each in points], model.predict(points))
     assert len(calls) == 1
-
-
-def test_only_a_long_run_says_how_long(capfd, monkeypatch):
-    monkeypatch.setattr(timing, "_pace", lambda: 1.0)
-    said = []
-    for resolution in (5, 0.03):
-        study = networks.study(*networks.simulate(), grid={"resolution_km": resolution})
-        with progress.show_progress(), use_workers(2):
-            timing.announce_time(study, read_inputs(study), report=True)
-        said.append("minutes on this machine" in capfd.readouterr().err)
-    assert said == [False, True]
 
 
 def test_a_slow_step_says_how_long_from_its_pace(capfd, monkeypatch):

@@ -7,7 +7,7 @@ import pytest
 import georfa
 from georfa.core.text import Notes
 from georfa.errors import collect_warnings
-from georfa.readers import batches, sources
+from georfa.readers import sources
 from georfa.readers.packing import keep
 from georfa.readers.records import load_records
 from georfa.readers.series import read_series
@@ -37,7 +37,7 @@ def write(rows, folder, by):
 def in_batches(monkeypatch):
     def switch():
         monkeypatch.setattr(sources, "MOST_OPEN_ROWS", 10_000)
-        monkeypatch.setattr(batches, "BATCH_ROWS", len(TIMES))
+        monkeypatch.setattr(sources, "BATCH_ROWS", len(TIMES))
 
     return switch
 

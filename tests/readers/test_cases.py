@@ -12,8 +12,8 @@ from gauge_files import read
 import georfa
 from georfa.core.text import Notes
 from georfa.errors import collect_warnings
+from georfa.pipeline.adjustments import make_adjustments
 from georfa.pipeline.gauges import load_gauges
-from georfa.pipeline.rules import make_rules
 from georfa.readers.records import load_records
 from georfa.readers.series import read_series
 from georfa.readers.settings import series_settings
@@ -129,8 +129,12 @@ def test_round_trips(cases, capsys, tmp_path, monkeypatch):
     assert gauges_of("floods.toml").quantity.name == "flood"
     summer = gauges_of("summer.toml")
     with collect_warnings() as warnings:
-        rules, _ = make_rules(georfa.Study.open("summer.toml"), summer)
-    assert (warnings, rules.season, rules.labels[-1]) == ([], "April to September", "24h")
+        adjustments, _ = make_adjustments(georfa.Study.open("summer.toml"), summer)
+    assert (warnings, adjustments.season, adjustments.labels[-1]) == (
+        [],
+        "April to September",
+        "24h",
+    )
     assert summer.records.extremes["value"][:2].tolist() == [43.9, 45.5]
 
 

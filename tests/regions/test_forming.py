@@ -10,8 +10,7 @@ from georfa.core.parallel import use_workers
 from georfa.errors import InputError, collect_warnings
 from georfa.frequency.assessment import assess_region
 from georfa.frequency.sites import site_lmoments
-from georfa.regions.evidence import compare_regions
-from georfa.regions.quick_heterogeneity import quick_heterogeneity
+from georfa.regions.regional_tests import compare_regions, quick_heterogeneity
 from georfa.steps import form_regions
 
 pytestmark = pytest.mark.filterwarnings("ignore::georfa.errors.GeorfaWarning")

@@ -6,11 +6,11 @@ import pytest
 import statsmodels.formula.api as models
 import warming_networks
 
-from georfa.durations.warming_rates import Rates
+from georfa.climate.fitting import FittedRate, by_year, fit_rate
+from georfa.climate.scaling import Rates
+from georfa.climate.temperature import Temperature
 from georfa.errors import InputError
 from georfa.readers.temperature import read_temperature, shipped_temperature
-from georfa.series.temperature import Temperature
-from georfa.series.warming_rate import FittedRate, by_year, fit_rate
 
 WORLD = shipped_temperature()
 

@@ -19,7 +19,7 @@ import georfa
 from georfa.core.geometry import transform
 from georfa.errors import InputError
 from georfa.model import format_2
-from georfa.model.stored import design_with_gauges
+from georfa.model.stored import model_with_gauges
 from georfa.surface.sampling import Dependence, sampling_variance
 
 PAPERS = Path(__file__).parents[1] / "data" / "papers"
@@ -47,7 +47,7 @@ def large(tmp_path_factory):
 
 
 def save(surfaces, folder):
-    design = design_with_gauges(georfa.Atlas.open(released.FORMAT_1 / "atlas"))
+    design = model_with_gauges(georfa.Atlas.open(released.FORMAT_1 / "atlas"))
     format_2.write_model(replace(design, surfaces=surfaces), folder)
 
 

@@ -15,16 +15,14 @@ from georfa.core.periods import period_text
 from georfa.core.text import three_figures
 from georfa.model.stored import atlas_basis
 from georfa.outputs.content import AtlasContent
+from georfa.outputs.figures import FigureSpec
 from georfa.outputs.files import drafts
 from georfa.outputs.pictures import Picture
-from georfa.outputs.plates import Plate
 from georfa.outputs.report.climate import climate_tables, todays_change
 from georfa.outputs.report.layout import ReportTable
 from georfa.outputs.report.methods import describe_methods
 from georfa.outputs.report.narrative import cautions, introduce
-from georfa.outputs.report.overview import overview
-from georfa.outputs.report.records import records
-from georfa.outputs.report.tables import of_section
+from georfa.outputs.report.tables import of_section, overview, records
 from georfa.outputs.report.viewer import LookUp, build_look_up, viewer_data
 from georfa.plots.regional import describe_regions
 
@@ -51,16 +49,16 @@ class _Result:
 
 
 def draft_report(
-    content: AtlasContent, plates: list[Plate]
+    content: AtlasContent, specs: list[FigureSpec]
 ) -> Callable[[Pictures, list[str]], Path]:
     """All that needs no picture. What this returns takes those and the run's warnings, and writes
     report.html into the atlas folder.
     """
-    atlas, plates = content.atlas, [plate for plate in plates if plate.section]
+    atlas, specs = content.atlas, [spec for spec in specs if spec.section]
     look_up = build_look_up(content)
     assets = files("georfa.outputs.report") / "templates"
     environment = jinja2.Environment(autoescape=True, trim_blocks=True, keep_trailing_newline=True)
-    sections = _sections(content, plates)
+    sections = _sections(content, specs)
     render = partial(
         environment.from_string((assets / "report.html").read_text("utf-8")).render,
         title=content.atlas.title,
@@ -73,7 +71,7 @@ def draft_report(
         cautions=cautions(content, look_up),
         basis=atlas_basis(atlas).sentences(),
         viewer=viewer_data(content, look_up),
-        credit=content.basemap.credit if any(plate.folder == "maps" for plate in plates) else "",
+        credit=content.basemap.credit if any(spec.folder == "maps" for spec in specs) else "",
         viewer_note=_viewer_note(content, look_up),
         sections=sections,
         methods=describe_methods(content),
@@ -84,7 +82,7 @@ def draft_report(
 
     def write(pictures: Pictures, warnings: list[str]) -> Path:
         for figure in (figure for section in sections for figure in section["figures"]):
-            figure |= _embedded(figure["plate"], pictures[figure["plate"].name])
+            figure |= _embedded(figure["spec"], pictures[figure["spec"].name])
         with drafts(atlas.path) as scratch:
             (scratch / "report.html").write_text(render(warnings=warnings), encoding="utf-8")
         return atlas.path / "report.html"
@@ -92,22 +90,22 @@ def draft_report(
     return write
 
 
-def _embedded(plate: Plate, picture: Picture) -> dict[str, Any]:
-    packed = base64.b64encode(picture.files[plate.report_format]).decode()
+def _embedded(spec: FigureSpec, picture: Picture) -> dict[str, Any]:
+    packed = base64.b64encode(picture.files[spec.report_format]).decode()
     size = {"width": picture.width, "height": picture.height}
     return {"source": f"data:image/webp;base64,{packed}", **size}
 
 
-def _sections(content: AtlasContent, plates: list[Plate]) -> list[dict[str, Any]]:
+def _sections(content: AtlasContent, specs: list[FigureSpec]) -> list[dict[str, Any]]:
     summary = {
         key.lower(): sentences for key, sentences in content.atlas.metadata["summary"].items()
     }
     sections, count = [], 0
     for key, (title, parts) in _SECTIONS.items():
-        own = [plate for plate in plates if plate.section == key]
+        own = [spec for spec in specs if spec.section == key]
         images = [
-            {"number": number, "caption": plate.caption, "is_wide": plate.is_wide, "plate": plate}
-            for number, plate in enumerate(own, count + 1)
+            {"number": number, "caption": spec.caption, "is_wide": spec.is_wide, "spec": spec}
+            for number, spec in enumerate(own, count + 1)
         ]
         count += len(own)
         sentences = [sentence for part in parts for sentence in summary.get(part, ())]

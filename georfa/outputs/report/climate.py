@@ -90,8 +90,8 @@ def climate_tables(content: AtlasContent) -> list[ReportTable]:
 def _at_levels(content: AtlasContent) -> ReportTable:
     """The design values of the longest record in warmer climates."""
     atlas, station = content.atlas, content.gauges["station"].iloc[0]
-    design, durations, periods = atlas.design, atlas.durations, atlas.return_periods
-    assert design.gauges is not None and design.rules.climate is not None
+    model, durations, periods = atlas.model, atlas.durations, atlas.return_periods
+    assert model.gauges is not None and model.adjustments.climate is not None
     if len(durations) > 1:
         periods, first = [content.return_period], "Duration"
         names = [duration_words(atlas.label(minutes)) for minutes in durations]
@@ -99,9 +99,9 @@ def _at_levels(content: AtlasContent) -> ReportTable:
     else:
         names, first = [f"{period_text(period)}-year" for period in periods], "Return period"
         subject = content.subject()
-    gauge, columns = design.gauges.ids.get_indexer([station]), []
+    gauge, columns = model.gauges.ids.get_indexer([station]), []
     for level in (None, *_LEVELS):
-        found = warmed(atlas, design, level).at_gauges(
+        found = warmed(atlas, model, level).at_gauges(
             gauge, durations, np.array(periods, dtype=float)
         )
         columns.append([each.ravel() for each in (found.estimate, found.lower, found.upper)])
@@ -112,7 +112,7 @@ def _at_levels(content: AtlasContent) -> ReportTable:
     ]
     header = [
         first,
-        f"This atlas, {design.rules.climate.fitted:g} °C",
+        f"This atlas, {model.adjustments.climate.fitted:g} °C",
         *(f"{level:g} °C" for level in _LEVELS),
     ]
     return design_table(

@@ -108,7 +108,7 @@ def design_table(
 
 
 def of_duration(content: AtlasContent) -> str:
-    several = len(content.atlas.design.rules.fitted_durations) > 1
+    several = len(content.atlas.model.adjustments.fitted_durations) > 1
     return f"For {content.subject(content.fitted_duration)}. " if several else ""
 
 

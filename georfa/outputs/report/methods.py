@@ -36,8 +36,8 @@ def describe_methods(content: AtlasContent) -> dict[str, str]:
 
 
 def _model(content: AtlasContent, settings: Settings) -> list[str]:
-    rules = content.atlas.design.rules
-    factors = sorted({f"{factor:g}" for factor in rules.interval_factors if factor != 1})
+    adjustments = content.atlas.model.adjustments
+    factors = sorted({f"{factor:g}" for factor in adjustments.interval_factors if factor != 1})
     return [
         "This is an index-flood analysis by L-moments (Hosking and Wallis 1997). "
         "A design value is the index, the mean of the annual series at a place, "
@@ -158,7 +158,7 @@ def _regions(content: AtlasContent, settings: Settings) -> list[str]:
 
 
 def _growth(content: AtlasContent, settings: Settings) -> list[str]:
-    own, growth = settings["growth"], content.atlas.design.growth
+    own, growth = settings["growth"], content.atlas.model.growth
     families = family_titles(content)
     if own.get("curves"):
         source = f"Published growth curves were used as they are ({families})."
@@ -187,7 +187,7 @@ def _growth(content: AtlasContent, settings: Settings) -> list[str]:
             "those "
             "of the gauges around it, and the curves of the nearest gauges are blended."
         )
-    elif len(content.verdicts) == 1 or content.atlas.design.coverage is None:
+    elif len(content.verdicts) == 1 or content.atlas.model.coverage is None:
         reach = ""
     elif growth.blend:
         reach = (
@@ -254,8 +254,8 @@ def _index(content: AtlasContent, settings: Settings) -> list[str]:
 
 
 def _durations(content: AtlasContent, settings: Settings) -> list[str]:
-    own, rules = settings["durations"], content.atlas.design.rules
-    if rules.ratios:
+    own, adjustments = settings["durations"], content.atlas.model.adjustments
+    if adjustments.ratios:
         source = (
             f"the “{own['ratios']}” table"
             if isinstance(own["ratios"], str)
@@ -266,28 +266,28 @@ def _durations(content: AtlasContent, settings: Settings) -> list[str]:
             f"Only {content.subject(content.fitted_duration)} was analysed.",
             f"Other durations are its multiples by the depth ratios of {source}{curve}.",
         ]
-    if len(rules.fitted_durations) == 1:
+    if len(adjustments.fitted_durations) == 1:
         return []
     return [
         (
-            f"The {len(rules.fitted_durations)} durations share their regions. "
+            f"The {len(adjustments.fitted_durations)} durations share their regions. "
             "Each has its own growth curves and index."
         ),
         (
-            f"Few gauges have {listed(map(rules.label, rules.borrowed_durations))}. There the "
+            f"Few gauges have {listed(map(adjustments.label, adjustments.derived_durations))}. There the "
             "index and the curves are those of the nearest duration that many have, moved as the "
             "recorders show, and the bounds count the error of that."
-            if rules.borrowed_durations
+            if adjustments.derived_durations
             else ""
         ),
         (
             "These were smoothed across durations, and each region keeps one distribution for all."
-            if own["smooth"] and rules.quantity.is_heavy_rainfall
+            if own["smooth"] and adjustments.quantity.is_heavy_rainfall
             else ""
         ),
         (
             "Where depth still fell, or intensity rose, with duration, the values were adjusted."
-            if rules.quantity.is_heavy_rainfall
+            if adjustments.quantity.is_heavy_rainfall
             else ""
         ),
     ]
@@ -296,7 +296,7 @@ def _durations(content: AtlasContent, settings: Settings) -> list[str]:
 def _bounds(content: AtlasContent, settings: Settings) -> list[str]:
     index = (
         "the standard error of the index"
-        if content.atlas.design.surfaces
+        if content.atlas.model.surfaces
         else "that of the gauge's mean"
     )
     if settings["growth"].get("curves"):
@@ -359,7 +359,7 @@ def _climate(content: AtlasContent, settings: Settings) -> list[str]:
 
 
 def _grid(content: AtlasContent, settings: Settings) -> list[str]:
-    grid, coverage = content.grid, content.atlas.design.coverage
+    grid, coverage = content.grid, content.atlas.model.coverage
     if grid is None or coverage is None:
         return []
     area = (

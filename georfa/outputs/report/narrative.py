@@ -26,7 +26,7 @@ def introduce(content: AtlasContent, section: str) -> str:
 
 def cautions(content: AtlasContent, look_up: LookUp) -> list[str]:
     """What a user of the values must know, with how much of the atlas it touches."""
-    growth, whole = content.atlas.design.growth, "map" if look_up.grid else "gauges"
+    growth, whole = content.atlas.model.growth, "map" if look_up.grid else "gauges"
     notes = dict(look_up.notes)
     for text in distinct_notes(growth.region_notes):
         notes[text] = np.array([text in each for each in growth.region_notes])[look_up.region]
@@ -48,9 +48,9 @@ def family_titles(content: AtlasContent) -> str:
 
 
 def _data(content: AtlasContent) -> list[str]:
-    gauges, rules = content.gauges, content.atlas.design.rules
+    gauges, adjustments = content.gauges, content.atlas.model.adjustments
     kind = "lowest" if content.quantity.is_lower_tail else "greatest"
-    subject = f"{listed(duration_words(rules.label(each)) for each in rules.fitted_durations)} "
+    subject = f"{listed(duration_words(adjustments.label(each)) for each in adjustments.fitted_durations)} "
     subject += content.quantity.variable.value
     years, lengths = (
         content.table("extremes").get("year"),

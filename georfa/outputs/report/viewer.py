@@ -20,14 +20,14 @@ from georfa.core.grid import Grid
 from georfa.core.periods import duration_words
 from georfa.core.scales import class_colours, raster_levels
 from georfa.core.units import parse_unit
-from georfa.model.design import CROSSING_NOTE
 from georfa.model.estimates import BEYOND_SUPPORT_NOTE, combine_notes, ratios_note
+from georfa.model.quantile_model import CROSSING_NOTE
 from georfa.model.stored import atlas_basis
 from georfa.outputs.content import AtlasContent
 from georfa.outputs.layers import DESIGN_KINDS, list_layers
 from georfa.outputs.tiles import GridJob, GridRun
+from georfa.plots.basemap_layers import LAND, SEA, SHORE, Marks
 from georfa.plots.maps import data_extent
-from georfa.plots.scenery import LAND, SEA, SHORE, Marks
 from georfa.plots.shapes import geometry_path
 
 # A value packs into about a byte. These keep a report under 20 MB, and quick in a browser.
@@ -82,9 +82,7 @@ def _cells(content: AtlasContent, full: Grid, most: int) -> LookUp:
     grid = grid.coarsened(math.ceil(math.sqrt(max(covered_cells / most, grid.cells / _MOST_CELLS))))
 
     layers = list_layers(atlas, atlas.durations, atlas.return_periods)
-    tiles = list(
-        GridRun(GridJob(atlas.design, grid, atlas.durations, atlas.return_periods, layers))
-    )
+    tiles = list(GridRun(GridJob(atlas.model, grid, atlas.durations, atlas.return_periods, layers)))
     numbers = np.arange(grid.cells).reshape(grid.height, grid.width)
     cells = np.concatenate([numbers[each.tile.slices][each.covered] for each in tiles])
     order = np.argsort(cells)
@@ -96,8 +94,8 @@ def _cells(content: AtlasContent, full: Grid, most: int) -> LookUp:
         for text in dict.fromkeys(text for each in tiles for text in each.notes)
     }
     notes[CROSSING_NOTE] = np.concatenate([each.repaired for each in tiles])[order]
-    notes |= dict.fromkeys(atlas.design.map_caveats, np.ones(len(cells), dtype=bool))
-    region = pd.Index(atlas.design.growth.region_codes).get_indexer(values[-1].astype(int))
+    notes |= dict.fromkeys(atlas.model.map_caveats, np.ones(len(cells), dtype=bool))
+    region = pd.Index(atlas.model.growth.region_codes).get_indexer(values[-1].astype(int))
     return LookUp(
         values[:-1].reshape(len(atlas.durations), -1, len(cells)),
         region,
@@ -129,7 +127,7 @@ def _gauges(content: AtlasContent, most: int) -> LookUp:
     duration, period, gauge = where[:, known]
     for offset, kind in enumerate(DESIGN_KINDS):
         values[duration, 3 * period + offset, gauge] = quantiles[kind][known]
-    region = pd.Index(atlas.design.growth.region_names).get_indexer(gauges["region"])
+    region = pd.Index(atlas.model.growth.region_names).get_indexer(gauges["region"])
     alone = (
         gauges["station"].isin(quantiles["station"][quantiles["source"] == "at_site"]).to_numpy()
     )
@@ -137,17 +135,17 @@ def _gauges(content: AtlasContent, most: int) -> LookUp:
         values,
         region,
         {"fitted to the gauge's own record, not to its region": alone}
-        | dict.fromkeys(atlas.design.rules.caveats, np.ones_like(alone)),
+        | dict.fromkeys(atlas.model.adjustments.caveats, np.ones_like(alone)),
         gauges=gauges,
     )
 
 
 def viewer_data(content: AtlasContent, look_up: LookUp) -> dict[str, Any]:
     """Everything that the viewer needs, as plain values for JSON."""
-    atlas, growth = content.atlas, content.atlas.design.growth
-    rules = atlas.design.rules
+    atlas, growth = content.atlas, content.atlas.model.growth
+    adjustments = atlas.model.adjustments
     combination, notes = combine_notes(look_up.notes, len(look_up.region))
-    names = [atlas.unit] if rules.quantity.is_flow else _RAINFALL_UNITS
+    names = [atlas.unit] if adjustments.quantity.is_flow else _RAINFALL_UNITS
     supported = [float(years) if np.isfinite(years) else None for years in growth.supported_years]
     data = {
         "unit": atlas.unit,
@@ -161,7 +159,8 @@ def viewer_data(content: AtlasContent, look_up: LookUp) -> dict[str, Any]:
             {
                 "minutes": minutes,
                 "name": duration_words(atlas.label(minutes)),
-                "fromRatios": bool(rules.ratios) and minutes not in rules.fitted_durations,
+                "fromRatios": bool(adjustments.ratios)
+                and minutes not in adjustments.fitted_durations,
                 **_pack_values(values),
             }
             for minutes, values in zip(atlas.durations, look_up.values, strict=True)
@@ -174,7 +173,7 @@ def viewer_data(content: AtlasContent, look_up: LookUp) -> dict[str, Any]:
         ],
         "notes": notes,
         "beyondSupport": BEYOND_SUPPORT_NOTE,
-        "fromRatios": ratios_note(rules),
+        "fromRatios": ratios_note(adjustments),
         "codes": _pack(np.stack([look_up.region, combination]).astype("<i4")),
         "count": len(look_up.region),
     }
@@ -273,7 +272,7 @@ def _map_data(content: AtlasContent, look_up: LookUp) -> dict[str, Any]:
         "shore": outline(basemap.shore),
         "land": outline(basemap.land),
         "sea": outline(geometry_path(basemap.sea)),
-        "lakes": outline(basemap.scenery.lakes),
+        "lakes": outline(basemap.features.lakes),
         "colours": {"land": LAND, "sea": SEA, "shore": SHORE},
         "strokes": [
             {
@@ -282,10 +281,10 @@ def _map_data(content: AtlasContent, look_up: LookUp) -> dict[str, Any]:
                 "width": each.width,
                 "dashes": each.dashes,
             }
-            for each in basemap.scenery.strokes
+            for each in basemap.features.strokes
         ],
-        "marks": [each for marks in basemap.scenery.marks for each in named(marks)],
-        "towns": named(basemap.scenery.towns),
+        "marks": [each for marks in basemap.features.marks for each in named(marks)],
+        "towns": named(basemap.features.towns),
         "gaugeNames": basemap.gauge_names,
         "background": basemap.background,
         "gauges": in_cells(gauges).round(2).ravel().tolist(),

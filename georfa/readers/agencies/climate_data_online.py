@@ -82,7 +82,7 @@ def _guess_unit(found: Observations, notes: Notes, *, padded: bool) -> str:
     notes.add(
         f"Read {{count}} NOAA Climate Data Online file(s) as {unit}, because the values have "
         f"{digits}. Such files do not state their unit: set units to confirm it.",
-        warning=True,
+        warning="reading_assumed",
     )
     return unit
 

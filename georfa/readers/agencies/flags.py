@@ -62,7 +62,8 @@ def apply(found: Observations, rows: Mask, meaning: Meaning, notes: Notes) -> No
     places = np.flatnonzero(rows & ~np.isnan(found.value))
     if len(places) and meaning.sentence:
         example = f"{found.source}, row {found.row[places[found.value[places].argmax()]]}"
-        notes.add(meaning.sentence, len(places), example=example, warning=meaning.warning)
+        code = "flagged_values" if meaning.warning else ""
+        notes.add(meaning.sentence, len(places), example=example, warning=code)
     if meaning.rejects:
         found.value[places] = np.nan
 

@@ -109,7 +109,7 @@ def _days(table: Table, word: str, unit: str, fourth: flags.Meaning) -> Observat
             "Hidroweb gives no flow for {count} day(s) with a dry staff gauge. They are gaps, so "
             "the low flows of those years may be too high.",
             (flags.flagged(statuses, "4") & np.isnan(found.value)).sum(),
-            warning=True,
+            warning="flagged_values",
         )
     flags.screen(found, statuses, _STATUS | {"4": fourth}, table.options, table.notes)
     return found

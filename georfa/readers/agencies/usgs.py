@@ -106,7 +106,7 @@ def _value_column(headers: list[str], name: str, options: ReadOptions, notes: No
             "Read the discharge of {count} USGS site(s) that also have precipitation. "
             'For that, set columns = { value = "{example}" }.'
         )
-        notes.add(sentence, example=min(set(known) - set(flows)), warning=True)
+        notes.add(sentence, example=min(set(known) - set(flows)), warning="reading_assumed")
         known = flows
     if len(known) != 1 or named:
         raise InputError(

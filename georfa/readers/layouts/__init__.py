@@ -70,7 +70,7 @@ def table_observations(
     _add_times(found, table, keys, spread)
     titles.heed_titles(found, table)
     if found.year is not None and found.duration is None and not found.extreme:
-        titles.doubt_totals(table, list(spread.columns) if spread.role == "value" else [])
+        titles.check_totals(table, list(spread.columns) if spread.role == "value" else [])
     if found.time is not None and spread.role == "value" and "flag" not in table.options.columns:
         others = [place for place in free if place not in spread.columns]
         flags += qualifiers.total_marks(table, others, found.time, found.value)

@@ -87,7 +87,7 @@ def note_summaries(table: Table, place: int, rows: np.ndarray) -> None:
             "Skipped {count} row(s) that sum up the data, such as {example}.",
             rows.sum(),
             example=f"'{label}' in {table.name}, row {table.body.index[first]}",
-            warning=True,
+            warning="rows_skipped",
         )
 
 
@@ -123,7 +123,7 @@ def take_units(
         "Skipped {count} row(s) of labels under the header, such as {example}.",
         len(head),
         example=f"'{labels[0]}' in {table.name}, row {head.body.index[0]}",
-        warning=True,
+        warning="rows_skipped",
     )
     return table, None
 

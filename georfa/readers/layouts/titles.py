@@ -37,10 +37,10 @@ def _titles(table: Table) -> list[str]:
     ]
 
 
-def _question(table: Table, what: str, said: str, title: str, mend: str) -> InputError:
+def _question(table: Table, what: str, said: str, title: str, advice: str) -> InputError:
     return InputError(
         f"{table.name}: the header states no {what}, but a row above it speaks of "
-        f"'{said}' ('{title[:80]}'). {mend}."
+        f"'{said}' ('{title[:80]}'). {advice}."
     )
 
 
@@ -75,7 +75,7 @@ def heed_titles(found: Observations, table: Table) -> None:
             raise _question(table, "duration", stated, title, "Set duration to that of the values")
 
 
-def doubt_totals(table: Table, columns: list[int]) -> None:
+def check_totals(table: Table, columns: list[int]) -> None:
     """Ask where annual values are headed, or titled, as a year's or a month's total.
 
     Once the user has said what the values are, it is a warning.
@@ -95,7 +95,7 @@ def doubt_totals(table: Table, columns: list[int]) -> None:
     table.notes.add(
         f"{{example}} {doubt}. Check that the values are what the study says.",
         example=f"'{texts[0][:80]}' in {table.name}",
-        warning=True,
+        warning="reading_assumed",
     )
 
 

@@ -82,12 +82,12 @@ def value_column(
     if found:
         (place,) = found
         stated = header_unit(table.headers[place])
-        rivals = [h for h in others.values() if not stated or header_unit(h)]
-        if exact or "station" in keys or not rivals:
+        baselines = [h for h in others.values() if not stated or header_unit(h)]
+        if exact or "station" in keys or not baselines:
             return place
         raise InputError(
             f"{table.name}: '{table.headers[place]}' may be the only rain, or one gauge beside "
-            f'{name_some(rivals)}. Set columns = {{ value = "{table.headers[place]}" }}, '
+            f'{name_some(baselines)}. Set columns = {{ value = "{table.headers[place]}" }}, '
             'or column_per = "gauge".'
         )
     if len(others) == 1:

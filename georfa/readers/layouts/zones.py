@@ -85,7 +85,7 @@ def _from_local(table: Table, times: Times, gauges: np.ndarray, name: str) -> Ti
             f"Left the times of {{count}} file(s) as they are: they include an hour that clocks in "
             f"{name} skip, so they do not change for summer ({{example}}).",
             example=f"{times[skipped][0]} in {table.name}",
-            warning=True,
+            warning="reading_assumed",
         )
         return times
     earlier[second] = later[second]

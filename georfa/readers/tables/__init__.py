@@ -65,10 +65,10 @@ def load_all(
 
 def several_sheets(path: Path, tables: list[Table], otherwise: str = "") -> InputError:
     titles = [table.sheet for table in tables]
-    mend = "Save the one you mean on its own"
+    advice = "Save the one you mean on its own"
     if tables[0].options.settable:
-        mend = f"Set sheet to the one you mean{otherwise}"
-    return InputError(f"{path} has tables on several sheets ({name_some(titles)}). {mend}.")
+        advice = f"Set sheet to the one you mean{otherwise}"
+    return InputError(f"{path} has tables on several sheets ({name_some(titles)}). {advice}.")
 
 
 def sheet_holds_series(text: bytes, known: Collection[str] = ()) -> bool | None:

@@ -174,11 +174,11 @@ class Table:
         """The one column among these. Several are a question."""
         if len(places) > 1:
             headers = [self.headers[place] for place in places]
-            mend = f', or name the right one with columns = {{ {role} = "..." }}'
+            advice = f', or name the right one with columns = {{ {role} = "..." }}'
             raise InputError(
                 f"{self.name}: more than one column could be '{role}' ({name_some(headers)}). "
                 "Remove or rename all but one"
-                f"{mend if self.options.settable and len(set(headers)) > 1 else ''}."
+                f"{advice if self.options.settable and len(set(headers)) > 1 else ''}."
             )
         return places[0]
 
@@ -188,11 +188,11 @@ class Table:
         return place
 
     def lacks(self, role: str, what: str = "") -> InputError:
-        mend = f', or set columns = {{ {role} = "..." }}' if self.options.settable else ""
+        advice = f', or set columns = {{ {role} = "..." }}' if self.options.settable else ""
         return InputError(
             f"{self.name} has no {what or repr(role)} column. "
             f"Its columns are: {name_some(self.headers, most=12)}. "
-            f"Name one '{role}' in the header row{mend}."
+            f"Name one '{role}' in the header row{advice}."
         )
 
     def fault(self, place: int, row: int, problem: str) -> InputError:
@@ -362,7 +362,7 @@ class Table:
                 f"{code:g} in {self.name}, row {self.body.index[rows[0]]}, "
                 f"column '{self.headers[place]}'"
             ),
-            warning=True,
+            warning="values_left_out",
         )
 
     def whole(self, place: int, what: str) -> Integers:

@@ -360,7 +360,7 @@ def _footer_start(content: bytes, body_start: int, separator: str, name: str, no
         "Skipped {count} row(s) below the data as a footer, such as {example}.",
         len(skipped),
         example=f"'{skipped[-1]}' in {name}" if skipped else "",
-        warning=True,
+        warning="rows_skipped",
     )
     return end
 

@@ -133,8 +133,8 @@ def parse_numbers(
         order = [decimal] if decimal else [*marks, likely or ".", ".", ","]
         value = next((found for mark in order if (found := _read(text, mark)) is not None), None)
         if value is None:
-            mend = "list it under missing" if settable else "clear it"
-            raise CellError(place, f"is not a number. Correct it, or {mend} if it marks a gap")
+            advice = "list it under missing" if settable else "clear it"
+            raise CellError(place, f"is not a number. Correct it, or {advice} if it marks a gap")
         values[place] = value
     return values
 

@@ -25,11 +25,11 @@ from georfa.outputs.pages import (
 )
 from georfa.outputs.pictures import Picture, render
 from georfa.outputs.vectors import region_polygons
-from georfa.plots.climate import draw_years
 from georfa.plots.curves import PERIOD_AXIS, draw_at_site, draw_growth
 from georfa.plots.grid_values import GridValues
 from georfa.plots.index import errors_map, held_out_rows
 from georfa.plots.maps import bounds_width
+from georfa.plots.records import draw_years
 from georfa.plots.regional import count_regions, regions_map
 from georfa.plots.style import plain, value_label
 
@@ -39,7 +39,7 @@ _KEPT_AS_CHECK = "The regions are a check only: the estimates pool the gauges ar
 
 
 @dataclass(frozen=True)
-class Plate:
+class FigureSpec:
     """One map or figure. `section` is its place in the report, if it has one."""
 
     name: str
@@ -50,7 +50,7 @@ class Plate:
     folder: str = "maps"
 
     def picture(self) -> Picture:
-        """The plate's files, and if it is in the report its image for that."""
+        """The figure's files, and if it is in the report its image for that."""
         is_map = self.folder == "maps"
         shown = [self.report_format] if self.section else []
         return render(self.draw(), ["png", *(["pdf"] if is_map else []), *shown])
@@ -60,7 +60,7 @@ class Plate:
         return "map.webp" if self.folder == "maps" else "chart.webp"
 
 
-def list_plates(content: AtlasContent) -> list[Plate]:
+def list_figures(content: AtlasContent) -> list[FigureSpec]:
     makers = [
         _design_maps,
         _records,
@@ -75,7 +75,7 @@ def list_plates(content: AtlasContent) -> list[Plate]:
     ]
     if content.has_few_gauges:
         makers = [_design_maps, _growth, _at_site, _climate]
-    return [plate for maker in makers for plate in maker(content)]
+    return [spec for maker in makers for spec in maker(content)]
 
 
 def _chart(
@@ -85,9 +85,9 @@ def _chart(
     draw: Callable[..., Axes],
     *tables: object,
     **options: object,
-) -> Plate:
+) -> FigureSpec:
     page = partial(chart_page, lambda ax: draw(*tables, ax=ax, **options))
-    return Plate(name, section, caption, page, is_wide=False, folder="figures")
+    return FigureSpec(name, section, caption, page, is_wide=False, folder="figures")
 
 
 def _has(table: pd.DataFrame, *columns: str, rows: int = 1) -> bool:
@@ -105,7 +105,7 @@ def _surface_page(content: AtlasContent, layer: Layer) -> Figure:
     )
 
 
-def _design_maps(content: AtlasContent) -> Iterator[Plate]:
+def _design_maps(content: AtlasContent) -> Iterator[FigureSpec]:
     """A few maps to a page each, and sheets of all return periods. `export` draws any other."""
     atlas, grid = content.atlas, content.grid
     several = len(atlas.durations) > 1
@@ -121,7 +121,7 @@ def _design_maps(content: AtlasContent) -> Iterator[Plate]:
             ]
         for layer in dict.fromkeys([leading, *layers]):
             caption = f"Isopluvials of the {content.headline}."
-            yield Plate(
+            yield FigureSpec(
                 layer.name,
                 "maps" if layer == leading else None,
                 caption,
@@ -130,7 +130,7 @@ def _design_maps(content: AtlasContent) -> Iterator[Plate]:
         for minutes in dict.fromkeys([content.duration, nearest(atlas.durations, 60)]):
             if len(atlas.return_periods) > 1:
                 caption = f"The {content.subject(minutes)} by return period, on one scale."
-                yield Plate(
+                yield FigureSpec(
                     f"depth_{atlas.label(minutes)}_panels",
                     "maps",
                     caption,
@@ -154,7 +154,7 @@ def _design_maps(content: AtlasContent) -> Iterator[Plate]:
         caption += (
             "Darker is less certain: far from gauges, or where the curves of two regions disagree."
         )
-        yield Plate(f"{leading.name}_bounds_width", "maps", caption, width_page)
+        yield FigureSpec(f"{leading.name}_bounds_width", "maps", caption, width_page)
     quantiles = content.table("quantiles")
     if several and content.quantity.is_heavy_rainfall:
         counts = quantiles["station"].value_counts()
@@ -165,9 +165,9 @@ def _design_maps(content: AtlasContent) -> Iterator[Plate]:
             site=f"gauge {station}", unit=atlas.unit
         )
         verdict = content.verdicts[content.gauges.set_index("station")["region"][station]]
-        rows["basis"] = "; ".join(atlas.design.rules.phrases)
+        rows["basis"] = "; ".join(atlas.model.adjustments.phrases)
         doubts = [f"the region is {verdict}"] if verdict.is_doubtful else []
-        rows["warning"] = "; ".join([*atlas.design.rules.caveats, *doubts])
+        rows["warning"] = "; ".join([*atlas.model.adjustments.caveats, *doubts])
         yield _chart(
             "idf",
             "maps",
@@ -181,7 +181,7 @@ def _design_maps(content: AtlasContent) -> Iterator[Plate]:
         )
 
 
-def _records(content: AtlasContent) -> Iterator[Plate]:
+def _records(content: AtlasContent) -> Iterator[FigureSpec]:
     if _has(stations := content.leading("stations"), "n"):
         caption = f"Years of {content.subject(content.fitted_duration)} at each gauge."
         yield _chart("record_lengths", "data", caption, plots.plot_record_lengths, stations)
@@ -196,7 +196,7 @@ def _records(content: AtlasContent) -> Iterator[Plate]:
         )
 
 
-def _screening(content: AtlasContent) -> Iterator[Plate]:
+def _screening(content: AtlasContent) -> Iterator[FigureSpec]:
     if _has(tests := content.leading("screening"), "n", "acf_1"):
         caption = (
             "Frequency analysis takes the years to be independent: "
@@ -232,7 +232,7 @@ def _screening(content: AtlasContent) -> Iterator[Plate]:
             )
 
 
-def _regions(content: AtlasContent) -> Iterator[Plate]:
+def _regions(content: AtlasContent) -> Iterator[FigureSpec]:
     if content.has_places:
 
         def draw(ax: Axes) -> None:
@@ -255,7 +255,7 @@ def _regions(content: AtlasContent) -> Iterator[Plate]:
             if _pools_by_point(content)
             else "The gauges of a region are pooled into its growth curve."
         )
-        yield Plate("regions", "regions", caption, page)
+        yield FigureSpec("regions", "regions", caption, page)
     scores, log = content.table("cluster_scores"), content.table("region_log")
     clusters = int((log["action"] == "cluster").sum()) or None if len(log) else None
     if _has(scores, "count", "silhouette", rows=2):
@@ -280,7 +280,7 @@ def _regions(content: AtlasContent) -> Iterator[Plate]:
         )
 
 
-def _ratios(content: AtlasContent) -> Iterator[Plate]:
+def _ratios(content: AtlasContent) -> Iterator[FigureSpec]:
     sites = used_rows(content.leading("stations"))
     if _has(sites, "t", "t3", "t4"):
         caption = "A distribution suits a region whose average lies near its curve."
@@ -292,7 +292,7 @@ def _ratios(content: AtlasContent) -> Iterator[Plate]:
         yield _chart("lcv_skewness", "fit", caption, plots.plot_lcv_skewness, sites)
 
 
-def _growth(content: AtlasContent) -> Iterator[Plate]:
+def _growth(content: AtlasContent) -> Iterator[FigureSpec]:
     sites, growth = used_rows(content.leading("stations")), content.leading("growth")
     sizes = sites["region"].value_counts()
     regions = content.leading("regions").drop_duplicates("region")
@@ -318,7 +318,7 @@ def _growth(content: AtlasContent) -> Iterator[Plate]:
         else "A design value is the index times the growth factor."
     )
     page = partial(charts_page, panels, PERIOD_AXIS, "Growth factor")
-    yield Plate("growth_curves", "fit", caption, page, folder="figures")
+    yield FigureSpec("growth_curves", "fit", caption, page, folder="figures")
 
 
 def _whole_curve(content: AtlasContent, region: str, rows: pd.DataFrame) -> pd.DataFrame:
@@ -327,13 +327,13 @@ def _whole_curve(content: AtlasContent, region: str, rows: pd.DataFrame) -> pd.D
     """
     if _pools_by_point(content) or not len(content.leading("extremes")):
         return rows
-    design = content.atlas.design
-    periods = design.growth.return_periods
+    model = content.atlas.model
+    periods = model.growth.return_periods
     periods = periods[(periods > 1.01) & (periods <= max(*content.atlas.return_periods, 100))]
-    values = design.growth.evaluate(
-        periods, np.array([design.growth.region_names.index(region)]), None
+    values = model.growth.evaluate(
+        periods, np.array([model.growth.region_names.index(region)]), None
     )
-    duration = design.rules.fitted_durations.index(content.fitted_duration)
+    duration = model.adjustments.fitted_durations.index(content.fitted_duration)
     columns = {name: getattr(values, name)[duration, :, 0] for name in ("growth", "lower", "upper")}
     return pd.DataFrame({"return_period": periods, **columns})
 
@@ -345,13 +345,13 @@ def _extremes(content: AtlasContent, stations: Iterable[str]) -> pd.DataFrame | 
     return extremes[extremes["station"].isin(stations)] if len(extremes) else None
 
 
-def _at_site(content: AtlasContent) -> Iterator[Plate]:
+def _at_site(content: AtlasContent) -> Iterator[FigureSpec]:
     at_site, unit = content.leading("at_site"), content.atlas.unit
     if not _has(at_site, "at_site", "regional"):
         return
-    rules = content.atlas.design.rules
+    adjustments = content.atlas.model.adjustments
     factor, panels = (
-        rules.interval_factors[rules.fitted_durations.index(content.fitted_duration)],
+        adjustments.interval_factors[adjustments.fitted_durations.index(content.fitted_duration)],
         [],
     )
     for station in content.gauges["station"][content.gauges["station"].isin(at_site["station"])][
@@ -369,7 +369,7 @@ def _at_site(content: AtlasContent) -> Iterator[Plate]:
         caption = "Each record, its plain fit, and as “regional” the curve that the estimates use."
     caption += f" All values include the interval factor of {factor:g}." if factor != 1 else ""
     page = partial(charts_page, panels, PERIOD_AXIS, value_label(unit))
-    yield Plate("at_site_curves", "fit", caption, page, folder="figures")
+    yield FigureSpec("at_site_curves", "fit", caption, page, folder="figures")
     leading = at_site[at_site["return_period"] == content.return_period]
     if _has(leading, "at_site", "regional", rows=_MOST_GAUGE_PANELS + 1):
         caption = (
@@ -381,7 +381,7 @@ def _at_site(content: AtlasContent) -> Iterator[Plate]:
         )
 
 
-def _index(content: AtlasContent) -> Iterator[Plate]:
+def _index(content: AtlasContent) -> Iterator[FigureSpec]:
     residuals, unit = content.leading("index_residuals"), content.atlas.unit
     predictors = [name for name in content.predictors if _has(residuals, "observed", name)]
     is_kriged = (
@@ -423,7 +423,7 @@ def _index(content: AtlasContent) -> Iterator[Plate]:
         yield _chart("variogram", "fit", caption, plots.plot_variogram, variogram)
     if content.grid is not None:
         layer = content.layer("index")
-        yield Plate(
+        yield FigureSpec(
             layer.name,
             "fit",
             "The index: the mean that the growth curves scale.",
@@ -431,7 +431,7 @@ def _index(content: AtlasContent) -> Iterator[Plate]:
         )
 
 
-def _validation(content: AtlasContent) -> Iterator[Plate]:
+def _validation(content: AtlasContent) -> Iterator[FigureSpec]:
     points = content.leading("validation_points")
     if not _has(points, "scheme", "method", "observed", "predicted"):
         return
@@ -476,7 +476,7 @@ def _validation(content: AtlasContent) -> Iterator[Plate]:
                 map_notes(content, basemap, None, basis=False),
             )
 
-        yield Plate(
+        yield FigureSpec(
             "validation_errors",
             "validation",
             "Patches of one colour show where the model is biased.",
@@ -484,7 +484,7 @@ def _validation(content: AtlasContent) -> Iterator[Plate]:
         )
 
 
-def _climate(content: AtlasContent) -> Iterator[Plate]:
+def _climate(content: AtlasContent) -> Iterator[FigureSpec]:
     years, rates = content.leading("climate_years"), content.leading("climate")
     if len(years) and _has(rates, "rate_percent"):
         subject = content.subject(content.fitted_duration)

@@ -1,6 +1,6 @@
 """The index at durations that few gauges have: a dense duration's map times a kriged ratio.
 
-A table of recorders is a site table of one duration with `anchor_mean`, `anchor_variance`, `paired`
+A table of recorders is a site table of one duration with `base_mean`, `base_variance`, `paired`
 and `correlation`: the gauge's mean at the dense duration if it has one, the variance of its
 logarithm, the share of the recorder's years that have both durations, and how those correlate.
 """
@@ -13,42 +13,34 @@ import pandas as pd
 from georfa.core.arrays import Floats
 from georfa.core.parallel import run_tasks
 from georfa.errors import name_some, warn
-from georfa.frequency.assessment import FEWEST_GAUGES
+from georfa.method import parameters
 from georfa.surface.covariates import Covariates
 from georfa.surface.fitting import IndexFit, Network, index_sites, split_durations, surface_tables
 from georfa.surface.regression import FittedSurface, GaugeValues, fit_surface, leave_one_out
 from georfa.surface.sampling import sampling_variance
 from georfa.surface.settings import IndexSettings
-from georfa.surface.surfaces import Borrowing, Surfaces, SurfaceValues
-
-# The power's prior is about the two durations' correlation, with this standard deviation.
-_POWER_SD = 0.3
-# For durations with nothing in common, a ratio varies over space by this share of what an index
-# does.
-_RATIO_SPREAD = 0.6
-# How far ln(ratio) differs between two gauges of one study, for durations with nothing in common.
-_RATIO_SD = 0.15
+from georfa.surface.surfaces import Derivation, Surfaces, SurfaceValues
 
 
 @dataclass(frozen=True)
-class Borrowed:
+class Derived:
     """One duration's recorders, and the surface of their ratios."""
 
     network: Network
     fitted: FittedSurface
-    borrowing: Borrowing
-    anchor: Floats
+    derivation: Derivation
+    base: Floats
     """The anchor's ln(index) at the recorders."""
 
 
 def ratio_variance(
-    own: Floats, anchor: Floats, paired: Floats, correlation: float, power: float
+    own: Floats, base: Floats, paired: Floats, correlation: float, power: float
 ) -> Floats:
     """The sampling variance of ln(mean / anchor's mean^power), from those of the two logarithms.
 
     The mean is on the anchor's period, which has rid it of the error that the two share.
     """
-    return own * (1 - paired * correlation**2) + (power - paired * correlation) ** 2 * anchor
+    return own * (1 - paired * correlation**2) + (power - paired * correlation) ** 2 * base
 
 
 def at_gauges(surfaces: Surfaces, covariates: Covariates, stations: pd.Index) -> SurfaceValues:
@@ -58,45 +50,48 @@ def at_gauges(surfaces: Surfaces, covariates: Covariates, stations: pd.Index) ->
     return surfaces.predict(lon, lat, given)
 
 
-def borrow_surfaces(
+def derive_surfaces(
     fit: IndexFit,
     recorders: dict[int, pd.DataFrame],
-    anchors: dict[int, int],
+    bases: dict[int, int],
     covariates: Covariates,
     settings: IndexSettings,
-) -> list[Borrowed]:
-    """The surface of each duration in `anchors`, on the terms of those in `fit`."""
+) -> list[Derived]:
+    """The surface of each duration in `bases`, on the terms of those in `fit`."""
     # Recorders are too few for slopes that drift, or to be refused for predictors that they cannot
     # tell apart.
     settings = settings.model_copy(update={"predictors": None, "varying_slopes": False})
     stations = pd.Index(pd.concat(recorders.values())["station"].unique(), dtype=object)
     mapped, known = at_gauges(fit.surfaces, covariates, stations), {}
-    for anchor in set(anchors.values()):
-        row = fit.surfaces.durations.index(anchor)
+    for base in set(bases.values()):
+        row = fit.surfaces.durations.index(base)
         network = fit.networks[row]
         held_out = fit.fitted[row].leave_one_out(network.gauges.columns, {})[0]
         columns = {"mapped": mapped.log_index[row], "variance": mapped.log_se[row] ** 2}
-        known[anchor] = pd.DataFrame(columns, stations)
-        known[anchor]["held_out"] = pd.Series(held_out, network.stations)
+        known[base] = pd.DataFrame(columns, stations)
+        known[base]["held_out"] = pd.Series(held_out, network.stations)
     if len(lacking := stations[np.isnan(mapped.log_index[0])]):
-        warn(f"The index model leaves out recorders that lack a predictor: {name_some(lacking)}.")
+        warn(
+            "gauges_left_out",
+            f"The index model leaves out recorders that lack a predictor: {name_some(lacking)}.",
+        )
 
-    def borrow(minutes: int) -> Borrowed:
-        rows = recorders[minutes].join(known[anchors[minutes]], on="station")
-        return _borrow(fit, rows, anchors[minutes], covariates, settings)
+    def borrow(minutes: int) -> Derived:
+        rows = recorders[minutes].join(known[bases[minutes]], on="station")
+        return _derive(fit, rows, bases[minutes], covariates, settings)
 
-    return list(run_tasks(borrow, list(anchors)))
+    return list(run_tasks(borrow, list(bases)))
 
 
-def _borrow(
-    fit: IndexFit, rows: pd.DataFrame, anchor: int, covariates: Covariates, settings: IndexSettings
-) -> Borrowed:
+def _derive(
+    fit: IndexFit, rows: pd.DataFrame, base: int, covariates: Covariates, settings: IndexSettings
+) -> Derived:
     terms = fit.surfaces.surfaces[0].terms
     names = [term.name for term in terms]
     (network,) = split_durations(index_sites(rows, covariates), covariates, names, fit.dependence)
     rows, gauges = rows.set_index("station").loc[network.stations], network.gauges
-    level = np.log(rows["anchor_mean"]).fillna(rows["mapped"]).to_numpy()
-    variance = rows["anchor_variance"].fillna(rows["variance"]).to_numpy()
+    level = np.log(rows["base_mean"]).fillna(rows["mapped"]).to_numpy()
+    variance = rows["base_variance"].fillna(rows["variance"]).to_numpy()
     paired, correlation = rows["paired"].to_numpy(), rows["correlation"].iloc[0]
 
     def ratios(power: float) -> GaugeValues:
@@ -104,16 +99,16 @@ def _borrow(
             gauges,
             values=gauges.values / np.exp(power * level),
             log_variance=ratio_variance(gauges.log_variance, variance, paired, correlation, power),
-            spread=_RATIO_SPREAD * np.sqrt(1 - correlation**2),
+            spread=parameters.RATIO_SPREAD * np.sqrt(1 - correlation**2),
         )
 
     # One or two recorders cannot show how the ratio changes with the anchor, so it is carried as it
     # is, and the doubt reaches to the prior.
-    power, doubt = 1.0, float(np.hypot(1 - correlation, _POWER_SD / 2))
-    if len(gauges) >= FEWEST_GAUGES:
+    power, power_error = 1.0, float(np.hypot(1 - correlation, parameters.POWER_SD / 2))
+    if len(gauges) >= parameters.FEWEST_REGIONAL_GAUGES:
         sample = ratios(correlation).sample(terms, settings)
         solved = sample.solve(*ratios(correlation).variogram(sample, settings))
-        (own, variances, _), (of_anchor, _, _) = (
+        (own, variances, _), (of_base, _, _) = (
             leave_one_out(
                 sample.design,
                 values,
@@ -124,9 +119,9 @@ def _borrow(
         )
         missed = level - rows["held_out"].fillna(rows["mapped"]).to_numpy()
         variances += correlation**2 * np.mean(missed**2)
-        power, doubt = _best_power(own, of_anchor - missed, variances, correlation)
-    borrowing = Borrowing(anchor, power, doubt, float(level.min()), float(level.max()))
-    return Borrowed(network, fit_surface(ratios(power), terms, settings), borrowing, level)
+        power, power_error = _best_power(own, of_base - missed, variances, correlation)
+    derivation = Derivation(base, power, power_error, float(level.min()), float(level.max()))
+    return Derived(network, fit_surface(ratios(power), terms, settings), derivation, level)
 
 
 def _best_power(
@@ -137,33 +132,33 @@ def _best_power(
     A recorder's error is `errors` - power `told`: what the other recorders miss there, less what
     the anchor's map, made without it, tells beyond them.
     """
-    precision = np.sum(told**2 / variances) + _POWER_SD**-2
-    power = (np.sum(told * errors / variances) + correlation / _POWER_SD**2) / precision
+    precision = np.sum(told**2 / variances) + parameters.POWER_SD**-2
+    power = (np.sum(told * errors / variances) + correlation / parameters.POWER_SD**2) / precision
     return float(np.clip(power, 0, 1)), float(precision**-0.5)
 
 
-def with_borrowed(
-    fit: IndexFit, borrowed: list[Borrowed], labels: dict[int, str], *, seed: int
+def with_derived(
+    fit: IndexFit, derived: list[Derived], labels: dict[int, str], *, seed: int
 ) -> IndexFit:
     """The surfaces and tables with those of the borrowed durations among them."""
-    networks, fitted = [each.network for each in borrowed], [each.fitted for each in borrowed]
+    networks, fitted = [each.network for each in derived], [each.fitted for each in derived]
     tables = surface_tables(networks, fitted, "kriging", seed=seed)
-    models, borrowings = tables["index_models"], [each.borrowing for each in borrowed]
+    models, derivations = tables["index_models"], [each.derivation for each in derived]
     models["equation"] += [
-        f" + {each.power:.3g} ln({labels[each.anchor]} index)" for each in borrowings
+        f" + {each.power:.3g} ln({labels[each.base]} index)" for each in derivations
     ]
-    models["anchor_min"] = pd.array([each.anchor for each in borrowings], dtype="Int64")
-    models["anchor_power"] = [each.power for each in borrowings]
+    models["anchor_min"] = pd.array([each.base for each in derivations], dtype="Int64")
+    models["anchor_power"] = [each.power for each in derivations]
     tables["index_residuals"]["fitted"] *= np.exp(
-        np.concatenate([each.borrowing.power * each.anchor for each in borrowed])
+        np.concatenate([each.derivation.power * each.base for each in derived])
     )
     by_duration = dict(zip(fit.surfaces.durations, fit.surfaces.surfaces, strict=True))
-    by_duration |= {each.network.duration: each.fitted.surface for each in borrowed}
+    by_duration |= {each.network.duration: each.fitted.surface for each in derived}
     surfaces = replace(
         fit.surfaces,
         durations=sorted(by_duration),
         surfaces=[by_duration[minutes] for minutes in sorted(by_duration)],
-        borrowings={each.network.duration: each.borrowing for each in borrowed},
+        derivations={each.network.duration: each.derivation for each in derived},
     )
     joined = {
         name: pd.concat([each for each in (table, tables[name]) if len(each)] or [table])
@@ -181,9 +176,9 @@ def pooled_ratios(
 
     It is the recorders' mean, drawn to a gauge's own ratio where it has one.
     """
-    logarithms, between = np.log(gauges["mean"]), _RATIO_SD**2 * (1 - correlation**2)
-    level = np.log(recorders["anchor_mean"]).fillna(logarithms.mean())
-    variance = recorders["anchor_variance"].fillna(_RATIO_SD**2 + logarithms.var(ddof=0))
+    logarithms, between = np.log(gauges["mean"]), parameters.RATIO_SD**2 * (1 - correlation**2)
+    level = np.log(recorders["base_mean"]).fillna(logarithms.mean())
+    variance = recorders["base_variance"].fillna(parameters.RATIO_SD**2 + logarithms.var(ddof=0))
     ratios = np.log(recorders["mean"]) - level
     weights = 1 / (
         between

@@ -20,36 +20,33 @@ from georfa.core.periods import tidy_periods
 from georfa.durations.consistency import smoothing_matrix
 from georfa.frequency.assessment import Homogeneity
 from georfa.frequency.distributions import fit_distribution
-from georfa.frequency.shape_prior import T3_VARIANCE
 from georfa.frequency.simulated_errors import LEAST_GROWTH
-from georfa.growth.bounds import Simulation, carried, in_order, rising_with_links
-from georfa.growth.doubts import simple_family
-from georfa.growth.field import BLENDING, GrowthField, departure, widened
+from georfa.growth.bounds import Simulation, in_order, rescale, rising_lower_bounds
+from georfa.growth.field import GrowthField, departure, widened
 from georfa.growth.fitting import GrowthFit, describe_parameters
-from georfa.growth.pooling import SCALE_NEIGHBOURS, SHAPE_NEIGHBOURS, SMOOTHING_FACTOR, Pooling
+from georfa.growth.pooling import Pooling
+from georfa.growth.uncertainty import simple_family
+from georfa.method import parameters
 
-# Each of these is for L-CV and for L-skewness. Years of record times the sampling variance:
-_YEARLY_VARIANCE = np.array([0.03, T3_VARIANCE])
-# For durations with nothing in common: how far their ratios usually differ, and how far that
-# difference varies between the places of one pool.
-_USUAL_GAP, _LOCAL_GAP = np.array([0.04, 0.08]), np.array([0.015, 0.03])
-_LIMITS = (0.02, -0.2), (0.7, 0.6)
 _STEP = 1e-3
 
 
 @dataclass(frozen=True)
-class Recorders:
+class RecordingGauges:
     """Those of one duration that are long enough for a growth curve. There may be none."""
 
     sites: pd.DataFrame
-    """With `anchor_t` and `anchor_t3`, of the `paired` share of years that have both durations."""
-    anchor: int
+    """With `base_t` and `base_t3`, of the `paired` share of years that have both durations."""
+    base: int
     power: float
     correlation: float
 
 
-def borrow_growth(
-    fit: GrowthFit, sites: pd.DataFrame, recorders: dict[int, Recorders], simulation: Simulation
+def derive_growth(
+    fit: GrowthFit,
+    sites: pd.DataFrame,
+    recorders: dict[int, RecordingGauges],
+    simulation: Simulation,
 ) -> GrowthFit:
     """The curves that were fitted to `sites`, and their tables, with the recorders' durations."""
     field, pooling = fit.field, fit.pooling
@@ -61,9 +58,9 @@ def borrow_growth(
         own[:] = pooling.influence_family or own
         families = np.concatenate([families, own])
     durations = sorted([*pooling.durations, *recorders])
-    anchors = [recorders[each].anchor if each in recorders else each for each in durations]
-    columns = np.searchsorted(pooling.durations, anchors)
-    borrowed = np.isin(durations, list(recorders))
+    bases = [recorders[each].base if each in recorders else each for each in durations]
+    columns = np.searchsorted(pooling.durations, bases)
+    derived = np.isin(durations, list(recorders))
     start, families = ratios[:, columns, :2], np.vectorize(simple_family)(families[:, columns])
     moved, variances = start.copy(), np.zeros_like(start)
     ids = pd.Index(sites["station"].unique())
@@ -72,19 +69,24 @@ def borrow_growth(
         moved[:, column], variances[:, column] = _moved(
             field, ids, start[:, column], lenders, simulation
         )
-    moved = np.clip(smoothing_matrix(durations, factor=SMOOTHING_FACTOR) @ moved, *_LIMITS)
-    field = replace(field, curves=field.curves[:, :, columns], links=field.links[:, columns])
-    field.curves[:, :, borrowed] = _curves(
+    moved = np.clip(
+        smoothing_matrix(durations, factor=parameters.RATIO_SMOOTHING) @ moved,
+        *parameters.DERIVED_RATIO_LIMITS,
+    )
+    field = replace(
+        field, curves=field.curves[:, :, columns], covariances=field.covariances[:, columns]
+    )
+    field.curves[:, :, derived] = _curves(
         pooling,
         field.return_periods,
-        field.curves[:, :, borrowed],
-        *(each[:, borrowed] for each in (families, start, moved, variances)),
+        field.curves[:, :, derived],
+        *(each[:, derived] for each in (families, start, moved, variances)),
     )
-    field.curves[:, :, borrowed] = rising_with_links(field).curves[:, :, borrowed]
+    field.curves[:, :, derived] = rising_lower_bounds(field).curves[:, :, derived]
     tables = dict(fit.tables)
     rows = [
         _rows(field, column, durations[column], families, moved, recorders, sites, simulation)
-        for column in np.flatnonzero(borrowed).tolist()
+        for column in np.flatnonzero(derived).tolist()
     ]
     for name, added in zip(("regions", "growth"), zip(*rows, strict=True), strict=True):
         table = pd.concat([tables[name], *added], ignore_index=True)
@@ -99,12 +101,14 @@ def _moved(
     field: GrowthField,
     ids: pd.Index,
     start: Floats,
-    recorders: Recorders,
+    recorders: RecordingGauges,
     simulation: Simulation,
 ) -> tuple[Floats, Floats]:
     """Curves by (t, t3) at the recorders' duration, and the variances that the move adds."""
     sites, correlation = recorders.sites, recorders.correlation
-    prior, local = (1 - correlation**2) * np.square([_USUAL_GAP, _LOCAL_GAP])
+    prior, local = (1 - correlation**2) * np.square(
+        [parameters.USUAL_RATIO_GAP, parameters.LOCAL_RATIO_GAP]
+    )
     if sites.empty:
         return start, np.broadcast_to(prior + local, start.shape)
     years, paired = sites["n"].to_numpy(), sites["paired"].to_numpy()
@@ -112,15 +116,15 @@ def _moved(
         xyz = earth_xyz(sites["lon"], sites["lat"])
         nearest = KDTree(field.gauge_xyz).query(xyz)[1]
         pools = [
-            fading_weights(KDTree(xyz), field.gauge_xyz, count, BLENDING.outer_reach)
-            for count in (SCALE_NEIGHBOURS, SHAPE_NEIGHBOURS)
+            fading_weights(KDTree(xyz), field.gauge_xyz, count, parameters.OUTER_REACH)
+            for count in (parameters.SCALE_NEIGHBOURS, parameters.SHAPE_NEIGHBOURS)
         ]
     else:
         nearest = np.maximum(ids.get_indexer(sites["station"]), 0)
         pools = [csr_array(np.ones((len(ids), len(sites))))] * 2
     there = start[field.gauge_curve[nearest]]
     # The errors of two durations' ratios correlate about as the square of their values do.
-    shared = np.nan_to_num(sites[["anchor_t", "anchor_t3"]].to_numpy() - there) * paired[:, None]
+    shared = np.nan_to_num(sites[["base_t", "base_t3"]].to_numpy() - there) * paired[:, None]
     seen = sites[["t", "t3"]].to_numpy() - correlation**2 * shared - recorders.power * there
     noise = (
         (1 - paired * correlation**4)
@@ -128,11 +132,12 @@ def _moved(
         * years.sum()
         / simulation.independent_years(sites, None)
     )
+    yearly = parameters.LCV_VARIANCE, parameters.T3_VARIANCE
     gaps, variances = np.empty((2, *start.shape))
     for place, pool in enumerate(pools):
         weights = _of_curves(field, _as_shares(pool * years))
         gaps[:, place] = weights @ seen[:, place] - (1 - recorders.power) * start[:, place]
-        variances[:, place] = weights**2 @ (_YEARLY_VARIANCE[place] * noise + local[place])
+        variances[:, place] = weights**2 @ (yearly[place] * noise + local[place])
     weight = prior / (prior + variances)
     return start + weight * gaps, weight * variances + local
 
@@ -151,7 +156,7 @@ def _of_curves(field: GrowthField, of_gauges: csr_array) -> csr_array:
 def _curves(
     pooling: Pooling,
     periods: Floats,
-    anchors: Floats,
+    bases: Floats,
     families: np.ndarray,
     start: Floats,
     moved: Floats,
@@ -163,12 +168,12 @@ def _curves(
         padded = np.concatenate([ratios, np.zeros_like(ratios[..., :1])], axis=-1)
         return pooling.tabulate(padded, families, periods)
 
-    anchors, plain = np.moveaxis(anchors, 1, 0), growth(moved)
-    curve = carried(anchors[0], growth(start), plain)
+    bases, plain = np.moveaxis(bases, 1, 0), growth(moved)
+    curve = rescale(bases[0], growth(start), plain)
     curve = np.maximum.accumulate(curve, axis=-1)
     slopes = [departure(growth(moved + step), plain, LEAST_GROWTH) for step in _STEP * np.eye(2)]
     added = np.einsum("acdp,cda->cdp", np.square(slopes) / _STEP**2, variances)
-    bounded = carried(anchors, anchors[0], curve)
+    bounded = rescale(bases, bases[0], curve)
     return np.moveaxis(in_order(widened(bounded, added, added), "upper"), 0, 1)
 
 
@@ -178,7 +183,7 @@ def _rows(
     minutes: int,
     families: np.ndarray,
     ratios: Floats,
-    recorders: dict[int, Recorders],
+    recorders: dict[int, RecordingGauges],
     sites: pd.DataFrame,
     simulation: Simulation,
 ) -> tuple[pd.DataFrame, pd.DataFrame]:

@@ -71,7 +71,7 @@ def world_shore(view: Grid) -> shapely.Geometry | None:
     return in_view(shapely.clip_by_rect(rings, -179.9999, -89, 179.9999, 90), view)
 
 
-class Scenery:
+class BasemapLayers:
     """All of it, projected once for any number of maps."""
 
     def __init__(self, view: Grid, layers: MapLayers) -> None:

@@ -13,18 +13,13 @@ from scipy.spatial import KDTree
 
 from georfa.core.arrays import Floats, Mask
 from georfa.core.geometry import KM_PER_DEGREE, fading_weights
+from georfa.method import parameters
 from georfa.surface.raster_covariate import RasterSampler
 from georfa.surface.terms import Term, usual_effect
 
-_NEIGHBOURS, _OUTER_REACH = 12, 3.0
-_DEVIATIONS = 2.0
-_MOST_ERROR = 0.3
-_NOTED_ERROR = 0.03
-_RELIEF_KM = 3.0
-
 
 @dataclass(frozen=True)
-class Trait:
+class ComparedCovariate:
     """A covariate, or with `relief_km` how much it changes within that distance of a point."""
 
     term: Term
@@ -35,7 +30,7 @@ class Trait:
 
 
 @dataclass(frozen=True)
-class Likeness:
+class Extrapolation:
     """The traits of the gauges, and the rule that turns a departure from them into an error.
 
     With m and s the mean and the standard deviation of a trait over the nearest gauges:
@@ -45,7 +40,7 @@ class Likeness:
     """
 
     points: Floats
-    traits: list[Trait]
+    covariates: list[ComparedCovariate]
     neighbours: int
     outer_reach: float
     deviations: float
@@ -69,7 +64,7 @@ class Likeness:
         weights = fading_weights(
             self._tree, np.nan_to_num(points), self.neighbours, self.outer_reach
         )
-        known = np.column_stack([trait.at_gauges for trait in self.traits])
+        known = np.column_stack([covariate.at_gauges for covariate in self.covariates])
         filled = np.nan_to_num(known)
         count, total, squares = np.split(
             weights @ np.hstack([np.isfinite(known), filled, filled**2]), 3, axis=1
@@ -78,14 +73,14 @@ class Likeness:
             means = total / count
             spreads = np.sqrt(np.maximum(squares / count - means**2, 0))
         variance, notes = np.zeros(len(points)), {}
-        for trait, mean, spread in zip(self.traits, means.T, spreads.T, strict=True):
-            name = trait.term.name
-            departure = _measure(trait.term, trait.relief_km, columns, rasters) - mean
+        for covariate, mean, spread in zip(self.covariates, means.T, spreads.T, strict=True):
+            name = covariate.term.name
+            departure = _measure(covariate.term, covariate.relief_km, columns, rasters) - mean
             sides = {"is well above": departure, "is well below": -departure}
-            if trait.relief_km is not None:
+            if covariate.relief_km is not None:
                 sides = {"changes much more steeply than": departure}
             for words, beyond in sides.items():
-                excess = trait.effect * np.fmax(beyond - self.deviations * spread, 0)
+                excess = covariate.effect * np.fmax(beyond - self.deviations * spread, 0)
                 variance += excess**2
                 note = f"{name} here {words} that of the gauges around, so the bounds are widened."
                 notes[note] = excess >= self.noted_error
@@ -111,23 +106,29 @@ def _measure(
     return np.sqrt(np.square(np.nan_to_num(changes)).mean(axis=0))
 
 
-def fit_likeness(
+def fit_extrapolation(
     points: Floats,
     terms: list[Term],
     columns: Mapping[str, Floats],
     rasters: Mapping[str, RasterSampler],
-) -> Likeness | None:
+) -> Extrapolation | None:
     """The likeness of gauges at `points` in some terms, and in the relief of those that are
     rasters.
     """
-    traits = []
+    covariates = []
     for held in terms:
         term = replace(held, floor=None, ceiling=None)
-        for relief_km in (None, _RELIEF_KM) if term.name in rasters else (None,):
+        for relief_km in (None, parameters.RELIEF_KM) if term.name in rasters else (None,):
             values = _measure(term, relief_km, columns, rasters)
-            traits.append(Trait(term, usual_effect(term, ()), relief_km, values))
-    if not traits:
+            covariates.append(ComparedCovariate(term, usual_effect(term, ()), relief_km, values))
+    if not covariates:
         return None
-    return Likeness(
-        points, traits, _NEIGHBOURS, _OUTER_REACH, _DEVIATIONS, _MOST_ERROR, _NOTED_ERROR
+    return Extrapolation(
+        points,
+        covariates,
+        parameters.EXTRAPOLATION_NEIGHBOURS,
+        parameters.EXTRAPOLATION_REACH,
+        parameters.EXTRAPOLATION_DEVIATIONS,
+        parameters.MOST_EXTRAPOLATION_ERROR,
+        parameters.NOTED_EXTRAPOLATION_ERROR,
     )

@@ -8,19 +8,19 @@ import pandas as pd
 
 from georfa.core.progress import step
 from georfa.errors import ModelWarning, name_some, warn
-from georfa.frequency.assessment import FEWEST_GAUGES
-from georfa.growth.borrowing import Recorders, borrow_growth
+from georfa.growth.derived_durations import RecordingGauges, derive_growth
+from georfa.method import parameters
 from georfa.pipeline.growth import Growth
 from georfa.pipeline.index import Index
 from georfa.pipeline.means import Means
 from georfa.pipeline.read import Inputs
 from georfa.pipeline.regions import Grouping
 from georfa.study import Study
-from georfa.surface.borrowing import (
+from georfa.surface.derived_durations import (
     at_gauges,
-    borrow_surfaces,
+    derive_surfaces,
     pooled_ratios,
-    with_borrowed,
+    with_derived,
 )
 from georfa.surface.sampling import sampling_variance
 from georfa.surface.surfaces import SurfaceValues
@@ -36,71 +36,75 @@ class Parts:
     """By borrowed duration and station: mean, log_error, and whether its `own` record gave it."""
 
 
-def borrow_index(
+def derive_index(
     study: Study, inputs: Inputs, grouping: Grouping, means: Means, index: Index
 ) -> Index:
     """Add the durations that few gauges have to the index."""
-    if not (anchors := grouping.gauges.anchors) or index.fit is None:
+    if not (bases := grouping.gauges.bases) or index.fit is None:
         return index
     with step("Carrying the recorders to the network"):
-        borrowed = borrow_surfaces(
-            index.fit, means.recorders, anchors, inputs.covariates, study.index
-        )
-        fit = with_borrowed(index.fit, borrowed, grouping.gauges.records.labels, seed=study.seed)
+        derived = derive_surfaces(index.fit, means.recorders, bases, inputs.covariates, study.index)
+        fit = with_derived(index.fit, derived, grouping.gauges.records.labels, seed=study.seed)
     findings = replace(index.findings, tables=fit.tables)
-    return replace(index, fit=fit, findings=findings, borrowed=borrowed)
+    return replace(index, fit=fit, findings=findings, derived=derived)
 
 
-def borrow_curves(
+def derive_curves(
     inputs: Inputs, grouping: Grouping, means: Means, growth: Growth, index: Index
 ) -> Parts:
     """Add those durations to the growth curves, and to the gauges' own means."""
-    anchors, rules = grouping.gauges.anchors, inputs.rules
-    if not anchors:
+    bases, adjustments = grouping.gauges.bases, inputs.adjustments
+    if not bases:
         return Parts(growth, index)
-    powers, mapped = dict.fromkeys(anchors, 1.0), None
+    powers, mapped = dict.fromkeys(bases, 1.0), None
     stations = pd.Index(grouping.sites["station"].unique(), dtype=object)
     with step("Carrying the recorders' curves to the network"):
         if index.fit is not None:
-            powers = {each.network.duration: each.borrowing.power for each in index.borrowed}
+            powers = {each.network.duration: each.derivation.power for each in index.derived}
             mapped = at_gauges(index.fit.surfaces, inputs.covariates, stations)
         recorders = {
-            minutes: Recorders(
+            minutes: RecordingGauges(
                 rows.assign(n=rows["years"])[rows["used"]],
-                anchors[minutes],
+                bases[minutes],
                 powers[minutes],
                 rows["correlation"].iloc[0],
             )
             for minutes, rows in means.recorders.items()
         }
-        curves = borrow_growth(growth.fit, grouping.sites, recorders, growth.simulation)
+        curves = derive_growth(growth.fit, grouping.sites, recorders, growth.simulation)
     sentences = [
-        f"{rules.label(minutes)} follows the {rules.label(anchors[minutes])} index to the power "
+        f"{adjustments.label(minutes)} follows the {adjustments.label(bases[minutes])} index to the power "
         f"{powers[minutes]:.2f}."
-        for minutes in dict.fromkeys([min(anchors), max(anchors)])
+        for minutes in dict.fromkeys([min(bases), max(bases)])
     ]
     summary = growth.findings.summary | {"durations": sentences}
     findings = replace(growth.findings, tables=curves.tables, summary=summary)
-    _warn_of_few(recorders, means, rules.label)
+    _warn_of_few(recorders, means, adjustments.label)
     own = {
         minutes: _at_gauges(minutes, recorders[minutes], inputs, grouping, means, mapped, stations)
-        for minutes in anchors
+        for minutes in bases
     }
     return Parts(replace(growth, fit=curves, findings=findings), index, own)
 
 
 def _warn_of_few(
-    recorders: dict[int, Recorders], means: Means, label: Callable[[int], str]
+    recorders: dict[int, RecordingGauges], means: Means, label: Callable[[int], str]
 ) -> None:
-    if few := [minutes for minutes, rows in means.recorders.items() if len(rows) < FEWEST_GAUGES]:
+    if few := [
+        minutes
+        for minutes, rows in means.recorders.items()
+        if len(rows) < parameters.FEWEST_REGIONAL_GAUGES
+    ]:
         warn(
-            f"With fewer than {FEWEST_GAUGES} recorders for {name_some(map(label, few))}, their "
+            "few_recording_gauges",
+            f"With fewer than {parameters.FEWEST_REGIONAL_GAUGES} recorders for {name_some(map(label, few))}, their "
             "ratios are carried to the other gauges as they are, and cannot be validated.",
             ModelWarning,
-            caveat=f"too few recorders to validate {name_some(map(label, few))}",
+            short=f"too few recorders to validate {name_some(map(label, few))}",
         )
     if short := [minutes for minutes, each in recorders.items() if each.sites.empty]:
         warn(
+            "few_recording_gauges",
             f"No record of {name_some(map(label, short))} is long enough for a growth curve, so "
             "that of the nearest duration is used, with wider bounds.",
             ModelWarning,
@@ -109,7 +113,7 @@ def _warn_of_few(
 
 def _at_gauges(
     minutes: int,
-    recorders: Recorders,
+    recorders: RecordingGauges,
     inputs: Inputs,
     grouping: Grouping,
     means: Means,
@@ -117,13 +121,13 @@ def _at_gauges(
     stations: pd.Index,
 ) -> pd.DataFrame:
     """Each gauge's mean: its own at the anchor, times its own ratio or else that of its place."""
-    anchor, power = recorders.anchor, recorders.power
-    gauges = grouping.sites[grouping.sites["duration_min"] == anchor]
+    base, power = recorders.base, recorders.power
+    gauges = grouping.sites[grouping.sites["duration_min"] == base]
     rows, correlation = means.recorders[minutes], recorders.correlation
     if mapped is None:
         ratio, variance = pooled_ratios(rows, gauges, correlation)
     else:
-        pair = np.searchsorted(inputs.rules.fitted_durations, [minutes, anchor])
+        pair = np.searchsorted(inputs.adjustments.fitted_durations, [minutes, base])
         cells = np.ix_(pair, stations.get_indexer(gauges["station"]))
         ratio = [1, -power] @ mapped.log_index[cells]
         variance = [1, -(power**2)] @ mapped.log_se[cells] ** 2
@@ -131,7 +135,7 @@ def _at_gauges(
     own = rows.assign(variance=sampling_variance(rows))[rows["used"]]
     own = own.set_index("station").reindex(gauges["station"])
     is_own, shared = own["mean"].notna(), own["paired"] * correlation**2
-    mean = own["mean"] * (level / own["anchor_mean"]) ** (own["paired"] * correlation)
+    mean = own["mean"] * (level / own["base_mean"]) ** (own["paired"] * correlation)
     own_variance = (1 - shared) * own["variance"] + shared * level_variance
     return pd.DataFrame(
         {

@@ -4,32 +4,66 @@ One is the choice of its family. The other is that of storms which struck more g
 their correlation foretells.
 """
 
+from dataclasses import dataclass
+
 import numpy as np
 import pandas as pd
 from scipy.sparse import csr_array
 from scipy.spatial import KDTree
 
-from georfa.core.arrays import NORMAL_95, Floats
+from georfa.core.arrays import NORMAL_95, Floats, Mask, Rows
 from georfa.core.geometry import earth_xyz
 from georfa.frequency.assessment import Assessment
 from georfa.frequency.distributions import FAMILIES, Distribution, fit_many
-from georfa.frequency.jackknife import YearlyErrors
+from georfa.frequency.lmoments import unbiased_weights
 from georfa.frequency.simulated_errors import LEAST_GROWTH
+from georfa.method import parameters
 from georfa.series.correlation import Correlation
 
 _STEP = 1e-3
-# The standard error of ln(growth) grows by this many percent for each percent of growth: 1.7 for
-# one GEV record of 40 years, and somewhat less where the shape is steadied.
-_LEAN = 1.5
-# Where normal scores correlate as r, the errors of the 100-year growth factor correlate as r to
-# this power under a Gaussian copula. In real networks the power is about three quarters of it.
-_GAUSSIAN_POWER, _USUAL_STORM_POWER = 2.65, 0.75
-_STORM_POWERS = 0.3, 1.0
-# The usual power counts as this many years of record.
-_USUAL_YEARS = 1500
-_PAIRED_GAUGES = 8
-# The derivatives of ln(100-year growth) by t and t3, for a usual curve.
-_USUAL_SLOPES = np.array([2.8, 0.95])
+
+
+@dataclass(frozen=True)
+class YearlyErrors:
+    """Gauges by years: where there is a value, and its part in ln(mean), t and t3.
+
+    With θ_y a statistic of the record without year y, the part is (mean of θ - θ_y) √((n - 1) / n).
+    The squares of the parts add up to the jackknife variance (Efron and Stein 1981). Summed over
+    gauges year by year, they give the error of any pooled statistic under the storms that really
+    fell, with no model of how gauges depend on one another.
+    """
+
+    present: Mask
+    parts: Floats
+
+    def take(self, rows: Rows) -> "YearlyErrors":
+        """Some of the gauges, over the years that any of them has."""
+        years = self.present[rows].any(axis=0)
+        return YearlyErrors(self.present[rows][:, years], self.parts[:, rows][..., years])
+
+
+def yearly_errors(extremes: pd.DataFrame, stations: pd.Series) -> YearlyErrors:
+    """Those of the maxima of one duration, for gauges of five years or more."""
+    table = extremes.pivot(index="station", columns="year", values="value").reindex(stations)
+    values = table.to_numpy(dtype=float)
+    present, parts = ~np.isnan(values), np.zeros((3, *values.shape))
+    sizes, order = present.sum(axis=1), np.argsort(values, axis=1)
+    for size in np.unique(sizes).tolist():
+        rows = np.flatnonzero(sizes == size)[:, None]
+        years = order[rows[:, 0], :size]
+        ordered, weights = values[rows, years][..., None], unbiased_weights(size - 1, 3)
+        # Without its j-th value, a record's smaller values keep their ranks and the larger drop
+        # one.
+        moments = np.zeros((len(rows), size, 3))
+        moments[:, 1:] += np.cumsum(ordered[:, :-1] * weights, axis=1)
+        moments[:, :-1] += np.cumsum((ordered[:, 1:] * weights)[:, ::-1], axis=1)[:, ::-1]
+        mean, scale, third = np.moveaxis(moments, 2, 0)
+        with np.errstate(all="ignore"):
+            left_out = np.array([np.log(mean), scale / mean, np.clip(third / scale, -1, 1)])
+        left_out = np.nan_to_num(left_out, posinf=0, neginf=0)
+        departures = left_out.mean(axis=2, keepdims=True) - left_out
+        parts[:, rows, years] = departures * np.sqrt((size - 1) / size)
+    return YearlyErrors(present, parts)
 
 
 def log_growth(family: str, ratios: Floats, probability: Floats) -> Floats:
@@ -68,29 +102,38 @@ def family_spread(
     return weights / weights.sum() @ np.square([np.minimum(gaps, 0), np.maximum(gaps, 0)])
 
 
-def storm_power(sites: pd.DataFrame, records: YearlyErrors, correlation: Correlation) -> float:
+def correlation_exponent(
+    sites: pd.DataFrame, records: YearlyErrors, correlation: Correlation
+) -> float:
     """The power of the correlation at which simulated gauges share their growth errors as these do.
 
     The largest storms are the widest, which a Gaussian copula does not know.
     """
     if "lon" not in sites or len(sites) < 2:
-        return _USUAL_STORM_POWER
+        return parameters.USUAL_EXPONENT
     xyz, years = earth_xyz(sites["lon"], sites["lat"]), sites["n"].to_numpy()
-    ranks = list(range(2, min(_PAIRED_GAUGES + 1, len(sites)) + 1))
+    ranks = list(range(2, min(parameters.PAIRED_GAUGES + 1, len(sites)) + 1))
     distances, others = KDTree(xyz).query(xyz, k=ranks)
-    errors = np.tensordot(_USUAL_SLOPES, records.parts[1:], 1) * years[:, None]
+    errors = np.tensordot(parameters.USUAL_SLOPES, records.parts[1:], 1) * years[:, None]
     starts = np.arange(0, others.size + 1, len(ranks))
     pairs = csr_array((np.ones(others.size), others.ravel(), starts), shape=(len(xyz), len(xyz)))
     together, alone = np.vdot(errors, pairs @ errors), np.vdot(errors**2, pairs @ records.present)
     shared, scores = np.clip(
         [together / max(alone, 1e-12), correlation.at(distances).mean()], 0.01, 0.99
     )
-    seen = np.clip(np.log(shared) / np.log(scores) / _GAUSSIAN_POWER, *_STORM_POWERS)
-    return float(np.average([seen, _USUAL_STORM_POWER], weights=[years.sum(), _USUAL_YEARS]))
+    seen = np.clip(
+        np.log(shared) / np.log(scores) / parameters.GAUSSIAN_EXPONENT, *parameters.EXPONENT_LIMITS
+    )
+    return float(
+        np.average(
+            [seen, parameters.USUAL_EXPONENT],
+            weights=[years.sum(), parameters.USUAL_EXPONENT_YEARS],
+        )
+    )
 
 
-def with_storms(
-    variance: Floats, link: Floats, pooled: Floats, slopes: Floats
+def jackknife_variance(
+    variance: Floats, covariance: Floats, pooled: Floats, slopes: Floats
 ) -> tuple[Floats, Floats]:
     """The variance of ln(growth) and its covariance with ln(index), raised where the years
     themselves show more.
@@ -103,10 +146,10 @@ def with_storms(
     seen = np.einsum("...ab,ap,bp->...p", products[..., 1:, 1:], slopes, slopes)
     raised = np.maximum(variance, seen)
     kept = variance / np.maximum(raised, 1e-12)
-    return raised, kept * link + (1 - kept) * (products[..., 0, 1:] @ slopes)
+    return raised, kept * covariance + (1 - kept) * (products[..., 0, 1:] @ slopes)
 
 
-def leaning(values: Floats, variance: Floats) -> Floats:
+def asymmetry_correction(values: Floats, variance: Floats) -> Floats:
     """An estimate and its bounds (the first axis), leant towards the upper side.
 
     The simulation measures errors at the fitted curve. But a steeper curve has larger errors, so a
@@ -114,7 +157,7 @@ def leaning(values: Floats, variance: Floats) -> Floats:
     wild one nearer. `variance` is that of ln(growth), and 0 where the curve is below 1.
     """
     estimate, lower, upper = values
-    stretch = 1 + _LEAN * NORMAL_95 * np.sqrt(np.maximum(variance, 0))
+    stretch = 1 + parameters.ASYMMETRY * NORMAL_95 * np.sqrt(np.maximum(variance, 0))
     with np.errstate(divide="ignore", invalid="ignore"):
         lower, upper = (
             estimate * (lower / estimate) ** (1 / stretch),

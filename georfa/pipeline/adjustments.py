@@ -10,27 +10,26 @@ import pandas as pd
 
 from georfa.core.periods import MINUTES_PER_DAY, duration_label
 from georfa.core.text import counted, span_text
-from georfa.durations.consistency import SLOPE_MARGIN, smoothing_matrix
+from georfa.durations.consistency import smoothing_matrix
 from georfa.durations.equations import fit_kimijima
 from georfa.durations.intervals import interval_factors
 from georfa.durations.ratios import SHORTEST_MINUTES, SHORTEST_SHARE, depth_ratios, ratio_span
 from georfa.errors import InputError, warn
-from georfa.model.design import Rules
+from georfa.method import parameters
+from georfa.model.quantile_model import Adjustments
 from georfa.pipeline.gauges import Gauges
 from georfa.study import Study, series_sources
 
-# The index is well known at each duration, so only near neighbours are evened out.
-_SMOOTHING_FACTOR = 1.5
 _FIXED_DAYS = (
     "1d depths are of fixed observation days, with no interval factor: "
     "those of any 24 hours are larger"
 )
 
 
-def make_rules(study: Study, gauges: Gauges) -> tuple[Rules, dict[str, pd.DataFrame]]:
+def make_adjustments(study: Study, gauges: Gauges) -> tuple[Adjustments, dict[str, pd.DataFrame]]:
     """The rules, and with depth ratios the tables "depth_ratios" and "kimijima"."""
     durations = gauges.durations
-    rules = Rules(
+    adjustments = Adjustments(
         quantity=gauges.quantity,
         season=gauges.records.season,
         return_periods=study.return_periods,
@@ -42,44 +41,44 @@ def make_rules(study: Study, gauges: Gauges) -> tuple[Rules, dict[str, pd.DataFr
         ratios=[],
         index_profile=[0.0] * len(durations),
         index_smoother=np.eye(len(durations)).tolist(),
-        slope_margin=SLOPE_MARGIN,
-        borrowed_durations=tuple(gauges.anchors),
+        slope_margin=parameters.SLOPE_MARGIN,
+        derived_durations=tuple(gauges.bases),
         basis=(*gauges.records.basis, *_borrowing_phrases(gauges)),
     )
-    if rules.has_fixed_days:
-        rules = replace(rules, basis=(_FIXED_DAYS, *rules.basis))
-    if smooths(study, rules):
-        smoother = smoothing_matrix(durations, factor=_SMOOTHING_FACTOR)
+    if adjustments.has_fixed_days:
+        adjustments = replace(adjustments, basis=(_FIXED_DAYS, *adjustments.basis))
+    if smooths(study, adjustments):
+        smoother = smoothing_matrix(durations, factor=parameters.INDEX_SMOOTHING)
         # A few recorders must not bend the maps that they borrow from.
-        dense = np.isin(durations, rules.dense_durations)
+        dense = np.isin(durations, adjustments.dense_durations)
         smoother[dense] = 0
         smoother[np.ix_(dense, dense)] = smoothing_matrix(
-            rules.dense_durations, factor=_SMOOTHING_FACTOR
+            adjustments.dense_durations, factor=parameters.INDEX_SMOOTHING
         )
         profile = _mean_profile(gauges.indexed())
-        rules = replace(rules, index_profile=profile, index_smoother=smoother.tolist())
-    return (rules, {}) if study.durations.ratios is None else _with_ratios(rules, study)
+        adjustments = replace(adjustments, index_profile=profile, index_smoother=smoother.tolist())
+    return (adjustments, {}) if study.durations.ratios is None else _with_ratios(adjustments, study)
 
 
-def smooths(study: Study, rules: Rules) -> bool:
+def smooths(study: Study, adjustments: Adjustments) -> bool:
     """Whether several durations are tied together."""
     return (
         study.durations.smooth
-        and rules.quantity.is_heavy_rainfall
-        and len(rules.fitted_durations) > 1
+        and adjustments.quantity.is_heavy_rainfall
+        and len(adjustments.fitted_durations) > 1
     )
 
 
 def _borrowing_phrases(gauges: Gauges) -> list[str]:
     sites, labels, phrases = gauges.indexed(), gauges.records.labels, []
     groups = defaultdict(list)
-    for minutes, anchor in gauges.anchors.items():
-        groups[anchor, minutes < anchor].append(minutes)
-    for (anchor, _), own in groups.items():
+    for minutes, base in gauges.bases.items():
+        groups[base, minutes < base].append(minutes)
+    for (base, _), own in groups.items():
         span = span_text(labels[min(own)], labels[max(own)])
         count = sites.loc[sites["duration_min"].isin(own), "station"].nunique()
         phrases.append(
-            f"{span} from {counted(count, 'recorder')}, carried by the {labels[anchor]} values"
+            f"{span} from {counted(count, 'recorder')}, carried by the {labels[base]} values"
         )
     return phrases
 
@@ -104,18 +103,24 @@ def _interval_factors(study: Study, gauges: Gauges) -> list[float]:
     return [factors.get(minutes, 1.0) for minutes in labels]
 
 
-def _with_ratios(rules: Rules, study: Study) -> tuple[Rules, dict[str, pd.DataFrame]]:
-    if rules.fitted_durations != [MINUTES_PER_DAY] or not rules.quantity.is_heavy_rainfall:
+def _with_ratios(
+    adjustments: Adjustments, study: Study
+) -> tuple[Adjustments, dict[str, pd.DataFrame]]:
+    if (
+        adjustments.fitted_durations != [MINUTES_PER_DAY]
+        or not adjustments.quantity.is_heavy_rainfall
+    ):
         raise InputError(
             "[durations] ratios derive other durations from daily rainfall maxima, "
-            f"but this study has {', '.join(rules.labels)} in {rules.quantity.unit}. "
+            f"but this study has {', '.join(adjustments.labels)} in {adjustments.quantity.unit}. "
             'Remove ratios, or keep only duration = "1d".'
         )
-    if rules.has_fixed_days:
+    if adjustments.has_fixed_days:
         warn(
+            "ratios_of_fixed_days",
             "Depth ratios are shares of the sliding 24-hour depth, but the maxima are of fixed "
             "days and interval_factor is 1, "
-            "so every depth is too small by that factor (usually 1.11 to 1.16)."
+            "so every depth is too small by that factor (usually 1.11 to 1.16).",
         )
     try:
         ratios = depth_ratios(study.durations.ratios or "")
@@ -123,16 +128,17 @@ def _with_ratios(rules: Rules, study: Study) -> tuple[Rules, dict[str, pd.DataFr
         raise InputError(f"[durations] ratios: {error}") from None
     minutes = list(ratios)
     labels = [
-        rules.labels[0] if each == MINUTES_PER_DAY else duration_label(each) for each in minutes
+        adjustments.labels[0] if each == MINUTES_PER_DAY else duration_label(each)
+        for each in minutes
     ]
     shares, is_named = list(ratios.values()), isinstance(study.durations.ratios, str)
     table = pd.DataFrame({"duration_min": minutes, "ratio": shares, "used": shares})
 
-    def using(nodes: list[int], values: list[float]) -> Rules:
+    def using(nodes: list[int], values: list[float]) -> Adjustments:
         if is_named:
             nodes, values = [SHORTEST_MINUTES, *nodes], [SHORTEST_SHARE * values[0], *values]
         return replace(
-            rules,
+            adjustments,
             durations=minutes,
             labels=labels,
             ratio_durations=nodes,
@@ -140,15 +146,15 @@ def _with_ratios(rules: Rules, study: Study) -> tuple[Rules, dict[str, pd.DataFr
             ratio_span=ratio_span(nodes) if is_named else None,
         )
 
-    rules = using(minutes, shares)
+    adjustments = using(minutes, shares)
     if len(minutes) < 3 and study.durations.curve == "table":
-        return rules, {"depth_ratios": table}
+        return adjustments, {"depth_ratios": table}
     curve = fit_kimijima(minutes, shares, through=MINUTES_PER_DAY)
     table.insert(2, "kimijima", curve.depth(minutes))
     if study.durations.curve == "kimijima":
         between = np.geomspace(minutes[0], minutes[-1], 200).round().astype(int)
         nodes = np.union1d(minutes, between).tolist()
-        rules = using(nodes, curve.depth(nodes).tolist())
+        adjustments = using(nodes, curve.depth(nodes).tolist())
         table["used"] = table["kimijima"]
     coefficients = {
         "a": curve.a,
@@ -157,4 +163,4 @@ def _with_ratios(rules: Rules, study: Study) -> tuple[Rules, dict[str, pd.DataFr
         "misfit": curve.misfit,
         "worst_misfit": curve.worst_misfit,
     }
-    return rules, {"depth_ratios": table, "kimijima": pd.DataFrame([coefficients])}
+    return adjustments, {"depth_ratios": table, "kimijima": pd.DataFrame([coefficients])}

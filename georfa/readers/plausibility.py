@@ -51,7 +51,7 @@ def check_wet_only(
     )
     if 2 * len(gauges) > len(wet) and settings.completeness is None:
         raise InputError(text)
-    notes.add(text, len(gauges), warning=True)
+    notes.add(text, len(gauges), warning="absent_rows")
 
 
 def check_codes(
@@ -75,7 +75,7 @@ def check_codes(
     )
     if result.extremes.empty or lost.sum() > len(result.extremes.drop_duplicates(keys)):
         raise InputError(text.replace("{example}", _as_written(code, notes)))
-    notes.add(text, example=_as_written(code, notes), warning=True)
+    notes.add(text, example=_as_written(code, notes), warning="possible_code")
 
 
 def _as_written(value: float, notes: Notes) -> str:
@@ -103,11 +103,16 @@ def check_top_value(name: str, tops: Counter[float], notes: Notes) -> None:
     )
     if tops[top] >= 3 and top > 2 * below:
         raise InputError(text)
-    notes.add(text, tops[top] >= 3, caveat="the largest value of the records may be a code")
+    notes.add(
+        text,
+        tops[top] >= 3,
+        warning="possible_code",
+        short="the largest value of the records may be a code",
+    )
 
 
 def check_durations(
-    rows: pd.DataFrame, name: str, converted: bool, mend: str = 'set readings = "intensities"'
+    rows: pd.DataFrame, name: str, converted: bool, advice: str = 'set readings = "intensities"'
 ) -> None:
     """Refuse depths that fall with duration, or intensities that rise."""
     ordered = rows.sort_values("duration_min", kind="stable")
@@ -123,11 +128,11 @@ def check_durations(
     if not converted and (growth["value"] < 1).mean() > 0.5:
         raise InputError(
             f"{name}: the values fall as the duration grows, which depths cannot. If they are "
-            f"intensities, in mm/h or in/h, {mend}."
+            f"intensities, in mm/h or in/h, {advice}."
         )
 
 
-def doubt_size(
+def check_size(
     extremes: pd.DataFrame,
     name: str,
     stations: pd.DataFrame,
@@ -163,7 +168,11 @@ def doubt_size(
         )
         if median >= _IMPOSSIBLE_SHARE * envelope and len(longest) >= 5:
             raise InputError(text)
-        notes.add(text, caveat="the size of the records suggests another unit or quantity")
+        notes.add(
+            text,
+            warning="implausible_size",
+            short="the size of the records suggests another unit or quantity",
+        )
     elif minutes <= 5 * MINUTES_PER_DAY and not dated:
         medians = longest.groupby("station")["value"].median()
         like_totals = medians > max(4 * median, _LIKELY_SHARE[1] * envelope)
@@ -175,6 +184,7 @@ def doubt_size(
             "Check what they are, and list any such gauge under exclude in [stations].",
             like_totals.sum(),
             example=name_some(medians.index[like_totals]),
-            caveat="some gauges' maxima are the size of annual totals",
+            warning="implausible_size",
+            short="some gauges' maxima are the size of annual totals",
         )
     return bool(causes)

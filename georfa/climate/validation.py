@@ -7,10 +7,10 @@ the question is about time, not place.
 import numpy as np
 import pandas as pd
 
+from georfa.climate.temperature import Temperature
 from georfa.frequency.distributions import fit_many
 from georfa.frequency.sites import describe_samples, sorted_samples
 from georfa.growth.validation import score_quantiles
-from georfa.series.temperature import Temperature
 
 _HELD_YEARS, _LEAST_HELD, _LEAST_EARLIER = 20, 10, 15
 _PERIODS = np.array([10, 100])

@@ -1,4 +1,4 @@
-"""Rates of growth with global warming, by duration."""
+"""Rates of growth with global warming, and the way from an atlas's climate to any other."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from georfa.core.arrays import Floats
 from georfa.core.text import span_text
+from georfa.growth.field import widened
 
 # Air holds 7% more water for each °C. Unless more is known, that is the rate, ± 4 points.
 PHYSICAL = float(np.log(1.07)), 0.04
@@ -62,3 +63,35 @@ class Rates:
         """
         percents = (100 * np.expm1(self.at(minutes)[0])).round(1)
         return span_text(f"{percents.min():g}%", f"{percents.max():g}%") + " a degree"
+
+
+@dataclass(frozen=True)
+class Climate:
+    """Levels are in °C above 1850-1900."""
+
+    records: float
+    """The mean level of the years behind the index."""
+    fitted: float
+    """That of the index and curves: the records', or that of the year they were brought to."""
+    level: float
+    """That of the answers: the fitted one, unless a question asks for another."""
+    rates: Rates
+
+    @property
+    def is_neutral(self) -> bool:
+        return self.level == self.fitted == self.records
+
+    def scale(self, values: Floats, minutes: list[int], sources: list[int]) -> Floats:
+        """Values (durations by estimate and bounds, by anything) at the level asked for.
+
+        Each duration's records are those of its `sources`, which differ under depth ratios. The
+        rate's error counts over the whole way from the records, however much of it the fit went.
+
+            ln(factor) = rate (level - records) - source's rate (fitted - records)
+        """
+        rates, errors = self.rates.at(minutes)
+        way, gone = self.level - self.records, self.fitted - self.records
+        shape = (-1,) + (1,) * (values.ndim - 2)
+        factors = np.exp(rates * way - self.rates.at(sources)[0] * gone).reshape(shape)
+        variance = (errors * way).reshape(shape) ** 2
+        return widened(values.swapaxes(0, 1) * factors, variance, variance).swapaxes(0, 1)

@@ -1,6 +1,6 @@
 """The fitted model as one function of place.
 
-Point estimates and raster cells both come from `Design.evaluate`.
+Point estimates and raster cells both come from `QuantileModel.evaluate`.
 """
 
 import re
@@ -10,6 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from georfa.climate.scaling import Climate
 from georfa.core.arrays import NORMAL_95, Floats, Integers, Mask
 from georfa.core.geometry import earth_xyz
 from georfa.core.periods import duration_label, is_observation_day
@@ -17,7 +18,6 @@ from georfa.core.units import Quantity
 from georfa.durations.consistency import interpolate_durations, repair_crossings
 from georfa.errors import InputError
 from georfa.growth.field import GrowthField, widened, with_bounds
-from georfa.model.climate import Climate
 from georfa.model.coverage import Coverage
 from georfa.model.gauge_quantiles import GaugeQuantiles
 from georfa.surface.surfaces import Surfaces
@@ -47,7 +47,7 @@ class Basis:
 
 
 @dataclass(frozen=True)
-class Rules:
+class Adjustments:
     """How index and growth become design values."""
 
     quantity: Quantity
@@ -75,7 +75,7 @@ class Rules:
     """In a few words each, what the records are and how they were joined."""
     doubts: tuple[str, ...] = ()
     """The caveats of the run's warnings."""
-    borrowed_durations: tuple[int, ...] = ()
+    derived_durations: tuple[int, ...] = ()
     """The fitted durations that few gauges have."""
     ratio_span: list[list[float]] | None = None
     """The 90% bounds of the `ratios`, lower and upper, if they have any."""
@@ -85,7 +85,7 @@ class Rules:
     @property
     def dense_durations(self) -> list[int]:
         """The fitted durations that form the regions."""
-        return [each for each in self.fitted_durations if each not in self.borrowed_durations]
+        return [each for each in self.fitted_durations if each not in self.derived_durations]
 
     @property
     def shortest_duration(self) -> int:
@@ -146,16 +146,16 @@ class Rules:
                 )
             else:
                 known = f"has data for {', '.join(self.labels)} only"
-            mend = "Run the study with extremes of that duration"
+            advice = "Run the study with extremes of that duration"
             if (
                 self.quantity.is_heavy_rainfall
                 and self.fitted_durations == [1440]
                 and not self.ratios
                 and minutes < 1440
             ):
-                mend += ', or with depth ratios, such as ratios = "wmo" under [durations]'
+                advice += ', or with depth ratios, such as ratios = "wmo" under [durations]'
             raise InputError(
-                f"No estimate for {duration_label(minutes)}: this atlas {known}. {mend}."
+                f"No estimate for {duration_label(minutes)}: this atlas {known}. {advice}."
             )
 
     def extend(self, values: Floats, wanted: list[int]) -> Floats:
@@ -231,7 +231,7 @@ class DesignValues:
 
 
 @dataclass(frozen=True)
-class Design:
+class QuantileModel:
     """Index surfaces and growth curves.
 
     Picklable, safe to share between threads, and in need of no file.
@@ -241,7 +241,7 @@ class Design:
     """None where the gauges have neither predictors nor a map to carry their index elsewhere."""
     growth: GrowthField
     coverage: Coverage | None
-    rules: Rules
+    adjustments: Adjustments
     gauges: GaugeQuantiles | None = None
     """None in a format that keeps them in its tables alone."""
     cautions: tuple[str, ...] = ()
@@ -255,21 +255,23 @@ class Design:
     @property
     def map_caveats(self) -> tuple[str, ...]:
         """Warnings for every cell of a map."""
-        return (*self.rules.caveats, *self.cautions)
+        return (*self.adjustments.caveats, *self.cautions)
 
     def at_gauges(self, gauges: Integers, durations: list[int], periods: Floats) -> DesignValues:
         """Design values from the records of the gauges at these positions."""
         assert self.gauges is not None
-        self.rules.check_durations(durations)
-        products = self.gauges.at(gauges, periods, self.growth, self.rules.quantity.tail)
-        values, repaired = self.rules.finish(products, durations)
+        self.adjustments.check_durations(durations)
+        products = self.gauges.at(gauges, periods, self.growth, self.adjustments.quantity.tail)
+        values, repaired = self.adjustments.finish(products, durations)
         means = self.gauges.means[:, gauges]
         return DesignValues(
             estimate=values[:, 0],
             lower=values[:, 1],
             upper=values[:, 2],
-            index=self.rules.extend(means, durations),
-            index_se=self.rules.index_errors(means, self.gauges.log_errors[:, gauges], durations),
+            index=self.adjustments.extend(means, durations),
+            index_se=self.adjustments.index_errors(
+                means, self.gauges.log_errors[:, gauges], durations
+            ),
             region=np.asarray(self.growth.region_codes)[self.growth.gauge_region[gauges]],
             repaired=np.asarray(repaired[:, 0].any(axis=(0, 1))),
             notes={},
@@ -290,8 +292,8 @@ class Design:
         Without coordinates, give each point's region position.
         """
         assert self.surfaces is not None
-        wanted = list(self.rules.durations if durations is None else durations)
-        self.rules.check_durations(wanted)
+        wanted = list(self.adjustments.durations if durations is None else durations)
+        self.adjustments.check_durations(wanted)
         notes, xyz = {}, None
         if region is None:
             lon, lat = (
@@ -306,18 +308,20 @@ class Design:
                 )
         surface = self.surfaces.predict(lon, lat, given)
         growth = self.growth.evaluate(
-            self.rules.return_periods if return_periods is None else return_periods, region, xyz
+            self.adjustments.return_periods if return_periods is None else return_periods,
+            region,
+            xyz,
         )
         index = np.exp(self._smooth(surface.log_index))
         products = with_bounds(growth, surface.log_se)
         products *= index[:, None, None, :]
-        values, repaired = self.rules.finish(products, wanted)
+        values, repaired = self.adjustments.finish(products, wanted)
         return DesignValues(
             estimate=values[:, 0],
             lower=values[:, 1],
             upper=values[:, 2],
-            index=self.rules.extend(index, wanted),
-            index_se=self.rules.index_errors(index, surface.log_se, wanted),
+            index=self.adjustments.extend(index, wanted),
+            index_se=self.adjustments.index_errors(index, surface.log_se, wanted),
             region=np.asarray(self.growth.region_codes)[region],
             repaired=np.asarray(repaired[:, 0].any(axis=(0, 1))),
             notes={
@@ -327,8 +331,8 @@ class Design:
         )
 
     def _smooth(self, log_index: Floats) -> Floats:
-        profile = np.array(self.rules.index_profile)[:, None]
-        return profile + np.array(self.rules.index_smoother) @ (log_index - profile)
+        profile = np.array(self.adjustments.index_profile)[:, None]
+        return profile + np.array(self.adjustments.index_smoother) @ (log_index - profile)
 
 
 def _as_phrase(sentence: str) -> str:

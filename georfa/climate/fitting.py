@@ -15,10 +15,10 @@ import numpy as np
 import pandas as pd
 from scipy.linalg import solve_triangular
 
+from georfa.climate.scaling import PHYSICAL
+from georfa.climate.temperature import Temperature
 from georfa.core.arrays import NORMAL_95
-from georfa.durations.warming_rates import PHYSICAL
 from georfa.series.common_period import log_shares
-from georfa.series.temperature import Temperature
 
 FEWEST_YEARS = 10
 # The slow part's share of the years' variance, with its prior weight, and the years over which it
