@@ -22,8 +22,8 @@ GROWTH_METHODS = {"default": {}, "hard": {"borders": "hard"}, "influence": {"met
 def fit_design(study):
     """The model, and the tables of the steps that made it."""
     with collect_warnings():
-        model = fit_model(study, read_inputs(study), checked=False)
-    return model.design, model.findings
+        fit = fit_model(study, read_inputs(study), checked=False)
+    return fit.model, fit.findings
 
 
 def network_study(stations, extremes, series=(), **settings):

@@ -9,15 +9,22 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from georfa.errors import InputError
+from georfa.model.calculation import calculate
 from georfa.model.equations import equation_table
 from georfa.model.estimates import estimate_table, return_period_table
-from georfa.model.presentation import Durations, Presentation, Uplift
+from georfa.model.presentation import (
+    Durations,
+    Presentation,
+    Uplift,
+    leading_duration,
+    leading_period,
+)
 from georfa.model.queries import find_places, nearest_gauges
-from georfa.model.questions import Stations, locate, warn_of_fixed_days
+from georfa.model.questions import Stations, locate, warmed, warn_of_fixed_days
 from georfa.model.stored import StoredAtlas
 from georfa.model.storms import build_storms, choose_pattern
-from georfa.model.warming import warmed
 from georfa.outputs.answers import check_estimate_output, write_estimates, write_storms
+from georfa.outputs.calculations import KEYS, calculation_table
 from georfa.outputs.frequency_csv import layout_axes
 
 if TYPE_CHECKING:
@@ -89,6 +96,7 @@ class Atlas(StoredAtlas):
         uplift_percent: Uplift = 0.0,
         warming: float | None = None,
         equation: str | None = None,
+        explain: bool = False,
         out: str | Path | None = None,
         format: str | None = None,
     ) -> pd.DataFrame:
@@ -135,6 +143,9 @@ class Atlas(StoredAtlas):
         equation
             "sherman", "talbot", "kimijima" or "koutsoyiannis": the result is then that equation's
             coefficients for each place and return period, with their units and worst misfit.
+        explain
+            Whether the result is the calculation of each value, as from `explain`, with its site,
+            duration_min and return_period. By default only that nearest a day and 100 years.
         out
             A file to write as well: .csv, .json, .xlsx, or .pdf for a sheet of one page a place.
         format
@@ -162,19 +173,82 @@ class Atlas(StoredAtlas):
         model = warmed(self, model, warming)
         presentation = Presentation(unit, intensity, partial_duration, uplift_percent)
         check_estimate_output(out, format, inputs=(points, area, reduction))
+        if explain and (format or equation):
+            raise InputError("explain goes with neither an equation nor NOAA's layout.")
         if format == "noaa":
             chosen = durations, return_periods, equation
             durations, return_periods = layout_axes(model.adjustments, partial_duration, chosen)
         warn_of_fixed_days(model.adjustments, durations)
-        table = estimate_table(model, places, durations, return_periods, presentation)
-        equations = None
+        table = result = estimate_table(model, places, durations, return_periods, presentation)
+        equations, calculations, quantity = None, [], model.adjustments.quantity
         if equation is not None:
-            equations = equation_table(
-                table, equation, model.adjustments.quantity, partial_duration
-            )
+            equations = result = equation_table(table, equation, quantity, partial_duration)
+        if explain or str(out).lower().endswith(".pdf"):
+            minutes, periods = table["duration_min"].unique(), table["return_period"].unique()
+            if durations is None or not explain:
+                minutes = [leading_duration(minutes)]
+            if return_periods is None or not explain:
+                periods = [leading_period(periods, quantity)]
+            calculations = calculate(self, model, places, minutes, periods, presentation)
+        if explain:
+            result = calculation_table(places, calculations)
         if out is not None:
-            write_estimates(self, places, table, equations, Path(out), format, partial_duration)
-        return table if equations is None else equations
+            answers = table, equations, calculations
+            write_estimates(
+                self, places, *answers, Path(out), format, partial_duration, explain=explain
+            )
+        return result
+
+    def explain(
+        self,
+        lon: float | None = None,
+        lat: float | None = None,
+        *,
+        duration: str | float | None = None,
+        return_period: float,
+        **options: Any,
+    ) -> pd.DataFrame:
+        """The calculation of one design value, a row a step.
+
+        Parameters
+        ----------
+        lon, lat
+            In degrees; or x and y with `crs`.
+        duration
+            Such as "1h", or minutes. It is needed where the atlas has several.
+        return_period
+            In years.
+        **options
+            Those of `estimate`, such as `station`, or `area` and `reduction`. An `out` that ends in
+            .xlsx gets live formulas, and a .pdf the site sheet with the calculation in full.
+
+        Returns
+        -------
+        DataFrame
+            step, factor, value (the running product) and source. The factors multiply to the
+            estimate. Then the running bounds, lower and upper, and what each step adds to the
+            variance of the logarithm on either side: variance_below and variance_above.
+
+        Examples
+        --------
+        >>> import georfa
+        >>> atlas = georfa.Atlas.open("demo/atlas")
+        >>> steps = atlas.explain(54.44, 36.84, return_period=100)
+        >>> steps["step"].tolist()[:4]
+        ['trend', 'trend:map_mm', 'trend:coast_km', 'kriged_residual']
+        >>> estimate = atlas.estimate(54.44, 36.84, return_periods=100)["estimate"].item()
+        >>> bool(abs(steps["factor"].prod() - estimate) < 1e-9)
+        True
+        """
+        if duration is None and len(self.durations) > 1:
+            known = ", ".join(self.model.adjustments.labels)
+            raise InputError(f"Say which one duration to explain. This atlas has {known}.")
+        table = self.estimate(
+            lon, lat, durations=duration, return_periods=return_period, explain=True, **options
+        )
+        if table["step"].duplicated().any():
+            raise InputError("This explains one value. For several, use estimate(explain=True).")
+        return table.drop(columns=KEYS)
 
     def return_period(
         self,

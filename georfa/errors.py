@@ -1,6 +1,7 @@
 """What georfa tells a user: errors, warnings, and the notices that go with values."""
 
 import difflib
+import re
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -102,8 +103,9 @@ class Notice:
     """Something that a user must know of a result. docs/notices.md has a paragraph for each code.
 
     The `scope` says what it bears on: the "run" alone; every value of the "atlas"; those that rest
-    on the mapped "index", which a gauge's own do not; those of a "region"; or a single "value",
-    which a mask then picks out. `regions` and `durations` narrow it, unless they are empty.
+    on the mapped "index", which a gauge's own do not; a "gauge"'s own; those of a "region"; or a
+    single "value", which a mask then picks out. `regions` and `durations` narrow it, unless they
+    are empty.
     """
 
     code: str
@@ -112,9 +114,20 @@ class Notice:
     detail: str = ""
     """Whole sentences, for a reader with room."""
     level: Literal["basis", "warning"] = "warning"
-    scope: Literal["run", "atlas", "index", "region", "value"] = "value"
+    scope: Literal["run", "atlas", "index", "gauge", "region", "value"] = "value"
     regions: tuple[str, ...] = ()
     durations: tuple[int, ...] = ()
+
+
+def basis(code: str, short: str, detail: str = "", **reach: Any) -> Notice:
+    """A notice of what values rest on. Its detail is by default the short form as a sentence."""
+    detail = detail or f"{short[:1].upper()}{short[1:]}."
+    return Notice(code, short, detail, "basis", **{"scope": "atlas", **reach})
+
+
+def value_notice(code: str, sentence: str) -> Notice:
+    """The notice of some values, whose short form is the sentence as a phrase."""
+    return Notice(code, re.sub(r"^The", "the", sentence.removesuffix(".")), sentence)
 
 
 def warn(

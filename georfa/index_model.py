@@ -182,10 +182,11 @@ class IndexModel:
                 otherwise = ", or a position" if surfaces.sources else ""
                 raise InputError(f"The points need a column {name}{otherwise}.")
         found = surfaces.predict(table.get("lon"), table.get("lat"), given)
+        notes = {notice.detail: applies for notice, applies in found.notices.items()}
         if self._covariates.mapped and "lon" in table:
-            found.notes.update(self._far(table))
+            notes |= self._far(table)
         warning = np.full(len(table), "", dtype=object)
-        for text, applies in found.notes.items():
+        for text, applies in notes.items():
             warning[applies] += f"{text} "
         tables = []
         for duration, log_index, log_se in zip(

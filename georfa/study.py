@@ -9,6 +9,7 @@ import pandas as pd
 from pydantic import (
     BeforeValidator,
     Field,
+    StrictBool,
     ValidationError,
     ValidationInfo,
     field_validator,
@@ -34,6 +35,8 @@ class GrowthSettings(Section):
     distribution: str = "auto"
     method: Literal["regions", "influence"] = "regions"
     borders: Literal["blend", "hard"] = "blend"
+    prior: Literal["auto"] | StrictBool = "auto"
+    """Whether L-skewness is drawn towards the prior of Martins and Stedinger (2000)."""
     tail: Literal["upper", "lower"] | None = None
     curves: StudyPath | pd.DataFrame | None = None
     correlation: float | None = Field(default=None, ge=0, lt=1)
@@ -49,6 +52,10 @@ class GrowthSettings(Section):
     def _compatible(self) -> "GrowthSettings":
         if self.method == "influence" and self.borders == "hard":
             raise ValueError('method = "influence" has no borders. Remove borders = "hard".')
+        if self.prior is True and (self.curves is not None or self.method == "influence"):
+            raise ValueError(
+                'the prior acts on neither published curves nor method = "influence". Remove prior.'
+            )
         if self.curves is not None and (self.method == "influence" or self.distribution != "auto"):
             raise ValueError(
                 "published curves are used as they are. Remove method and distribution, or curves."

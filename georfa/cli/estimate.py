@@ -9,7 +9,7 @@ import typer
 
 from georfa.cli import options
 from georfa.core.memory import no_collection
-from georfa.errors import InputError
+from georfa.errors import InputError, collect_warnings
 
 
 class TableFormat(StrEnum):
@@ -64,6 +64,12 @@ def estimate(
             metavar="NAME", help="Fit an IDF equation: sherman, talbot, kimijima, koutsoyiannis."
         ),
     ] = None,
+    explain: Annotated[
+        bool,
+        typer.Option(
+            "--explain", help="Show the calculation, a line a step. In .xlsx, as formulas."
+        ),
+    ] = False,
     format: Annotated[
         TableFormat | None,
         typer.Option(help="Default: table for one place, csv for many. noaa is NOAA's CSV layout."),
@@ -92,6 +98,10 @@ def estimate(
             "--depth gives a return period, so it does not go with --return-period, "
             "--wide or --plot, nor with an equation, a site sheet or NOAA's layout."
         )
+    if explain and (value is not None or wide or equation or is_noaa):
+        raise InputError(
+            "--explain is for plain estimates. Leave out --depth, --wide, --equation or noaa."
+        )
     if plot and out and plot.resolve() == out.resolve():
         raise InputError(f"--plot would overwrite {out}. Give it another name.")
     if wide and (equation or is_sheet or is_noaa):
@@ -118,6 +128,7 @@ def estimate(
         "uplift_percent": options.parse_uplift(uplift_percent),
         "warming": warming,
     }
+    steps = None
     if value is None:
         periods = [
             options.parse_number(item, "--return-period")
@@ -132,7 +143,11 @@ def estimate(
             format="noaa" if is_noaa else None,
             **request,
         )
-        frame = ask(equation=equation, out=out if is_sheet or is_noaa else None)
+        frame = ask(equation=equation, out=out if (is_sheet or is_noaa) and not explain else None)
+        if explain:
+            # The estimates have given any warning already.
+            with collect_warnings():
+                steps = ask(explain=True, out=out)
         if plot:
             draw_curves(ask() if equation else frame, plot)
     elif durations and len(durations) > 1:
@@ -148,6 +163,7 @@ def estimate(
     show(
         atlas,
         frame,
+        steps,
         out,
         style.value,
         wide=wide,

@@ -15,19 +15,19 @@ from georfa.errors import InputError, warn
 from georfa.model.equations import coefficient_cells
 from georfa.model.estimates import by_place, widen
 from georfa.outputs.answers import write_answer
+from georfa.outputs.calculations import KEYS, step_cells
 from georfa.outputs.frequency_csv import layout_text
-from georfa.outputs.small_print import applied_lines, atlas_lines
+from georfa.outputs.small_print import applied_lines, basis_lines
 from georfa.outputs.tables import excel_would_garble, table_text
 
 _MOST_WARNINGS = 12
-
-
 _NEAREST_GAUGES = 3
 
 
 def show(
     atlas: Atlas,
     frame: pd.DataFrame,
+    steps: pd.DataFrame | None,
     out: Path | None,
     format: str,
     *,
@@ -35,16 +35,16 @@ def show(
     partial_duration: bool,
     at_gauges: bool,
 ) -> None:
-    """Print or write a table. A site sheet, or a file in NOAA's layout, is written already."""
+    """Print or write a table. A site sheet, NOAA's layout or any `steps` are written already."""
     if out is None and format == "table":
-        say(describe(atlas, frame, partial_duration=partial_duration, at_gauges=at_gauges))
+        say(describe(atlas, frame, steps, partial_duration=partial_duration, at_gauges=at_gauges))
         return
-    table = widen(frame) if wide else frame
+    table = widen(frame) if wide else frame if steps is None else steps
     if out is None:
         is_noaa = format == "noaa"
         text = layout_text(atlas, table, partial_duration) if is_noaa else table_text(table, format)
         sys.stdout.buffer.write(text.encode())
-    elif format == "noaa" or out.suffix.lower() == ".pdf":
+    elif format == "noaa" or steps is not None or out.suffix.lower() == ".pdf":
         say(f"Wrote {out}", error=True)
     else:
         write_answer(atlas, table, out, partial_duration)
@@ -75,7 +75,14 @@ def draw_curves(frame: pd.DataFrame, path: Path) -> None:
     draw_chart(partial(plot_idf, frame), path)
 
 
-def describe(atlas: Atlas, frame: pd.DataFrame, *, partial_duration: bool, at_gauges: bool) -> str:
+def describe(
+    atlas: Atlas,
+    frame: pd.DataFrame,
+    steps: pd.DataFrame | None,
+    *,
+    partial_duration: bool,
+    at_gauges: bool,
+) -> str:
     """The tables of all places, and under them what the numbers rest on."""
     places = by_place(frame)
     several = len(places) > 1
@@ -83,7 +90,10 @@ def describe(atlas: Atlas, frame: pd.DataFrame, *, partial_duration: bool, at_ga
         atlas.title,
         *(_place(atlas, rows, named=several, at_gauge=at_gauges) for rows in places),
     ]
-    basis = [*applied_lines(atlas, frame), *atlas_lines(atlas, partial_duration)]
+    if steps is not None:
+        starts = steps["step"].isin(["trend", "gauge_mean"]).cumsum()
+        blocks += [_calculation(atlas, rows, named=several) for _, rows in steps.groupby(starts)]
+    basis = [*applied_lines(atlas, frame), *basis_lines(atlas, frame, partial_duration)]
     return "\n\n".join([*blocks, "\n".join(basis)])
 
 
@@ -130,6 +140,18 @@ def _forward(atlas: Atlas, rows: pd.DataFrame) -> str:
         if "reduction_factor" in line:
             table.append(["  reduction", *(f"{each:.3f}" for each in line["reduction_factor"])])
     return f"{quantity} in {unit}, with 90% bounds\n\n{aligned(table)}\n"
+
+
+def _calculation(atlas: Atlas, steps: pd.DataFrame, *, named: bool) -> str:
+    site, minutes, period = steps[KEYS].iloc[0]
+    cells = [["Step", "Factor", "Value", "Lower", "Upper", "Source"], *step_cells(steps)]
+    lines = aligned([row[:-1] for row in cells]).splitlines()
+    heading = (
+        f"Calculation for {atlas.label(minutes)}, {period:g} years{f' at {site}' if named else ''}"
+    )
+    return "\n".join(
+        [heading, "", *(f"{line}  {row[-1]}" for line, row in zip(lines, cells, strict=True))]
+    )
 
 
 def _equation(atlas: Atlas, rows: pd.DataFrame) -> str:

@@ -23,6 +23,7 @@ from georfa.growth.uncertainty import (
     sensitivities,
 )
 from georfa.method import parameters
+from georfa.method.plan import Correction
 from georfa.series.correlation import Correlation
 
 # The ratio of a bound to its curve is smooth, so it is simulated at these and at the mapped return
@@ -80,6 +81,7 @@ class Simulation:
     seed: int
     correlations: dict[int, Correlation]
     """By duration. Empty without series."""
+    corrections: frozenset[Correction]
     given_correlation: float | None = None
     exponents: dict[int, float] = field(default_factory=dict)
     """By duration: the power to which the fitted correlation is raised. See `correlation_exponent`.
@@ -102,8 +104,8 @@ class Simulation:
         add what a simulation cannot show.
         """
         correlation = self._correlation(sites)
-        if self.given_correlation is None:
-            correlation **= self.exponents.get(int(sites["duration_min"].iloc[0]), 1.0)
+        if self.exponents:
+            correlation **= self.exponents[int(sites["duration_min"].iloc[0])]
         with collect_warnings() as collected:
             accuracy, analyses = simulate_region(
                 curve,
@@ -133,22 +135,21 @@ class Simulation:
 
         simulated, covariance = analyses.sampling_errors()
         variance, years = simulated, sites["n"].to_numpy(dtype=float)
-        if records is not None:
+        if records is not None and "jackknife_variance" in self.corrections:
             slopes = sensitivities(curve, analyses.f) * [[1], [shape_weight]]
             variance, covariance = jackknife_variance(
                 simulated, covariance, years / years.sum() @ records.parts, slopes
             )
-        share = self.independent_years(sites, records) / years.sum()
-        added = family_spread(curve, tests, share, analyses.f) + (variance - simulated)
+        added = np.tile(variance - simulated, (2, 1))
+        if "family_spread" in self.corrections:
+            share = self.independent_years(sites, records) / years.sum()
+            added += family_spread(curve, tests, share, analyses.f)
         for table, name in ((growth, "growth"), (at_sites, "estimate")):
             values = table[[name, "lower", "upper"]].to_numpy().T.reshape(3, -1, len(growth))
-            table["lower"], table["upper"] = in_order(
-                widened(
-                    asymmetry_correction(values, simulated * (growth["growth"].to_numpy() > 1)),
-                    *added,
-                ),
-                self.tail,
-            )[1:].reshape(2, -1)
+            if "asymmetry" in self.corrections:
+                values = asymmetry_correction(values, simulated * (growth["growth"].to_numpy() > 1))
+            bounded = in_order(widened(values, *added), self.tail)
+            table["lower"], table["upper"] = bounded[1:].reshape(2, -1)
         return PoolErrors(growth, at_sites, variance, covariance, analyses.shapes)
 
     def independent_years(self, sites: pd.DataFrame, records: YearlyErrors | None) -> float:
@@ -174,6 +175,10 @@ class Simulation:
         if len(sites) > parameters.LARGEST_CORRELATION_MATRIX:
             return fitted.average(sites["lon"], sites["lat"])
         return fitted.matrix(sites["lon"], sites["lat"])
+
+    def with_rising_bounds(self, field: GrowthField) -> GrowthField:
+        """The field with its `rising_lower_bounds`, if the plan has that correction."""
+        return rising_lower_bounds(field) if "rising_lower_bound" in self.corrections else field
 
     def mapped_rows(self, table: pd.DataFrame) -> pd.DataFrame:
         """The rows of the study's own return periods."""

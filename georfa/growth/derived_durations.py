@@ -21,7 +21,7 @@ from georfa.durations.consistency import smoothing_matrix
 from georfa.frequency.assessment import Homogeneity
 from georfa.frequency.distributions import fit_distribution
 from georfa.frequency.simulated_errors import LEAST_GROWTH
-from georfa.growth.bounds import Simulation, in_order, rescale, rising_lower_bounds
+from georfa.growth.bounds import Simulation, in_order, rescale
 from georfa.growth.field import GrowthField, departure, widened
 from georfa.growth.fitting import GrowthFit, describe_parameters
 from georfa.growth.pooling import Pooling
@@ -52,7 +52,7 @@ def derive_growth(
     field, pooling = fit.field, fit.pooling
     assert pooling is not None
     ratios, families = pooling.regional_ratios(sites), pooling.families
-    if len(field.curves) > len(ratios):
+    if pooling.plan.growth != "regional":
         ratios = np.concatenate([ratios, pooling.gauge_ratios(sites, field.gauge_region)])
         own = families[field.gauge_region]
         own[:] = pooling.influence_family or own
@@ -74,7 +74,10 @@ def derive_growth(
         *parameters.DERIVED_RATIO_LIMITS,
     )
     field = replace(
-        field, curves=field.curves[:, :, columns], covariances=field.covariances[:, columns]
+        field,
+        curves=field.curves[:, :, columns],
+        covariances=field.covariances[:, columns],
+        prior_factors=None if field.prior_factors is None else field.prior_factors[:, columns],
     )
     field.curves[:, :, derived] = _curves(
         pooling,
@@ -82,7 +85,7 @@ def derive_growth(
         field.curves[:, :, derived],
         *(each[:, derived] for each in (families, start, moved, variances)),
     )
-    field.curves[:, :, derived] = rising_lower_bounds(field).curves[:, :, derived]
+    field.curves[:, :, derived] = simulation.with_rising_bounds(field).curves[:, :, derived]
     tables = dict(fit.tables)
     rows = [
         _rows(field, column, durations[column], families, moved, recorders, sites, simulation)

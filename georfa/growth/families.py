@@ -1,6 +1,7 @@
 """The family of each region's curve: chosen by Z, or forced and then tested."""
 
 from collections import defaultdict
+from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -9,57 +10,62 @@ from numpy.typing import NDArray
 
 from georfa.core.arrays import Floats
 from georfa.core.text import name_regions
-from georfa.errors import GeorfaWarning, collect_warnings, warn
-from georfa.frequency.assessment import CANDIDATES, CRITICAL_Z, Assessment, choose_distribution
-from georfa.frequency.distributions import FAMILIES, Distribution
+from georfa.errors import GeorfaWarning, ModelWarning, collect_warnings, warn
+from georfa.frequency.assessment import CANDIDATES, Assessment, choose_distribution
+from georfa.frequency.distributions import Distribution
 from georfa.regions.regional_tests import DurationKey
 
 Assessments = dict[tuple[str, DurationKey], Assessment]
 
 
-class RegionalWarnings:
-    """Gathers what many regions warn of, so that each thing is said once."""
+Cells = Iterable[tuple[str, int]]
 
-    def __init__(self) -> None:
-        self._regions: dict[tuple[str, str, type[GeorfaWarning]], dict[str, None]] = defaultdict(
-            dict
-        )
 
-    def add(self, region: str, collected: list[GeorfaWarning]) -> None:
-        for warning in collected:
-            self._regions[warning._notice.code, str(warning), type(warning)][region] = None
+def by_durations(cells: Cells) -> dict[tuple[int, ...], tuple[str, ...]]:
+    """Pairs of a region and a duration, as the regions that have each set of durations."""
+    durations, regions = defaultdict(set), defaultdict(list)
+    for region, minutes in cells:
+        durations[region].add(int(minutes))
+    for region, own in durations.items():
+        regions[tuple(sorted(own))].append(region)
+    return {own: tuple(names) for own, names in regions.items()}
 
-    def publish(self) -> None:
-        for (code, message, category), regions in self._regions.items():
-            warn(code, f"In {name_regions(list(regions))}: {message}", category)
+
+def warn_of_cells(code: str, message: str, short: str, cells: Cells, scope: str = "region") -> None:
+    """A warning that goes with the values of some regions, each at some durations."""
+    for own, regions in by_durations(cells).items():
+        warn(code, message, ModelWarning, short=short, scope=scope, regions=regions, durations=own)
+
+
+def warn_once(collected: Iterable[tuple[str, list[GeorfaWarning]]]) -> None:
+    """Pass on what many regions warned of, each thing once."""
+    regions = defaultdict(list)
+    for region, warnings in collected:
+        for warning in warnings:
+            regions[warning._notice, type(warning)].append(region)
+    for (notice, category), names in regions.items():
+        named = name_regions(list(dict.fromkeys(names)))
+        warn(notice.code, f"In {named}: {notice.detail}", category)
 
 
 def choose_families(
     regions: list[str],
     durations: list[int],
     assessments: Assessments,
-    distribution: str,
+    given: str | None,
     *,
     shared: bool,
 ) -> NDArray[np.str_]:
-    """A family for each region and duration.
-
-    With `shared` one a region, as a change would kink its IDF curves.
-    """
-    families = np.full((len(regions), len(durations)), distribution, dtype="U8")
-    if distribution != "auto":
-        return families
-    warnings = RegionalWarnings()
-    for row, region in enumerate(regions):
+    """A family for each region and duration, or with `shared` one a region. Equation 6."""
+    families, told = np.full((len(regions), len(durations)), given or "", dtype="U8"), []
+    for row, region in enumerate([] if given else regions):
         tests = [assessments[region, minutes] for minutes in durations]
         with collect_warnings() as collected:
-            families[row] = (
-                choose_distribution(_over_durations(tests))
-                if shared
-                else list(map(choose_distribution, tests))
+            families[row] = list(
+                map(choose_distribution, [_over_durations(tests)] if shared else tests)
             )
-        warnings.add(region, collected)
-    warnings.publish()
+        told.append((region, collected))
+    warn_once(told)
     return families
 
 
@@ -104,13 +110,3 @@ def abs_z(curve: Distribution, tests: Assessment, simulated_shapes: Floats) -> f
     order = len(curve.parameters)
     simulated = simulated_shapes[:, order - 2]
     return float(abs(simulated.mean() - tests.regional_lmoments[order]) / simulated.std())
-
-
-def rejection_note(family: str, abs_zs: list[float]) -> str:
-    """What to say of a forced family, given its |Z| at each duration. Nothing if it passes."""
-    if np.mean(abs_zs) <= CRITICAL_Z:
-        return ""
-    return (
-        f"the study's {FAMILIES[family].title} distribution does not fit the records "
-        f"(|Z| is above {CRITICAL_Z}), so rare values may be far off"
-    )

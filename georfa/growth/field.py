@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from scipy.sparse import csr_array
+from scipy.sparse import csr_array, eye_array
 from scipy.spatial import KDTree
 
 from georfa.core.arrays import NORMAL_95, Floats, Integers
@@ -129,12 +129,13 @@ class GrowthField:
     """Positions in `region_names`."""
     region_names: list[str]
     region_codes: list[int]
-    region_notes: list[str]
-    """A warning for every estimate in the region, or an empty text."""
     blend: bool
     blending: Blending
     polygons: list[Area]
     """One outline a region, where the study gave regions as polygons."""
+    prior_factors: Floats | None = None
+    """Gauges by durations by return periods: each gauge's curve over what it is without the prior.
+    """
 
     @cached_property
     def _gauge_tree(self) -> KDTree:
@@ -187,6 +188,33 @@ class GrowthField:
         ratio = np.divide(square, growth**2, out=np.ones_like(growth), where=growth > 1e-12)
         return GrowthValues(growth, lower, upper, np.log(np.maximum(ratio, 1)), covariance)
 
+    def steps(
+        self, periods: ArrayLike, region: Integers, xyz: Floats | None
+    ) -> dict[str, GrowthValues]:
+        """The way from the region's curve to what `evaluate` gives, but for its covariance."""
+        steps = {"regional_growth": self.of_curves(periods, region)}
+        blended = xyz is not None and self.blend
+        if blended and len(self.curves) > len(self.region_names):
+            nearest = self._gauge_tree.query(xyz)[1]
+            own = steps["local_pooling"] = self.of_curves(periods, self.gauge_curve[nearest])
+            if self.prior_factors is not None:
+                factors = between_periods(self.prior_factors[nearest], self.return_periods, periods)
+                plain = np.array([own.growth, own.lower, own.upper]) / np.moveaxis(factors, 0, -1)
+                pooled = replace(own, growth=plain[0], lower=plain[1], upper=plain[2])
+                steps |= {"local_pooling": pooled, "prior": own}
+        if blended:
+            steps["blending"] = self.evaluate(periods, region, xyz)
+        return {
+            name: replace(each, covariance=np.zeros_like(each.growth))
+            for name, each in steps.items()
+        }
+
+    def gauge_weights(self, xyz: Floats) -> csr_array:
+        """Points by gauges: the share of each gauge's curve in the blend."""
+        count = len(self.gauge_curve)
+        each_alone = Blender(self.gauge_xyz, np.arange(count), count, self.blending)
+        return each_alone.blend(xyz, eye_array(count, format="csr").__getitem__)
+
     def of_curves(self, return_periods: ArrayLike, positions: Integers) -> GrowthValues:
         """Growth on some of the tabulated curves, unblended."""
         distinct, places = np.unique(positions, return_inverse=True)
@@ -222,7 +250,6 @@ def place_curves(
         gauge_region=positions,
         region_names=regions,
         region_codes=region_codes(regions),
-        region_notes=[""] * len(regions),
         blend=blend,
         blending=Blending(
             parameters.BLEND_NEIGHBOURS, parameters.BLEND_PLACE_KM, parameters.OUTER_REACH

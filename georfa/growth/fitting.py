@@ -4,6 +4,7 @@ import dataclasses
 from collections import defaultdict
 from dataclasses import dataclass
 from functools import partial
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -13,22 +14,21 @@ from georfa.core.arrays import Floats
 from georfa.core.gauge_tables import stack_tables
 from georfa.core.parallel import run_tasks
 from georfa.core.text import name_regions
-from georfa.errors import GeorfaWarning, InputError, ModelWarning, collect_warnings, warn
+from georfa.errors import GeorfaWarning, InputError, collect_warnings
 from georfa.frequency.assessment import (
+    CRITICAL_Z,
     HETEROGENEOUS_H1,
     Assessment,
     Homogeneity,
 )
 from georfa.frequency.at_site import compare_at_site
 from georfa.frequency.diagram import average_weighted_distance
-from georfa.frequency.distributions import Distribution, fit_distribution
+from georfa.frequency.distributions import FAMILIES, Distribution, fit_distribution
 from georfa.growth.bounds import PoolErrors, Simulation, add_bounds
-from georfa.growth.families import Assessments, RegionalWarnings, abs_z, rejection_note
+from georfa.growth.families import Assessments, abs_z, warn_of_cells, warn_once
 from georfa.growth.field import GrowthField, between_periods
 from georfa.growth.pooling import Pooling
 from georfa.growth.uncertainty import YearlyErrors, simple_family
-
-HETEROGENEOUS_NOTE = "the region is heterogeneous (H1 of 2 or more)"
 
 
 @dataclass(frozen=True)
@@ -41,7 +41,6 @@ class GrowthFit:
     factor and at every simulated return period.
     """
     pooling: Pooling | None = None
-    summary: list[str] = dataclasses.field(default_factory=list)
     pools: dict[tuple[str, int], tuple[Distribution, PoolErrors]] = dataclasses.field(
         default_factory=dict
     )
@@ -67,28 +66,21 @@ def fit_growth(
     assessments: Assessments,
     pooling: Pooling,
     simulation: Simulation,
-    *,
-    forced: bool,
 ) -> GrowthFit:
-    """Fit and simulate every region at every duration. A `forced` family is tested too."""
-    warnings = RegionalWarnings()
-    ratios = pooling.regional_ratios(sites)
-
-    pools = []
-    groups = split_pools(sites, records)
+    """Fit and simulate every region at every duration. A given family is tested too."""
+    ratios, groups = pooling.regional_ratios(sites), split_pools(sites, records)
+    pools, told = [], []
     for (row, column), family in np.ndenumerate(pooling.families):
         key = pooling.regions[row], pooling.durations[column]
         with collect_warnings() as collected:
             curve = _fit_curve(key[0], str(family), ratios[row, column, :-1], groups[key][0])
-        warnings.add(key[0], collected)
-
-        weight = 1.0 if pooling.varying else float(pooling.shape_weights[row, column])
-        pools.append(_Pool(*key, *groups[key], curve, assessments[key], weight))
+        told.append((key[0], collected))
+        weight = pooling.shape_weights[row, column] if pooling.plan.prior == "region" else 1
+        pools.append(_Pool(*key, *groups[key], curve, assessments[key], float(weight)))
 
     growth = pooling.regional_field(sites, simulation.periods)
     tables: dict[str, list[pd.DataFrame]] = defaultdict(list)
-    rows, simulated, abs_zs = [], {}, defaultdict(list)
-
+    rows, simulated, fits = [], {}, np.empty(pooling.families.shape)
     results = run_tasks(
         partial(_analyse, simulation), pools, description="Simulating error bounds", distribute=True
     )
@@ -100,31 +92,23 @@ def fit_growth(
             errors.covariance, simulation.simulated_periods, simulation.periods
         )
         simulated[pool.region, pool.duration] = pool.curve, errors
-        abs_zs[row].append(abs_z(pool.curve, pool.tests, errors.shapes))
+        fits[row, column] = abs_z(pool.curve, pool.tests, errors.shapes)
         growth.supported_years[row] = min(growth.supported_years[row], pool.sites["n"].sum())
-        if pool.tests.heterogeneity[0] >= HETEROGENEOUS_H1:
-            growth.region_notes[row] = HETEROGENEOUS_NOTE
-        warnings.add(pool.region, collected)
+        told.append((pool.region, collected))
         for name, table in parts.items():
             tables[name].append(table)
         rows.append(_region_row(pool, growth.region_codes[row], ratios[row, column], distances))
-    for row, region in enumerate(pooling.regions if forced else []):
-        if note := rejection_note(pooling.families[row, 0], abs_zs[row]):
-            growth.region_notes[row] = "; ".join(filter(None, [growth.region_notes[row], note]))
-            advice = (
-                'Set distribution = "auto" under [growth], unless a standard requires this one.'
-            )
-            with collect_warnings() as collected:
-                warn("family_rejected", f"{note}. {advice}", ModelWarning)
-            warnings.add(region, collected)
-    warnings.publish()
+    warn_once(told)
+    if pooling.plan.family == "given":
+        _warn_of_rejection(pooling, fits)
     keys: dict[str, list[Any]] = {
         "region": [pool.region for pool in pools],
         "duration_min": [pool.duration for pool in pools],
     }
     joined = {name: stack_tables(parts, **keys) for name, parts in tables.items()}
     regions = pd.DataFrame(rows)
-    return GrowthFit(growth, {"regions": regions, **joined}, pooling, _summary(regions), simulated)
+    _warn_of_heterogeneity(regions)
+    return GrowthFit(growth, {"regions": regions, **joined}, pooling, simulated)
 
 
 def split_pools(
@@ -205,21 +189,31 @@ def describe_parameters(curve: Distribution) -> str:
     return " ".join(f"{name}={value:.6g}" for name, value in curve.parameters.items())
 
 
-def _summary(regions: pd.DataFrame) -> list[str]:
-    heterogeneous = regions[regions["h1"] >= HETEROGENEOUS_H1]
-    if len(heterogeneous):
-        names = list(heterogeneous["region"].unique())
-        partly = " at one duration or more" if regions["duration_min"].nunique() > 1 else ""
-        warn(
-            "heterogeneous_region",
-            f"Heterogeneous{partly} (H1 of 2 or more, at most {heterogeneous['h1'].max():.1f}): "
-            f"{name_regions(names)}. "
-            "One growth curve fits such a region less well, and its bounds are widened for that.",
-            ModelWarning,
-        )
-    counts = regions.drop_duplicates(["region", "distribution"])["distribution"].value_counts()
-    return [
-        "Distributions, with their number of regions: "
-        + ", ".join(f"{name} {count}" for name, count in counts.items())
-        + "."
-    ]
+def _warn_of_rejection(pooling: Pooling, fits: Floats) -> None:
+    """A given family is judged by its mean |Z| over the durations, as a chosen one is."""
+    failed = np.array(pooling.regions)[fits.mean(axis=1) > CRITICAL_Z].tolist()
+    short = (
+        f"the study's {FAMILIES[pooling.families[0, 0]].title} distribution does not fit the "
+        f"records (|Z| is above {CRITICAL_Z}), so rare values may be far off"
+    )
+    advice = 'Set distribution = "auto" under [growth], unless a standard requires this one.'
+    message = f"In {name_regions(failed)}: {short}. {advice}"
+    warn_of_cells("family_rejected", message, short, product(failed, pooling.durations))
+
+
+def heterogeneous_cells(regions: pd.DataFrame) -> pd.DataFrame:
+    """The region and duration of each row of the table of regions with H1 of 2 or more."""
+    return regions.loc[regions["h1"] >= HETEROGENEOUS_H1, ["region", "duration_min"]]
+
+
+def _warn_of_heterogeneity(regions: pd.DataFrame) -> None:
+    cells = heterogeneous_cells(regions)
+    partly = " at one duration or more" if regions["duration_min"].nunique() > 1 else ""
+    warn_of_cells(
+        "heterogeneous_region",
+        f"Heterogeneous{partly} (H1 of 2 or more, at most {regions['h1'].max():.1f}): "
+        f"{name_regions(list(cells['region'].unique()))}. "
+        "One growth curve fits such a region less well, and its bounds are widened for that.",
+        "the region is heterogeneous (H1 of 2 or more)",
+        cells.to_numpy(),
+    )

@@ -1,10 +1,11 @@
-"""Bounds for the curves that belong to single gauges, and not to whole regions."""
+"""The curves that belong to single gauges, and not to whole regions."""
 
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 from scipy.spatial import KDTree
 
 from georfa.core.arrays import Floats
@@ -14,7 +15,7 @@ from georfa.errors import collect_warnings
 from georfa.frequency.assessment import assess_region, fit_growth_curve
 from georfa.frequency.simulation import equal_pieces
 from georfa.growth.bounds import Simulation, add_bounds, in_order, rescale
-from georfa.growth.field import GrowthField, between_periods, widened
+from georfa.growth.field import between_periods, widened
 from georfa.growth.fitting import GrowthFit
 from georfa.growth.pooling import Pooling
 from georfa.growth.uncertainty import YearlyErrors, jackknife_variance, sensitivities
@@ -24,28 +25,36 @@ from georfa.surface.likelihood import compact_groups
 _CURVES_AT_ONCE = 256
 
 
-def varying_field(
+def with_local_curves(
+    regional: GrowthFit,
     sites: pd.DataFrame,
     records: dict[int, YearlyErrors],
-    regional: GrowthFit,
-    pooling: Pooling,
     simulation: Simulation,
-) -> GrowthField:
-    """The regional field with a curve for each gauge, between its region's and its neighbours'.
+) -> GrowthFit:
+    """The regional fit with a curve for each gauge, between its region's and its neighbours'.
 
-    A gauge's bounds are its region's, widened by the gap between those two curves and by the storms
-    of its own pool.
+    A gauge's bounds are its region's, widened by the gap between those two curves (Equation 26) and
+    by the storms of its own pool.
     """
-    field, coarse = regional.field, simulation.simulated_periods
+    field, pooling, coarse = regional.field, regional.pooling, simulation.simulated_periods
+    assert pooling is not None
     region, every_weight = field.gauge_region, pooling.local_weights(sites)
     local, shares = pooling.local_ratios(sites, every_weight), pooling.local_shares(region)[:, None]
-    growth = pooling.varied(sites, pooling.regional_field(sites, simulation.periods), local)
+    pooled_ratios = pooling.between(sites, local, region)
+    ratios = pooling.with_prior(pooled_ratios, region)
+    growth = pooling.moved_curves(sites, field, ratios)
+    if pooling.plan.prior == "gauge":
+        plain = pooling.moved_curves(sites, field, pooled_ratios)
+        # Single precision is ample for a step of a calculation, whose product it does not touch.
+        factors = np.divide(growth, plain, out=np.ones_like(growth), where=growth * plain > 0)
+        field = replace(field, prior_factors=factors.astype(np.float32))
+    jackknife = "jackknife_variance" in simulation.corrections
     gaps = local[..., :2] - pooling.regional_ratios(sites)[region, :, :2]
     added, covariances = np.empty((2, *growth.shape[:2], len(coarse)))
     for column, weights in enumerate(every_weight):
         minutes = pooling.durations[column]
         rows = sites[sites["duration_min"] == minutes]
-        if records:
+        if jackknife:
             parts = records[minutes].parts
             # The index at a point rests on fewer gauges than the L-CV does, but on the same storms.
             around = np.array([weights[0] @ parts[0], weights[0] @ parts[1], weights[1] @ parts[2]])
@@ -53,7 +62,7 @@ def varying_field(
             curve, errors = regional.pools[name, minutes]
             own, slopes = region == row, sensitivities(curve, 1 - 1 / coarse)
             variance, covariance = errors.variance, errors.covariance
-            if records:
+            if jackknife:
                 years = rows["n"].to_numpy() * (rows["region"] == name).to_numpy()
                 pooled = around[:, own]
                 pooled[1:] *= shares[own]
@@ -61,6 +70,7 @@ def varying_field(
                 pooled[2] *= pooling.shape_weights[row, column]
                 variance, covariance = jackknife_variance(variance, covariance, pooled, slopes)
             spread = shares[own] * (1 - shares[own]) * np.square(gaps[own, column] @ slopes)
+            spread *= "regional_local_gap" in simulation.corrections
             added[own, column], covariances[own, column] = (
                 spread + variance - errors.variance,
                 covariance,
@@ -71,17 +81,43 @@ def varying_field(
         part = np.moveaxis(field.curves[region[start:stop]], 1, 0)
         part = widened(rescale(part, part[0], growth[start:stop]), more, more)
         curves[start:stop] = np.moveaxis(in_order(part, pooling.tail), 0, 1)
-    return field.with_gauge_curves(curves, between_periods(covariances, coarse, simulation.periods))
+    field = field.with_gauge_curves(
+        curves, between_periods(covariances, coarse, simulation.periods)
+    )
+    table = _curve_table(
+        sites,
+        pooling,
+        distribution=pooling.families[region],
+        local_share=shares,
+        local_t=local[..., 0],
+        local_t3=local[..., 1],
+        pooled_t3=pooled_ratios[..., 1],
+        prior_share=pooling.prior_shares[region],
+        t=ratios[..., 0],
+        t3=ratios[..., 1],
+    )
+    return replace(regional, field=field, tables=regional.tables | {"gauge_curves": table})
 
 
-def influence_field(
+def _curve_table(sites: pd.DataFrame, pooling: Pooling, **columns: ArrayLike) -> pd.DataFrame:
+    """A row for each gauge and duration, from `columns` that are gauges by durations."""
+    keys = pd.MultiIndex.from_product(
+        [sites["station"].unique(), pooling.durations], names=["station", "duration_min"]
+    )
+    shape = len(keys) // len(pooling.durations), len(pooling.durations)
+    cells = {name: np.broadcast_to(values, shape).ravel() for name, values in columns.items()}
+    return pd.DataFrame(cells, keys).reset_index()
+
+
+def with_influence_curves(
+    regional: GrowthFit,
     sites: pd.DataFrame,
     records: dict[int, YearlyErrors],
-    regional: GrowthField,
-    pooling: Pooling,
     simulation: Simulation,
-) -> GrowthField:
-    """The regional field with a curve pooled around each gauge."""
+) -> GrowthFit:
+    """The regional fit with a curve pooled around each gauge, and no regional quantiles."""
+    pooling = regional.pooling
+    assert pooling is not None
     local = pooling.field(sites, simulation.periods)
     xyz, curves = local.gauge_xyz, local.curves[local.gauge_curve]
     groups = compact_groups(
@@ -106,10 +142,14 @@ def influence_field(
             covariance, known["return_period"], simulation.periods
         )
     years_a_gauge = sites.groupby("region")["n"].mean()[pooling.regions].to_numpy()
-    return replace(
-        regional.with_gauge_curves(curves, covariances),
+    field = replace(
+        regional.field.with_gauge_curves(curves, covariances),
         supported_years=years_a_gauge * min(parameters.INFLUENCE_POOL_GAUGES, len(xyz)),
     )
+    t, t3 = np.moveaxis(pooling.local_ratios(sites)[..., :2], 2, 0)
+    table = _curve_table(sites, pooling, distribution=str(pooling.influence_family), t=t, t3=t3)
+    tables = {name: each for name, each in regional.tables.items() if name != "quantiles"}
+    return replace(regional, field=field, tables=tables | {"gauge_curves": table})
 
 
 def _simulate_pool(

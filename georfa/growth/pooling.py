@@ -22,6 +22,7 @@ from georfa.growth.bounds import rescale
 from georfa.growth.field import GrowthField, place_curves
 from georfa.growth.uncertainty import simple_family
 from georfa.method import parameters
+from georfa.method.plan import Plan
 
 # Enough to leave a whole pool when validation holds out a tenth of the gauges.
 _SEARCHED = 146
@@ -54,23 +55,17 @@ class Pooling:
     Validation applies them again to the gauges that it keeps.
     """
 
+    plan: Plan
     regions: list[str]
     durations: list[int]
     families: NDArray[np.str_]
     """Regions by durations."""
-    influence_family: str | None
-    """Set where curves are pooled around each gauge in place of each region."""
     tail: Tail
-    smooth: bool
-    blend: bool
-    varying: bool
-    """Whether each gauge's curve lies between its region's and that of the gauges around it."""
     shape_weights: Floats
-    """Regions by durations: the share of the shape that comes from the records, not from the prior.
-
-    It acts on the gauges' curves if they are `varying`, and else on the regions' own.
-    """
+    """Regions by durations: the share of the shape that comes from the records, not the prior."""
     influence: RegionOfInfluence
+    influence_family: str | None = None
+    """The one family of curves that are pooled around each gauge in place of each region."""
 
     @property
     def prior_shares(self) -> Floats:
@@ -91,7 +86,7 @@ class Pooling:
         np.add.at(totals[1], cell, weights)
         with np.errstate(invalid="ignore"):
             ratios = self._smoothed((totals[0] / totals[1]).reshape(*self.families.shape, -1))
-        if not self.varying:
+        if self.plan.prior == "region":
             ratios[..., 1] = shrink_to_prior(ratios[..., 1], self.shape_weights)
         return ratios
 
@@ -117,7 +112,7 @@ class Pooling:
                     each.reshape(len(gauges), -1) for each in (weights.data, weights.indices)
                 )
                 data *= rows["n"].to_numpy()[members]
-                if self.varying:
+                if self.plan.growth == "regional_local":
                     data *= similarity[own[:, None], others[members]]
                 data /= data.sum(axis=1, keepdims=True)
                 pair.append(weights)
@@ -144,7 +139,7 @@ class Pooling:
         )
 
     def _smoothed(self, ratios: Floats) -> Floats:
-        if not self.smooth:
+        if not self.plan.smoothing:
             return ratios
         smoothed = smoothing_matrix(self.durations, factor=parameters.RATIO_SMOOTHING) @ ratios
         return np.where(np.isnan(smoothed), ratios, smoothed)
@@ -166,43 +161,45 @@ class Pooling:
         """The regions' curves over space, with bounds of no width."""
         growth = self.tabulate(self.regional_ratios(sites), self.families, periods)
         curves = np.repeat(growth[:, None], 3, axis=1)
-        return place_curves(curves, periods, sites, self.regions, blend=self.blend)
+        return place_curves(curves, periods, sites, self.regions, blend=self.plan.blend)
 
     def field(self, sites: pd.DataFrame, periods: Floats) -> GrowthField:
         """The curves that the estimates use, with bounds of no width."""
         regional = self.regional_field(sites, periods)
-        if self.influence_family is not None:
-            growth = self.tabulate(self.local_ratios(sites), self.influence_family, periods)
-        elif self.varying:
-            growth = self.varied(sites, regional, self.local_ratios(sites))
-        else:
+        if self.plan.growth == "regional":
             return regional
+        ratios = self.gauge_ratios(sites, regional.gauge_region)
+        if self.influence_family is None:
+            growth = self.moved_curves(sites, regional, ratios)
+        else:
+            growth = self.tabulate(ratios, self.influence_family, periods)
         return regional.with_gauge_curves(np.repeat(growth[:, None], 3, axis=1))
 
     def gauge_ratios(self, sites: pd.DataFrame, region: Integers) -> Floats:
         """Gauges by durations by the ratios of their own curves, given their regions."""
-        if self.influence_family is not None:
-            return self.local_ratios(sites)
-        regional = self.regional_ratios(sites)
-        if self.varying:
-            return self._between(regional, self.local_ratios(sites), region)
-        return regional[region]
+        local = self.local_ratios(sites)
+        if self.plan.growth == "influence":
+            return local
+        return self.with_prior(self.between(sites, local, region), region)
 
-    def _between(self, regional: Floats, local: Floats, region: Integers) -> Floats:
+    def between(self, sites: pd.DataFrame, local: Floats, region: Integers) -> Floats:
+        """Each gauge's ratios, between its region's and the `local` ones. Equation 10."""
         shares = self.local_shares(region)[:, None, None]
-        ratios = (1 - shares) * regional[region] + shares * local
+        return (1 - shares) * self.regional_ratios(sites)[region] + shares * local
+
+    def with_prior(self, ratios: Floats, region: Integers) -> Floats:
+        """The gauges' ratios with their L-skewness drawn towards the prior."""
+        ratios = ratios.copy()
         ratios[..., 1] = shrink_to_prior(ratios[..., 1], self.shape_weights[region])
         return ratios
 
-    def varied(self, sites: pd.DataFrame, regional: GrowthField, local: Floats) -> Floats:
-        """Each gauge's regional curve, moved towards the t and t3 of the `local_ratios`."""
+    def moved_curves(self, sites: pd.DataFrame, regional: GrowthField, ratios: Floats) -> Floats:
+        """Each gauge's regional curve, moved to the t and t3 of its own `ratios`. Equation 10."""
         region, periods = regional.gauge_region, regional.return_periods
-        before = self.regional_ratios(sites)
-        after = self._between(before, local, region)
         # A kappa or a Wakeby can leap where its ratios hardly change, so it moves as a GEV would.
         families = np.vectorize(simple_family)(self.families)
-        start = self.tabulate(before, families, periods)[region]
-        moved = self.tabulate(after, families[region], periods)
+        start = self.tabulate(self.regional_ratios(sites), families, periods)[region]
+        moved = self.tabulate(ratios, families[region], periods)
         growth = rescale(regional.curves[region, 0], start, moved)
         return np.maximum.accumulate(growth, axis=-1)
 

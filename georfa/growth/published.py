@@ -164,11 +164,7 @@ def published_growth(
         "regions": pd.DataFrame(region_rows),
         "growth": pd.concat(growth_tables, ignore_index=True),
     }
-    return GrowthFit(
-        field,
-        tables,
-        summary=[f"Published growth curves for {len(regions)} regions, used as printed."],
-    )
+    return GrowthFit(field, tables)
 
 
 def _extend(printed: pd.DataFrame, simulation: Simulation) -> tuple[Distribution, Floats, float]:

@@ -1,8 +1,9 @@
 """Design values of catchments: the mean of their points' values, times an areal reduction."""
 
 from collections import defaultdict
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -17,12 +18,13 @@ from georfa.core.polygons import sample_area
 from georfa.core.text import share_text
 from georfa.durations.areal import REDUCTIONS, Reduction, named_reduction
 from georfa.durations.consistency import interpolate_durations, repair_crossings
-from georfa.errors import InputError, OutsideAtlasError
-from georfa.model.quantile_model import CROSSING_NOTE, DesignValues, QuantileModel
-from georfa.model.queries import Places, evaluate_places, refusal
+from georfa.errors import InputError, Notice, OutsideAtlasError, basis
+from georfa.model.quantile_model import CROSSING, DesignValues, QuantileModel
+from georfa.model.queries import OUTSIDE, Places, evaluate_places, refusal
 
 _VALUES_AT_ONCE = 6_000_000
 _AVERAGED = ("estimate", "lower", "upper", "index", "index_se")
+_EASED = Notice("crossing_repaired", "the reduction was eased so that durations do not cross")
 
 
 @dataclass(kw_only=True)
@@ -36,8 +38,8 @@ class Catchments(Places):
     """Rows of longitude, latitude, and the share of its catchment that each point stands for."""
     owner: Integers
     """The catchment of each point."""
-    phrases: list[str]
-    """How the values are made, for their basis."""
+    notices: list[Notice]
+    """How the values are made."""
 
 
 def find_catchments(
@@ -60,6 +62,10 @@ def find_catchments(
     samples = [sample_area(shape) for shape in shapes]
     centres = np.array([np.average([lon, lat], 1, km2) for lon, lat, km2 in samples])
     source = "the area's mean" if gauge is None else f"the values of gauge {gauge.site[0]}"
+    phrases = [
+        f"{source}, with {'' if method is REDUCTIONS['none'] else 'the '}{method.title}",
+        "the bounds take errors as the same all over the area, and omit that of the reduction",
+    ]
     return Catchments(
         site=np.array(names, dtype=object),
         lon=wrap_longitude(centres[:, 0]),
@@ -75,10 +81,7 @@ def find_catchments(
             [[wrap_longitude(lon), lat, km2 / km2.sum()] for lon, lat, km2 in samples]
         ),
         owner=np.repeat(np.arange(len(names)), [len(km2) for _, _, km2 in samples]),
-        phrases=[
-            f"{source}, with {'' if method is REDUCTIONS['none'] else 'the '}{method.title}",
-            "the bounds take errors as the same all over the area, and omit that of the reduction",
-        ],
+        notices=[basis("catchment", short) for short in phrases],
     )
 
 
@@ -96,21 +99,27 @@ def _choose_reduction(given: Any) -> Reduction:
 
 
 def evaluate_catchments(
-    model: QuantileModel, catchments: Catchments, durations: list[int], periods: Floats
+    model: QuantileModel,
+    catchments: Catchments,
+    durations: list[int],
+    periods: Floats,
+    *,
+    record: bool = False,
 ) -> DesignValues:
-    """Design values of every catchment, with NaN and a note where the atlas has none."""
-    adjustments = model.adjustments
-    adjustments.check_durations(durations)
+    """Design values of every catchment, with NaN where the atlas has none. Equation 34."""
+    model.adjustments.check_durations(durations)
     catchments.reduction.check(catchments.area_km2, durations)
     # Consistency is settled along the whole curve, so that it does not depend on what was asked.
-    known = sorted({*durations, *adjustments.durations})
+    known = sorted({*durations, *model.adjustments.durations})
     between = np.geomspace(known[0], known[-1], 24).round().astype(int).tolist()
     ladder = sorted({*known, *between})
     asked, own = np.searchsorted(ladder, durations), np.searchsorted(known, durations)
+    evaluate = partial(evaluate_places, model, durations=known, periods=periods, record=record)
     if catchments.gauges is None:
-        means = _area_means(model, catchments, known, periods)
+        size = max(_VALUES_AT_ONCE // (3 * len(known) * len(periods) * (20 if record else 1)), 100)
+        means = _area_means(model, catchments, _in_batches(evaluate, catchments, size), own)
     else:
-        means = evaluate_places(model, catchments, known, periods)
+        means = evaluate(catchments)
     factors = catchments.reduction.factors(
         catchments.area_km2, np.reshape(ladder, (-1, 1, 1)), periods[:, None]
     )
@@ -120,14 +129,15 @@ def evaluate_catchments(
         # The points' curve is consistent and lies above, so no factor passes 1.
         eased[name] = repair_crossings(curves, ladder, margin=0, upwards=True)[asked]
         reduced[name] = curves[asked]
-    note = "the reduction was eased so that durations do not cross"
+    steps = {name: running[own] for name, running in means.steps.items()}
     return DesignValues(
         **reduced,
         index=means.index[own],
         index_se=means.index_se[own],
         region=means.region,
-        repaired=means.repaired,
-        notes=means.notes | {note: np.asarray(eased["estimate"].any(axis=(0, 1)))},
+        repaired=means.repaired[own],
+        notices=means.notices | {_EASED: np.asarray(eased["estimate"].any(axis=(0, 1)))},
+        steps=steps and steps | {"areal_reduction": np.stack(list(reduced.values()), axis=1)},
         reduction=np.where(
             eased["estimate"], reduced["estimate"] / means.estimate[own], factors[asked]
         ),
@@ -135,50 +145,58 @@ def evaluate_catchments(
 
 
 def _area_means(
-    model: QuantileModel, catchments: Catchments, durations: list[int], periods: Floats
+    model: QuantileModel,
+    catchments: Catchments,
+    batches: Iterator[tuple[csr_array, DesignValues]],
+    asked: Integers,
 ) -> DesignValues:
-    """The means over the part of each catchment that has values, and notes with their shares."""
+    """The means over the part of each catchment that has values, and notices with their shares."""
     count, codes = len(catchments.site), np.asarray(model.growth.region_codes)
     sums: dict[str, Floats] = defaultdict(float)  # type: ignore[arg-type]
-    shares: dict[str, Floats] = defaultdict(lambda: np.zeros(count))
+    shares: dict[Notice, Floats] = defaultdict(lambda: np.zeros(count))
     in_regions = np.zeros((count, len(codes)))
-    for weights, values in _in_batches(model, catchments, durations, periods):
+    for weights, values in batches:
         valued = np.asarray(~np.isnan(values.estimate).all(axis=(0, 1)))
-        for name in _AVERAGED:
-            found = np.where(valued, getattr(values, name), 0)
-            total = weights @ found.reshape(-1, len(valued)).T
-            sums[name] += total.T.reshape(*found.shape[:-1], count)
+        for name, each in (
+            {name: getattr(values, name) for name in _AVERAGED} | values.steps
+        ).items():
+            total = weights @ np.where(valued, each, 0).reshape(-1, len(valued)).T
+            sums[name] += total.T.reshape(*each.shape[:-1], count)
         in_regions += weights @ (valued[:, None] & (values.region[:, None] == codes))
-        for text, applies in (values.notes | {CROSSING_NOTE: values.repaired}).items():
-            shares[text] += weights @ (applies & valued)
+        repaired = values.repaired[asked].any(axis=(0, 1))
+        for notice, applies in (values.notices | {CROSSING: repaired}).items():
+            shares[notice] += weights @ (applies & valued)
     covered, main = in_regions.sum(axis=1), in_regions.argmax(axis=1)
     if catchments.alone and not covered[0]:
         cause = refusal(model, catchments, {}, covered=False)
         raise OutsideAtlasError(f"The atlas has no value in the catchment. At its centre, {cause}")
-    region_notes = np.array(model.growth.region_notes)
-    for text in sorted(set(region_notes) - {""}):
-        # A row has the note of its main region already.
-        shares[text] = (in_regions @ (region_notes == text)) * (region_notes[main] != text)
-    notes = {"outside the atlas": covered == 0}
+    for notice in model.notices_for("warning"):
+        # A row has the notices of its main region already.
+        inside = model.reach(notice, model.adjustments.durations, at_gauges=False).max(axis=0)[:-1]
+        shares[replace(notice, regions=())] += (in_regions @ inside) * ~inside[main]
+    notices = {OUTSIDE: covered == 0}
     missing = np.where((covered > 0) & (covered < 1 - 1e-9), 1 - covered, 0)
     for share, applies in _by_percent(missing):
-        notes[f"{share} of the area is outside the atlas: the mean is of the rest"] = applies
-    for text, fractions in shares.items():
+        short = f"{share} of the area is outside the atlas: the mean is of the rest"
+        notices[Notice("outside_boundary", short)] = applies
+    for notice, fractions in shares.items():
         for share, applies in _by_percent(fractions):
-            notes[text if share == "all" else f"in {share} of the area: {text}"] = applies
+            part = "" if share == "all" else f"in {share} of the area: "
+            notices[replace(notice, short=part + notice.short)] = applies
+    means = {name: total / np.where(covered > 0, covered, np.nan) for name, total in sums.items()}
     return DesignValues(
-        **{name: sums[name] / np.where(covered > 0, covered, np.nan) for name in _AVERAGED},
+        **{name: means[name] for name in _AVERAGED},
         region=np.where(covered > 0, codes[main], 0),
-        repaired=np.zeros(count, dtype=bool),
-        notes=notes,
+        repaired=np.zeros(means["estimate"].shape, dtype=bool),
+        notices=notices,
+        steps={name: each for name, each in means.items() if name not in _AVERAGED},
     )
 
 
 def _in_batches(
-    model: QuantileModel, catchments: Catchments, durations: list[int], periods: Floats
+    evaluate: Callable[[Places], DesignValues], catchments: Catchments, size: int
 ) -> Iterator[tuple[csr_array, DesignValues]]:
     """The values of some points at a time, and their weights (catchments by points)."""
-    size = max(_VALUES_AT_ONCE // (3 * len(durations) * len(periods)), 100)
     for start in range(0, len(catchments.owner), size):
         lon, lat, share = catchments.points[:, start : start + size]
         owner = catchments.owner[start : start + size]
@@ -186,7 +204,7 @@ def _in_batches(
         weights = csr_array(
             (share, (owner, np.arange(len(owner)))), shape=(len(catchments.site), len(owner))
         )
-        yield weights, evaluate_places(model, points, durations, periods)
+        yield weights, evaluate(points)
 
 
 def _by_percent(shares: Floats) -> Iterator[tuple[str, Mask]]:

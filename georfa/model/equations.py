@@ -86,6 +86,7 @@ def _of_place(rows: pd.DataFrame, name: str, partial_duration: bool) -> pd.DataF
             "units": f"i in {unit.as_intensity().name}, t in minutes, T in years",
             **fit,
             "warning": ["; ".join(texts) for texts in notes],
-            **first[[column for column in ("basis", "area_km2") if column in first]],
+            **({"basis": "; ".join(distinct_notes(rows["basis"]))} if "basis" in rows else {}),
+            **first.filter(["area_km2"]),
         }
     )

@@ -15,28 +15,30 @@ from georfa.core.periods import (
     to_partial_duration,
 )
 from georfa.core.text import distinct_notes, three_figures
-from georfa.errors import InputError
+from georfa.errors import InputError, Notice
+from georfa.model.adjustments import Adjustments
 from georfa.model.catchments import Catchments, evaluate_catchments
 from georfa.model.presentation import (
-    UPLIFT_CROSSING_NOTE,
+    UPLIFT_CROSSING,
     Durations,
     Presentation,
     uplift_crossings,
     wanted_durations,
     wanted_periods,
 )
-from georfa.model.quantile_model import CROSSING_NOTE, Adjustments, DesignValues, QuantileModel
+from georfa.model.quantile_model import CROSSING, DesignValues, QuantileModel
 from georfa.model.queries import Places, evaluate_places
 
 _AXES = ["duration_min", "return_period"]
-BEYOND_SUPPORT_NOTE = "return period beyond what the region's data support"
+BEYOND_SUPPORT = Notice("beyond_support", "return period beyond what the region's data support")
 
 
-def ratios_note(adjustments: Adjustments) -> str:
+def ratios_notice(adjustments: Adjustments) -> Notice:
     """The warning for a duration that comes from depth ratios."""
+    short = "from depth ratios that were measured elsewhere, so the bounds are wide"
     if adjustments.ratio_span is None:
-        return "from depth ratios: the bounds omit the ratios' error"
-    return "from depth ratios that were measured elsewhere, so the bounds are wide"
+        short = "from depth ratios: the bounds omit the ratios' error"
+    return Notice("depth_ratios", short)
 
 
 def estimate_table(
@@ -54,7 +56,7 @@ def estimate_table(
     scale, unit = presentation.scale(adjustments, minutes)
     uplift = presentation.uplift(minutes)
     factor = (scale * uplift)[:, None, None]
-    values = _evaluate(model, places, minutes, annual)
+    values = evaluate_any(model, places, minutes, annual)
     place, duration, period = (
         axis.ravel() for axis in np.indices((len(places.site), len(minutes), len(periods)))
     )
@@ -71,23 +73,22 @@ def estimate_table(
             for name in ("index", "index_se")
         },
     }
-    notes = _row_notes(model, places, values, minutes, place, duration, annual[period])
-    disagrees, remarks = find_disagreements(
+    notices = _row_notices(
         model,
         places,
         values,
         minutes,
-        annual,
-        shown_periods=periods,
-        scale=scale * uplift,
-        unit=unit,
+        place,
+        duration,
+        annual[period],
+        values.repaired[duration, period, place],
     )
     if adjustments.quantity.is_heavy_rainfall and np.ptp(uplift):
-        crossed = uplift_crossings(values.estimate, uplift, minutes)
-        notes[UPLIFT_CROSSING_NOTE] = crossed[period, place]
-    frame = _frame(model, places, values, place, columns, notes, presentation.phrases(minutes))
+        notices[UPLIFT_CROSSING] = uplift_crossings(values.estimate, uplift, minutes)[period, place]
+    frame = _frame(model, places, values, place, columns, notices, presentation.notices(minutes))
     if values.reduction is not None:
         frame["reduction_factor"] = values.reduction[duration, period, place]
+    disagrees, remarks = _nearby_gauges(model, places, values, minutes, annual, presentation)
     return _with_remarks(frame, disagrees[duration, period, place], remarks, place)
 
 
@@ -103,7 +104,8 @@ def return_period_table(
     minutes = wanted_durations(adjustments, duration)
     if len(minutes) != 1:
         raise InputError(
-            f"Say which one duration the value is of. This atlas has {', '.join(adjustments.labels)}."
+            "Say which one duration the value is of. "
+            f"This atlas has {', '.join(adjustments.labels)}."
         )
     if not 0 < value < np.inf:
         raise InputError(f"The value must be a positive number, not {value:g}.")
@@ -117,7 +119,7 @@ def return_period_table(
         and adjustments.quantity.is_lower_tail
     ):
         periods = model.gauges.return_periods
-    values = _evaluate(model, places, minutes, periods)
+    values = evaluate_any(model, places, minutes, periods)
     # The upper bound of the curve reaches a depth soonest, so it gives the lower bound of the
     # return period.
     sign, order = (
@@ -130,20 +132,14 @@ def return_period_table(
         )
     }
     place = np.arange(len(places.site))
-    notes = _row_notes(
-        model, places, values, minutes, place, np.zeros_like(place), found["return_period"]
-    )
     reached = np.searchsorted(periods, found["return_period"]).clip(max=len(periods) - 1)
-    disagrees, remarks = find_disagreements(
-        model,
-        places,
-        values,
-        minutes,
-        periods,
-        shown_periods=to_partial_duration(periods) if presentation.partial_duration else periods,
-        scale=scale * presentation.uplift(minutes),
-        unit=unit,
-        compared=np.arange(len(periods))[:, None] == reached,
+    first, repaired = np.zeros_like(place), values.repaired[0, reached, place]
+    notices = _row_notices(
+        model, places, values, minutes, place, first, found["return_period"], repaired
+    )
+    compared = np.arange(len(periods))[:, None] == reached
+    disagrees, remarks = _nearby_gauges(
+        model, places, values, minutes, periods, presentation, compared
     )
     if values.reduction is not None:
         factors = [
@@ -153,26 +149,30 @@ def return_period_table(
     common = found["return_period"] <= periods[0] * (1 + 1e-9)
     # The gauges of a format 1 atlas of low flows have only the mapped return periods.
     often = "reached in nearly every year: " if periods[0] < 1.1 else ""
-    notes[f"{often}the return period is {periods[0]:g} or less"] = common
-    notes[f"rarer than {periods[-1]:,.0f} years on the fitted curve"] = np.isinf(
-        found["return_period"]
-    )
+    ends = {
+        f"{often}the return period is {periods[0]:g} or less": common,
+        f"rarer than {periods[-1]:,.0f} years on the fitted curve": np.isinf(
+            found["return_period"]
+        ),
+    }
+    notices |= {Notice("beyond_curve", short): applies for short, applies in ends.items()}
     if presentation.partial_duration:
         for column in found.values():
             column[np.isfinite(column)] = to_partial_duration(column[np.isfinite(column)])
     columns = {"duration_min": minutes[0], "value": value, "unit": unit, **found}
-    frame = _frame(model, places, values, place, columns, notes, presentation.phrases(minutes))
+    frame = _frame(model, places, values, place, columns, notices, presentation.notices(minutes))
     if values.reduction is not None:
         frame["reduction_factor"] = factors
     return _with_remarks(frame, np.asarray(disagrees.any(axis=(0, 1))), remarks, place)
 
 
-def _evaluate(
-    model: QuantileModel, places: Places, minutes: list[int], periods: Floats
+def evaluate_any(
+    model: QuantileModel, places: Places, minutes: list[int], periods: Floats, record: bool = False
 ) -> DesignValues:
+    """Design values at points, gauges or catchments."""
     if isinstance(places, Catchments):
-        return evaluate_catchments(model, places, minutes, periods)
-    return evaluate_places(model, places, minutes, periods)
+        return evaluate_catchments(model, places, minutes, periods, record=record)
+    return evaluate_places(model, places, minutes, periods, record=record)
 
 
 def _crossing(periods: Floats, curves: Floats, target: float) -> Floats:
@@ -189,7 +189,7 @@ def _crossing(periods: Floats, curves: Floats, target: float) -> Floats:
     return np.where(np.isnan(low), np.nan, np.where(reached.any(axis=0), found, np.inf))
 
 
-def _row_notes(
+def _row_notices(
     model: QuantileModel,
     places: Places,
     values: DesignValues,
@@ -197,41 +197,49 @@ def _row_notes(
     place: Integers,
     duration: Integers,
     annual_period: Floats,
-) -> dict[str, Mask]:
-    growth, adjustments = model.growth, model.adjustments
-    region = pd.Index(growth.region_codes).get_indexer(values.region)[place]
-    valued = ~np.isnan(values.index)[duration, place]
-    notes = dict.fromkeys(adjustments.caveats, valued)
-    notes |= {text: applies[place] for text, applies in values.notes.items() if applies.any()}
+    repaired: Mask,
+) -> dict[Notice, Mask]:
+    """The rows of a table that each notice bears on."""
+    adjustments, at_gauges = model.adjustments, places.gauges is not None
+    region = pd.Index(model.growth.region_codes).get_indexer(values.region)[place]
+    valued, row_minutes = ~np.isnan(values.index)[duration, place], np.array(minutes)[duration]
+    # The warning column goes from the whole atlas to the place, and then to its region.
+    notices = {each: valued for each in model.notices if each.scope == "atlas"}
+    notices |= {each: applies[place] for each, applies in values.notices.items() if applies.any()}
     if isinstance(places, Catchments):
-        beyond = places.reduction.limits(
-            places.area_km2[place], np.array(minutes)[duration], annual_period
-        )
-        notes |= {text: valued & applies for text, applies in beyond.items()}
-    for text in sorted(set(growth.region_notes) - {""}):
-        notes[text] = valued & (np.array(growth.region_notes) == text)[region]
-    if places.gauges is None:
-        notes |= dict.fromkeys(model.cautions, valued)
-    else:
-        notes["the gauge has no usable record of this duration"] = ~valued
-    notes[BEYOND_SUPPORT_NOTE] = valued & (annual_period > growth.supported_years[region])
-    notes[CROSSING_NOTE] = values.repaired[place]
+        beyond = places.reduction.limits(places.area_km2[place], row_minutes, annual_period)
+        notices |= {Notice("reduction_range", text): valued & at for text, at in beyond.items()}
+    notices |= {each: valued for each in model.notices if each.scope != "atlas"}
+    # What the values would rest on holds for a row that has none too.
+    notices |= {each: np.ones_like(valued) for each in model.notices if each.level == "basis"}
+    if at_gauges:
+        notices[Notice("no_estimate", "the gauge has no usable record of this duration")] = ~valued
+    notices[BEYOND_SUPPORT] = valued & (annual_period > model.growth.supported_years[region])
+    notices[CROSSING] = repaired
     if adjustments.ratios:
-        derived = ~np.isin(minutes, adjustments.fitted_durations)
-        notes[ratios_note(adjustments)] = valued & derived[duration]
-        below = np.array(minutes) < adjustments.durations[0]
-        notes[f"extrapolated below the ratios' {adjustments.labels[0]}"] = valued & below[duration]
-    return notes
+        below = Notice(
+            "duration_extrapolated", f"extrapolated below the ratios' {adjustments.labels[0]}"
+        )
+        derived = ~np.isin(row_minutes, adjustments.fitted_durations)
+        notices[ratios_notice(adjustments)] = valued & derived
+        notices[below] = valued & (row_minutes < adjustments.durations[0])
+    return {
+        notice: applies & model.reach(notice, minutes, at_gauges=at_gauges)[duration, region]
+        for notice, applies in notices.items()
+        if notice.short
+    }
 
 
-def combine_notes(notes: Mapping[str, Mask], count: int) -> tuple[Integers, list[list[str]]]:
-    """Which of a few combinations of notes each of many rows has, and the notes of each."""
+def combine_notices(notices: Mapping[Notice, Mask], count: int) -> tuple[Integers, list[list[str]]]:
+    """Which of a few combinations of notices each of many rows has, and the short forms of each."""
     combination = np.zeros(count, dtype=np.int64)
-    for applies in notes.values():
-        combination = pd.factorize(2 * combination + applies)[0]
+    for applies in notices.values():
+        if applies.any() and not applies.all():
+            combination = pd.factorize(2 * combination + applies)[0]
     first_rows = np.unique(combination, return_index=True)[1]
     return combination, [
-        [text for text, applies in notes.items() if applies[row]] for row in first_rows
+        list(dict.fromkeys(each.short for each, applies in notices.items() if applies[row]))
+        for row in first_rows
     ]
 
 
@@ -241,11 +249,9 @@ def _frame(
     values: DesignValues,
     place: Integers,
     columns: Mapping[str, object],
-    notes: dict[str, Mask],
-    asked: list[str],
+    notices: dict[Notice, Mask],
+    asked: list[Notice],
 ) -> pd.DataFrame:
-    combination, texts = combine_notes(notes, len(place))
-    warnings = ["; ".join(each) for each in texts]
     region = pd.Index(model.growth.region_codes).get_indexer(values.region)
     frame = pd.DataFrame(
         {
@@ -254,24 +260,17 @@ def _frame(
             "lat": places.lat[place],
             **columns,
             "region": _repeat_texts([*model.growth.region_names, ""], region[place]),
-            "warning": _repeat_texts(warnings, combination),
         }
     )
-    phrases = [*model.adjustments.phrases, *asked]
-    if isinstance(places, Catchments):
-        basis = "; ".join([*phrases, *places.phrases])
-        return frame.assign(basis=basis, area_km2=places.area_km2[place])
-    return frame.assign(basis="; ".join(phrases)) if phrases else frame
-
-
-def _with_remarks(
-    frame: pd.DataFrame, applies: Mask, remarks: NDArray[np.object_], place: Integers
-) -> pd.DataFrame:
-    """The frame with each place's own remark added to the warnings of some of its rows."""
-    if applies.any():
-        joined = frame.loc[applies, "warning"] + "; " + remarks[place[applies]]
-        frame.loc[applies, "warning"] = joined.str.removeprefix("; ")
-    return frame
+    asked = [*asked, *places.notices] if isinstance(places, Catchments) else asked
+    notices = notices | dict.fromkeys(asked, np.ones(len(place), dtype=bool))
+    for level in ("warning", "basis"):
+        if own := {each: applies for each, applies in notices.items() if each.level == level}:
+            combination, texts = combine_notices(own, len(place))
+            frame[level] = _repeat_texts(["; ".join(each) for each in texts], combination)
+    return (
+        frame.assign(area_km2=places.area_km2[place]) if isinstance(places, Catchments) else frame
+    )
 
 
 def _repeat_texts(texts: ArrayLike, positions: Integers) -> pd.Series:
@@ -308,25 +307,39 @@ def widen(frame: pd.DataFrame) -> pd.DataFrame:
     return pd.concat([wide.iloc[:, :split], middle, wide.iloc[:, split:]], axis=1)
 
 
-def find_disagreements(
+def _with_remarks(
+    frame: pd.DataFrame, applies: Mask, remarks: NDArray[np.object_], place: Integers
+) -> pd.DataFrame:
+    """The frame with each place's own notice added to the warnings of some of its rows.
+
+    With a mask of rows for each, a batch of places would take memory as its square.
+    """
+    if applies.any():
+        joined = (
+            frame.loc[applies, "warning"] + "; " + [each.short for each in remarks[place[applies]]]
+        )
+        frame.loc[applies, "warning"] = joined.str.removeprefix("; ")
+    return frame
+
+
+def _nearby_gauges(
     model: QuantileModel,
     places: Places,
     values: DesignValues,
     durations: list[int],
     periods: Floats,
-    *,
-    shown_periods: Floats,
-    scale: Floats,
-    unit: str,
+    presentation: Presentation,
     compared: Mask | bool = True,
 ) -> tuple[Mask, NDArray[np.object_]]:
-    """Which values disagree (durations by return periods by places), and a note for each place.
+    """Which values' bounds miss a nearby gauge's own, and a notice for each place that has any.
 
-    A note is of the nearest gauge that disagrees. It gives both values where their bounds are
-    furthest apart, times the duration's `scale`.
+    A notice is of the nearest gauge that disagrees, where their bounds are furthest apart.
     """
     disagrees = np.zeros(values.estimate.shape, dtype=bool)
-    notes = np.full(len(places.site), "", dtype=object)
+    remarks = np.full(len(places.site), "", dtype=object)
+    scale, unit = presentation.scale(model.adjustments, durations)
+    scale = scale * presentation.uplift(durations)
+    shown = to_partial_duration(periods) if presentation.partial_duration else periods
     own, coverage = model.gauges, model.coverage
     # A neighbouring catchment may be of any size.
     if (
@@ -336,7 +349,7 @@ def find_disagreements(
         or values.reduction is not None
         or model.adjustments.quantity.is_flow
     ):
-        return disagrees, notes
+        return disagrees, remarks
     valued = np.flatnonzero(~np.isnan(values.index[0]))
     gauges, distances = coverage.nearby(
         places.lon[valued], places.lat[valued], own.nearby_count, own.nearby_km
@@ -354,7 +367,7 @@ def find_disagreements(
             )
         gaps = np.nan_to_num(gaps) * np.broadcast_to(compared, disagrees.shape)[..., rows]
         disagrees[..., rows] |= gaps > 1
-        for place in np.flatnonzero((gaps > 1).any(axis=(0, 1)) & (notes[rows] == "")):
+        for place in np.flatnonzero((gaps > 1).any(axis=(0, 1)) & (remarks[rows] == "")):
             row, gap = rows[place], gaps[..., place]
             duration, period = np.unravel_index(gap.argmax(), gap.shape)
             estimate, lower, upper = (
@@ -363,12 +376,11 @@ def find_disagreements(
             )
             here = three_figures(scale[duration] * values.estimate[duration, period, row])
 
-            notes[row] = (
+            remarks[row] = Notice(
+                "gauge_disagrees",
                 f"gauge {own.stations[distinct[which[place]]]}, {distance[near][place]:.1f} km "
-                "away, "
-                f"disagrees: for {model.adjustments.label(durations[duration])} and "
-                f"{period_text(round(float(shown_periods[period]), 2))} years it has {estimate} "
-                f"{unit} ({lower}-{upper}), "
-                f"against {here} here"
+                f"away, disagrees: for {model.adjustments.label(durations[duration])} and "
+                f"{period_text(round(float(shown[period]), 2))} years it has {estimate} {unit} "
+                f"({lower}-{upper}), against {here} here",
             )
-    return disagrees, notes
+    return disagrees, remarks

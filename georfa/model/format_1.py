@@ -17,14 +17,16 @@ from georfa.core import __version__
 from georfa.core.grid import Grid
 from georfa.core.polygons import Area
 from georfa.core.units import Quantity, Variable
-from georfa.errors import GeorfaError
+from georfa.errors import GeorfaError, Notice, basis
 from georfa.growth.field import Blending, GrowthField
+from georfa.model.adjustments import Adjustments
 from georfa.model.coverage import Coverage
 from georfa.model.gauge_quantiles import GaugeQuantiles, means_and_errors, quantile_array
-from georfa.model.quantile_model import Adjustments, Basis, QuantileModel
+from georfa.model.quantile_model import QuantileModel
 from georfa.model.storage import (
     ArrayNames,
     Arrays,
+    Keys,
     Stored,
     named_array,
     read_arrays,
@@ -56,19 +58,78 @@ REQUIRED_KEYS = {
 }
 
 _UNITS = {Variable.RAINFALL: "mm", Variable.FLOW: "m3/s"}
+UNCLASSIFIED = "unclassified"
+"""The code of a sentence that was stored with none."""
+
+_GRID = Keys("crs", "left", "top", "cell_width", "cell_height", "width", "height")
+_DURATIONS = Keys("fitted_durations", "durations", "labels", "ratio_durations", "ratios")
+_ADJUSTMENTS = Keys(
+    "season", "return_periods", "interval_factors", "index_profile", "index_smoother"
+)
+_COVERAGE = Keys("stations", "reach_km", "far_km")
+_GROWTH = Keys("region_names", "region_codes", "blend")
+_CURVES = Keys(
+    "return_periods", "curves", "supported_years", "gauge_xyz", "gauge_curve", "gauge_region"
+)
+_SURFACE = Keys("logarithmic", "widening", "least")
+_TERM = Keys("name", "transform", "low", "high", "floor", "ceiling", "centre", "scale")
+_FIELD = Keys("points", "design", "residuals", "noise", "slopes", "coefficients", "covariance")
+_VARIANCE_FACTORS = Keys(roughness="variance_factors")
+_VARIOGRAM = Keys("model", "partial_sill", "range", "nugget", "smoothness")
+_PATCHES = Keys("cuts", "children", "members", "starts")
+_RASTER = Keys("values", "borrowed", "to_cell", "crs", "west", "reach_km")
+_SHORE = Keys("lon", "lat", "starts")
+_WIND_PATH = Keys("wind_from", "fetch", "limit_km", "middle_lon")
 
 
 def read_model(folder: Path) -> QuantileModel:
-    """The model in an atlas folder."""
+    """The model in an atlas folder, but for its notices."""
     folder = folder / "model"
-    model, coverage = read_json(folder / "design.json"), None
-    if model["coverage"] is not None:
-        coverage = _read_coverage(model["coverage"])
+    stored = read_json(folder / "design.json")
     return QuantileModel(
-        surfaces=read_surfaces(folder) if model["has_index"] else None,
+        surfaces=read_surfaces(folder) if stored["has_index"] else None,
         growth=_read_growth(folder),
-        coverage=coverage,
-        adjustments=_read_adjustments(model["rules"]),
+        coverage=stored["coverage"] and _read_coverage(stored["coverage"]),
+        adjustments=_read_adjustments(stored["rules"]),
+    )
+
+
+def read_notices(
+    folder: Path, model: QuantileModel, metadata: Stored, added: Sequence[Notice] = ()
+) -> tuple[Notice, ...]:
+    """The atlas's sentences word for word, with those that a later format has `added`.
+
+    Each bears on every duration. A sentence of "basis" in atlas.json is known by its place.
+    """
+    adjustments, notices = model.adjustments, []
+    if adjustments.season:
+        notices.append(("season", f"{adjustments.season} only", "basis"))
+    if factors := sorted(set(adjustments.interval_factors) - {1}):
+        applied = f"interval factor {', '.join(f'{each:g}' for each in factors)} applied"
+        notices.append(("interval_factor", applied, "basis"))
+    if adjustments.ratios and adjustments.has_fixed_days:
+        too_small = (
+            "every depth is too small, usually by a factor of 1.11 to 1.16: "
+            "depth ratios were applied to fixed days with no interval factor"
+        )
+        notices.append(("ratios_of_fixed_days", too_small, "warning"))
+    notes = pd.Series(
+        model.growth.region_names, read_json(folder / "model" / "growth.json")["region_notes"]
+    )
+    ratios = Notice("depth_ratios", "shorter durations from depth ratios", "", "basis", "atlas")
+    periods, *others, shapes = metadata["basis"]
+    return (
+        *(Notice(code, short, "", level, "atlas") for code, short, level in notices),  # type: ignore[arg-type]
+        *(
+            Notice(UNCLASSIFIED, note, scope="region", regions=tuple(names))
+            for note, names in notes.groupby(level=0)
+            if note
+        ),
+        *added,
+        *([ratios] if adjustments.ratios else []),
+        basis("return_periods", "", periods),
+        *(basis(UNCLASSIFIED, "", sentence) for sentence in others),
+        basis("shape_convention", "", shapes, scope="run"),
     )
 
 
@@ -112,33 +173,7 @@ def write_coast(coastlines: Sequence[shapely.Geometry], folder: Path) -> None:
 
 def read_grid(stored: Stored) -> Grid:
     """The rasters' cells, from "grid" in atlas.json."""
-    return Grid(
-        crs=stored["crs"],
-        left=stored["left"],
-        top=stored["top"],
-        cell_width=stored["cell_width"],
-        cell_height=stored["cell_height"],
-        width=stored["width"],
-        height=stored["height"],
-    )
-
-
-def _stored_grid(grid: Grid) -> Stored:
-    return {
-        "crs": grid.crs,
-        "left": grid.left,
-        "top": grid.top,
-        "cell_width": grid.cell_width,
-        "cell_height": grid.cell_height,
-        "width": grid.width,
-        "height": grid.height,
-        "resolution_km": grid.resolution_km,
-    }
-
-
-def read_basis(stored: list[str]) -> Basis:
-    """What the numbers rest on, from "basis" in atlas.json. A sentence is known by its place."""
-    return Basis(return_periods=stored[:1], caveats=stored[1:-1], shapes=stored[1:][-1:])
+    return Grid(**_GRID.read(stored))
 
 
 def stored_metadata(
@@ -149,7 +184,8 @@ def stored_metadata(
     settings: Stored,
     inputs: dict[str, str],
     grid: Grid | None,
-    basis: Basis,
+    basis: list[str],
+    methods: dict[str, str],
     summary: dict[str, list[str]],
     repaired_cells: int | None,
     warnings: list[str],
@@ -164,8 +200,9 @@ def stored_metadata(
         "durations": dict(zip(adjustments.labels, adjustments.durations, strict=True)),
         "settings": settings,
         "inputs": inputs,
-        "grid": None if grid is None else _stored_grid(grid),
-        "basis": [*basis.return_periods, *basis.caveats, *basis.shapes],
+        "grid": grid and _GRID.write(grid) | {"resolution_km": grid.resolution_km},
+        "basis": basis,
+        "methods": methods,
         "summary": summary,
         **({} if repaired_cells is None else {"repaired_cells": repaired_cells}),
         "warnings": warnings,
@@ -183,78 +220,45 @@ def _read_adjustments(stored: Stored) -> Adjustments:
     variable = {unit: variable for variable, unit in _UNITS.items()}[stored["unit"]]
     return Adjustments(
         quantity=Quantity(variable, stored["tail"]),
-        season=stored["season"],
-        return_periods=stored["return_periods"],
-        fitted_durations=stored["fitted_durations"],
-        interval_factors=stored["interval_factors"],
-        durations=stored["durations"],
-        labels=stored["labels"],
-        ratio_durations=stored["ratio_durations"],
-        ratios=stored["ratios"],
-        index_profile=stored["index_profile"],
-        index_smoother=stored["index_smoother"],
+        **_DURATIONS.read(stored),
+        **_ADJUSTMENTS.read(stored),
         slope_margin=SLOPE_MARGIN,
+        repairs_whole_curves=True,
     )
 
 
 def _stored_adjustments(adjustments: Adjustments) -> Stored:
     _check_frozen("the margin of a slope", adjustments.slope_margin, SLOPE_MARGIN)
-    return {
-        "unit": _UNITS[adjustments.quantity.variable],
-        "tail": adjustments.quantity.tail,
-        "season": adjustments.season,
-        "return_periods": adjustments.return_periods,
-        "fitted_durations": adjustments.fitted_durations,
-        "interval_factors": adjustments.interval_factors,
-        "durations": adjustments.durations,
-        "labels": adjustments.labels,
-        "ratio_durations": adjustments.ratio_durations,
-        "ratios": adjustments.ratios,
-        "index_profile": adjustments.index_profile,
-        "index_smoother": adjustments.index_smoother,
-    }
+    quantity = {"unit": _UNITS[adjustments.quantity.variable], "tail": adjustments.quantity.tail}
+    return quantity | _DURATIONS.write(adjustments) | _ADJUSTMENTS.write(adjustments)
 
 
 def _read_coverage(stored: Stored) -> Coverage:
     return Coverage(
-        stations=stored["stations"],
+        **_COVERAGE.read(stored),
         lon=np.array(stored["lon"]),
         lat=np.array(stored["lat"]),
         boundary=None if stored["boundary"] is None else shapely.from_wkb(stored["boundary"]),
-        reach_km=stored["reach_km"],
-        far_km=stored["far_km"],
         tolerance_km=BOUNDARY_TOLERANCE_KM,
     )
 
 
 def _stored_coverage(coverage: Coverage) -> Stored:
     _check_frozen("the tolerance of a boundary", coverage.tolerance_km, BOUNDARY_TOLERANCE_KM)
-    return {
-        "stations": coverage.stations,
+    return _COVERAGE.write(coverage) | {
         "lon": coverage.lon.tolist(),
         "lat": coverage.lat.tolist(),
         "boundary": None if coverage.boundary is None else coverage.boundary.wkb_hex,
-        "reach_km": coverage.reach_km,
-        "far_km": coverage.far_km,
     }
 
 
 def _read_growth(folder: Path) -> GrowthField:
     stored, arrays = read_json(folder / "growth.json"), read_arrays(folder / "growth.npz")
-    blending = Blending(stored["neighbours"], place_km=PLACE_KM, outer_reach=OUTER_REACH)
     return GrowthField(
-        return_periods=arrays["return_periods"],
-        curves=arrays["curves"],
+        **_GROWTH.read(stored),
+        **_CURVES.read(dict(arrays)),
         covariances=np.zeros_like(arrays["curves"][:, 0]),
-        supported_years=arrays["supported_years"],
-        gauge_xyz=arrays["gauge_xyz"],
-        gauge_curve=arrays["gauge_curve"],
-        gauge_region=arrays["gauge_region"],
-        region_names=stored["region_names"],
-        region_codes=stored["region_codes"],
-        region_notes=stored["region_notes"],
-        blend=stored["blend"],
-        blending=blending,
+        blending=Blending(stored["neighbours"], place_km=PLACE_KM, outer_reach=OUTER_REACH),
         polygons=[Area(shapely.from_wkb(text)) for text in stored["polygons"]],
     )
 
@@ -262,20 +266,8 @@ def _read_growth(folder: Path) -> GrowthField:
 def _write_growth(growth: GrowthField, folder: Path) -> None:
     _check_frozen("the size of a place", growth.blending.place_km, PLACE_KM)
     _check_frozen("the outer reach of a blend", growth.blending.outer_reach, OUTER_REACH)
-    np.savez(
-        folder / "growth.npz",
-        return_periods=growth.return_periods,
-        curves=growth.curves,
-        supported_years=growth.supported_years,
-        gauge_xyz=growth.gauge_xyz,
-        gauge_curve=growth.gauge_curve,
-        gauge_region=growth.gauge_region,
-    )
-    content = {
-        "region_names": growth.region_names,
-        "region_codes": growth.region_codes,
-        "region_notes": growth.region_notes,
-        "blend": growth.blend,
+    np.savez(folder / "growth.npz", **_CURVES.write(growth))
+    content = _GROWTH.write(growth) | {
         "neighbours": growth.blending.neighbours,
         "polygons": [polygon.geometry.wkb_hex for polygon in growth.polygons],
     }
@@ -310,176 +302,62 @@ def write_surfaces(surfaces: Surfaces, folder: Path) -> None:
 
 
 def read_surface(stored: Stored, arrays: Arrays) -> Surface:
-    return Surface(
-        terms=[read_term(term) for term in stored["terms"]],
-        field=_read_field(stored["field"], arrays),
-        logarithmic=stored["logarithmic"],
-        widening=stored["widening"],
-        least=stored["least"],
-        matched_deviate=MATCHED_DEVIATE,
+    own = stored["field"]
+    field = KrigedField(
+        **_FIELD.read(own, arrays),
+        **_VARIANCE_FACTORS.read(own, arrays),
+        variogram=Variogram(**_VARIOGRAM.read(own["variogram"])),
+        patches=Patches(**_PATCHES.read(own["patches"], arrays)),
     )
+    terms = [read_term(term) for term in stored["terms"]]
+    return Surface(terms, field, **_SURFACE.read(stored), matched_deviate=MATCHED_DEVIATE)
 
 
 def stored_surface(surface: Surface, arrays: ArrayNames) -> Stored:
     _check_frozen("the deviate of a linear index", surface.matched_deviate, MATCHED_DEVIATE)
-    return {
-        "kind": "surface",
-        "terms": [stored_term(term) for term in surface.terms],
-        "field": _stored_field(surface.field, arrays),
-        "logarithmic": surface.logarithmic,
-        "widening": surface.widening,
-        "least": surface.least,
+    field = {
+        "kind": "field",
+        **_FIELD.write(surface.field, arrays),
+        "variogram": {"kind": "variogram", **_VARIOGRAM.write(surface.field.variogram)},
+        "patches": {"kind": "patches", **_PATCHES.write(surface.field.patches, arrays)},
+        **_VARIANCE_FACTORS.write(surface.field, arrays),
     }
+    terms = [stored_term(term) for term in surface.terms]
+    return {"kind": "surface", "terms": terms, "field": field, **_SURFACE.write(surface)}
 
 
 def read_term(stored: Stored) -> Term:
-    return Term(
-        name=stored["name"],
-        transform=stored["transform"],
-        low=stored["low"],
-        high=stored["high"],
-        floor=stored["floor"],
-        ceiling=stored["ceiling"],
-        centre=stored["centre"],
-        scale=stored["scale"],
-        slack=RANGE_SLACK,
-    )
+    return Term(**_TERM.read(stored), slack=RANGE_SLACK)
 
 
 def stored_term(term: Term) -> Stored:
     _check_frozen("the slack of a predictor's range", term.slack, RANGE_SLACK)
-    return {
-        "kind": "term",
-        "name": term.name,
-        "transform": term.transform,
-        "low": term.low,
-        "high": term.high,
-        "floor": term.floor,
-        "ceiling": term.ceiling,
-        "centre": term.centre,
-        "scale": term.scale,
-    }
-
-
-def _read_field(stored: Stored, arrays: Arrays) -> KrigedField:
-    variogram, patches = stored["variogram"], stored["patches"]
-    return KrigedField(
-        points=named_array(stored["points"], arrays),
-        design=named_array(stored["design"], arrays),
-        residuals=named_array(stored["residuals"], arrays),
-        noise=named_array(stored["noise"], arrays),
-        variogram=Variogram(
-            variogram["model"],
-            partial_sill=variogram["partial_sill"],
-            range=variogram["range"],
-            nugget=variogram["nugget"],
-            smoothness=variogram["smoothness"],
-        ),
-        slopes=named_array(stored["slopes"], arrays),
-        coefficients=named_array(stored["coefficients"], arrays),
-        covariance=named_array(stored["covariance"], arrays),
-        patches=Patches(
-            cuts=named_array(patches["cuts"], arrays),
-            children=named_array(patches["children"], arrays),
-            members=named_array(patches["members"], arrays),
-            starts=named_array(patches["starts"], arrays),
-        ),
-        variance_factors=None
-        if stored["roughness"] is None
-        else named_array(stored["roughness"], arrays),
-    )
-
-
-def _stored_field(field: KrigedField, arrays: ArrayNames) -> Stored:
-    return {
-        "kind": "field",
-        "points": arrays.refer(field.points),
-        "design": arrays.refer(field.design),
-        "residuals": arrays.refer(field.residuals),
-        "noise": arrays.refer(field.noise),
-        "variogram": {
-            "kind": "variogram",
-            "model": field.variogram.model,
-            "partial_sill": field.variogram.partial_sill,
-            "range": field.variogram.range,
-            "nugget": field.variogram.nugget,
-            "smoothness": field.variogram.smoothness,
-        },
-        "slopes": arrays.refer(field.slopes),
-        "coefficients": arrays.refer(field.coefficients),
-        "covariance": arrays.refer(field.covariance),
-        "patches": {
-            "kind": "patches",
-            "cuts": arrays.refer(field.patches.cuts),
-            "children": arrays.refer(field.patches.children),
-            "members": arrays.refer(field.patches.members),
-            "starts": arrays.refer(field.patches.starts),
-        },
-        "roughness": arrays.refer(field.variance_factors),
-    }
+    return {"kind": "term", **_TERM.write(term)}
 
 
 def _read_source(stored: Stored, arrays: Arrays) -> CovariateSource:
     if stored["kind"] == "surface":
         return read_surface(stored, arrays)
     if stored["kind"] == "raster":
-        return RasterSampler(
-            values=named_array(stored["values"], arrays),
-            borrowed=named_array(stored["borrowed"], arrays),
-            to_cell=stored["to_cell"],
-            crs=stored["crs"],
-            west=stored["west"],
-            reach_km=stored["reach_km"],
-        )
-    shore = Shore(
-        lon=named_array(stored["shore"]["lon"], arrays),
-        lat=named_array(stored["shore"]["lat"], arrays),
-        starts=named_array(stored["shore"]["starts"], arrays),
-    )
+        return RasterSampler(**_RASTER.read(stored, arrays))
+    shore = Shore(**_SHORE.read(stored["shore"], arrays))
     if stored["kind"] == "wind_path":
-        return WindPath(
-            shore=shore,
-            wind_from=stored["wind_from"],
-            fetch=stored["fetch"],
-            limit_km=stored["limit_km"],
-            middle_lon=stored["middle_lon"],
-        )
+        return WindPath(shore=shore, **_WIND_PATH.read(stored))
     if stored["kind"] != "coast_distance":
         raise ValueError(f"a covariate is of the unknown kind '{stored['kind']}'")
     if stored["water"] is None:
         return CoastDistance(shore, water=None)
-    return CoastDistance(
-        shore, water=Area(shapely.from_wkb(named_array(stored["water"], arrays).tobytes()))
-    )
+    water = named_array(stored["water"], arrays).tobytes()
+    return CoastDistance(shore, water=Area(shapely.from_wkb(water)))
 
 
 def _stored_source(source: CovariateSource, arrays: ArrayNames) -> Stored:
     if isinstance(source, Surface):
         return stored_surface(source, arrays)
     if isinstance(source, RasterSampler):
-        return {
-            "kind": "raster",
-            "values": arrays.refer(source.values),
-            "borrowed": arrays.refer(source.borrowed),
-            "to_cell": source.to_cell,
-            "crs": source.crs,
-            "west": source.west,
-            "reach_km": source.reach_km,
-        }
-    shore = {
-        "kind": "shore",
-        "lon": arrays.refer(source.shore.lon),
-        "lat": arrays.refer(source.shore.lat),
-        "starts": arrays.refer(source.shore.starts),
-    }
+        return {"kind": "raster", **_RASTER.write(source, arrays)}
+    shore = {"kind": "shore", **_SHORE.write(source.shore, arrays)}
     if isinstance(source, WindPath):
-        return {
-            "kind": "wind_path",
-            "shore": shore,
-            "wind_from": source.wind_from,
-            "fetch": source.fetch,
-            "limit_km": source.limit_km,
-            "middle_lon": source.middle_lon,
-        }
+        return {"kind": "wind_path", "shore": shore, **_WIND_PATH.write(source)}
     water = None if source.water is None else np.frombuffer(source.water.geometry.wkb, np.uint8)
     return {"kind": "coast_distance", "shore": shore, "water": arrays.refer(water)}

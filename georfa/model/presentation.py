@@ -1,7 +1,8 @@
 """What a question asks for: its durations, return periods, unit and uplift."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,18 +10,19 @@ from numpy.typing import ArrayLike
 from georfa.core.arrays import Floats, Mask
 from georfa.core.periods import (
     LONGEST_RETURN_PERIOD,
+    MINUTES_PER_DAY,
     check_return_periods,
     parse_duration,
     to_annual_maximum,
 )
-from georfa.core.units import INTENSITIES, READABLE_UNITS, parse_unit, unit_names
-from georfa.errors import InputError
-from georfa.model.quantile_model import Adjustments
+from georfa.core.units import INTENSITIES, READABLE_UNITS, Quantity, parse_unit, unit_names
+from georfa.errors import InputError, Notice, basis
+from georfa.model.adjustments import Adjustments
 
 Durations = str | float | Sequence[str | float] | None
 Uplift = float | Mapping[str, float]
 
-UPLIFT_CROSSING_NOTE = "the uplift makes durations cross"
+UPLIFT_CROSSING = Notice("uplift_crossing", "the uplift makes durations cross")
 _UNITS = [*READABLE_UNITS, *INTENSITIES]
 
 
@@ -92,14 +94,16 @@ class Presentation:
                 "Partial-duration return periods are for maxima, and this atlas is of a lower tail."
             )
 
-    def phrases(self, durations: list[int]) -> list[str]:
-        """In a few words each, what the question changes."""
+    def notices(self, durations: list[int]) -> list[Notice]:
+        """What the question changes."""
         uplifts = {round(100 * (factor - 1), 6) for factor in self.uplift(durations)}
-        texts = ["partial-duration return periods (Langbein)"] if self.partial_duration else []
+        texts = {}
+        if self.partial_duration:
+            texts["partial_duration"] = "partial-duration return periods (Langbein)"
         if uplifts != {0}:
             ends = sorted({min(uplifts), max(uplifts)})
-            texts.append(f"climate uplift of {' to '.join(f'{each:g}%' for each in ends)}")
-        return texts
+            texts["uplift"] = f"climate uplift of {' to '.join(f'{each:g}%' for each in ends)}"
+        return [basis(code, text) for code, text in texts.items()]
 
 
 def uplift_crossings(estimates: Floats, uplift: Floats, minutes: Sequence[int]) -> Mask:
@@ -132,3 +136,18 @@ def wanted_periods(adjustments: Adjustments, return_periods: ArrayLike | None) -
         )
     except ValueError:
         raise InputError(f"Return periods are numbers of years, not {return_periods!r}.") from None
+
+
+def nearest(choices: Any, wanted: float) -> Any:
+    """The duration or return period nearest to another, by ratio."""
+    return min(choices, key=lambda choice: abs(np.log(choice / wanted)))
+
+
+def leading_duration(durations: Iterable[int]) -> int:
+    """The one that a report or a calculation leads with."""
+    return nearest(durations, MINUTES_PER_DAY)
+
+
+def leading_period(periods: Iterable[float], quantity: Quantity) -> float:
+    """The return period that a report or a calculation leads with."""
+    return nearest(periods, 10 if quantity.is_lower_tail else 100)

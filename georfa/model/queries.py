@@ -5,7 +5,6 @@ blocks.
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -15,10 +14,11 @@ from numpy.typing import ArrayLike, NDArray
 from georfa.core.arrays import Floats, Integers, Mask
 from georfa.core.geometry import parse_crs, transform
 from georfa.core.parallel import run_tasks
-from georfa.errors import InputError, OutsideAtlasError, name_some, suggest
+from georfa.errors import InputError, Notice, OutsideAtlasError, name_some, suggest
 from georfa.model.quantile_model import DesignValues, QuantileModel
 
 _BLOCK_POINTS = 20_000
+OUTSIDE = Notice("no_estimate", "outside the atlas")
 
 
 @dataclass
@@ -193,17 +193,22 @@ def _named_regions(names: list[str], table: pd.DataFrame) -> Integers:
 
 
 def evaluate_places(
-    model: QuantileModel, places: Places, durations: Sequence[int], periods: Floats
+    model: QuantileModel,
+    places: Places,
+    durations: Sequence[int],
+    periods: Floats,
+    *,
+    record: bool = False,
 ) -> DesignValues:
     """Design values at every place, with NaN and a note where the atlas has none."""
     model.adjustments.check_durations(durations)
     if places.gauges is not None:
-        values = model.at_gauges(places.gauges, list(durations), periods)
+        values = model.at_gauges(places.gauges, list(durations), periods, record=record)
         if places.alone and np.isnan(values.estimate).all():
             raise InputError(f"Gauge {places.site[0]} has no usable record of that duration.")
         return values
     count = len(places.site)
-    covered, notes = _coverage(model, places)
+    covered, notices = _coverage(model, places)
     shape = (len(durations), len(periods), count)
     values = DesignValues(
         estimate=np.full(shape, np.nan),
@@ -212,59 +217,63 @@ def evaluate_places(
         index=np.full(shape[::2], np.nan),
         index_se=np.full(shape[::2], np.nan),
         region=np.zeros(count, dtype=np.int64),
-        repaired=np.zeros(count, dtype=bool),
-        notes=notes,
+        repaired=np.zeros(shape, dtype=bool),
+        notices=notices,
+        steps={},
     )
     rows = np.flatnonzero(covered)
     # Neighbours share their nearest gauges, so blocks in strips of latitude are much cheaper than
     # scattered ones.
     rows = rows[np.argsort(places.lat[rows], kind="stable")]
     blocks = [rows[start : start + _BLOCK_POINTS] for start in range(0, len(rows), _BLOCK_POINTS)]
-    evaluate = partial(_evaluate_block, model, places, durations, periods)
+    located = places.region is None or _is_kriged(model)
+
+    def evaluate(rows: Integers) -> DesignValues:
+        placed = located or np.isfinite(places.lon[rows]).all()
+        return model.evaluate(
+            places.lon[rows] if placed else None,
+            places.lat[rows] if placed else None,
+            durations=durations,
+            return_periods=periods,
+            given={name: column[rows] for name, column in places.given.items()},
+            region=None if places.region is None else places.region[rows],
+            record=record,
+        )
+
     for block, part in zip(blocks, run_tasks(evaluate, blocks), strict=True):
         for name in ("estimate", "lower", "upper", "index", "index_se", "region", "repaired"):
             getattr(values, name)[..., block] = getattr(part, name)
-        for text, applies in part.notes.items():
-            notes.setdefault(text, np.zeros(count, dtype=bool))[block] = applies
+        for notice, applies in part.notices.items():
+            notices.setdefault(notice, np.zeros(count, dtype=bool))[block] = applies
+        for name, running in part.steps.items():
+            empty = np.full((*running.shape[:-1], count), np.nan)
+            values.steps.setdefault(name, empty)[..., block] = running
     if places.alone and np.isnan(values.estimate).all():
-        raise refusal(model, places, notes, covered=bool(covered[0]))
+        raise refusal(model, places, notices, covered=bool(covered[0]))
     return values
 
 
-def _evaluate_block(
-    model: QuantileModel, places: Places, durations: Sequence[int], periods: Floats, rows: Integers
-) -> DesignValues:
-    located = places.region is None or np.isfinite(places.lon[rows]).all() or _is_kriged(model)
-    return model.evaluate(
-        places.lon[rows] if located else None,
-        places.lat[rows] if located else None,
-        durations=durations,
-        return_periods=periods,
-        given={name: column[rows] for name, column in places.given.items()},
-        region=None if places.region is None else places.region[rows],
-    )
-
-
-def _coverage(model: QuantileModel, places: Places) -> tuple[Mask, dict[str, Mask]]:
+def _coverage(model: QuantileModel, places: Places) -> tuple[Mask, dict[Notice, Mask]]:
     if places.region is not None or model.coverage is None:
         return np.ones(len(places.site), dtype=bool), {}
     located = np.isfinite(places.lon) & np.isfinite(places.lat)
     inside = model.coverage.contains(places.lon, places.lat)
     bordering = located & ~inside
     bordering[bordering] = model.coverage.borders(places.lon[bordering], places.lat[bordering])
-    notes = {
-        "no coordinates": ~located,
-        "outside the atlas": located & ~inside & ~bordering,
-        f"up to {model.coverage.tolerance_km:g} km outside the mapped boundary": bordering,
+    near = f"up to {model.coverage.tolerance_km:g} km outside the mapped boundary"
+    notices = {
+        Notice("no_coordinates", "no coordinates"): ~located,
+        OUTSIDE: located & ~inside & ~bordering,
+        Notice("outside_boundary", near): bordering,
     }
-    return inside | bordering, notes
+    return inside | bordering, notices
 
 
 def refusal(
-    model: QuantileModel, places: Places, notes: dict[str, Mask], *, covered: bool
+    model: QuantileModel, places: Places, notices: dict[Notice, Mask], *, covered: bool
 ) -> InputError:
     """The error for the first place, which has no value."""
-    causes = [text for text, applies in notes.items() if applies[0]]
+    causes = [notice.short for notice, applies in notices.items() if applies[0]]
     lon, lat, coverage = places.lon[0], places.lat[0], model.coverage
     if covered or coverage is None or not np.isfinite(lon + lat):
         return OutsideAtlasError(f"The atlas has no value here: {'; '.join(causes)}.")

@@ -43,3 +43,29 @@ class ArrayNames:
 
 def named_array(reference: Stored, arrays: Arrays) -> NDArray[Any]:
     return arrays[reference["name"]]
+
+
+class Keys:
+    """The keys that one object is stored under, for reading and writing alike.
+
+    A key is its field's name, until that is renamed: it then stays, as `key="field"`.
+    """
+
+    def __init__(self, *same: str, **renamed: str) -> None:
+        self._fields = dict(zip(same, same, strict=True)) | renamed
+
+    def read(self, stored: Stored, arrays: Arrays | None = None) -> dict[str, Any]:
+        """The fields, as arguments of their class."""
+        values = {name: stored[key] for key, name in self._fields.items()}
+        return {
+            name: named_array(value, arrays or {}) if isinstance(value, dict) else value
+            for name, value in values.items()
+        }
+
+    def write(self, source: object, arrays: ArrayNames | None = None) -> Stored:
+        """An object's fields by their keys."""
+        values = {key: getattr(source, name) for key, name in self._fields.items()}
+        return {
+            key: arrays.refer(value) if arrays and isinstance(value, np.ndarray) else value
+            for key, value in values.items()
+        }

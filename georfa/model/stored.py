@@ -2,7 +2,9 @@
 
 import hashlib
 import json
+from collections.abc import Iterable
 from dataclasses import replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any, Self
 from zipfile import BadZipFile
@@ -14,12 +16,12 @@ from shapely.errors import ShapelyError
 from georfa.core.grid import Grid
 from georfa.core.map_layers import MapLayers
 from georfa.core.text import unescape
-from georfa.errors import InputError, name_some, suggest, warn
-from georfa.model import format_1, format_2
-from georfa.model.quantile_model import Basis, QuantileModel
+from georfa.errors import InputError, Notice, name_some, suggest, warn
+from georfa.model import format_1, format_2, format_3
+from georfa.model.quantile_model import QuantileModel
 
 # Each released version and its module. A run writes the latest.
-_FORMATS = {1: format_1, 2: format_2}
+_FORMATS = {1: format_1, 2: format_2, 3: format_3}
 FORMAT_VERSION = max(_FORMATS)
 latest_format = _FORMATS[FORMAT_VERSION]
 MANIFEST = "atlas.json"
@@ -84,7 +86,7 @@ def read_manifest(folder: Path) -> dict[str, Any]:
             f"The atlas {folder} has format version {version}, "
             f"newer than this georfa reads ({FORMAT_VERSION}). Upgrade georfa."
         )
-    for key, kind in _FORMATS[version].REQUIRED_KEYS.items():
+    for key, kind in format_1.REQUIRED_KEYS.items():
         if not isinstance(metadata.get(key), kind):
             raise damaged(folder, f"{MANIFEST} lacks '{key}'")
     if not all(
@@ -165,7 +167,9 @@ class StoredAtlas:
             if name.startswith("model/"):
                 verify(folder, metadata, name)
         try:
-            model = _FORMATS[metadata["format_version"]].read_model(folder)
+            stored = _FORMATS[metadata["format_version"]]
+            model = stored.read_model(folder)
+            model = replace(model, notices=stored.read_notices(folder, model, metadata))
         except (
             OSError,
             EOFError,
@@ -221,7 +225,13 @@ class StoredAtlas:
     @property
     def tables(self) -> list[str]:
         """The names that `table` takes."""
-        return [Path(name).stem for name in self.metadata["files"] if name.startswith("tables/")]
+        names = [Path(name).stem for name in self.metadata["files"] if name.startswith("tables/")]
+        return list(dict.fromkeys([*names, "notices"]))
+
+    @cached_property
+    def _method(self) -> pd.DataFrame | None:
+        """The table "method", which every raster quotes. Formats 1 and 2 have none."""
+        return self.table("method") if self.has_table("method") else None
 
     def label(self, minutes: int) -> str:
         """The name of a duration in file names.
@@ -287,6 +297,9 @@ class StoredAtlas:
 
         if not self.has_table(name):
             raise InputError(f"This atlas has no table '{name}'. {suggest(name, self.tables)}")
+        if name == "notices" and self.metadata["format_version"] < 3:
+            told = (Notice(format_1.UNCLASSIFIED, "", text, scope="run") for text in self.warnings)
+            return notice_table([*self.model.notices, *told])
         return read_own_table(verify(self.path, self.metadata, f"tables/{name}.csv"))
 
 
@@ -299,21 +312,22 @@ def model_with_gauges(atlas: StoredAtlas) -> QuantileModel:
 
 def atlas_grid(atlas: StoredAtlas) -> Grid | None:
     """The cells of an atlas's rasters, if it has any."""
-    stored = atlas.metadata["grid"]
-    return _FORMATS[atlas.metadata["format_version"]].read_grid(stored) if stored else None
-
-
-def atlas_basis(atlas: StoredAtlas) -> Basis:
-    """What an atlas's numbers rest on."""
-    return _FORMATS[atlas.metadata["format_version"]].read_basis(atlas.metadata["basis"])
+    return format_1.read_grid(atlas.metadata["grid"]) if atlas.metadata["grid"] else None
 
 
 def atlas_map_layers(atlas: StoredAtlas) -> MapLayers:
     """What an atlas's maps show. One of format 1 gets the built-in geography."""
-    version = atlas.metadata["format_version"]
-    return MapLayers() if version == 1 else _FORMATS[version].read_map_layers(atlas.path)
+    is_first = atlas.metadata["format_version"] == 1
+    return MapLayers() if is_first else format_2.read_map_layers(atlas.path)
 
 
 def atlas_coast(atlas: StoredAtlas) -> shapely.Geometry | None:
     """The coastlines of an atlas's maps, if it has any."""
-    return _FORMATS[atlas.metadata["format_version"]].read_coast(atlas.path)
+    return format_1.read_coast(atlas.path)
+
+
+def notice_table(notices: Iterable[Notice]) -> pd.DataFrame:
+    """The table "notices". One that was split by region or duration has one row."""
+    rows = [[each.code, each.level, each.scope, each.detail or each.short] for each in notices]
+    table = pd.DataFrame(rows, columns=["code", "level", "scope", "message"])
+    return table.drop_duplicates(ignore_index=True)

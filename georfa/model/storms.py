@@ -16,10 +16,11 @@ from georfa.core.units import find_unit
 from georfa.durations import storm
 from georfa.durations.storm import DepthCurve, MassCurve
 from georfa.errors import InputError, OutsideAtlasError, suggest, warn
+from georfa.model.adjustments import Adjustments
 from georfa.model.catchments import Catchments
 from georfa.model.estimates import by_place, estimate_table
 from georfa.model.presentation import Presentation
-from georfa.model.quantile_model import Adjustments, QuantileModel
+from georfa.model.quantile_model import QuantileModel
 from georfa.model.queries import Places
 
 
@@ -116,7 +117,8 @@ def build_storms(
     ]
     if adjustments.climate is not None and adjustments.climate.level != adjustments.climate.records:
         label.append(f"warming {adjustments.climate.level:g}")
-    return DesignStorms(tables, names, " ".join([*label, *presentation.phrases([int(ends[-1])])]))
+    label += [notice.short for notice in presentation.notices([int(ends[-1])])]
+    return DesignStorms(tables, names, " ".join(label))
 
 
 def _plan_blocks(
@@ -210,7 +212,12 @@ def _one_storm(
         if ends[0] < minutes[0]:
             label = duration_label(minutes[0])
             notes.append(f"the peak is level over {label}, and real peaks are higher than that")
-    basis = [f"{whole['return_period']:g}-year storm {where}", shape, whole.get("basis"), *notes]
+    basis = [
+        f"{whole['return_period']:g}-year storm {where}",
+        shape,
+        *distinct_notes(depths.get("basis", ())),
+        *notes,
+    ]
     table = storm.block_table(ends, blocks)
     table = table.assign(unit=whole["unit"], basis="; ".join(filter(None, basis)))
     if isinstance(places, Catchments):

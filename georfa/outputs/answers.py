@@ -6,9 +6,11 @@ from pathlib import Path
 import pandas as pd
 
 from georfa.errors import InputError
+from georfa.model.calculation import Calculation
 from georfa.model.queries import Places
 from georfa.model.stored import StoredAtlas
 from georfa.model.storms import DesignStorms
+from georfa.outputs.calculations import calculation_table, write_calculation_workbook
 from georfa.outputs.dss import write_dss
 from georfa.outputs.files import whole_file
 from georfa.outputs.frequency_csv import layout_text
@@ -47,17 +49,27 @@ def write_estimates(
     places: Places,
     table: pd.DataFrame,
     equations: pd.DataFrame | None,
+    calculations: list[Calculation],
     out: Path,
     format: str | None,
     partial_duration: bool,
+    *,
+    explain: bool,
 ) -> None:
-    """Write a site sheet, NOAA's layout, or a table: that of the equations if there are any."""
+    """Write a site sheet, NOAA's layout, or a table: of any equations, or of the calculations."""
     if out.suffix.lower() == ".pdf":
         from georfa.outputs.site_sheet import write_site_sheets
 
-        write_site_sheets(atlas, places, table, equations, out, partial_duration)
+        write_site_sheets(
+            atlas, places, table, equations, calculations, out, partial_duration, explain=explain
+        )
     elif format == "noaa":
         _write_text(layout_text(atlas, table, partial_duration), out)
+    elif explain and out.suffix.lower() == ".xlsx":
+        about = small_print(atlas, table, partial_duration)
+        write_calculation_workbook(places, calculations, out, about)
+    elif explain:
+        write_table(calculation_table(places, calculations), out)
     else:
         write_answer(atlas, table if equations is None else equations, out, partial_duration)
 

@@ -12,13 +12,13 @@ from georfa.core.periods import duration_words, parse_duration, period_text, tid
 from georfa.core.text import counted
 from georfa.errors import InputError, name_some, warn
 from georfa.model import comparison
-from georfa.model.presentation import Presentation
-from georfa.model.quantile_model import Adjustments
+from georfa.model.adjustments import Adjustments
+from georfa.model.presentation import Presentation, leading_duration, leading_period
+from georfa.model.quantile_model import QuantileModel
 from georfa.model.stored import StoredAtlas, model_with_gauges
 from georfa.outputs.answers import spare_inputs
 from georfa.outputs.export import whole_grid
 from georfa.outputs.files import drafts
-from georfa.outputs.layers import leading_duration, leading_period
 from georfa.outputs.tables import write_table
 from georfa.readers.files import require_file
 from georfa.readers.official import OtherValues, Stated, read_other_values
@@ -138,11 +138,12 @@ def _of_atlases(atlas: StoredAtlas, other: StoredAtlas, stated: Stated) -> _Foun
     found = _Found(other.path.resolve().name, tables={"settings": settings, "gauges": gauges})
     found.summary = {"settings": comparison.describe_settings(settings)}
     found.summary |= comparison.describe_gauges(atlas, other, gauges)
+    before, after = (
+        dict.fromkeys(notice.short for notice in model.notices_for("warning")) for model in models
+    )
     found.summary["warnings"] = [
-        f"{words}: {text}"
-        for words, one, two in (("New", other, atlas), ("Gone", atlas, other))
-        for text in one.model.map_caveats
-        if text not in two.model.map_caveats
+        *(f"New: {text}" for text in after if text not in before),
+        *(f"Gone: {text}" for text in before if text not in after),
     ]
     durations = theirs.supported(ours.supported(sorted({*ours.durations, *theirs.durations})))
     if stated.duration is not None:
@@ -226,7 +227,7 @@ def _of_values(
             f"Left out {(~known).sum():,} values of {other.name}, where the atlas has none.",
         )
     found.rows[noun] = rows[known]
-    _doubt(adjustments, other, rows[known])
+    _check_plausible(atlas.model, other, rows[known])
     if other.unit.name != atlas.unit:
         found.remarks.append(f"The other's values were converted from {other.unit.name}.")
     if presentation.partial_duration:
@@ -246,7 +247,7 @@ def _of_known_durations(adjustments: Adjustments, other: OtherValues) -> pd.Data
     return other.rows[other.rows["duration_min"].isin(known)]
 
 
-def _doubt(adjustments: Adjustments, other: OtherValues, rows: pd.DataFrame) -> None:
+def _check_plausible(model: QuantileModel, other: OtherValues, rows: pd.DataFrame) -> None:
     ratio = rows["ratio"].median()
     if not 1 / _SUSPECT_RATIO < ratio < _SUSPECT_RATIO:
         warn(
@@ -254,14 +255,15 @@ def _doubt(adjustments: Adjustments, other: OtherValues, rows: pd.DataFrame) -> 
             f"The values of {other.name} are {ratio:.3g} times the atlas's. Check their unit "
             f"(taken as {other.unit.name}), duration and return period.",
         )
-    if adjustments.has_fixed_days:
+    if model.adjustments.has_fixed_days:
         warn(
             "fixed_days",
             "The atlas's depths are of fixed observation days. Official ones are usually of any "
             "24 hours, and about 13% larger for that alone: see interval_factor in the study.",
         )
-    for text in adjustments.caveats:
-        warn("row_warnings", f"In the atlas, {text}.")
+    for notice in model.notices_for("warning", rows["duration_min"].unique().tolist()):
+        if notice.scope == "atlas":
+            warn(notice.code, f"In the atlas, {notice.short}.")
 
 
 def _leading(adjustments: Adjustments, rows: pd.DataFrame) -> pd.DataFrame:

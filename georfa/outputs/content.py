@@ -2,18 +2,17 @@
 
 from functools import cached_property
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
 from georfa.core.gauge_tables import used_rows
 from georfa.core.periods import duration_words, period_text
-from georfa.core.settings import as_list
 from georfa.core.units import MILLIMETRES
 from georfa.frequency.assessment import Homogeneity, region_verdicts
 from georfa.method import parameters
+from georfa.model.presentation import leading_duration, leading_period, nearest
 from georfa.model.stored import StoredAtlas, atlas_coast, atlas_grid, atlas_map_layers
-from georfa.outputs.layers import Layer, leading_duration, leading_period, nearest
+from georfa.outputs.layers import Layer
 from georfa.plots.basemap import Basemap
 from georfa.plots.grid_values import GridValues
 from georfa.plots.maps import data_extent
@@ -64,12 +63,6 @@ class AtlasContent:
     @cached_property
     def verdicts(self) -> dict[str, Homogeneity]:
         return region_verdicts(self.table("regions"))
-
-    @property
-    def sources(self) -> list[dict[str, Any]]:
-        """The settings of each [series] table."""
-        series = self.atlas.metadata["settings"].get("series")
-        return as_list(series) if series else []
 
     @property
     def has_few_gauges(self) -> bool:

@@ -106,8 +106,8 @@ def _grid_mapping(crs: "pyproj.CRS") -> dict[str, Any]:
     return mapping
 
 
-def _attributes(atlas: StoredAtlas) -> dict[str, str]:
-    tags = provenance(atlas)
+def _attributes(atlas: StoredAtlas, job: GridJob) -> dict[str, str]:
+    tags = provenance(atlas, job.layers)
     # No date, so that the same export gives the same file.
     history = f"Fitted by {tags['software']}; evaluated on this grid by georfa {__version__}"
     return {"Conventions": "CF-1.8", "history": history, **tags}
@@ -141,7 +141,7 @@ def build_dataset(atlas: StoredAtlas, job: GridJob) -> tuple["xarray.Dataset", T
             variables[_variable_name(layer)][1][layer.position][result.tile.slices][
                 result.covered
             ] = values
-    return xarray.Dataset(variables, coordinates, _attributes(atlas)), tiles.tally
+    return xarray.Dataset(variables, coordinates, _attributes(atlas, job)), tiles.tally
 
 
 def _draft(path: Path) -> AbstractContextManager[Path]:
@@ -161,7 +161,7 @@ def write_netcdf(atlas: StoredAtlas, job: GridJob, path: Path) -> Tally:
         library_writes(RuntimeError),
         netCDF4.Dataset(draft, "w") as file,
     ):
-        file.setncatts(_attributes(atlas))
+        file.setncatts(_attributes(atlas, job))
         for name, (dimensions, values, attributes) in _coordinates(atlas, job).items():
             if dimensions:
                 file.createDimension(name, len(values))

@@ -14,9 +14,8 @@ from georfa.core.grid import Grid
 from georfa.core.periods import check_return_periods
 from georfa.core.polygons import Area, outline_points, polygon_parts, unite_near
 from georfa.core.settings import validated
-from georfa.core.text import as_sentence
 from georfa.core.units import INTENSITIES, parse_unit
-from georfa.errors import InputError, ModelWarning, name_some, suggest, warn
+from georfa.errors import InputError, ModelWarning, Notice, basis, name_some, suggest, warn
 from georfa.model.presentation import (
     Durations,
     Presentation,
@@ -24,9 +23,9 @@ from georfa.model.presentation import (
     wanted_durations,
     wanted_periods,
 )
-from georfa.model.quantile_model import CROSSING_NOTE, QuantileModel
+from georfa.model.quantile_model import CROSSING, QuantileModel
+from georfa.model.questions import warmed
 from georfa.model.stored import StoredAtlas, atlas_grid
-from georfa.model.warming import warmed
 from georfa.outputs.cubes import build_dataset, write_netcdf
 from georfa.outputs.grid_plan import GridSettings, plan_grid
 from georfa.outputs.layers import DESIGN_KINDS, list_layers
@@ -164,7 +163,7 @@ def plan_export(
     periods = check_return_periods(wanted_periods(atlas.model.adjustments, return_periods)).tolist()
     presentation = Presentation(uplift_percent=uplift_percent)
     uplift = presentation.uplift(minutes)
-    atlas = _restated(atlas, warmed(atlas, atlas.model, warming), presentation.phrases(minutes))
+    atlas = _restated(atlas, warmed(atlas, atlas.model, warming), presentation.notices(minutes))
     layers = [
         replace(
             layer, warming=warming, uplift_percent=round(100 * (uplift[layer.position[0]] - 1), 6)
@@ -183,13 +182,11 @@ def plan_export(
     return atlas, GridJob(atlas.model, grid, minutes, periods, layers, clipped, factors)
 
 
-def _restated(atlas: StoredAtlas, model: QuantileModel, phrases: list[str]) -> StoredAtlas:
-    """The atlas with another design, and a basis that tells of it and of the `phrases`."""
-    added = [*model.adjustments.basis[len(atlas.model.adjustments.basis) :], *phrases]
-    added += ["the index has no such scaling"] if added else []
-    first, *others = atlas.metadata["basis"]
-    basis = [first, *map(as_sentence, added), *others]
-    return StoredAtlas(atlas.path, atlas.metadata | {"basis": basis}, model)
+def _restated(atlas: StoredAtlas, model: QuantileModel, asked: list[Notice]) -> StoredAtlas:
+    """The atlas with another model, and with the notices of what was `asked`."""
+    if asked or model is not atlas.model:
+        asked = [*asked, basis("warming", "the index has no such scaling")]
+    return StoredAtlas(atlas.path, atlas.metadata, replace(model, notices=(*model.notices, *asked)))
 
 
 def whole_grid(atlas: StoredAtlas) -> Grid:
@@ -244,8 +241,8 @@ def _read_clip(clip: Any) -> shapely.Geometry:
 
 
 def _warn_of_cells(tally: Tally) -> None:
-    counts = {**tally.notes, CROSSING_NOTE: tally.repaired_cells}
-    if texts := [f"{text} ({count:,})" for text, count in counts.items() if count]:
+    counts = {**tally.notices, CROSSING: tally.repaired_cells}
+    if texts := [f"{notice.short} ({count:,})" for notice, count in counts.items() if count]:
         warn(
             "row_warnings",
             f"Some of the {tally.cells:,} cells carry a warning: {'; '.join(texts)}.",

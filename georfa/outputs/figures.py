@@ -13,8 +13,11 @@ from georfa import plots
 from georfa.core.gauge_tables import used_rows
 from georfa.core.scales import UNCERTAINTY_RAMP
 from georfa.core.text import counted
+from georfa.model.estimates import estimate_table
+from georfa.model.presentation import Presentation, nearest
+from georfa.model.queries import places_of_gauges
 from georfa.outputs.content import AtlasContent
-from georfa.outputs.layers import Layer, nearest
+from georfa.outputs.layers import Layer
 from georfa.outputs.pages import (
     chart_page,
     charts_page,
@@ -100,9 +103,8 @@ def _pools_by_point(content: AtlasContent) -> bool:
 
 def _surface_page(content: AtlasContent, layer: Layer) -> Figure:
     assert content.grid is not None
-    return isopluvial_page(
-        content, GridValues.read(content.raster(layer)), content.basemap, content.grid.resolution_km
-    )
+    field, resolution_km = GridValues.read(content.raster(layer)), content.grid.resolution_km
+    return isopluvial_page(content, field, content.basemap, resolution_km, layer.duration_min)
 
 
 def _design_maps(content: AtlasContent) -> Iterator[FigureSpec]:
@@ -147,7 +149,12 @@ def _design_maps(content: AtlasContent) -> Iterator[FigureSpec]:
                 unit="%",
             )
             return isopluvial_page(
-                content, field, content.basemap, grid.resolution_km, ramp=UNCERTAINTY_RAMP
+                content,
+                field,
+                content.basemap,
+                grid.resolution_km,
+                content.duration,
+                ramp=UNCERTAINTY_RAMP,
             )
 
         caption = "The upper bound less the lower, as a percentage of the estimate. "
@@ -156,18 +163,20 @@ def _design_maps(content: AtlasContent) -> Iterator[FigureSpec]:
         )
         yield FigureSpec(f"{leading.name}_bounds_width", "maps", caption, width_page)
     quantiles = content.table("quantiles")
-    if several and content.quantity.is_heavy_rainfall:
+    if several and content.quantity.is_heavy_rainfall and atlas.model.gauges is not None:
         counts = quantiles["station"].value_counts()
         station = content.gauges["station"].iloc[
             int(np.argmax(content.gauges["station"].map(counts).fillna(0)))
         ]
-        rows = quantiles[quantiles["station"] == station].assign(
-            site=f"gauge {station}", unit=atlas.unit
+        gauge = places_of_gauges(
+            atlas.model, atlas.model.gauges.ids.get_indexer([station]), alone=False
         )
-        verdict = content.verdicts[content.gauges.set_index("station")["region"][station]]
-        rows["basis"] = "; ".join(atlas.model.adjustments.phrases)
-        doubts = [f"the region is {verdict}"] if verdict.is_doubtful else []
-        rows["warning"] = "; ".join([*atlas.model.adjustments.caveats, *doubts])
+        rows = estimate_table(atlas.model, gauge, None, None, Presentation())
+        rows = (
+            rows.dropna(subset="estimate")
+            .drop(columns=["lon", "lat"])
+            .assign(site=f"gauge {station}")
+        )
         yield _chart(
             "idf",
             "maps",
@@ -247,7 +256,7 @@ def _regions(content: AtlasContent) -> Iterator[FigureSpec]:
                 draw,
                 heading,
                 content.atlas.title,
-                map_notes(content, content.basemap, None, basis=False),
+                map_notes(content, content.basemap, None),
             )
 
         caption = (
@@ -473,7 +482,7 @@ def _validation(content: AtlasContent) -> Iterator[FigureSpec]:
                 draw,
                 heading,
                 content.atlas.title,
-                map_notes(content, basemap, None, basis=False),
+                map_notes(content, basemap, None),
             )
 
         yield FigureSpec(

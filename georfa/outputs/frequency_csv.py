@@ -11,8 +11,8 @@ import pandas as pd
 from georfa.core.periods import MINUTES_PER_DAY, is_calendar_months
 from georfa.core.text import printable, three_figures
 from georfa.errors import InputError
+from georfa.model.adjustments import Adjustments
 from georfa.model.estimates import by_place
-from georfa.model.quantile_model import Adjustments
 from georfa.model.stored import StoredAtlas
 from georfa.outputs.small_print import small_print
 

@@ -1,17 +1,16 @@
 """The layers of a gridded output: their names, units and provenance."""
 
 import json
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
-import numpy as np
-
-from georfa.core.periods import MINUTES_PER_DAY, duration_words, period_text
-from georfa.core.text import as_sentence, printable
-from georfa.core.units import MILLIMETRES, Quantity, Unit
+from georfa.core.grid import Grid
+from georfa.core.periods import duration_words, period_text
+from georfa.core.text import printable
+from georfa.core.units import MILLIMETRES, Unit
 from georfa.frequency.assessment import region_verdicts
 from georfa.model.stored import StoredAtlas
+from georfa.outputs.small_print import map_lines
 
 DESIGN_KINDS = ("estimate", "lower", "upper")
 
@@ -88,11 +87,6 @@ class Layer:
         return tags
 
 
-def nearest(choices: Any, wanted: float) -> Any:
-    """The duration or return period nearest to another, by ratio."""
-    return min(choices, key=lambda choice: abs(np.log(choice / wanted)))
-
-
 def list_layers(
     atlas: StoredAtlas,
     durations: Sequence[int],
@@ -114,8 +108,8 @@ def list_layers(
     return [*layers, Layer("region")]
 
 
-def provenance(atlas: StoredAtlas) -> dict[str, str]:
-    """What every output file says of where it came from and what its numbers rest on."""
+def provenance(atlas: StoredAtlas, layers: Sequence[Layer] = ()) -> dict[str, str]:
+    """What a file of some layers, or of the whole atlas, says of its origin and its basis."""
     metadata = atlas.metadata
     tags = {
         "title": atlas.title,
@@ -123,12 +117,28 @@ def provenance(atlas: StoredAtlas) -> dict[str, str]:
         "seed": metadata["seed"],
         "inputs": json.dumps(metadata["inputs"], ensure_ascii=False),
     }
-    tags |= {f"basis_{number}": sentence for number, sentence in enumerate(metadata["basis"], 1)}
     if (climate := atlas.model.adjustments.climate) is not None:
         tags["warming_c"] = f"{climate.level:g}"
-    caveats = map(as_sentence, atlas.model.map_caveats)
-    tags |= {f"warning_{number}": sentence for number, sentence in enumerate(caveats, 1)}
+    durations = sorted({layer.duration_min for layer in layers} - {0})
+    of_index = bool(layers) and all(layer.kind.startswith("index") for layer in layers)
+    warnings, basis = map_lines(atlas.model, durations, of_index=of_index)
+    for name, sentences in {
+        "basis": basis if layers else metadata["basis"],
+        "warning": warnings,
+    }.items():
+        tags |= {f"{name}_{number}": text for number, text in enumerate(sentences, 1)}
+    if (method := atlas._method) is not None:
+        scopes = ["study", *map(atlas.label, durations if len(durations) == 1 else ())]
+        own = method[method["scope"].isin(scopes)]
+        tags |= dict(zip("method_" + own["setting"], own["value"], strict=True))
     return {key: printable(value) for key, value in tags.items()}
+
+
+def crs_name(grid: Grid) -> str:
+    crs = grid.projection
+    if crs.name != "unknown" or crs.coordinate_operation is None:
+        return crs.name
+    return f"{crs.coordinate_operation.method_name} projection"
 
 
 def region_labels(atlas: StoredAtlas) -> dict[int, str]:
@@ -139,13 +149,3 @@ def region_labels(atlas: StoredAtlas) -> dict[int, str]:
         int(code): f"{names[code]} ({verdict})" if verdict.is_doubtful else str(names[code])
         for code, verdict in region_verdicts(regions, "code").items()
     }
-
-
-def leading_duration(durations: Iterable[int]) -> int:
-    """The one that a report leads with."""
-    return nearest(durations, MINUTES_PER_DAY)
-
-
-def leading_period(periods: Iterable[float], quantity: Quantity) -> float:
-    """The return period that a report leads with."""
-    return nearest(periods, 10 if quantity.is_lower_tail else 100)

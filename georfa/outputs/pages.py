@@ -11,14 +11,15 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from georfa.core.grid import Grid
 from georfa.core.periods import period_text
 from georfa.core.scales import RAINFALL_RAMP, round_levels
 from georfa.core.text import printable
-from georfa.model.stored import StoredAtlas, atlas_basis
+from georfa.model.stored import StoredAtlas
 from georfa.outputs.content import AtlasContent
 from georfa.outputs.files import drafts
+from georfa.outputs.layers import crs_name
 from georfa.outputs.pictures import render, warn_of_font
+from georfa.outputs.small_print import map_lines
 from georfa.outputs.tiles import GridJob, GridRun, Tally
 from georfa.plots.basemap import Basemap
 from georfa.plots.grid_values import MAP_CELLS_ACROSS, GridValues
@@ -74,28 +75,17 @@ def axes_at(figure: Figure, left: float, bottom: float, width: float, height: fl
     return figure.add_axes((left / across, bottom / up, width / across, height / up))
 
 
-def crs_name(grid: Grid) -> str:
-    crs = grid.projection
-    if crs.name != "unknown" or crs.coordinate_operation is None:
-        return crs.name
-    return f"{crs.coordinate_operation.method_name} projection"
-
-
 def map_notes(
-    content: AtlasContent, basemap: Basemap, resolution_km: float | None, *, basis: bool = True
+    content: AtlasContent, basemap: Basemap, resolution_km: float | None, minutes: int | None = None
 ) -> list[str]:
-    """The small print of a map: what its numbers rest on, its projection, and what drew it."""
+    """The small print of a map: the notices of any duration that it shows, and what drew it."""
     cells = f", {resolution_km:.3g} km cells" if resolution_km else ""
     credit = (
         f"{crs_name(basemap.view)}{cells}. {basemap.credit}"
         f"Made with georfa {content.atlas.metadata['georfa_version']}."
     )
-    # A map shows no parameters.
-    sentences = [
-        *(f"Warning: {text}." for text in content.atlas.model.map_caveats),
-        *atlas_basis(content.atlas).sentences(),
-    ]
-    return [*sentences, credit] if basis else [credit]
+    warnings, basis = map_lines(content.atlas.model, [minutes]) if minutes else ([], [])
+    return [*(f"Warning: {text}" for text in warnings), *basis, credit]
 
 
 def map_page(
@@ -118,9 +108,14 @@ def map_page(
 
 
 def isopluvial_page(
-    content: AtlasContent, field: GridValues, basemap: Basemap, resolution_km: float, **options: Any
+    content: AtlasContent,
+    field: GridValues,
+    basemap: Basemap,
+    resolution_km: float,
+    minutes: int,
+    **options: Any,
 ) -> Figure:
-    notes = map_notes(content, basemap, resolution_km)
+    notes = map_notes(content, basemap, resolution_km, minutes)
     heading = f"{field.description} ({unit_text(field.unit)})"
     return map_page(
         basemap,
@@ -155,7 +150,7 @@ def panel_page(content: AtlasContent, minutes: int) -> Figure:
     spare = (rows * columns - len(periods)) * (width + gap) > 4.5 and height > 1.3
     below = 0.15 if spare else 1.05
     heading = f"{content.subject(minutes)} depth (mm) by return period"
-    notes = map_notes(content, basemap, content.grid.resolution_km)
+    notes = map_notes(content, basemap, content.grid.resolution_km, minutes)
     figure, foot = _page(
         page_width, rows * (height + title) + below, heading, content.atlas.title, notes
     )
@@ -253,8 +248,9 @@ def export_maps(
     names = [f"{layer.name}.{format}" for layer in layers]
     lacks_letters = False
     with drafts(folder) as scratch:
-        for field, name in zip(fields, names, strict=True):
-            picture = render(isopluvial_page(content, field, basemap, grid.resolution_km), [format])
+        for layer, field, name in zip(layers, fields, names, strict=True):
+            page = isopluvial_page(content, field, basemap, grid.resolution_km, layer.duration_min)
+            picture = render(page, [format])
             (scratch / name).write_bytes(picture.files[format])
             lacks_letters |= picture.lacks_letters
     if lacks_letters:

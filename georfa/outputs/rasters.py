@@ -60,7 +60,8 @@ def write_layers(
         )
     with drafts(folder) as scratch, rasterio.Env(GDAL_CACHEMAX=GDAL_CACHE_BYTES):
         spool = _Spool(scratch / "tiles", job)
-        writer = _Writer(spool, job, scratch, provenance(atlas), region_labels(atlas), ascii_grids)
+        tags = [provenance(atlas, [layer]) for layer in job.layers]
+        writer = _Writer(spool, job, scratch, tags, region_labels(atlas), ascii_grids)
         list(run_tasks(writer.write, range(len(job.layers)), description="Writing rasters"))
     return spool.tally
 
@@ -108,7 +109,7 @@ class _Writer:
     spool: _Spool
     job: GridJob
     folder: Path
-    tags: dict[str, str]
+    tags: list[dict[str, str]]
     regions: dict[int, str]
     ascii_grids: bool
 
@@ -162,7 +163,7 @@ class _Writer:
                 raster.write(
                     block[None], [1], window=Window(tile.column, tile.row, tile.width, tile.height)
                 )
-            tags = self.tags | layer.tags()
+            tags = self.tags[position] | layer.tags()
             if layer.kind == "region":
                 tags |= {f"region_{code}": printable(name) for code, name in self.regions.items()}
             else:

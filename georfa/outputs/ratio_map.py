@@ -56,7 +56,7 @@ def draw_ratios(
         bar.set_yticks(levels, [f"{1 + level / 100:g}" for level in levels])
         basemap.draw_footer(ax, basemap.draw_gauges(ax) if field else [])
 
-    notes = map_notes(content, basemap, grid.resolution_km if grid else None, basis=False)
+    notes = map_notes(content, basemap, grid.resolution_km if grid else None)
     quotient = f"{other} over {atlas.path.resolve().name} ({atlas.title})"
     picture = render(map_page(basemap, draw, f"Ratio of the {subject}", quotient, notes), ["png"])
     if picture.lacks_letters:

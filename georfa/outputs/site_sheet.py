@@ -19,16 +19,18 @@ from georfa.core.periods import duration_words, period_text
 from georfa.core.text import degrees_text, printable, three_figures
 from georfa.core.units import find_unit
 from georfa.errors import InputError
+from georfa.model.calculation import Calculation
 from georfa.model.catchments import Catchments
 from georfa.model.equations import coefficient_cells
-from georfa.model.estimates import BEYOND_SUPPORT_NOTE, by_place
+from georfa.model.estimates import BEYOND_SUPPORT, by_place
 from georfa.model.queries import Places, nearest_gauges
 from georfa.model.stored import StoredAtlas, atlas_coast, atlas_map_layers
+from georfa.outputs.calculations import step_cells, step_words
 from georfa.outputs.content import AtlasContent
 from georfa.outputs.files import whole_file
 from georfa.outputs.pages import axes_at, blank_page
 from georfa.outputs.pictures import lacking_letters, warn_of_font
-from georfa.outputs.small_print import applied_lines, atlas_lines, credit_line, warning_lines
+from georfa.outputs.small_print import applied_lines, basis_lines, credit_line, warning_lines
 from georfa.plots.basemap import Basemap, gauge_names
 from georfa.plots.curves import plot_idf
 from georfa.plots.style import INK, MUTED, RULE, key, plain, points_offset, unit_text
@@ -37,6 +39,13 @@ from georfa.plots.style import INK, MUTED, RULE, key, plain, points_offset, unit
 _WIDTH, _HEIGHT, _MARGIN, _FOOT = 8.27, 11.69, 0.6, 0.7
 _SPAN = _WIDTH - 2 * _MARGIN
 _MOST_PAGES, _MOST_PERIODS, _NEAREST = 200, 12, 5
+_MOST_TERMS = 14
+# How each weighted sum gives its factor, and what it is a sum of.
+_SUMS = {
+    "kriged_residual": ("Kriged residual: exp(sum)", "Residual"),
+    "smoothing": ("Smoothing: exp(sum)", "Departure"),
+    "blending": ("Blending: sum / growth so far", "Growth"),
+}
 _ACCENT, _AMBER = "#14507d", "#8a5600"
 
 
@@ -50,6 +59,7 @@ class _Sheet:
     shape: shapely.Geometry | None
     gauges: list[list[str]]
     equation: tuple[str, list[list[str]]] | None
+    calculations: list[Calculation]
     warnings: list[str]
     basis: list[str]
 
@@ -59,10 +69,13 @@ def write_site_sheets(
     places: Places,
     table: pd.DataFrame,
     equations: pd.DataFrame | None,
+    calculations: list[Calculation],
     out: Path,
     partial_duration: bool,
+    *,
+    explain: bool,
 ) -> None:
-    """Write a PDF with a page for each place."""
+    """Write a PDF with a page for each place, and to `explain` one more for each calculation."""
     pages, content = by_place(table), AtlasContent(atlas)
     if len(pages) > _MOST_PAGES or table["return_period"].nunique() > _MOST_PERIODS:
         raise InputError(
@@ -83,13 +96,16 @@ def write_site_sheets(
                 shape=_shape(places, number),
                 gauges=_gauge_cells(content, places, rows.iloc[0]),
                 equation=None if fit is None else coefficient_cells(fit, atlas.label),
+                calculations=[each for each in calculations if each.place == number],
                 warnings=[
-                    f"* {text}" if BEYOND_SUPPORT_NOTE in text.lower() else text
+                    f"* {text}" if BEYOND_SUPPORT.short in text.lower() else text
                     for text in warnings
                 ],
-                basis=atlas_lines(atlas, partial_duration),
+                basis=basis_lines(atlas, rows, partial_duration),
             )
             file.savefig(_page(content, sheet))
+            for calculation in sheet.calculations if explain else ():
+                file.savefig(_calculation_page(atlas, sheet, calculation))
     if lacking:
         warn_of_font()
 
@@ -202,7 +218,7 @@ def _design_cells(atlas: StoredAtlas, rows: pd.DataFrame) -> list[list[str]]:
     cells = [["Duration", *periods, *(["Reduction"] if is_reduced else [])]]
     for minutes, line in rows.groupby("duration_min"):
         values = [
-            f"{three_figures(row.estimate)}{'*' if BEYOND_SUPPORT_NOTE in row.warning else ''}\n"
+            f"{three_figures(row.estimate)}{'*' if BEYOND_SUPPORT.short in row.warning else ''}\n"
             f"{three_figures(row.lower)}–{three_figures(row.upper)}"
             for row in line.itertuples()
         ]
@@ -226,6 +242,11 @@ def _write_body(column: _Column, atlas: StoredAtlas, sheet: _Sheet) -> None:
         column.heading("Warnings", _AMBER)
         for text in sheet.warnings:
             column.paragraph(text, _AMBER)
+    for calculation in sheet.calculations[:1]:
+        column.heading(f"Calculation of the {calculation.title}")
+        steps = calculation.steps[["step", "factor"]].to_numpy()
+        factors = " × ".join(f"{step_words(step)} {factor:.4g}" for step, factor in steps)
+        column.paragraph(f"{factors} = {calculation.steps['value'].iloc[-1]:.4g}")
     if sheet.equation is not None:
         column.heading("Equation")
         column.paragraph(sheet.equation[0])
@@ -239,15 +260,75 @@ def _write_body(column: _Column, atlas: StoredAtlas, sheet: _Sheet) -> None:
     column.paragraph(" ".join(sheet.basis))
 
 
-def _page(content: AtlasContent, sheet: _Sheet) -> Figure:
+def _headed_page(heading: str, subheading: str) -> tuple[Figure, _Column]:
     figure = blank_page(_WIDTH, _HEIGHT)
     head = _Column(figure, _HEIGHT - _MARGIN - 0.12, 1)
-    size = min(15, 108 * _SPAN / len(sheet.heading))
-    head.put(_MARGIN, sheet.heading, size, weight="bold", color=_ACCENT)
+    head.put(_MARGIN, heading, min(15, 108 * _SPAN / len(heading)), weight="bold", color=_ACCENT)
     head.down(16)
-    head.put(_MARGIN, textwrap.shorten(printable(sheet.subheading), 105), 9, color=MUTED)
+    head.put(_MARGIN, textwrap.shorten(printable(subheading), 105), 9, color=MUTED)
     head.down(8)
     head.rule(_ACCENT)
+    return figure, head
+
+
+def _calculation_page(atlas: StoredAtlas, sheet: _Sheet, calculation: Calculation) -> Figure:
+    """Every step with its source, and the terms of those that are weighted sums."""
+    figure, column = _headed_page(f"Calculation of the {calculation.title}", sheet.heading)
+    # At this scale the longest calculation, of 20 steps, fits on the page.
+    column.scale = min(1, 13 / len(calculation.steps))
+    column.down(6)
+    places = [_MARGIN + inches for inches in (1.65, 2.25, 2.85, 3.45)]
+    header = ["Step", "Factor", "Value", "Lower", "Upper", "Source"]
+    for name, *numbers, source in [header, *step_cells(calculation.steps)]:
+        column.down(11)
+        column.put(_MARGIN, step_words(name), 7.5, weight="bold")
+        for x, number in zip(places, numbers, strict=True):
+            column.put(x, number, 7.5, ha="right")
+        for count, line in enumerate(textwrap.wrap(printable(source), 66)):
+            column.down(8.5 * bool(count))
+            column.put(places[-1] + 0.15, line, 6.8)
+        column.down(4)
+        column.rule(RULE)
+    column.paragraph(
+        "Each value is the one above times its factor, with its 90% bounds so far. The equations "
+        "are on the Methods page of georfa's manual.",
+        MUTED,
+    )
+    sums = {name: rows for name, rows in calculation.terms.items() if name in _SUMS}
+    if sums:
+        column.heading("The weighted sums" if calculation.sums_hold else "The mean weights")
+    for position, (name, rows) in enumerate(sums.items()):
+        left, own = _MARGIN + position * _SPAN / 3, _Column(figure, column.top, column.scale)
+        own.down(12)
+        own.put(
+            left, _SUMS[name][0] if calculation.sums_hold else step_words(name), 7, weight="bold"
+        )
+        for name_cell, *cells in _sum_cells(rows, _SUMS[name][1]):
+            own.down(9.5)
+            own.put(left, name_cell[:14], 6.8)
+            for x, cell in zip((1.15, 1.65, 2.15), cells, strict=True):
+                own.put(left + x, cell, 6.8, ha="right")
+    _Column(figure, _FOOT - 0.15, 1).put(_MARGIN, credit_line(atlas), 6, color=MUTED)
+    return figure
+
+
+def _sum_cells(rows: pd.DataFrame, value: str) -> list[list[str]]:
+    """A header, the heaviest terms, the others together, and the sum."""
+    products, rest = rows["weight"] * rows["value"], np.s_[_MOST_TERMS:]
+    cells = [["", "Weight", value, "Product"]]
+    cells += [
+        [str(name), *(f"{each:.4f}" for each in (weight, own, weight * own))]
+        for name, weight, own in rows.to_numpy()[:_MOST_TERMS]
+    ]
+    totals = {f"{len(rows) - _MOST_TERMS:,} others": rest} if len(rows) > _MOST_TERMS else {}
+    return cells + [
+        [name, f"{rows['weight'].iloc[part].sum():.4f}", "", f"{products.iloc[part].sum():.4f}"]
+        for name, part in (totals | {"Sum": np.s_[:]}).items()
+    ]
+
+
+def _page(content: AtlasContent, sheet: _Sheet) -> Figure:
+    figure, head = _headed_page(sheet.heading, sheet.subheading)
     # The type shrinks until the pictures have room.
     for scale in np.arange(1.05, 0.6, -0.05):
         trial = _Column(None, head.top, scale)

@@ -1,26 +1,71 @@
-"""What goes with an answer wherever there is room: its warnings, and what it rests on."""
+"""The notices of an answer or a map, as sentences wherever there is room for them."""
+
+from collections.abc import Iterable, Sequence
 
 import pandas as pd
 
-from georfa.core.text import as_sentence, counted, distinct_notes
-from georfa.model.stored import StoredAtlas, atlas_basis
+from georfa.core.gauge_tables import in_region_order
+from georfa.core.text import as_sentence, counted, distinct_notes, name_regions
+from georfa.errors import Notice
+from georfa.model.quantile_model import QuantileModel
+from georfa.model.stored import StoredAtlas
+
+# The codes of all that enters after the index.
+_AFTER_INDEX = {
+    *("return_periods", "bounds", "prior", "interval_factor", "warming", "uplift"),
+    *("heterogeneous_region", "family_rejected", "few_gauges", "published_without_bounds"),
+}
+
+
+def _shorts(table: pd.DataFrame, column: str) -> list[str]:
+    return distinct_notes(table[column].unique()) if column in table else []
+
+
+def _details(notices: Iterable[Notice]) -> list[str]:
+    return list(dict.fromkeys(notice.detail for notice in notices if notice.detail))
 
 
 def applied_lines(atlas: StoredAtlas, table: pd.DataFrame) -> list[str]:
     """Sentences on what the question applied, such as a warming or an areal reduction."""
-    phrases = distinct_notes(table["basis"].unique()) if "basis" in table else []
-    return [as_sentence(each) for each in phrases if each not in atlas.model.adjustments.phrases]
+    own = {notice.short for notice in atlas.model.notices if notice.level == "basis"}
+    return [as_sentence(short) for short in _shorts(table, "basis") if short not in own]
 
 
-def atlas_lines(atlas: StoredAtlas, partial_duration: bool) -> list[str]:
-    """Sentences on what the atlas rests on. An answer shows no shape parameter."""
-    return atlas_basis(atlas).sentences(partial_duration=partial_duration)
+def basis_lines(atlas: StoredAtlas, table: pd.DataFrame, partial_duration: bool) -> list[str]:
+    """In full, the atlas's notices that a table's basis column has, and those of any value."""
+    shorts = {"", *_shorts(table, "basis")}
+    durations = table["duration_min"].unique().tolist() if "duration_min" in table else None
+    return _details(
+        notice
+        for notice in atlas.model.notices_for("basis", durations)
+        if notice.short in shorts and not (partial_duration and notice.code == "return_periods")
+    )
 
 
 def warning_lines(table: pd.DataFrame) -> list[str]:
     """Each warning of a table once, as a sentence."""
-    cells = table["warning"].unique() if "warning" in table else []
-    return list(map(as_sentence, distinct_notes(cells)))
+    return list(map(as_sentence, _shorts(table, "warning")))
+
+
+def map_lines(
+    model: QuantileModel, durations: Sequence[int] | None = None, *, of_index: bool = False
+) -> tuple[list[str], list[str]]:
+    """The warnings and the basis of maps of some durations: of design values, or of the index."""
+    warnings, basis = (
+        [
+            each
+            for each in model.notices_for(level, durations)
+            if not of_index or each.code not in _AFTER_INDEX
+        ]
+        for level in ("warning", "basis")
+    )
+    regions: dict[str, list[str]] = {}
+    for notice in warnings:
+        regions.setdefault(notice.short, []).extend(notice.regions)
+    return [
+        as_sentence(f"{short}: {name_regions(in_region_order(names))}" if names else short)
+        for short, names in regions.items()
+    ], _details(basis)
 
 
 def credit_line(atlas: StoredAtlas) -> str:
@@ -37,6 +82,6 @@ def small_print(atlas: StoredAtlas, table: pd.DataFrame, partial_duration: bool)
         atlas.title,
         *(f"Warning: {text}" for text in warning_lines(table)),
         *applied_lines(atlas, table),
-        *atlas_lines(atlas, partial_duration),
+        *basis_lines(atlas, table, partial_duration),
         credit_line(atlas),
     ]

@@ -4,6 +4,7 @@ import io
 import json
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -19,6 +20,13 @@ _NEEDS_QUOTES = re.compile(r'[",\r\n]')
 _NOT_IN_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 _SHEET_ROWS = 1_048_575
 _BLOCK_ROWS = 50_000
+
+
+@dataclass(frozen=True)
+class Formula:
+    """One of our own for a workbook's cell, without its "=". A user's text never becomes one."""
+
+    text: str
 
 
 def _csv_cell(cell: object) -> str:
@@ -121,6 +129,8 @@ def _write_sheets(
         return made
 
     def cell(value: Any, shown: str) -> object:
+        if isinstance(value, Formula):
+            value = f"={value.text}"
         if value is None or (not shown and isinstance(value, int | float | np.number)):
             return value
         if not shown:
@@ -153,6 +163,8 @@ def _display(column: pd.Series) -> tuple[str, int]:
     shown, width = "", 8
     if column.dtype.kind == "M" and column.dt.tz is None:
         shown, width = "yyyy-mm-dd hh:mm", 16
+    elif column.dtype == object and any(isinstance(cell, Formula) for cell in column):
+        shown, width = "0.0000", 10
     elif column.dtype.kind == "f":
         sizes = column[np.isfinite(column) & (column != 0)].abs()
         if column.name != "return_period" or sizes.round(3).ne(sizes).any():

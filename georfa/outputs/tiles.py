@@ -13,8 +13,8 @@ from georfa.core.arrays import Floats, Mask
 from georfa.core.grid import Grid, Tile
 from georfa.core.parallel import run_tasks
 from georfa.core.polygons import Area
-from georfa.errors import InputError
-from georfa.model.presentation import UPLIFT_CROSSING_NOTE, uplift_crossings
+from georfa.errors import InputError, Notice
+from georfa.model.presentation import UPLIFT_CROSSING, uplift_crossings
 from georfa.model.quantile_model import DesignValues, QuantileModel
 from georfa.outputs.layers import DESIGN_KINDS, Layer
 
@@ -34,8 +34,8 @@ class TileValues:
     covered: Mask
     values: NDArray[np.float32]
     repaired: Mask
-    notes: dict[str, Mask]
-    note_counts: dict[str, int]
+    notices: dict[Notice, Mask]
+    notice_counts: dict[Notice, int]
 
     def spread(self) -> NDArray[np.float32]:
         """Layers by rows by columns, with NaN where there is no value."""
@@ -50,7 +50,7 @@ class Tally:
 
     cells: int = 0
     repaired_cells: int = 0
-    notes: Counter[str] = field(default_factory=Counter)
+    notices: Counter[Notice] = field(default_factory=Counter)
 
 
 @dataclass
@@ -86,7 +86,7 @@ class GridJob:
 
         values = np.empty((len(self.layers), len(lon)), dtype=np.float32)
         known, repaired = np.zeros((2, len(lon)), dtype=bool)
-        notes: dict[str, Mask] = {}
+        notices: dict[Notice, Mask] = {}
         batch = max(_CALL_VALUES // (3 * len(self.durations) * len(self.return_periods)), 1024)
         for start in range(0, len(lon), batch):
             points = slice(start, start + batch)
@@ -100,22 +100,22 @@ class GridJob:
                 self._raise(found, self.uplift)
             self._store(found, values[:, points])
             known[points] = np.isfinite(found.estimate).any(axis=(0, 1))
-            repaired[points] = found.repaired
-            for text, applies in found.notes.items():
+            repaired[points] = found.repaired.any(axis=(0, 1))
+            for notice, applies in found.notices.items():
                 if np.any(applies):
-                    notes.setdefault(text, np.zeros(len(lon), dtype=bool))[points] = applies
+                    notices.setdefault(notice, np.zeros(len(lon), dtype=bool))[points] = applies
 
-        counts = {text: int(applies.sum()) for text, applies in notes.items()}
+        counts = {notice: int(applies.sum()) for notice, applies in notices.items()}
         if not known.all():
             covered[covered] = known
             values, repaired = values[:, known], repaired[known]
-            notes = {text: applies[known] for text, applies in notes.items()}
-        return TileValues(tile, covered, values, repaired, notes, counts)
+            notices = {notice: applies[known] for notice, applies in notices.items()}
+        return TileValues(tile, covered, values, repaired, notices, counts)
 
     def _raise(self, found: DesignValues, uplift: Floats) -> None:
         if np.ptp(uplift):
             crossed = uplift_crossings(found.estimate, uplift, self.durations)
-            found.notes[UPLIFT_CROSSING_NOTE] = np.asarray(crossed.any(axis=0))
+            found.notices[UPLIFT_CROSSING] = np.asarray(crossed.any(axis=0))
         for kind in DESIGN_KINDS:
             setattr(found, kind, getattr(found, kind) * uplift[:, None, None])
 
@@ -146,7 +146,7 @@ class GridRun:
         job, tally = self.job, self.tally
         tiles = job.grid.tiles(job.tile_size)
         for result in run_tasks(job.evaluate, tiles, description=self.description, distribute=True):
-            tally.notes.update(result.note_counts)
+            tally.notices.update(result.notice_counts)
             if result.values.size:
                 tally.cells += result.values.shape[1]
                 tally.repaired_cells += int(result.repaired.sum())

@@ -7,7 +7,8 @@ from pathlib import Path
 
 from georfa.atlas import Atlas
 from georfa.core.parallel import in_background, use_helpers, use_workers
-from georfa.errors import collect_warnings, notices_of, warn_again
+from georfa.errors import collect_warnings, warn_again
+from georfa.method.parameters import FEWEST_REGIONAL_GAUGES
 from georfa.outputs.drawing import Drawing
 from georfa.outputs.replacement import replacing
 from georfa.pipeline.climate import settle_climate, validate_in_time
@@ -16,12 +17,11 @@ from georfa.pipeline.derived_durations import derive_curves, derive_index
 from georfa.pipeline.growth import fit_growth_curves
 from georfa.pipeline.index import fit_index
 from georfa.pipeline.means import align_means
-from georfa.pipeline.model import Model, build_model
-from georfa.pipeline.provenance import Findings
+from georfa.pipeline.model import build_model
+from georfa.pipeline.provenance import Findings, Fit
 from georfa.pipeline.read import Inputs, read_inputs
 from georfa.pipeline.regions import group_gauges
 from georfa.pipeline.validate import (
-    Validation,
     screen_records,
     spatial_check,
     validate_model,
@@ -75,38 +75,23 @@ def run(
     with collect_warnings() as warnings, replacing(out) as folder, use_workers(workers, scheduler):
         inputs = read_inputs(study)
         # A few gauges have no spatial checks, and would be done before a helper has started.
-        many = not inputs.gauges.are_few
+        many = inputs.gauges.usable()["station"].nunique() >= FEWEST_REGIONAL_GAUGES
         with (
             use_helpers([__name__, *(["esda"] if many else [])], wanted=many) as cores,
             Drawing(cores) if report else nullcontext() as drawing,
         ):
-            model = fit_model(study, inputs)
-            adjustments = replace(
-                model.design.adjustments,
-                doubts=tuple(
-                    dict.fromkeys(each.short for each in notices_of(warnings) if each.short)
-                ),
-            )
-            write_atlas(
-                folder,
-                study,
-                inputs,
-                replace(model.design, adjustments=adjustments),
-                model.findings,
-                warnings=warnings,
-                drawing=drawing,
-            )
-
+            fit = fit_model(study, inputs)
+            write_atlas(folder, study, inputs, fit, warnings=warnings, drawing=drawing)
     warn_again({str(warning): warning for warning in warnings}.values())
     return Atlas.open(out)
 
 
-def fit_model(study: Study, inputs: Inputs, *, checked: bool = True) -> Model:
+def fit_model(study: Study, inputs: Inputs, *, checked: bool = True) -> Fit:
     """Every step between reading and writing, with the findings of all.
 
     Unless it is `checked`, nothing is screened or validated, which changes no estimate.
     """
-    screening, validation = Findings(), Validation((), Findings())
+    screening = validation = Findings()
     # The simulations and two of the checks fill the cores that the other steps leave idle.
     with ExitStack() as beside:
         if checked:
@@ -114,14 +99,15 @@ def fit_model(study: Study, inputs: Inputs, *, checked: bool = True) -> Model:
                 in_background(partial(screen_records, inputs.gauges), portable=True)
             )
         grouping = group_gauges(study, inputs)
-        storms = correlate_gauges(study, grouping)
+        dependence = correlate_gauges(study, grouping)
         growth = beside.enter_context(
-            in_background(partial(fit_growth_curves, study, inputs, grouping, storms))
+            in_background(partial(fit_growth_curves, study, inputs, grouping, dependence))
         )
-        means = align_means(study, grouping, storms)
+        means = align_means(grouping, dependence)
         adjustments, climate = settle_climate(study, inputs.adjustments, grouping, means)
         inputs = replace(inputs, adjustments=adjustments)
-        index = derive_index(study, inputs, grouping, means, fit_index(study, inputs, means))
+        index = fit_index(study, inputs, grouping.plan, means)
+        index = derive_index(study, inputs, grouping, means, index)
         if checked:
             screening = screened()
             climate += validate_in_time(study, adjustments, grouping)
@@ -132,10 +118,10 @@ def fit_model(study: Study, inputs: Inputs, *, checked: bool = True) -> Model:
         parts = derive_curves(inputs, grouping, means, growth(), index)
         if checked:
             validation = validate_model(study, inputs, grouping, parts.growth, scores)
-        model = build_model(study, inputs, grouping, parts, cautions=validation.cautions)
+        model, at_gauges = build_model(study, inputs, grouping, parts)
         if checked:
             screening += patterns()
-
-    findings = inputs.findings + screening + grouping.findings + storms.findings
+    findings = inputs.findings + screening + grouping.findings + dependence.findings
     findings += means.findings + parts.growth.findings + parts.index.findings
-    return Model(model.design, findings + model.findings + validation.findings + climate)
+    findings += at_gauges + validation + climate
+    return Fit(model, grouping.plan, parts.growth.fit.pooling, findings)

@@ -3,6 +3,7 @@ its data.
 """
 
 from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -14,20 +15,16 @@ from georfa.durations.consistency import smoothing_matrix
 from georfa.durations.equations import fit_kimijima
 from georfa.durations.intervals import interval_factors
 from georfa.durations.ratios import SHORTEST_MINUTES, SHORTEST_SHARE, depth_ratios, ratio_span
-from georfa.errors import InputError, warn
+from georfa.errors import InputError, Notice, basis, warn
 from georfa.method import parameters
-from georfa.model.quantile_model import Adjustments
+from georfa.model.adjustments import Adjustments
 from georfa.pipeline.gauges import Gauges
+from georfa.pipeline.provenance import Findings
 from georfa.study import Study, series_sources
 
-_FIXED_DAYS = (
-    "1d depths are of fixed observation days, with no interval factor: "
-    "those of any 24 hours are larger"
-)
 
-
-def make_adjustments(study: Study, gauges: Gauges) -> tuple[Adjustments, dict[str, pd.DataFrame]]:
-    """The rules, and with depth ratios the tables "depth_ratios" and "kimijima"."""
+def make_adjustments(study: Study, gauges: Gauges) -> tuple[Adjustments, Findings]:
+    """Those and their notices, with any depth ratios' tables "depth_ratios" and "kimijima"."""
     durations = gauges.durations
     adjustments = Adjustments(
         quantity=gauges.quantity,
@@ -42,14 +39,12 @@ def make_adjustments(study: Study, gauges: Gauges) -> tuple[Adjustments, dict[st
         index_profile=[0.0] * len(durations),
         index_smoother=np.eye(len(durations)).tolist(),
         slope_margin=parameters.SLOPE_MARGIN,
-        derived_durations=tuple(gauges.bases),
-        basis=(*gauges.records.basis, *_borrowing_phrases(gauges)),
+        derived_durations=tuple(gauges.plan.derived_durations),
     )
-    if adjustments.has_fixed_days:
-        adjustments = replace(adjustments, basis=(_FIXED_DAYS, *adjustments.basis))
-    if smooths(study, adjustments):
+    notices = [*_interval_notices(adjustments), *gauges.records.notices, *_derived_notices(gauges)]
+    if gauges.plan.smoothing:
         smoother = smoothing_matrix(durations, factor=parameters.INDEX_SMOOTHING)
-        # A few recorders must not bend the maps that they borrow from.
+        # A few recording gauges must not bend the maps that theirs are derived from.
         dense = np.isin(durations, adjustments.dense_durations)
         smoother[dense] = 0
         smoother[np.ix_(dense, dense)] = smoothing_matrix(
@@ -57,30 +52,58 @@ def make_adjustments(study: Study, gauges: Gauges) -> tuple[Adjustments, dict[st
         )
         profile = _mean_profile(gauges.indexed())
         adjustments = replace(adjustments, index_profile=profile, index_smoother=smoother.tolist())
-    return (adjustments, {}) if study.durations.ratios is None else _with_ratios(adjustments, study)
-
-
-def smooths(study: Study, adjustments: Adjustments) -> bool:
-    """Whether several durations are tied together."""
-    return (
-        study.durations.smooth
-        and adjustments.quantity.is_heavy_rainfall
-        and len(adjustments.fitted_durations) > 1
+    if (table := study.durations.ratios) is None:
+        return adjustments, Findings(notices=tuple(notices))
+    adjustments, tables = _with_ratios(adjustments, study)
+    source = f"the {table.upper()}" if isinstance(table, str) else "the study's"
+    detail = (
+        f"Other durations than a day come from {source} depth ratios"
+        f"{' through a Kimijima curve' if study.durations.curve == 'kimijima' else ''}, not from "
+        f"observations, and their bounds {'count' if adjustments.ratio_span else 'omit'} the error "
+        "of those ratios."
     )
+    others = tuple(each for each in adjustments.durations if each != MINUTES_PER_DAY)
+    notices.append(
+        basis("depth_ratios", "shorter durations from depth ratios", detail, durations=others)
+    )
+    return adjustments, Findings(tables, notices=tuple(notices))
 
 
-def _borrowing_phrases(gauges: Gauges) -> list[str]:
-    sites, labels, phrases = gauges.indexed(), gauges.records.labels, []
-    groups = defaultdict(list)
-    for minutes, base in gauges.bases.items():
+def _interval_notices(adjustments: Adjustments) -> Iterator[Notice]:
+    """The season, the interval factors, and the days that have none."""
+    if season := adjustments.season:
+        detail = f"Only {season} counts in each year: the other months may hold greater extremes."
+        yield basis("season", f"{season} only", detail)
+    for minutes, factor in zip(adjustments.durations, adjustments.interval_factors, strict=True):
+        label = adjustments.label(minutes)
+        if factor != 1:
+            yield basis(
+                "interval_factor",
+                f"interval factor {factor:g} applied",
+                f"The {label} depths include an interval factor of {factor:g}, from fixed to "
+                "sliding intervals.",
+                durations=(minutes,),
+            )
+        elif adjustments.has_fixed_days and label.endswith("d"):
+            short = (
+                "1d depths are of fixed observation days, with no interval factor: those of any 24 "
+                "hours are larger"
+                if minutes == MINUTES_PER_DAY
+                else "depths of several days are sums of fixed days, with no interval factor"
+            )
+            yield basis("fixed_days", short, durations=(minutes,))
+
+
+def _derived_notices(gauges: Gauges) -> Iterator[Notice]:
+    sites, labels, groups = gauges.indexed(), gauges.records.labels, defaultdict(list)
+    for minutes, base in gauges.plan.derived_durations.items():
         groups[base, minutes < base].append(minutes)
     for (base, _), own in groups.items():
         span = span_text(labels[min(own)], labels[max(own)])
         count = sites.loc[sites["duration_min"].isin(own), "station"].nunique()
-        phrases.append(
-            f"{span} from {counted(count, 'recorder')}, carried by the {labels[base]} values"
-        )
-    return phrases
+        source = counted(count, "recording gauge")
+        short = f"{span} from {source}, scaled from the {labels[base]} values"
+        yield basis("derived_durations", short, durations=tuple(own))
 
 
 def _mean_profile(sites: pd.DataFrame) -> list[float]:
@@ -121,6 +144,8 @@ def _with_ratios(
             "Depth ratios are shares of the sliding 24-hour depth, but the maxima are of fixed "
             "days and interval_factor is 1, "
             "so every depth is too small by that factor (usually 1.11 to 1.16).",
+            short="every depth is too small, usually by a factor of 1.11 to 1.16: "
+            "depth ratios were applied to fixed days with no interval factor",
         )
     try:
         ratios = depth_ratios(study.durations.ratios or "")

@@ -13,7 +13,8 @@ from georfa.core.arrays import NORMAL_95, Floats
 from georfa.core.gauge_tables import stack_tables
 from georfa.core.progress import step
 from georfa.core.text import span_text
-from georfa.model.quantile_model import Adjustments
+from georfa.errors import basis
+from georfa.model.adjustments import Adjustments
 from georfa.pipeline.means import Means
 from georfa.pipeline.provenance import Findings
 from georfa.pipeline.regions import Grouping
@@ -24,7 +25,7 @@ from georfa.study import Study
 def settle_climate(
     study: Study, adjustments: Adjustments, grouping: Grouping, means: Means
 ) -> tuple[Adjustments, Findings]:
-    """The rules with their climate, and the table "climate"."""
+    """The adjustments with their climate, and the table "climate"."""
     warming = grouping.gauges.warming
     if warming is None:
         return adjustments, Findings()
@@ -64,10 +65,9 @@ def settle_climate(
     }:
         years = stack_tables((fit.years for fit in fits.values()), duration_min=list(fits))
         tables["climate_years"] = years.assign(warming_c=temperature.at(years["year"]))
-    summary = _summary(table, adjustments, warming, phrase)
-    return replace(adjustments, climate=climate, basis=(*adjustments.basis, phrase)), Findings(
-        tables, {"climate": summary}
-    )
+    summary = {"climate": _summary(table, adjustments, warming, phrase)}
+    findings = Findings(tables, summary, (basis("climate", phrase),))
+    return replace(adjustments, climate=climate), findings
 
 
 def _shares_of_years(study: Study, grouping: Grouping, means: Means) -> pd.Series:
@@ -79,7 +79,7 @@ def _shares_of_years(study: Study, grouping: Grouping, means: Means) -> pd.Serie
         return pd.Series(1 / (last - first + 1), range(first, last + 1))
     shares = []
     for minutes, rows in extremes.groupby("duration_min"):
-        if minutes not in grouping.gauges.bases:
+        if minutes not in grouping.gauges.plan.derived_durations:
             loadings = means.dependence[minutes].storms.loadings
             weights = (loadings / loadings.sum(axis=1, keepdims=True)).sum(axis=0)
             shares.append(pd.Series(weights, np.unique(rows["year"])))
@@ -116,8 +116,8 @@ def _summary(
     fitted = table.dropna(subset="rate_percent")
     for row in fitted.iloc[sorted({0, len(fitted) - 1}) if len(fitted) else []].itertuples():
         sentences.append(
-            f"The {adjustments.label(row.duration_min)} maxima change by {row.rate_percent:+.0f}% for "
-            f"each °C of global warming (90% bounds: {row.lower:+.0f}% to {row.upper:+.0f}%)."
+            f"The {adjustments.label(row.duration_min)} maxima change by {row.rate_percent:+.0f}% "
+            f"for each °C of global warming (90% bounds: {row.lower:+.0f}% to {row.upper:+.0f}%)."
         )
     if len(fitted):
         sentences.append(
@@ -126,14 +126,14 @@ def _summary(
     changes = table["today_change_percent"]
     span = span_text(f"{changes.min():+.0f}%", f"{changes.max():+.0f}%")
     sentences.append(
-        f"At {warming.rates.in_words(adjustments.fitted_durations)}, the climate of {first['today']} "
-        f"({first['today_warming_c']:g} °C) would change the values by {span}."
+        f"At {warming.rates.in_words(adjustments.fitted_durations)}, the climate of "
+        f"{first['today']} ({first['today_warming_c']:g} °C) would change the values by {span}."
     )
     return sentences
 
 
 def validate_in_time(study: Study, adjustments: Adjustments, grouping: Grouping) -> Findings:
-    """Foretell the latest years from the earlier ones, as the table "climate_validation"."""
+    """Predict the latest years from the earlier ones, as the table "climate_validation"."""
     warming = grouping.gauges.warming
     if warming is None or grouping.extremes is None:
         return Findings()
@@ -158,9 +158,9 @@ def validate_in_time(study: Study, adjustments: Adjustments, grouping: Grouping)
     minutes = min(scores, key=lambda each: abs(np.log(each / 1440)))
     plain, scaled = scores[minutes].query("return_period == 10").itertuples()
     sentence = (
-        f"Fitted before {plain.first_year}, the 10-year {adjustments.label(minutes)} value is exceeded "
-        f"in {plain.exceedance_rate:.1%} of the later years, or in {scaled.exceedance_rate:.1%} "
-        "if it is scaled with warming."
+        f"Fitted before {plain.first_year}, the 10-year {adjustments.label(minutes)} value is "
+        f"exceeded in {plain.exceedance_rate:.1%} of the later years, or in "
+        f"{scaled.exceedance_rate:.1%} if it is scaled with warming."
     )
     table = stack_tables(scores.values(), duration_min=list(scores))
     return Findings({"climate_validation": table}, {"climate": [sentence]})

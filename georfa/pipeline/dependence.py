@@ -32,7 +32,9 @@ def correlate_gauges(study: Study, grouping: Grouping) -> IntersiteDependence:
     """Fit the correlation to the records, unless there are none."""
     indexed = grouping.gauges.indexed()
     extremes = grouping.gauges.extremes_of(indexed)
-    correlations, findings = _correlate(indexed, extremes, grouping.gauges.bases, study.seed)
+    correlations, findings = _correlate(
+        indexed, extremes, grouping.gauges.plan.derived_durations, study.seed
+    )
     dependence, given = {}, study.growth.correlation
     for minutes, sites in indexed.groupby("duration_min"):
         if extremes is not None:

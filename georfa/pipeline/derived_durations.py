@@ -1,4 +1,4 @@
-"""Borrowing: durations that only recorders have, from the nearest that most gauges have."""
+"""Derived durations: those that only recording gauges have, from the nearest that most have."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
@@ -33,16 +33,16 @@ class Parts:
     growth: Growth
     index: Index
     at_gauges: dict[int, pd.DataFrame] = field(default_factory=dict)
-    """By borrowed duration and station: mean, log_error, and whether its `own` record gave it."""
+    """By derived duration and station: mean, log_error, and whether its `own` record gave it."""
 
 
 def derive_index(
     study: Study, inputs: Inputs, grouping: Grouping, means: Means, index: Index
 ) -> Index:
     """Add the durations that few gauges have to the index."""
-    if not (bases := grouping.gauges.bases) or index.fit is None:
+    if not (bases := grouping.plan.derived_durations) or index.fit is None:
         return index
-    with step("Carrying the recorders to the network"):
+    with step("Deriving the index of short durations"):
         derived = derive_surfaces(index.fit, means.recorders, bases, inputs.covariates, study.index)
         fit = with_derived(index.fit, derived, grouping.gauges.records.labels, seed=study.seed)
     findings = replace(index.findings, tables=fit.tables)
@@ -53,12 +53,12 @@ def derive_curves(
     inputs: Inputs, grouping: Grouping, means: Means, growth: Growth, index: Index
 ) -> Parts:
     """Add those durations to the growth curves, and to the gauges' own means."""
-    bases, adjustments = grouping.gauges.bases, inputs.adjustments
+    bases, label = grouping.plan.derived_durations, inputs.adjustments.label
     if not bases:
         return Parts(growth, index)
     powers, mapped = dict.fromkeys(bases, 1.0), None
     stations = pd.Index(grouping.sites["station"].unique(), dtype=object)
-    with step("Carrying the recorders' curves to the network"):
+    with step("Deriving their growth curves"):
         if index.fit is not None:
             powers = {each.network.duration: each.derivation.power for each in index.derived}
             mapped = at_gauges(index.fit.surfaces, inputs.covariates, stations)
@@ -73,13 +73,13 @@ def derive_curves(
         }
         curves = derive_growth(growth.fit, grouping.sites, recorders, growth.simulation)
     sentences = [
-        f"{adjustments.label(minutes)} follows the {adjustments.label(bases[minutes])} index to the power "
+        f"{label(minutes)} follows the {label(bases[minutes])} index to the power "
         f"{powers[minutes]:.2f}."
         for minutes in dict.fromkeys([min(bases), max(bases)])
     ]
     summary = growth.findings.summary | {"durations": sentences}
     findings = replace(growth.findings, tables=curves.tables, summary=summary)
-    _warn_of_few(recorders, means, adjustments.label)
+    _warn_of_few(recorders, means, label)
     own = {
         minutes: _at_gauges(minutes, recorders[minutes], inputs, grouping, means, mapped, stations)
         for minutes in bases
@@ -90,17 +90,15 @@ def derive_curves(
 def _warn_of_few(
     recorders: dict[int, RecordingGauges], means: Means, label: Callable[[int], str]
 ) -> None:
-    if few := [
-        minutes
-        for minutes, rows in means.recorders.items()
-        if len(rows) < parameters.FEWEST_REGIONAL_GAUGES
-    ]:
+    fewest = parameters.FEWEST_REGIONAL_GAUGES
+    if few := [minutes for minutes, rows in means.recorders.items() if len(rows) < fewest]:
         warn(
             "few_recording_gauges",
-            f"With fewer than {parameters.FEWEST_REGIONAL_GAUGES} recorders for {name_some(map(label, few))}, their "
-            "ratios are carried to the other gauges as they are, and cannot be validated.",
+            f"With fewer than {fewest} recording gauges for {name_some(map(label, few))}, their "
+            "ratios are applied at the other gauges as they are, and cannot be validated.",
             ModelWarning,
-            short=f"too few recorders to validate {name_some(map(label, few))}",
+            short=f"too few recording gauges to validate {name_some(map(label, few))}",
+            durations=tuple(few),
         )
     if short := [minutes for minutes, each in recorders.items() if each.sites.empty]:
         warn(
@@ -108,6 +106,8 @@ def _warn_of_few(
             f"No record of {name_some(map(label, short))} is long enough for a growth curve, so "
             "that of the nearest duration is used, with wider bounds.",
             ModelWarning,
+            short="the growth curve is that of another duration",
+            durations=tuple(short),
         )
 
 
@@ -120,7 +120,9 @@ def _at_gauges(
     mapped: SurfaceValues | None,
     stations: pd.Index,
 ) -> pd.DataFrame:
-    """Each gauge's mean: its own at the anchor, times its own ratio or else that of its place."""
+    """Each gauge's mean: its own at the base duration, times its own ratio or else that of its
+    place.
+    """
     base, power = recorders.base, recorders.power
     gauges = grouping.sites[grouping.sites["duration_min"] == base]
     rows, correlation = means.recorders[minutes], recorders.correlation

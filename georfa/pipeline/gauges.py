@@ -7,44 +7,36 @@ import numpy as np
 import pandas as pd
 
 from georfa.core.gauge_tables import in_region_order
-from georfa.core.text import counted
 from georfa.core.units import Quantity
-from georfa.errors import InputError, ModelWarning, name_some, warn
-from georfa.method import parameters
+from georfa.errors import InputError, name_some
+from georfa.frequency.low_flow import describe_flows
+from georfa.frequency.sites import FEWEST_YEARS, describe_samples, sorted_samples, too_short
+from georfa.method.plan import RecordPlan
+from georfa.pipeline.plan import plan_records
 from georfa.pipeline.site_statistics import read_site_statistics
-from georfa.pipeline.uses import KEYS, describe_records, without_thin_durations
 from georfa.pipeline.warming import Warming, in_one_climate, study_warming
 from georfa.readers.records import Records, load_records
-from georfa.study import Study, columns_named
+from georfa.study import Study, columns_named, series_sources
+
+KEYS = ["station", "duration_min"]
 
 
 @dataclass(frozen=True)
 class Gauges:
     """What was read, and a row of `sites` for every gauge and duration.
 
-    A row that is not `used` has a `reason`, and may still be `indexed`: see `describe_records`.
+    A row that is not `used` has a `reason`, and may still be `indexed`: see `plan_records`.
     """
 
     records: Records
     sites: pd.DataFrame
     quantity: Quantity
-    bases: dict[int, int]
-    """For each duration that few gauges have, the one that it borrows from."""
+    plan: RecordPlan
     warming: Warming | None = None
 
     @property
     def located(self) -> bool:
         return "lon" in self.records.stations
-
-    @cached_property
-    def are_few(self) -> bool:
-        """Whether there are too few gauges for a regional analysis."""
-        return self.usable()["station"].nunique() < parameters.FEWEST_REGIONAL_GAUGES
-
-    @cached_property
-    def make_a_map(self) -> bool:
-        """Whether the index has enough gauges to be mapped and validated."""
-        return self.indexed(derived=False)["station"].nunique() >= parameters.FEWEST_REGIONAL_GAUGES
 
     @property
     def durations(self) -> list[int]:
@@ -65,8 +57,8 @@ class Gauges:
         every = (
             self.sites[self.sites["indexed"]].drop(columns="indexed").merge(places, on="station")
         )
-        own = every[~every["duration_min"].isin(self.bases)].reset_index(drop=True)
-        return {True: every, False: own}
+        own = every[~every["duration_min"].isin(self.plan.derived_durations)]
+        return {True: every, False: own.reset_index(drop=True)}
 
     def extremes_of(self, rows: pd.DataFrame) -> pd.DataFrame | None:
         """The annual values behind some rows, if the study has series."""
@@ -99,26 +91,44 @@ def load_gauges(study: Study) -> Gauges:
     warming = study_warming(study, records, quantity)
     if warming is not None and study.climate.year is not None:
         records = in_one_climate(records, warming, study.climate.year)
-    bases: dict[int, int] = {}
     if study.lmoments is not None:
-        sites = sites.assign(indexed=sites["used"])
+        used = sites["used"] & ~sites["station"].isin(records.excluded)
+        sites = sites.assign(used=used, indexed=used)
     else:
-        sites, bases = describe_records(study, records, quantity)
-    sites = without_thin_durations(_every_gauge(sites, records), records.labels, bases)
-    gauges = Gauges(records, sites, quantity, bases, warming)
+        sites = _describe_series(study, records, quantity)
+    plan, sites = plan_records(study, quantity, "lon" in records.stations, sites, records.labels)
+    gauges = Gauges(records, _every_gauge(sites, records), quantity, plan, warming)
     _check_enough(gauges, study)
-    if gauges.are_few:
-        years = gauges.usable().groupby("station")["n"].max()
-        if years.notna().all():
-            basis = f"{counted(len(years), 'gauge')} and {years.sum():.0f} years of record"
-            warn(
-                "few_gauges",
-                f"The curves rest on {basis}, so rare values are rough: look at their bounds. "
-                "More gauges would narrow them.",
-                ModelWarning,
-                short=f"rare values are rough, from {basis}",
-            )
     return gauges
+
+
+def _describe_series(study: Study, records: Records, quantity: Quantity) -> pd.DataFrame:
+    """The L-moments of each series, and whether it is long enough to be `used`, or `indexed`."""
+    assert records.extremes is not None
+    describe = describe_flows if quantity.is_lower_tail else describe_samples
+    sites = describe(sorted_samples(records.extremes), FEWEST_YEARS)
+    years = sites.get("record_years", sites["n"]).to_numpy()
+    for_growth, for_index = _least_years(study, records, sites)
+    sound, short = sites["used"].to_numpy(), years < for_growth
+    reason = sites["reason"].to_numpy(dtype=object, copy=True)
+    for least in np.unique(for_growth).tolist():
+        rows = short & (for_growth == least)
+        reason[rows] = too_short(years[rows], least)
+    return sites.assign(used=sound & ~short, reason=reason, indexed=sound & (years >= for_index))
+
+
+def _least_years(study: Study, records: Records, sites: pd.DataFrame) -> np.ndarray:
+    """The years that each row needs for the growth curves, and for the index.
+
+    A record from several sources needs what the least strict of them asks.
+    """
+    least = np.array([(each.min_years, each.index_years) for each in series_sources(study)])
+    least = np.maximum(least, FEWEST_YEARS)
+    if len(least) == 1:
+        return np.repeat(least, len(sites), axis=0).T
+    parts = records.tables["sources"]
+    needs = pd.DataFrame(least[parts["source"] - 1], pd.MultiIndex.from_frame(parts[KEYS]))
+    return needs.groupby(KEYS).min().reindex(pd.MultiIndex.from_frame(sites[KEYS])).to_numpy().T
 
 
 def _every_gauge(sites: pd.DataFrame, records: Records) -> pd.DataFrame:

@@ -4,25 +4,22 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 
 from georfa.core.gauge_tables import in_region_order
 from georfa.core.polygons import Area, within_180
 from georfa.core.progress import step
-from georfa.errors import InputError
+from georfa.errors import Notice, basis
 from georfa.frequency.distributions import FAMILIES
-from georfa.frequency.shape_prior import prior_sentence, record_weight
-from georfa.growth.bounds import Simulation, rising_lower_bounds
-from georfa.growth.families import best_overall_family, choose_families
+from georfa.frequency.shape_prior import record_weight
+from georfa.growth.bounds import Simulation
+from georfa.growth.families import best_overall_family, by_durations, choose_families
 from georfa.growth.field import tabulated_periods
 from georfa.growth.fitting import GrowthFit, fit_growth, split_pools
-from georfa.growth.gauge_curves import influence_field, varying_field
+from georfa.growth.gauge_curves import with_influence_curves, with_local_curves
 from georfa.growth.pooling import Pooling, RegionOfInfluence
 from georfa.growth.published import needed_curves, published_growth
-from georfa.growth.uncertainty import YearlyErrors, correlation_exponent, yearly_errors
+from georfa.growth.uncertainty import correlation_exponent, yearly_errors
 from georfa.method import parameters
-from georfa.model.quantile_model import Adjustments
-from georfa.pipeline.adjustments import smooths
 from georfa.pipeline.dependence import IntersiteDependence
 from georfa.pipeline.provenance import Findings
 from georfa.pipeline.read import Inputs
@@ -44,7 +41,7 @@ def fit_growth_curves(
 ) -> Growth:
     """Fit the curves, and simulate their errors with the correlation that the records show."""
 
-    names = in_region_order(grouping.regions.labels.unique())
+    names, plan = in_region_order(grouping.regions.labels.unique()), grouping.plan
     simulation = Simulation(
         periods=tabulated_periods(study.return_periods),
         mapped=study.return_periods,
@@ -52,130 +49,86 @@ def fit_growth_curves(
         simulations=study.growth.simulations,
         seed=study.seed,
         correlations=storms.correlations,
+        corrections=plan.corrections,
         given_correlation=study.growth.correlation,
     )
-    # A catchment is in one region or another. Nothing lies between them to be blended.
-    blend = study.growth.borders == "blend" and not inputs.adjustments.quantity.is_flow
-    if inputs.published_curves is None:
-        fit = _fitted(study, inputs.adjustments, grouping, names, simulation, blend=blend)
-        fit = replace(fit, field=rising_lower_bounds(fit.field))
-    else:
-        source = study.growth.curves
+    if plan.growth == "published":
+        source, durations = study.growth.curves, inputs.adjustments.fitted_durations
         name = str(source) if isinstance(source, Path) else "The table of growth curves"
-        curves = needed_curves(
-            inputs.published_curves, name, names, inputs.adjustments.fitted_durations
-        )
+        curves = needed_curves(inputs.published_curves, name, names, durations)
         periods = tabulated_periods([*study.return_periods, *curves["return_period"].unique()])
         fit = published_growth(
-            curves, grouping.sites, names, replace(simulation, periods=periods), blend=blend
+            curves, grouping.sites, names, replace(simulation, periods=periods), blend=plan.blend
         )
+    else:
+        fit = _fitted(study, inputs.adjustments.dense_durations, grouping, names, simulation)
+    field = simulation.with_rising_bounds(fit.field)
     if (polygons := grouping.regions.polygons) is not None:
         areas = [Area(within_180(shape)) for shape in polygons.set_index("region").geometry[names]]
-        fit = replace(fit, field=replace(fit.field, polygons=areas))
-    shares = np.zeros(1) if fit.pooling is None else fit.pooling.prior_shares
-    caveats = (
-        [prior_sentence(shares.max())]
-        if np.median(shares) >= parameters.NOTABLE_PRIOR_SHARE
-        else []
-    )
-    return Growth(fit, simulation, Findings(fit.tables, {"regions": fit.summary}, caveats))
+        field = replace(field, polygons=areas)
+    findings = Findings(fit.tables, notices=_prior_notices(fit.pooling))
+    return Growth(replace(fit, field=field), simulation, findings)
 
 
 def _fitted(
-    study: Study,
-    adjustments: Adjustments,
-    grouping: Grouping,
-    names: list[str],
-    simulation: Simulation,
-    *,
-    blend: bool,
+    study: Study, durations: list[int], grouping: Grouping, names: list[str], simulation: Simulation
 ) -> GrowthFit:
-    settings, sites, assessments = study.growth, grouping.sites, grouping.regions.assessments
-    if settings.method == "influence" and (
-        adjustments.quantity.is_flow or not grouping.gauges.located
+    plan, sites, assessments = grouping.plan, grouping.sites, grouping.regions.assessments
+    records, exponents = {}, {}
+    for minutes, rows in (
+        () if grouping.extremes is None else grouping.extremes.groupby("duration_min")
     ):
-        raise InputError(
-            '[growth] method = "influence" is for rainfall at gauges with coordinates. Remove it.'
-        )
-    smooth, durations = smooths(study, adjustments), adjustments.dense_durations
-    records: dict[int, YearlyErrors] = {}
-    if grouping.extremes is not None:
-        records, powers = _yearly_errors(sites, grouping.extremes, simulation)
-        simulation = replace(simulation, exponents=powers)
-    # The prior and the pools around gauges are for heavy rain, and hard borders ask for the
-    # classical curves.
-    modern = blend and adjustments.quantity.is_heavy_rainfall and settings.method == "regions"
-    few = grouping.gauges.are_few
-    varying = modern and grouping.gauges.located and not few
-    distribution = settings.distribution
-    if distribution == "auto" and few and adjustments.quantity.is_heavy_rainfall:
-        distribution = parameters.USUAL_FAMILY
-    families = choose_families(names, durations, assessments, distribution, shared=smooth or few)
+        own = sites[sites["duration_min"] == minutes]
+        records[minutes] = yearly_errors(rows, own["station"])
+        if "correlation_exponent" in plan.corrections:
+            fitted = simulation.correlations[minutes]
+            exponents[minutes] = correlation_exponent(own, records[minutes], fitted)
+    simulation = replace(simulation, exponents=exponents)
+    given = {"given": study.growth.distribution, "gev": parameters.USUAL_FAMILY}.get(plan.family)
+    families = choose_families(
+        names, durations, assessments, given, shared=plan.family == "least_mean_z"
+    )
     weights = np.ones(families.shape)
     for (name, minutes), pool in split_pools(sites, records).items():
         cell = names.index(name), durations.index(minutes)
-        if varying or (modern and few and len(FAMILIES[families[cell]].parameters) == 3):
+        # A gauge's curve moves as a GEV would, whatever its family.
+        has_shape = len(FAMILIES[families[cell]].parameters) == 3
+        if plan.prior == "gauge" or (plan.prior == "region" and has_shape):
             weights[cell] = record_weight(simulation.independent_years(*pool))
     pooling = Pooling(
+        plan=plan,
         regions=names,
         durations=durations,
         families=families,
-        influence_family=None,
-        tail=adjustments.quantity.tail,
-        smooth=smooth,
-        blend=blend,
-        varying=varying,
+        tail=simulation.tail,
         shape_weights=weights,
         influence=RegionOfInfluence(sites),
     )
-    forced = settings.distribution != "auto"
-    regional = fit_growth(sites, records, assessments, pooling, simulation, forced=forced)
-    regional = replace(regional, summary=[*regional.summary, *_describe(pooling)])
-    if varying:
+    fit = fit_growth(sites, records, assessments, pooling, simulation)
+    if plan.growth == "regional_local":
         with step("Fitting a curve to each gauge"):
-            field = varying_field(sites, records, regional, pooling, simulation)
-        return replace(regional, field=field)
-    if settings.method != "influence":
-        return regional
+            return with_local_curves(fit, sites, records, simulation)
+    if plan.growth == "influence":
+        family = given or best_overall_family(assessments, sites)
+        fit = replace(fit, pooling=replace(pooling, influence_family=family))
+        return with_influence_curves(fit, sites, records, simulation)
+    return fit
 
-    family = distribution
-    if family == "auto":
-        family = best_overall_family(assessments, sites)
-    pooling = replace(pooling, influence_family=family)
-    return GrowthFit(
-        field=influence_field(sites, records, regional.field, pooling, simulation),
-        tables={name: table for name, table in regional.tables.items() if name != "quantiles"},
-        pooling=pooling,
-        summary=[
-            f"Estimates use a {FAMILIES[family].title} curve pooled around each point. "
-            "The regions and their curves are kept as a check."
-        ],
+
+def _prior_notices(pooling: Pooling | None) -> tuple[Notice, ...]:
+    """What goes with the values that owe a notable share of their shape to the prior."""
+    if pooling is None:
+        return ()
+    shares = pooling.prior_shares
+    short = f"up to {shares.max():.0%} of the curve's shape comes from a prior"
+    detail = (
+        f"Up to {shares.max():.0%} of the curve's shape comes from the prior of Martins and "
+        "Stedinger (2000), which stabilises short records."
     )
-
-
-def _yearly_errors(
-    sites: pd.DataFrame, extremes: pd.DataFrame, simulation: Simulation
-) -> tuple[dict[int, YearlyErrors], dict[int, float]]:
-    """By duration: each year's part in the gauges' errors, and for maxima the
-    `correlation_exponent`.
-    """
-    records, powers = {}, {}
-    for minutes, rows in extremes.groupby("duration_min"):
-        own = sites[sites["duration_min"] == minutes]
-        records[minutes] = yearly_errors(rows, own["station"])
-        if simulation.tail == "upper":
-            powers[minutes] = correlation_exponent(
-                own, records[minutes], simulation.correlations[minutes]
-            )
-    return records, powers
-
-
-def _describe(pooling: Pooling) -> list[str]:
-    sentences = []
-    if pooling.varying:
-        sentences.append(
-            "An estimate's growth curve lies between its region's and that of the gauges around it."
-        )
-    if (share := pooling.prior_shares.max()) > 0:
-        sentences.append(prior_sentence(share))
-    return sentences
+    notable = np.argwhere(shares >= parameters.NOTABLE_PRIOR_SHARE)
+    cells = [(pooling.regions[row], pooling.durations[column]) for row, column in notable]
+    scope = "index" if pooling.plan.prior == "gauge" else "region"
+    return tuple(
+        basis("prior", short, detail, scope=scope, regions=regions, durations=durations)
+        for durations, regions in by_durations(cells).items()
+    )

@@ -7,6 +7,7 @@ from functools import partial
 from georfa.core.progress import step
 from georfa.errors import collect_warnings
 from georfa.method import parameters
+from georfa.method.plan import Plan
 from georfa.pipeline.means import Means
 from georfa.pipeline.provenance import Findings
 from georfa.pipeline.read import Inputs
@@ -29,13 +30,11 @@ class Index:
     """The surfaces of the durations that few gauges have."""
 
 
-def fit_index(study: Study, inputs: Inputs, means: Means) -> Index:
+def fit_index(study: Study, inputs: Inputs, plan: Plan, means: Means) -> Index:
     """Regress the gauges' means on the covariates, and krige what is left."""
     covariates = inputs.covariates
-    if not (covariates.mapped or covariates.declared or study.index.predictors):
-        sentence = "With no predictor, such as catchment area, there are no ungauged estimates."
-        if not inputs.adjustments.quantity.is_flow:
-            sentence = "With no coordinates, there are estimates at the gauges alone."
+    if plan.index == "none":
+        sentence = f"There are estimates at the gauges alone, as {plan.reasons['index']}."
         return Index(None, covariates, Findings(summary={"index": [sentence]}))
     fit_with = partial(
         fit_surfaces,
@@ -46,12 +45,9 @@ def fit_index(study: Study, inputs: Inputs, means: Means) -> Index:
     )
     with step("Fitting the index"):
         fit, remarks = fit_with(covariates), []
-        enough = (
-            min(len(network.stations) for network in fit.networks)
-            >= parameters.FEWEST_KRIGED_CATCHMENTS
-        )
-        placed = inputs.gauges.located and not covariates.mapped
-        if placed and enough and study.index.method == "kriging":
+        # Only the fit knows how many catchments have every predictor.
+        fewest = min(len(network.stations) for network in fit.networks)
+        if plan.kriged_catchments and fewest >= parameters.FEWEST_KRIGED_CATCHMENTS:
             # The plain fit has given the same warnings. Shared droughts are left out: a flashy
             # river's large error would pass for their mark, and shift the whole index.
             with collect_warnings():

@@ -11,11 +11,10 @@ from georfa.durations.consistency import usual_correlation
 from georfa.frequency.sites import FEWEST_YEARS, describe_samples, sorted_samples
 from georfa.method import parameters
 from georfa.pipeline.dependence import IntersiteDependence
+from georfa.pipeline.gauges import KEYS
 from georfa.pipeline.provenance import Findings
 from georfa.pipeline.regions import Grouping
-from georfa.pipeline.uses import KEYS, weighs_records
 from georfa.series.common_period import common_period
-from georfa.study import Study
 from georfa.surface.sampling import Dependence, sampling_variance
 
 
@@ -24,32 +23,31 @@ class Means:
     """The means that the index is fitted to."""
 
     sites: pd.DataFrame
-    """Those of the durations that borrow nothing. `n` is the years that each is worth."""
+    """Those of the durations that are not derived. `n` is the years that each is worth."""
     recorders: dict[int, pd.DataFrame]
     """Those of each other duration: see `_beside_base`."""
     dependence: dict[int, Dependence]
     findings: Findings
 
 
-def align_means(study: Study, grouping: Grouping, storms: IntersiteDependence) -> Means:
+def align_means(grouping: Grouping, storms: IntersiteDependence) -> Means:
     """Move each mean by what the gauges around it saw in the years that it lacks."""
-    gauges, dependence = grouping.gauges, dict(storms.dependence)
-    own = gauges.indexed()
+    gauges, bases = grouping.gauges, grouping.plan.derived_durations
+    own, dependence = gauges.indexed(), dict(storms.dependence)
     extremes = gauges.extremes_of(own)
     # A few years say next to nothing of the skewness.
     sites = own.assign(n=own["n"].astype(float), t3=own["t3"].where(own["used"]))
-    derived, summary = sites["duration_min"].isin(gauges.bases), []
-    moves, recorders = weighs_records(study, gauges.records, gauges.quantity), {}
+    derived, summary, recorders = sites["duration_min"].isin(bases), [], {}
     if extremes is not None:
         with step("Putting the means on a common period"):
-            # An anchor is settled before the durations that borrow from it.
-            for minutes in sorted(gauges.durations, key=lambda each: each in gauges.bases):
+            # A base duration is settled before those that are derived from it.
+            for minutes in sorted(gauges.durations, key=lambda each: each in bases):
                 rows, values = (each[each["duration_min"] == minutes] for each in (sites, extremes))
-                if minutes in gauges.bases:
-                    rows, values = _beside_base(rows, sites, extremes, gauges.bases[minutes])
-                if moves:
+                if minutes in bases:
+                    rows, values = _beside_base(rows, sites, extremes, bases[minutes])
+                if grouping.plan.common_period:
                     rows, dependence[minutes] = on_common_period(rows, values, dependence[minutes])
-                if minutes in gauges.bases:
+                if minutes in bases:
                     recorders[minutes] = rows
                 sites.loc[rows.index, ["mean", "n"]] = rows[["mean", "n"]]
     changes = (sites["mean"] / own["mean"] - 1).abs()

@@ -1,6 +1,7 @@
 """What a run says of itself: each step's findings, its settings, and what its numbers rest on."""
 
-from dataclasses import dataclass, field
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -8,10 +9,13 @@ import pandas as pd
 from pydantic import BaseModel
 
 from georfa.core.periods import duration_words
-from georfa.core.text import as_sentence, counted, name_regions, relative_path, span_text
-from georfa.frequency.assessment import HETEROGENEOUS_H1
+from georfa.core.text import counted, listed, relative_path, span_text
+from georfa.errors import Notice, basis
 from georfa.frequency.distributions import SHAPE_CONVENTION
-from georfa.model.quantile_model import Adjustments, Basis, QuantileModel
+from georfa.growth.pooling import Pooling
+from georfa.method.plan import Plan
+from georfa.model.adjustments import Adjustments
+from georfa.model.quantile_model import QuantileModel
 from georfa.readers.geography import name_locality
 from georfa.study import Study
 
@@ -22,8 +26,8 @@ class Findings:
 
     tables: dict[str, pd.DataFrame] = field(default_factory=dict)
     summary: dict[str, list[str]] = field(default_factory=dict)
-    caveats: list[str] = field(default_factory=list)
-    """Sentences for every output."""
+    notices: tuple[Notice, ...] = ()
+    """What the values rest on. Warnings are raised as they arise."""
 
     def __add__(self, later: "Findings") -> "Findings":
         summary = {
@@ -31,18 +35,29 @@ class Findings:
             for section in self.summary | later.summary
             if (sentences := self.summary.get(section, []) + later.summary.get(section, []))
         }
-        return Findings(self.tables | later.tables, summary, self.caveats + later.caveats)
+        return Findings(self.tables | later.tables, summary, self.notices + later.notices)
 
 
-def atlas_title(study: Study, design: QuantileModel) -> str:
+@dataclass(frozen=True)
+class Fit:
+    """The model, the plan that it followed, and what the data decided."""
+
+    model: QuantileModel
+    plan: Plan
+    pooling: Pooling | None
+    """None for published curves."""
+    findings: Findings
+
+
+def atlas_title(study: Study, model: QuantileModel) -> str:
     """The study's title, or one such as "Design rainfall around Trento, 1 hour to 3 days"."""
     if study.title:
         return study.title
-    adjustments, where = design.adjustments, ""
-    if design.gauges is not None and design.has_one_gauge:
-        where = f"at gauge {design.gauges.stations[0]}"
-    elif design.coverage is not None:
-        where = name_locality(design.coverage.lon, design.coverage.lat)
+    adjustments, where = model.adjustments, ""
+    if model.gauges is not None and model.has_one_gauge:
+        where = f"at gauge {model.gauges.stations[0]}"
+    elif model.coverage is not None:
+        where = name_locality(model.coverage.lon, model.coverage.lat)
     span = span_text(_in_words(adjustments.labels[0]), _in_words(adjustments.labels[-1]))
     return f"Design {adjustments.quantity.name} {where}".strip() + f", {span}"
 
@@ -69,60 +84,39 @@ def plain_settings(value: Any, folder: Path) -> Any:
     return "(a table in memory)" if isinstance(value, pd.DataFrame) else value
 
 
-def describe_basis(study: Study, adjustments: Adjustments, findings: Findings) -> Basis:
-    """The sentences that every output carries."""
+def atlas_notices(
+    study: Study, plan: Plan, adjustments: Adjustments, found: Iterable[Notice]
+) -> tuple[Notice, ...]:
+    """Those that the steps `found` and that go with values, among those that every atlas has."""
+    is_lower = adjustments.quantity.is_lower_tail
     periods = "Return periods are those of annual maxima."
-    if adjustments.quantity.is_lower_tail:
+    if is_lower:
         periods = (
             "Return periods are of the lower tail: "
-            "the T-year value is undercut once in T years on average."
+            "the T-year value is not reached once in T years on average."
         )
-    sentences = []
-    if adjustments.season:
-        sentences.append(
-            f"Only {adjustments.season} counts in each year: the other months may hold greater extremes."
-        )
-    for minutes, factor in zip(
-        adjustments.fitted_durations, adjustments.interval_factors, strict=True
-    ):
-        label = adjustments.label(minutes)
-        if factor != 1:
-            sentences.append(
-                f"The {label} depths include an interval factor of {factor:g}, "
-                "from fixed to sliding intervals."
-            )
-    sentences += map(as_sentence, adjustments.basis)
-    if adjustments.ratios:
-        table = study.durations.ratios
-        source = (
-            f"the {table.upper()} depth ratios"
-            if isinstance(table, str)
-            else "the study's depth ratios"
-        )
-        fitted = " through a Kimijima curve" if study.durations.curve == "kimijima" else ""
-        sentences.append(
-            f"Other durations than a day come from {source}{fitted}, not from observations, "
-            f"and their bounds {'omit' if adjustments.ratio_span is None else 'count'} the error of "
-            "those ratios."
-        )
-        if adjustments.ratio_durations[0] < adjustments.durations[0]:
-            sentences.append(f"Durations under {adjustments.labels[0]} are extrapolated.")
-    omitted = [
-        "errors in the records",
-        f"{'further ' if adjustments.climate else ''}climate change",
-    ]
-    if study.growth.curves is not None or adjustments.quantity.is_lower_tail:
-        omitted.insert(0, "the choice of distribution")
-    if study.growth.curves is not None:
-        omitted.insert(0, "whatever the published curves' own bounds omit")
-    elif study.series is None and study.growth.correlation is None:
-        omitted.insert(0, "correlation between gauges")
-    sentences += findings.caveats
-    sentences.append(
-        f"Bounds are 90% bounds. They omit {', '.join(omitted[:-1])} and {omitted[-1]}."
-    )
+    uncorrelated = study.series is None and study.growth.correlation is None
+    omissions = {
+        "whatever the published curves' own bounds omit": plan.growth == "published",
+        "correlation between gauges": uncorrelated and plan.growth != "published",
+        "the choice of distribution": "family_spread" not in plan.corrections,
+        "errors in the records": True,
+        f"{'further ' if adjustments.climate else ''}climate change": True,
+    }
+    omitted = listed(text for text, holds in omissions.items() if holds)
 
-    regions = findings.tables["regions"]
-    if heterogeneous := list(regions.loc[regions["h1"] >= HETEROGENEOUS_H1, "region"].unique()):
-        sentences.append(f"Heterogeneous (H1 of 2 or more): {name_regions(heterogeneous)}.")
-    return Basis(return_periods=[periods], caveats=sentences, shapes=[SHAPE_CONVENTION])
+    def widened(notice: Notice) -> Notice:
+        """A derived duration shares its base duration's faults, and its prior."""
+        own = set(notice.durations)
+        if notice.level == "warning" or notice.code == "prior":
+            own |= {minutes for minutes, base in plan.derived_durations.items() if base in own}
+        # Depth ratios carry the one fitted duration's to all.
+        is_everywhere = own >= set(adjustments.fitted_durations)
+        return replace(notice, durations=() if is_everywhere else tuple(sorted(map(int, own))))
+
+    return (
+        basis("return_periods", "", periods),
+        *(widened(notice) for notice in found if notice.scope != "run"),
+        basis("bounds", "", f"Bounds are 90% bounds. They omit {omitted}."),
+        basis("shape_convention", "", SHAPE_CONVENTION, scope="run"),
+    )

@@ -11,8 +11,8 @@ from georfa.core.grid import Grid
 from georfa.core.map_layers import MapLayers
 from georfa.core.progress import step
 from georfa.errors import InputError, warn
+from georfa.model.adjustments import Adjustments
 from georfa.model.coverage import Coverage
-from georfa.model.quantile_model import Adjustments
 from georfa.outputs.grid_plan import GridSettings, plan_grid
 from georfa.pipeline.adjustments import make_adjustments
 from georfa.pipeline.gauges import Gauges, load_gauges
@@ -51,11 +51,9 @@ def read_inputs(study: Study) -> Inputs:
     with step("Reading the gauges"):
         gauges = load_gauges(study)
     records = gauges.records
-    adjustments, ratio_tables = make_adjustments(study, gauges)
+    adjustments, adjusted = make_adjustments(study, gauges)
     coverage = _coverage(gauges, study.grid)
-    # One or two gauges make no map, unless the study asks for one.
-    mapped = gauges.make_a_map or "grid" in study.model_fields_set
-    grid = _plan_grid(gauges, study.grid if mapped else None, coverage)
+    grid = _plan_grid(gauges, study.grid, coverage)
     with step("Reading the covariates"):
         covariates = read_covariates(
             study.covariates,
@@ -76,7 +74,7 @@ def read_inputs(study: Study) -> Inputs:
         published_curves=None if curves is None else read_growth_curves(curves),
         map_layers=_map_layers(study, coverage, grid),
         files=_files(study, records),
-        findings=Findings(records.tables | ratio_tables, {"data": records.summary}),
+        findings=Findings(records.tables, {"data": records.summary}) + adjusted,
     )
 
 
@@ -135,11 +133,8 @@ def _plan_grid(
 ) -> Grid | None:
     if settings is None or coverage is None:
         return None
-    if gauges.quantity.is_flow:
-        if settings.model_fields_set & {"resolution_km", "crs", "template"}:
-            warn(
-                "grid_unsuitable",
-                "A flow belongs to a catchment, not to a cell, so no rasters are written.",
-            )
+    if gauges.quantity.is_flow and settings.model_fields_set & {"resolution_km", "crs", "template"}:
+        warn("grid_unsuitable", f"No rasters are written: {gauges.plan.reasons['rasters']}.")
+    if not gauges.plan.rasters:
         return None
     return plan_grid(settings, coverage.lon, coverage.lat, coverage.boundary, coverage.reach_km)

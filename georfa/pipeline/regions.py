@@ -7,8 +7,11 @@ import pandas as pd
 
 from georfa.core.progress import step
 from georfa.core.text import counted
-from georfa.errors import InputError, collect_warnings, name_some, warn
+from georfa.errors import InputError, ModelWarning, collect_warnings, name_some, warn
+from georfa.method.parameters import FEWEST_REGIONAL_GAUGES
+from georfa.method.plan import Plan
 from georfa.pipeline.gauges import Gauges
+from georfa.pipeline.plan import NetworkFacts, resolve
 from georfa.pipeline.provenance import Findings
 from georfa.pipeline.read import Inputs
 from georfa.regions.forming import Regions, divide_network
@@ -37,13 +40,14 @@ _STATION_COLUMNS = [
 
 @dataclass(frozen=True)
 class Grouping:
-    """The regions, and the gauges that are left in use once they are formed."""
+    """The regions, the gauges that are left in use once they are formed, and so the plan."""
 
     regions: Regions
     gauges: Gauges
     sites: pd.DataFrame
     """The rows that formed the regions, with their L-moments, place and region."""
     extremes: pd.DataFrame | None
+    plan: Plan
     findings: Findings
 
 
@@ -91,7 +95,31 @@ def group_gauges(study: Study, inputs: Inputs) -> Grouping:
         "tables/stations.csv says why any other is not."
     )
     findings = Findings(tables, {"data": [used], "regions": regions.summary})
-    return Grouping(regions, gauges, sites, extremes, findings)
+    network = NetworkFacts(
+        gauges.quantity,
+        gauges.located,
+        curve_gauges=sites["station"].nunique(),
+        index_gauges=gauges.indexed(derived=False)["station"].nunique(),
+        dense_durations=sites["duration_min"].nunique(),
+        covariates=inputs.covariates,
+    )
+    _warn_of_few(sites)
+    return Grouping(
+        regions, gauges, sites, extremes, resolve(study, gauges.plan, network), findings
+    )
+
+
+def _warn_of_few(sites: pd.DataFrame) -> None:
+    years = sites.groupby("station")["n"].max()
+    if len(years) < FEWEST_REGIONAL_GAUGES and years.notna().all():
+        basis = f"{counted(len(years), 'gauge')} and {years.sum():.0f} years of record"
+        warn(
+            "few_gauges",
+            f"The curves rest on {basis}, so rare values are uncertain: look at their bounds. "
+            "More gauges would narrow them.",
+            ModelWarning,
+            short=f"rare values are uncertain, from {basis}",
+        )
 
 
 def _for_other_gauges(

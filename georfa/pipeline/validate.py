@@ -1,7 +1,6 @@
 """Validate: the records' assumptions, and the model at gauges that it was not given."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from functools import partial
 
 import pandas as pd
@@ -9,7 +8,7 @@ import pandas as pd
 from georfa.core.progress import step
 from georfa.errors import ModelWarning, warn
 from georfa.growth.validation import validate_quantiles
-from georfa.model.quantile_model import Adjustments
+from georfa.model.adjustments import Adjustments
 from georfa.pipeline.gauges import Gauges
 from georfa.pipeline.growth import Growth
 from georfa.pipeline.index import Index
@@ -34,18 +33,9 @@ def screen_records(gauges: Gauges) -> Findings:
     return Findings(tables, {"screening": screening.summary})
 
 
-@dataclass(frozen=True)
-class Validation:
-    """The scores, and what every estimate must say if they are poor."""
-
-    cautions: tuple[str, ...]
-    findings: Findings
-
-
 def spatial_check(study: Study, grouping: Grouping, index: Index) -> Callable[[], Findings]:
     """The search for spatial pattern, as a job that carries only what it needs."""
-    gauges = grouping.gauges
-    if index.fit is None or not gauges.make_a_map or not gauges.located or gauges.are_few:
+    if index.fit is None or "spatial_pattern" not in grouping.plan.validation:
         return Findings
     residuals = index.fit.tables["index_residuals"][["station", "duration_min", "residual"]]
     sites = grouping.sites.merge(residuals, how="left")
@@ -61,7 +51,7 @@ def validate_surfaces(
     study: Study, grouping: Grouping, means: Means, index: Index
 ) -> dict[str, pd.DataFrame]:
     """Score the index at held-out gauges. Empty with no map."""
-    if index.fit is None or not grouping.gauges.make_a_map:
+    if index.fit is None or "index" not in grouping.plan.validation:
         return {}
     return validate_index(
         means.sites,
@@ -79,27 +69,22 @@ def validate_model(
     grouping: Grouping,
     growth: Growth,
     tables: dict[str, pd.DataFrame],
-) -> Validation:
+) -> Findings:
     """Add the quantiles' scores to the `tables` of `validate_surfaces`, and judge them."""
     if not tables:
-        return Validation((), Findings({"validation": pd.DataFrame(columns=SCORE_COLUMNS)}))
+        return Findings({"validation": pd.DataFrame(columns=SCORE_COLUMNS)})
     sites, extremes, pooling = grouping.sites, grouping.extremes, growth.fit.pooling
-    if extremes is not None and pooling is not None and not grouping.gauges.are_few:
+    if "quantiles" in grouping.plan.validation:
+        assert extremes is not None and pooling is not None
         points = tables["validation_points"].merge(sites[["station", "duration_min"]])
         with step("Validating the quantiles"):
             scores = validate_quantiles(sites, extremes, points, pooling, seed=study.seed)
         if len(scores):
             tables = tables | {"quantile_validation": scores}
-    cautions = poor_validation(tables["validation_points"])
-    for text in cautions:
-        warn(
-            "poor_validation",
-            f"Poor validation: {text}. Take the map between the gauges as rough.",
-            ModelWarning,
-        )
-    return Validation(
-        cautions, Findings(tables, {"validation": _summary(inputs.adjustments, tables)})
-    )
+    for text in poor_validation(tables["validation_points"]):
+        message = f"Poor validation: {text}. Take the map between the gauges as uncertain."
+        warn("poor_validation", message, ModelWarning, short=text, scope="index")
+    return Findings(tables, {"validation": _summary(inputs.adjustments, tables)})
 
 
 def _summary(adjustments: Adjustments, tables: dict[str, pd.DataFrame]) -> list[str]:

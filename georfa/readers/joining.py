@@ -1,6 +1,5 @@
 """The annual values of several sources as one table, with fixed and sliding maxima on one basis."""
 
-from collections import defaultdict
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,7 +8,7 @@ import pandas as pd
 from georfa.core.periods import duration_label, is_calendar_months
 from georfa.core.text import counted
 from georfa.durations.intervals import SLIDING_STEPS, coarse_steps, interval_factors, weiss_factor
-from georfa.errors import InputError, collect_warnings, warn, warn_again
+from georfa.errors import InputError, Notice, basis, collect_warnings, warn, warn_again
 from georfa.readers.annual import AnnualValues
 from georfa.readers.settings import SeriesSettings
 from georfa.series.windows import sliding_and_fixed
@@ -30,8 +29,8 @@ class Joined:
     labels: dict[int, str]
     factors: pd.DataFrame
     """source, duration_min, the interval_factor that is in the values, and its origin."""
-    basis: list[str]
-    """How the sources were put on one basis, in a few words each."""
+    notices: list[Notice]
+    """How the sources were put on one basis."""
     summary: list[str]
 
 
@@ -45,7 +44,7 @@ def join_sources(annuals: list[AnnualValues], sources: list[SeriesSettings]) -> 
             "The sources start their years in different months, so a year of one is compared with "
             "another stretch of the other. Set the same year_start in each.",
         )
-    parts, factors, basis = [], [], []
+    parts, factors, notices = [], [], []
     for number, (annual, source) in enumerate(zip(annuals, sources, strict=True), 1):
         try:
             own = _factors(annual, source, [each for each in annuals if each is not annual])
@@ -61,28 +60,29 @@ def join_sources(annuals: list[AnnualValues], sources: list[SeriesSettings]) -> 
             )
         )
         factors += [(number, minutes, *own.get(minutes, (1.0, ""))) for minutes in annual.labels]
-        basis += _factor_phrases(own, annual.labels)
+        notices += _factor_notices(own, annual.labels)
     rows = pd.concat(parts, ignore_index=True).sort_values(["step", "source"], kind="stable")
     extremes = rows.drop_duplicates(_KEYS).sort_values(_KEYS, ignore_index=True)
     table = pd.DataFrame(factors, columns=["source", "duration_min", "interval_factor", "origin"])
-    labels, unconverted = _labels(annuals, table)
-    basis = list(dict.fromkeys(basis + unconverted))
-    summary = [f"Joined {len(annuals)} sources{': ' if basis else ''}{'; '.join(basis)}."]
+    labels, notices = _labels(annuals, table), list(dict.fromkeys(notices))
+    told = "; ".join(notice.short for notice in notices)
+    summary = [f"Joined {len(annuals)} sources{': ' if told else ''}{told}."]
     if twice := len(rows) - len(extremes):
         summary.append(
             f"Left out {counted(twice, 'annual value')} that a source with a finer step, or an "
             "earlier one, has too."
         )
-    return Joined(extremes.drop(columns="step"), labels, table, basis, summary)
+    return Joined(extremes.drop(columns="step"), labels, table, notices, summary)
 
 
-def _factor_phrases(factors: dict[int, tuple[float, str]], labels: dict[int, str]) -> list[str]:
-    by_origin = defaultdict(list)
-    for minutes, (factor, origin) in factors.items():
-        by_origin[origin].append(f"{factor:g} at {labels[minutes]}")
+def _factor_notices(factors: dict[int, tuple[float, str]], labels: dict[int, str]) -> list[Notice]:
     return [
-        f"fixed-interval maxima times {', '.join(each)} ({origin})"
-        for origin, each in by_origin.items()
+        basis(
+            "interval_factor",
+            f"fixed-interval maxima times {factor:g} at {labels[minutes]} ({origin})",
+            durations=(minutes,),
+        )
+        for minutes, (factor, origin) in factors.items()
     ]
 
 
@@ -166,9 +166,9 @@ def _measured(
     return factor, "measured at the recorders"
 
 
-def _labels(annuals: list[AnnualValues], factors: pd.DataFrame) -> tuple[dict[int, str], list[str]]:
-    """The name of each duration, and what to say of those that mix fixed and sliding maxima."""
-    labels, mixed = {}, []
+def _labels(annuals: list[AnnualValues], factors: pd.DataFrame) -> dict[int, str]:
+    """The name of each duration, with a warning of any that mixes fixed and sliding maxima."""
+    labels = {}
     for minutes, rows in factors.groupby("duration_min"):
         own = [annuals[number - 1] for number in rows["source"]]
         names = {each.labels[minutes] for each in own}
@@ -181,10 +181,11 @@ def _labels(annuals: list[AnnualValues], factors: pd.DataFrame) -> tuple[dict[in
         as_read = len(names) == 1 and (rows["interval_factor"] == 1).all()
         labels[minutes] = names.pop() if as_read else duration_label(minutes, step=1)
         if any(fixed) and not all(fixed) and own[0].quantity.is_heavy_rainfall:
-            mixed.append(f"fixed and sliding {labels[minutes]} maxima pooled with no factor")
             warn(
                 "mixed_intervals",
                 f"The {labels[minutes]} maxima mix fixed and sliding windows, with no factor "
                 'between them. Set interval_factor = "auto" for the coarser source.',
+                short=f"fixed and sliding {labels[minutes]} maxima pooled with no factor",
+                durations=(minutes,),
             )
-    return labels, mixed
+    return labels

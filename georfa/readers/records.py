@@ -11,7 +11,7 @@ from georfa.core.periods import window_kind
 from georfa.core.settings import as_list
 from georfa.core.text import Notes, counted
 from georfa.core.units import Quantity
-from georfa.errors import InputError, name_some, suggest
+from georfa.errors import InputError, Notice, name_some, suggest
 from georfa.readers.annual import AnnualValues, from_annual
 from georfa.readers.dated import from_dated
 from georfa.readers.joining import join_sources
@@ -46,7 +46,7 @@ class Records:
     accounts: list[str] = field(default_factory=list)
     """How each file was read, if that was asked for."""
     unit_known: bool = True
-    basis: list[str] = field(default_factory=list)
+    notices: list[Notice] = field(default_factory=list)
     """How several sources were put on one basis. Their interval factors are in the extremes."""
 
 
@@ -247,10 +247,10 @@ def _with_extremes(
         extremes, removed = sound_extremes(annual, source, records.stations["station"])
         annuals[place] = replace(annual, extremes=extremes)
         found += [annual.findings, removed]
-    labels, basis = first.labels, []
+    labels, notices = first.labels, []
     if len(annuals) > 1:
         joined = join_sources(annuals, sources)
-        extremes, labels, basis = joined.extremes, joined.labels, joined.basis
+        extremes, labels, notices = joined.extremes, joined.labels, joined.notices
         summary += joined.summary
     if quantity.is_heavy_rainfall and "lon" in records.stations:
         extremes, removed = credible_extremes(extremes, records.stations, kept)
@@ -280,7 +280,7 @@ def _with_extremes(
         season=first.season,
         tables=tables,
         summary=summary,
-        basis=basis,
+        notices=notices,
     )
     return _with_climate(records, [each for each in annuals if each.series is not None])
 

@@ -322,6 +322,7 @@ def report(table: pd.DataFrame, labels: Mapping[int, str], unit: str, values: in
                 "quality_control",
                 text,
                 short="the records hold suspect values that were kept" if telling else "",
+                durations=tuple(sorted(map(int, rows["duration_min"].dropna().unique()))),
             )
     counts = table["flag"].value_counts()
     counted = [f"{counts[flag]:,} {words}" for flag, words in _COUNTED.items() if flag in counts]

@@ -13,6 +13,7 @@ from scipy.spatial import KDTree
 
 from georfa.core.arrays import Floats, Mask
 from georfa.core.geometry import KM_PER_DEGREE, fading_weights
+from georfa.errors import Notice, value_notice
 from georfa.method import parameters
 from georfa.surface.raster_covariate import RasterSampler
 from georfa.surface.terms import Term, usual_effect
@@ -57,7 +58,7 @@ class Extrapolation:
         points: Floats,
         columns: Mapping[str, Floats],
         rasters: Mapping[str, RasterSampler],
-    ) -> tuple[Floats, dict[str, Mask]]:
+    ) -> tuple[Floats, dict[Notice, Mask]]:
         """The added error of ln(index) at each point, and the warnings. `columns` holds lon and
         lat.
         """
@@ -72,7 +73,7 @@ class Extrapolation:
         with np.errstate(invalid="ignore"):
             means = total / count
             spreads = np.sqrt(np.maximum(squares / count - means**2, 0))
-        variance, notes = np.zeros(len(points)), {}
+        variance, notices = np.zeros(len(points)), {}
         for covariate, mean, spread in zip(self.covariates, means.T, spreads.T, strict=True):
             name = covariate.term.name
             departure = _measure(covariate.term, covariate.relief_km, columns, rasters) - mean
@@ -83,8 +84,8 @@ class Extrapolation:
                 excess = covariate.effect * np.fmax(beyond - self.deviations * spread, 0)
                 variance += excess**2
                 note = f"{name} here {words} that of the gauges around, so the bounds are widened."
-                notes[note] = excess >= self.noted_error
-        return self.most_error * np.tanh(np.sqrt(variance) / self.most_error), notes
+                notices[value_notice("unlike_gauges", note)] = excess >= self.noted_error
+        return self.most_error * np.tanh(np.sqrt(variance) / self.most_error), notices
 
 
 def _measure(

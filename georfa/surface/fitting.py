@@ -275,8 +275,11 @@ def _warn(sites: pd.DataFrame, tables: dict[str, pd.DataFrame], settings: IndexS
         warn(
             "few_index_gauges",
             f"The index at an ungauged site rests on only {counted(fewest, 'gauge')}, "
-            f"so it and its bounds are rough.{flat}",
+            f"so it and its bounds are uncertain.{flat}",
             ModelWarning,
+            short=f"the index away from a gauge is uncertain, from only {counted(fewest, 'gauge')}",
+            scope="index",
+            durations=tuple(models["duration_min"][models["n"] < parameters.FEW_INDEX_GAUGES]),
         )
     elif unkriged:
         warn(
@@ -284,13 +287,6 @@ def _warn(sites: pd.DataFrame, tables: dict[str, pd.DataFrame], settings: IndexS
             f"The index's residuals show no spatial structure{which} (a pure nugget), {outcome}.",
             ModelWarning,
         )
-
-
-def thin_network(fit: IndexFit, durations: list[int]) -> list[str]:
-    """The caution for estimates between the gauges, if some of these durations have few."""
-    fewest = fit.tables["index_models"].set_index("duration_min")["n"][durations].min()
-    text = f"the index away from a gauge is rough, from only {counted(fewest, 'gauge')}"
-    return [text] if fewest < parameters.FEW_INDEX_GAUGES else []
 
 
 def _summary(

@@ -289,6 +289,15 @@ class KrigedField:
         variance = np.maximum(variance, 0)
         return mean, scale * variance + (1 - scale) * np.minimum(shared, variance)
 
+    def weights(self, points: Floats, design: Floats, shares: Floats) -> Floats:
+        """The weight C⁻¹c of each gauge's residual in `predict`, over points with these shares."""
+        result = np.zeros(len(self.points))
+        for leaf, rows, weights in self.patches.share(points):
+            gauges, factor = self.patches.gauges(leaf), self.whitening(leaf)[0]
+            covariance = (weights * shares[rows]) @ self.between(points[rows], design[rows], gauges)
+            result[gauges] += covariance @ factor.T @ factor
+        return result
+
     def covariance_with(
         self,
         points: Floats,

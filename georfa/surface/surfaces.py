@@ -8,17 +8,20 @@ from numpy.typing import ArrayLike
 
 from georfa.core.arrays import Floats, Mask, Rows
 from georfa.core.geometry import earth_xyz
-from georfa.errors import InputError
+from georfa.errors import InputError, Notice, value_notice
 from georfa.surface.coast import CoastDistance, WindPath
 from georfa.surface.extrapolation import Extrapolation
 from georfa.surface.kriged_field import KrigedField
 from georfa.surface.raster_covariate import RasterSampler
 from georfa.surface.terms import Term, design_matrix
 
-_FLOORED = (
-    "The linear equation gives less than half of the smallest gauge's index, so that half is used."
+_FLOORED = value_notice(
+    "index_floored",
+    "The linear equation gives less than half of the smallest gauge's index, so that half is used.",
 )
-_UNPLACED = "The catchment has no coordinates, so its neighbours' residuals are not used."
+_UNPLACED = value_notice(
+    "no_coordinates", "The catchment has no coordinates, so its neighbours' residuals are not used."
+)
 
 
 @dataclass
@@ -97,7 +100,7 @@ class CovariateValues:
 
     values: dict[str, Floats] = field(default_factory=dict)
     errors: dict[str, Floats] = field(default_factory=dict)
-    notes: dict[str, Mask] = field(default_factory=dict)
+    notices: dict[Notice, Mask] = field(default_factory=dict)
 
 
 def evaluate_covariates(
@@ -133,7 +136,7 @@ def evaluate_covariates(
                 f"The {name} raster has no data here, "
                 f"so its nearest valid cell (within {source.reach_km:.3g} km)"
             )
-            found.notes[f"{note} is used."] = borrowed
+            found.notices[value_notice("covariate_missing", f"{note} is used.")] = borrowed
         else:
             values[wanted] = source.measure(lon[wanted], lat[wanted], points[wanted])
     return found
@@ -149,7 +152,9 @@ class SurfaceValues:
     log_index: Floats
     log_se: Floats
     covariates: dict[str, Floats]
-    notes: dict[str, Mask]
+    notices: dict[Notice, Mask]
+    steps: dict[str, Floats]
+    """Both after each step of their calculation, if that was recorded."""
 
 
 @dataclass(frozen=True)
@@ -205,6 +210,8 @@ class Surfaces:
         lon: ArrayLike | None,
         lat: ArrayLike | None,
         given: Mapping[str, ArrayLike] | None = None,
+        *,
+        record: bool = False,
     ) -> SurfaceValues:
         """The index at points.
 
@@ -233,17 +240,20 @@ class Surfaces:
         columns = {name: np.broadcast_to(values, len(points)) for name, values in columns.items()}
         missing = {name: np.full(len(points), np.nan) for name in self.predictors}
         found = evaluate_covariates(self.sources, east, north, located, missing | columns)
-        notes = found.notes
+        notices = found.notices
         nowhere = np.isnan(located).any(axis=1)
-        notes[_UNPLACED] = nowhere & (self.unplaced is not None)
+        notices[_UNPLACED] = nowhere & (self.unplaced is not None)
         for term in self.surfaces[0].terms:
             values = found.values[term.name]
             unusable = np.isnan(term.column(values))
-            notes[f"There is no value of {term.name} here, and so no estimate."] = np.isnan(values)
-            notes[f"{term.name} must be a number above 0, so there is no estimate."] = (
-                unusable & ~np.isnan(values)
-            )
-            notes[_range_note(term)] = term.outside(values) & ~unusable
+            for sentence, applies in {
+                f"There is no value of {term.name} here, and so no estimate.": np.isnan(values),
+                f"{term.name} must be a number above 0, so there is no estimate.": (
+                    unusable & ~np.isnan(values)
+                ),
+            }.items():
+                notices[value_notice("no_estimate", sentence)] = applies
+            notices[_range_notice(term)] = term.outside(values) & ~unusable
         log_index, log_se = np.empty((2, len(self.surfaces), len(points)))
         for row, surface in enumerate(self.surfaces):
             mean, error = surface.predict(points, found.values, found.errors)
@@ -252,12 +262,18 @@ class Surfaces:
                 mean, error = np.where(nowhere, plain, (mean, error))
             log_index[row], log_se[row] = surface.as_logarithm(mean, error)
             if not surface.logarithmic:
-                notes[_FLOORED] = notes.get(_FLOORED, False) | (mean < (surface.least or 0.0))
+                notices[_FLOORED] = notices.get(_FLOORED, False) | (mean < (surface.least or 0.0))
+        steps = {}
+        if record:
+            steps = self._trend_steps(found.values, nowhere)
+            steps["kriged_residual"] = np.array([log_index, log_se])
         for minutes, derivation in self.derivations.items():
             row, base = self.durations.index(minutes), self.durations.index(derivation.base)
             log_index[row], log_se[row] = derivation.apply(
                 log_index[row], log_se[row], log_index[base], log_se[base]
             )
+        if record:
+            steps["base_duration"] = np.array([log_index, log_se])
         if self.extrapolation is not None:
             rasters = {
                 name: source
@@ -266,14 +282,34 @@ class Surfaces:
             }
             error, unlike = self.extrapolation.assess(points, found.values, rasters)
             log_se = np.hypot(log_se, error)
-            notes |= {text: applies & ~np.isnan(log_se[0]) for text, applies in unlike.items()}
+            notices |= {text: applies & ~np.isnan(log_se[0]) for text, applies in unlike.items()}
+        if record:
+            steps["extrapolation"] = np.array([log_index, log_se])
         covariates = {name: found.values[name] for name in self.predictors}
-        return SurfaceValues(
-            log_index, log_se, covariates, {text: at for text, at in notes.items() if at.any()}
-        )
+        notices = {notice: at for notice, at in notices.items() if at.any()}
+        return SurfaceValues(log_index, log_se, covariates, notices, steps)
+
+    def _trend_steps(self, columns: dict[str, Floats], nowhere: Mask) -> dict[str, Floats]:
+        """The regression alone, a term at a time. A linear one is a sum, and so a single step."""
+
+        def running(surfaces: list[Surface]) -> Floats:
+            terms = [
+                design_matrix(each.terms, columns, len(nowhere)) * each.field.coefficients
+                for each in surfaces
+            ]
+            return np.cumsum(terms, axis=2).transpose(2, 0, 1)
+
+        first, sums = self.surfaces[0], running(self.surfaces)
+        if self.unplaced is not None:
+            sums = np.where(nowhere, running(self.unplaced), sums)
+        names = ["trend", *(f"trend:{term.name}" for term in first.terms)]
+        if not first.logarithmic:
+            least = [[each.least or 0.0] for each in self.surfaces]
+            names, sums = names[:1], np.log(np.maximum(sums[-1:], least))
+        return {name: np.array([each, 0 * each]) for name, each in zip(names, sums, strict=True)}
 
 
-def _range_note(term: Term) -> str:
+def _range_notice(term: Term) -> Notice:
     # A gauge on the shore is a few millimetres from it.
     low = 0 if 0 < 1e6 * term.low < term.high else term.low
     span = f"{low:.6g} to {term.high:.6g}"
@@ -281,6 +317,7 @@ def _range_note(term: Term) -> str:
         decimals = 1 if term.low < 10 else 0
         span = f"{term.low:,.{decimals}f} to {term.high:,.0f}"
     limit = "" if term.floor is None else ", by a quarter of that range at most"
-    return (
-        f"{term.name} is outside the gauges' range ({span}), so the index is extrapolated{limit}."
+    return value_notice(
+        "predictor_extrapolated",
+        f"{term.name} is outside the gauges' range ({span}), so the index is extrapolated{limit}.",
     )

@@ -66,7 +66,15 @@ class Term:
 
     @property
     def label(self) -> str:
-        return _TRANSFORMS[self.transform][3].format(self.name)
+        return self.formula(self.name)
+
+    def formula(self, of: str) -> str:
+        """The transform in writing, such as "ln(820)"."""
+        return _TRANSFORMS[self.transform][3].format(of)
+
+    def value_of(self, column: float) -> float:
+        """The predictor behind a value of the design's column."""
+        return float(_TRANSFORMS[self.transform][1](column * self.scale + self.centre))
 
     def column(self, values: Floats) -> Floats:
         """The design's column.

@@ -13,17 +13,16 @@ import numpy as np
 
 from georfa.core.periods import period_text
 from georfa.core.text import three_figures
-from georfa.model.stored import atlas_basis
 from georfa.outputs.content import AtlasContent
 from georfa.outputs.figures import FigureSpec
 from georfa.outputs.files import drafts
 from georfa.outputs.pictures import Picture
 from georfa.outputs.report.climate import climate_tables, todays_change
 from georfa.outputs.report.layout import ReportTable
-from georfa.outputs.report.methods import describe_methods
 from georfa.outputs.report.narrative import cautions, introduce
 from georfa.outputs.report.tables import of_section, overview, records
 from georfa.outputs.report.viewer import LookUp, build_look_up, viewer_data
+from georfa.outputs.small_print import map_lines
 from georfa.plots.regional import describe_regions
 
 Pictures = dict[str, Picture]
@@ -69,12 +68,12 @@ def draft_report(
         version=atlas.metadata["georfa_version"],
         result=_result(content, look_up),
         cautions=cautions(content, look_up),
-        basis=atlas_basis(atlas).sentences(),
+        basis=map_lines(atlas.model)[1],
         viewer=viewer_data(content, look_up),
         credit=content.basemap.credit if any(spec.folder == "maps" for spec in specs) else "",
         viewer_note=_viewer_note(content, look_up),
         sections=sections,
-        methods=describe_methods(content),
+        methods=atlas.metadata["methods"],
         records=records(content),
         styles=(assets / "report.css").read_text("utf-8"),
         scripts="\n".join((assets / name).read_text("utf-8") for name in ("table.js", "map.js")),

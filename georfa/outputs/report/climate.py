@@ -3,7 +3,7 @@
 import numpy as np
 
 from georfa.core.periods import duration_words, period_text
-from georfa.model.warming import warmed
+from georfa.model.questions import warmed
 from georfa.outputs.content import AtlasContent
 from georfa.outputs.report.layout import (
     ColumnStyles,

@@ -1,9 +1,8 @@
 """The opening words of the report's sections, for a reader who is not the analyst."""
 
-import numpy as np
-
+from georfa.core.arrays import Mask
 from georfa.core.periods import duration_words
-from georfa.core.text import as_sentence, counted, distinct_notes, listed, share_text
+from georfa.core.text import as_sentence, counted, listed, share_text
 from georfa.frequency.distributions import FAMILIES
 from georfa.outputs.content import AtlasContent
 from georfa.outputs.report.climate import describe_climate
@@ -26,10 +25,13 @@ def introduce(content: AtlasContent, section: str) -> str:
 
 def cautions(content: AtlasContent, look_up: LookUp) -> list[str]:
     """What a user of the values must know, with how much of the atlas it touches."""
-    growth, whole = content.atlas.model.growth, "map" if look_up.grid else "gauges"
-    notes = dict(look_up.notes)
-    for text in distinct_notes(growth.region_notes):
-        notes[text] = np.array([text in each for each in growth.region_notes])[look_up.region]
+    model, at_gauges = content.atlas.model, look_up.gauges is not None
+    whole = "gauges" if at_gauges else "map"
+    notes: dict[str, Mask] = {}
+    for notice in model.notices_for("warning", at_gauges=at_gauges):
+        regions = model.reach(notice, content.atlas.durations, at_gauges=at_gauges).max(axis=0)
+        notes[notice.short] = notes.get(notice.short, False) | regions[look_up.region]
+    notes |= {notice.short: applies for notice, applies in look_up.notices.items()}
     sentences = []
     for text, share in sorted(
         ((text, each.mean()) for text, each in notes.items()), key=lambda pair: -pair[1]
@@ -50,8 +52,8 @@ def family_titles(content: AtlasContent) -> str:
 def _data(content: AtlasContent) -> list[str]:
     gauges, adjustments = content.gauges, content.atlas.model.adjustments
     kind = "lowest" if content.quantity.is_lower_tail else "greatest"
-    subject = f"{listed(duration_words(adjustments.label(each)) for each in adjustments.fitted_durations)} "
-    subject += content.quantity.variable.value
+    names = [duration_words(adjustments.label(each)) for each in adjustments.fitted_durations]
+    subject = f"{listed(names)} {content.quantity.variable.value}"
     years, lengths = (
         content.table("extremes").get("year"),
         gauges.reindex(columns=["n"])["n"].dropna(),

@@ -20,9 +20,9 @@ from georfa.core.grid import Grid
 from georfa.core.periods import duration_words
 from georfa.core.scales import class_colours, raster_levels
 from georfa.core.units import parse_unit
-from georfa.model.estimates import BEYOND_SUPPORT_NOTE, combine_notes, ratios_note
-from georfa.model.quantile_model import CROSSING_NOTE
-from georfa.model.stored import atlas_basis
+from georfa.errors import Notice
+from georfa.model.estimates import BEYOND_SUPPORT, combine_notices, ratios_notice
+from georfa.model.quantile_model import CROSSING, QuantileModel
 from georfa.outputs.content import AtlasContent
 from georfa.outputs.layers import DESIGN_KINDS, list_layers
 from georfa.outputs.tiles import GridJob, GridRun
@@ -52,7 +52,8 @@ class LookUp:
     """
     region: Integers
     """Positions in the model's list of regions."""
-    notes: dict[str, Mask]
+    notices: dict[Notice, Mask]
+    """Those that depend on the place alone."""
     grid: Grid | None = None
     covered: Mask | None = None
     gauges: pd.DataFrame | None = None
@@ -87,19 +88,18 @@ def _cells(content: AtlasContent, full: Grid, most: int) -> LookUp:
     cells = np.concatenate([numbers[each.tile.slices][each.covered] for each in tiles])
     order = np.argsort(cells)
     values = np.concatenate([each.values for each in tiles], axis=1)[:, order]
-    notes = {
-        text: np.concatenate(
-            [each.notes.get(text, np.zeros_like(each.repaired)) for each in tiles]
+    notices = {
+        notice: np.concatenate(
+            [each.notices.get(notice, np.zeros_like(each.repaired)) for each in tiles]
         )[order]
-        for text in dict.fromkeys(text for each in tiles for text in each.notes)
+        for notice in dict.fromkeys(notice for each in tiles for notice in each.notices)
     }
-    notes[CROSSING_NOTE] = np.concatenate([each.repaired for each in tiles])[order]
-    notes |= dict.fromkeys(atlas.model.map_caveats, np.ones(len(cells), dtype=bool))
+    notices[CROSSING] = np.concatenate([each.repaired for each in tiles])[order]
     region = pd.Index(atlas.model.growth.region_codes).get_indexer(values[-1].astype(int))
     return LookUp(
         values[:-1].reshape(len(atlas.durations), -1, len(cells)),
         region,
-        notes,
+        notices,
         grid,
         np.isin(numbers, cells),
     )
@@ -128,30 +128,20 @@ def _gauges(content: AtlasContent, most: int) -> LookUp:
     for offset, kind in enumerate(DESIGN_KINDS):
         values[duration, 3 * period + offset, gauge] = quantiles[kind][known]
     region = pd.Index(atlas.model.growth.region_names).get_indexer(gauges["region"])
-    alone = (
-        gauges["station"].isin(quantiles["station"][quantiles["source"] == "at_site"]).to_numpy()
-    )
-    return LookUp(
-        values,
-        region,
-        {"fitted to the gauge's own record, not to its region": alone}
-        | dict.fromkeys(atlas.model.adjustments.caveats, np.ones_like(alone)),
-        gauges=gauges,
-    )
+    return LookUp(values, region, {}, gauges=gauges)
 
 
 def viewer_data(content: AtlasContent, look_up: LookUp) -> dict[str, Any]:
     """Everything that the viewer needs, as plain values for JSON."""
     atlas, growth = content.atlas, content.atlas.model.growth
     adjustments = atlas.model.adjustments
-    combination, notes = combine_notes(look_up.notes, len(look_up.region))
+    combination, notes = combine_notices(look_up.notices, len(look_up.region))
     names = [atlas.unit] if adjustments.quantity.is_flow else _RAINFALL_UNITS
     supported = [float(years) if np.isfinite(years) else None for years in growth.supported_years]
     data = {
         "unit": atlas.unit,
         "scales": {name: parse_unit(name, names).scale(atlas.durations).tolist() for name in names},
         "units": names,
-        "basis": " ".join(atlas_basis(atlas).sentences()),
         "periods": atlas.return_periods,
         "period": atlas.return_periods.index(content.return_period),
         "duration": atlas.durations.index(content.duration),
@@ -161,19 +151,21 @@ def viewer_data(content: AtlasContent, look_up: LookUp) -> dict[str, Any]:
                 "name": duration_words(atlas.label(minutes)),
                 "fromRatios": bool(adjustments.ratios)
                 and minutes not in adjustments.fitted_durations,
+                **{
+                    level: _by_region(atlas.model, level, minutes, look_up)
+                    for level in ("warning", "basis")
+                },
                 **_pack_values(values),
             }
             for minutes, values in zip(atlas.durations, look_up.values, strict=True)
         ],
         "regions": [
-            {"name": name, "note": note, "supportedYears": years}
-            for name, note, years in zip(
-                growth.region_names, growth.region_notes, supported, strict=True
-            )
+            {"name": name, "supportedYears": years}
+            for name, years in zip(growth.region_names, supported, strict=True)
         ],
         "notes": notes,
-        "beyondSupport": BEYOND_SUPPORT_NOTE,
-        "fromRatios": ratios_note(adjustments),
+        "beyondSupport": BEYOND_SUPPORT.short,
+        "fromRatios": ratios_notice(adjustments).short,
         "codes": _pack(np.stack([look_up.region, combination]).astype("<i4")),
         "count": len(look_up.region),
     }
@@ -181,6 +173,18 @@ def viewer_data(content: AtlasContent, look_up: LookUp) -> dict[str, Any]:
         rows = look_up.gauges.reindex(columns=["station", "lon", "lat", "name"]).astype(object)
         return data | {"gauges": rows.where(rows.notna(), None).to_numpy().tolist()}
     return data | {"map": _map_data(content, look_up)}
+
+
+def _by_region(model: QuantileModel, level: str, minutes: int, look_up: LookUp) -> list[Any]:
+    """Each notice of a level and duration, with the positions of the regions that it bears on."""
+    at_gauges = look_up.gauges is not None
+    return [
+        [
+            each.short or each.detail,
+            np.flatnonzero(model.reach(each, [minutes], at_gauges=at_gauges)).tolist(),
+        ]
+        for each in model.notices_for(level, [minutes], at_gauges=at_gauges)
+    ]
 
 
 def _pack(array: NDArray[Any]) -> str:

@@ -55,10 +55,11 @@ function chosenUnit() {
 }
 
 function rowsOf(place) {
-  const region = atlas.regions[regionOf[place]] ?? { name: "", note: "", supportedYears: null };
+  const region = atlas.regions[regionOf[place]] ?? { name: "", supportedYears: null };
   const unit = chosenUnit();
   return atlas.durations.map((duration, position) => {
     const scale = atlas.scales[unit][position];
+    const told = (level) => duration[level].filter(([, regions]) => regions.includes(regionOf[place])).map(([text]) => text);
     const value = (layer) => scale * valueAt(duration, layer, place);
     return atlas.periods.map((period, column) => ({
       duration_min: duration.minutes,
@@ -70,9 +71,10 @@ function rowsOf(place) {
       index: value(3 * atlas.periods.length),
       index_se: value(3 * atlas.periods.length + 1),
       region: region.name,
+      basis: told("basis").join("; "),
       warnings: [
+        ...told("warning"),
         ...atlas.notes[notesOf[place]],
-        region.note,
         period > (region.supportedYears ?? Infinity) ? BEYOND_SUPPORT : "",
         duration.fromRatios ? FROM_RATIOS : "",
       ].filter(Boolean),
@@ -130,9 +132,9 @@ function csvCell(value) {
 }
 
 function download() {
-  const records = rowsOf(shown.place).flat().map(({ warnings, ...row }) => {
+  const records = rowsOf(shown.place).flat().map(({ warnings, basis, ...row }) => {
     for (const name of ["estimate", "lower", "upper", "index", "index_se"]) row[name] = Number(row[name].toPrecision(5));
-    return { site: shown.site, lon: shown.lon, lat: shown.lat, ...row, warning: warnings.join("; "), basis: atlas.basis };
+    return { site: shown.site, lon: shown.lon, lat: shown.lat, ...row, warning: warnings.join("; "), basis };
   });
   const lines = [Object.keys(records[0]), ...records.map(Object.values)].map((cells) => cells.map(csvCell).join(","));
   const link = element("a");

@@ -1,0 +1,46 @@
+"""Format 3 of an atlas folder: format 2 without its sentences, and model/notices.json in their
+place.
+
+model/prior.npz holds the prior's part in each gauge's curve, where it has one. The plan of the run
+is the table "method", and "methods" in atlas.json has it in words.
+"""
+
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from georfa.errors import Notice
+from georfa.model import format_2
+from georfa.model.quantile_model import QuantileModel
+from georfa.model.storage import Keys, Stored, read_arrays, read_json, write_json
+
+_NOTICE = Keys("code", "short", "detail", "level", "scope", "regions", "durations")
+
+
+def read_model(folder: Path) -> QuantileModel:
+    """The model in an atlas folder, but for its notices."""
+    model, prior = format_2.read_model(folder), read_arrays(folder / "model" / "prior.npz")
+    return replace(
+        model,
+        growth=replace(model.growth, prior_factors=prior.get("factors")),
+        adjustments=replace(model.adjustments, repairs_whole_curves=False),
+    )
+
+
+def read_notices(folder: Path, model: QuantileModel, metadata: Stored) -> tuple[Notice, ...]:
+    stored = read_json(folder / "model" / "notices.json")["notices"]
+    return tuple(
+        Notice(**_NOTICE.read(each | {key: tuple(each[key]) for key in ("regions", "durations")}))
+        for each in stored
+    )
+
+
+def write_model(model: QuantileModel, folder: Path) -> None:
+    """Write a model into an atlas folder."""
+    format_2.write_model(model, folder)
+    notices = [_NOTICE.write(notice) for notice in model.notices]
+    write_json({"notices": notices}, folder / "model" / "notices.json")
+    factors = model.growth.prior_factors
+    arrays: Stored = {} if factors is None else {"factors": factors}
+    np.savez(folder / "model" / "prior.npz", **arrays)
