@@ -27,6 +27,8 @@ class IndexModel:
     The options are the keys of the study file's [index] table. Sites with no coordinates are
     catchments, and get a plain regression: by default a power law.
 
+    Equations 15 to 18.
+
     Parameters
     ----------
     predictors
@@ -42,9 +44,17 @@ class IndexModel:
     smoothness
         Of the Matérn.
     varying_slopes
-        Whether the coefficients may drift over the map.
+        Whether the coefficients may vary over space.
     seed
         Fixes the random numbers.
+
+    References
+    ----------
+    .. [1] Cressie, N. A. C. (1993). Statistics for Spatial Data. Wiley, section 3.4.
+    .. [2] Patterson, H. D. and Thompson, R. (1971). Recovery of inter-block information when block
+       sizes are unequal. Biometrika 58(3), 545-554.
+    .. [3] Vecchia, A. V. (1988). Estimation and model identification for continuous spatial
+       processes. Journal of the Royal Statistical Society B 50(2), 297-312.
 
     Examples
     --------

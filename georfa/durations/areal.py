@@ -63,7 +63,10 @@ class Reduction:
     """For durations of up to 12 hours."""
 
     def factors(self, area: Floats, minutes: Floats, years: Floats) -> Floats:
-        """Factors above 0 and at most 1. Far outside its range a formula gives neither."""
+        """Factors above 0 and at most 1. Far outside its range a formula gives neither.
+
+        Equation 34.
+        """
         area, minutes, years = np.broadcast_arrays(area, np.asarray(minutes, dtype=float), years)
         return np.clip(self.formula(area, minutes, years), 0.01, 1)
 
@@ -142,7 +145,7 @@ class TabledReduction(Reduction):
 
 
 def _feh(area: Floats, minutes: Floats, _: Floats) -> Floats:
-    """1 - b D^-a, with D in hours (Keers and Wescott)."""
+    """1 - b D^-a, with D in hours (Keers and Wescott). Equation 34b."""
     gap = np.abs(4.6 - np.log(area))
     middle = (area > 20) & (area < 500)
     a = 0.4 - np.where(middle, 0.00382 * gap**2, 0.0208 * np.log(np.maximum(gap, 1)))
@@ -169,7 +172,7 @@ def _temez(area: Floats, *_: Floats) -> Floats:
 
 
 def _arr(region: str, area: Floats, minutes: Floats, years: Floats) -> Floats:
-    """ARR's equations, with D in minutes and t = 0.3 + log10(AEP).
+    """ARR's equations, with D in minutes and t = 0.3 + log10(AEP). Equation 34c.
 
     from 24 h:  1 - a (A^b - c log10 D) D^-d + e A^f D^g t + h 10^(i A D / 1440) t
     to 12 h:    1 - a (A^b - c log10 D) D^-d + e A^f D^g t + h A^j 10^(i (D - 180)² / 1440) t

@@ -11,6 +11,8 @@ from georfa.core.arrays import Floats, Mask
 def usual_correlation(minutes: int, other: int) -> float:
     """That of one gauge's annual maxima at two durations: the fourth root of their ratio.
 
+    Equation 19a.
+
     >>> [round(usual_correlation(minutes, 1440), 2) for minutes in (10, 60, 360)]
     [0.29, 0.45, 0.71]
     """
@@ -19,7 +21,7 @@ def usual_correlation(minutes: int, other: int) -> float:
 
 def smoothing_matrix(durations: ArrayLike, *, factor: float) -> Floats:
     """The linear smoother that penalises curvature against log duration (Whittaker, with uneven
-    spacing).
+    spacing). Equation 8a.
 
     It evens out wiggles between durations that differ by less than about `factor`, and leaves
     straight lines alone.
@@ -43,7 +45,7 @@ def repair_crossings(
     depths: Floats, durations: ArrayLike, *, margin: float, upwards: bool = False
 ) -> Mask:
     """Make depth rise and intensity fall with duration, in place, and return where anything
-    changed.
+    changed. Equation 30.
 
     The result is the geometric mean of the nearest consistent curves above and below. That map
     preserves order, so depths that rose with return period still do, bounds stay on their sides,
@@ -78,7 +80,7 @@ def repair_crossings(
 
 def interpolate_durations(values: Floats, durations: list[int], wanted: list[int]) -> Floats:
     """Values at durations inside the known range, on straight lines in log-log, which cannot create
-    a crossing.
+    a crossing. Equation 31.
 
     v = v1^(1 - s) v2^s,  s = ln(d / d1) / ln(d2 / d1)
     """

@@ -66,6 +66,8 @@ def fit_kimijima(
 
     With 0 < e <= 1 and b >= 0, depth always rises with duration and intensity falls.
 
+    Equation 32c.
+
     Parameters
     ----------
     durations_min
@@ -81,6 +83,12 @@ def fit_kimijima(
     -------
     Kimijima
         `a`, `e`, `b` and the `misfit`, with `depth` and `intensity` for other durations.
+
+    References
+    ----------
+    .. [1] Mamoon, A. A., Joergensen, N. E., Rahman, A. and Qasem, H. (2014). Derivation of new
+       design rainfall in Qatar using L-moment based index frequency approach. International Journal
+       of Sustainable Built Environment.
 
     Examples
     --------
@@ -115,12 +123,12 @@ def fit_kimijima(
     if (columns[order[-1]] < columns[order[0]]).any():
         raise InputError("The depths fall with duration. Give depths, not intensities.")
     log_intensity = np.log(columns * 60 / minutes[:, None])
-    anchors = slice(None) if through is None else minutes == through
+    matched = slice(None) if through is None else minutes == through
 
     def solve(shape: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         # For given e and b the best ln a is a mean, so only those two are searched.
         log_a = log_intensity + np.log(minutes ** shape[0] + shape[1])[:, None]
-        best = log_a[anchors].mean(axis=0)
+        best = log_a[matched].mean(axis=0)
         return np.exp(best), (best - log_a).ravel()
 
     shape = best_shape(lambda shape: solve(shape)[1], "kimijima")
@@ -171,6 +179,12 @@ def qatar_index(
     -------
     ndarray
         Fixed-day rainfall in mm.
+
+    References
+    ----------
+    .. [1] Mamoon, A. A., Joergensen, N. E., Rahman, A. and Qasem, H. (2014). Derivation of new
+       design rainfall in Qatar using L-moment based index frequency approach. International Journal
+       of Sustainable Built Environment, Eq. 12.
 
     Examples
     --------
@@ -227,6 +241,12 @@ def qatar_intensity(
     -------
     ndarray
         In mm/h. The arguments broadcast against each other.
+
+    References
+    ----------
+    .. [1] Mamoon, A. A., Joergensen, N. E., Rahman, A. and Qasem, H. (2014). Derivation of new
+       design rainfall in Qatar using L-moment based index frequency approach. International Journal
+       of Sustainable Built Environment, Eq. 15.
 
     Examples
     --------

@@ -19,7 +19,7 @@ SLIDING_STEPS = 12
 
 
 def weiss_factor(steps: float) -> float:
-    """That of a window of so many steps, if rain falls evenly (Weiss 1964).
+    """That of a window of so many steps, if rain falls evenly (Weiss 1964). Equation 1c.
 
     >>> [round(weiss_factor(steps), 3) for steps in (1, 2, 3)]
     [1.143, 1.067, 1.043]
@@ -31,7 +31,7 @@ def coarse_steps(labels: Mapping[int, str], step: int | None) -> dict[int, int]:
     """The step of each duration whose window holds too few steps to start anywhere.
 
     Without the records' `step`, only a duration in days is known to be such, and not where it
-    follows a recorder's hours.
+    follows a recording gauge's hours.
     """
     daily = min(labels) > MINUTES_PER_DAY or is_observation_day(labels.get(MINUTES_PER_DAY, "24h"))
     steps = {

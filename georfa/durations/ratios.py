@@ -32,7 +32,10 @@ _MOST = (0.22, 0.33, 0.65, 0.73, 0.79, 0.87, 1.0, 1.0)
 
 
 def ratio_span(minutes: list[int]) -> list[list[float]]:
-    """The least and the most that the true ratios are likely to be where nothing was recorded."""
+    """The least and the most that the true ratios are likely to be where nothing was recorded.
+
+    Equation 32b.
+    """
     return [
         interpolate_durations(np.array(side), list(_SPAN_DURATIONS), minutes).tolist()
         for side in (_LEAST, _MOST)
@@ -40,7 +43,7 @@ def ratio_span(minutes: list[int]) -> list[list[float]]:
 
 
 def depth_ratios(source: RatioSource) -> dict[int, float]:
-    """Depths as shares of the sliding 24-hour depth.
+    """Depths as shares of the sliding 24-hour depth. Equation 32a.
 
     Parameters
     ----------
@@ -52,6 +55,12 @@ def depth_ratios(source: RatioSource) -> dict[int, float]:
     -------
     dict
         The ratios by minutes, in order of duration and with 24 hours among them.
+
+    References
+    ----------
+    .. [1] Mamoon, A. A., Joergensen, N. E., Rahman, A. and Qasem, H. (2014). Derivation of new
+       design rainfall in Qatar using L-moment based index frequency approach. International Journal
+       of Sustainable Built Environment, Table 3.
 
     Examples
     --------
@@ -129,6 +138,12 @@ def transfer_ratio(
     -------
     float
         The target's ratio.
+
+    References
+    ----------
+    .. [1] Mamoon, A. A., Joergensen, N. E., Rahman, A. and Qasem, H. (2014). Derivation of new
+       design rainfall in Qatar using L-moment based index frequency approach. International Journal
+       of Sustainable Built Environment, Eq. 13.
 
     Examples
     --------

@@ -64,6 +64,11 @@ def alternating_block(
     DataFrame
         A row a block: start_min, end_min, depth, intensity (per hour) and cumulative.
 
+    References
+    ----------
+    .. [1] Chow, V. T., Maidment, D. R. and Mays, L. W. (1988). Applied Hydrology. McGraw-Hill,
+       section 14.4.
+
     Examples
     --------
     >>> import georfa

@@ -72,6 +72,8 @@ def simulate_accuracy(
 
     The method is that of Hosking and Wallis (1997, section 6.4).
 
+    Equation 21.
+
     Parameters
     ----------
     curve
@@ -103,6 +105,11 @@ def simulate_accuracy(
     -------
     Accuracy
         Bias, RMSE and 90% bounds of the curve in `growth`, and of each site's quantiles in `sites`.
+
+    References
+    ----------
+    .. [1] Hosking, J. R. M. and Wallis, J. R. (1997). Regional Frequency Analysis: An Approach
+       Based on L-Moments. Cambridge University Press, section 6.4.
 
     Examples
     --------
@@ -144,7 +151,7 @@ def simulate_region(
     seed: int,
     shape_weight: float = 1.0,
 ) -> tuple[Accuracy, SimulatedAnalyses]:
-    """`simulate_accuracy`, with the analyses behind it.
+    """`simulate_accuracy`, with the analyses behind it. Equation 21.
 
     With a `shape_weight` below 1, the rest of each analysis's L-skewness comes from a prior.
     """
@@ -257,7 +264,7 @@ def _stretch(
     mean: np.ndarray, scale: np.ndarray, stretch: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """The sample mean and L-CV of records 1 + stretch (x - 1), which have another L-CV but the same
-    shape.
+    shape. Equation 21a.
 
     L-moments are linear, so one set of simulated records serves for every degree of heterogeneity.
     """

@@ -91,7 +91,7 @@ class Assessment:
 
 
 def critical_discordancy(site_count: int) -> float:
-    """The D past which a site is discordant: 1.333 for 5 sites, rising to 3 from 15.
+    """The D past which a site is discordant: 1.333 for 5 sites, rising to 3 from 15. Equation 4b.
 
     (N - 1) F / (N - 4 + 3 F), where F is the upper 10/N % point of the F distribution with 3 and N
     - 4 degrees of freedom (Hosking and Wallis 1997, section 3.2).
@@ -106,7 +106,7 @@ def critical_discordancy(site_count: int) -> float:
 
 
 def discordancy(sites: pd.DataFrame) -> pd.Series:
-    """How far each site's t, t3 and t4 lie from the others' (D), by station.
+    """How far each site's t, t3 and t4 lie from the others' (D), by station. Equation 4a.
 
     It is 1 with under 5 sites.
     """
@@ -117,6 +117,8 @@ def _discordancy(region: RegionSites) -> pd.Series:
     """Hosking and Wallis (1997, section 3.2), with u_i a site's (t, t3, t4) less their mean.
 
     D_i = N/3 u_i' A⁻¹ u_i,  A = Σ u_i u_i'
+
+    Equation 4a.
     """
     count = len(region.n)
     distances = np.ones(count)
@@ -137,6 +139,8 @@ def _statistics(ratios: np.ndarray, weights: np.ndarray) -> np.ndarray:
     w its share of the years:
 
         V1 = √(Σ w d_t²),  V2 = Σ w √(d_t² + d_t3²),  V3 = Σ w √(d_t3² + d_t4²)
+
+    Equation 5a.
     """
     weights = weights.astype(ratios.dtype)
     averages = weights @ ratios
@@ -179,7 +183,7 @@ def assess_region(
     seed: int = 1,
     candidates: Iterable[str] = CANDIDATES,
 ) -> Assessment:
-    """Test a region: discordancy, heterogeneity and goodness of fit.
+    """Test a region: discordancy, heterogeneity and goodness of fit. Equations 4, 5 and 6a.
 
     After Hosking and Wallis (1997, chapters 3 to 5), on homogeneous regions simulated from a kappa
     distribution. A region of one site has H = 0.
@@ -204,6 +208,11 @@ def assess_region(
     Assessment
         `discordancy` by site, H1 to H3 in `heterogeneity`, the `homogeneity` in words, and Z by
         family in `goodness_of_fit`.
+
+    References
+    ----------
+    .. [1] Hosking, J. R. M. and Wallis, J. R. (1997). Regional Frequency Analysis: An Approach
+       Based on L-Moments. Cambridge University Press, sections 3.2.3, 4.3.3 and 5.2.3.
 
     Examples
     --------
@@ -260,7 +269,7 @@ def assess_region(
 
 
 def choose_distribution(assessment: Assessment) -> str:
-    """The candidate with the least |Z| within 1.64.
+    """The candidate with the least |Z| within 1.64. Equation 6.
 
     Where none passes, with a warning: the kappa if one fits, else the Wakeby if one fits all five
     L-moments, else the candidate with the least |Z|.
@@ -274,6 +283,11 @@ def choose_distribution(assessment: Assessment) -> str:
     -------
     str
         The family's name.
+
+    References
+    ----------
+    .. [1] Hosking, J. R. M. and Wallis, J. R. (1997). Regional Frequency Analysis: An Approach
+       Based on L-Moments. Cambridge University Press, section 5.2.3.
 
     Examples
     --------
@@ -305,7 +319,7 @@ def choose_distribution(assessment: Assessment) -> str:
 
 
 def fit_growth_curve(sites: pd.DataFrame, distribution: str) -> Distribution:
-    """The distribution with mean 1 and the region's average L-moment ratios.
+    """The distribution with mean 1 and the region's average L-moment ratios. Equations 3 and 7.
 
     The averages are weighted by record length (Hosking and Wallis 1997, section 6.2).
 
@@ -321,6 +335,11 @@ def fit_growth_curve(sites: pd.DataFrame, distribution: str) -> Distribution:
     -------
     Distribution
         The growth curve. A site's T-year value is its mean times `quantile(1 - 1/T)`.
+
+    References
+    ----------
+    .. [1] Hosking, J. R. M. and Wallis, J. R. (1997). Regional Frequency Analysis: An Approach
+       Based on L-Moments. Cambridge University Press, section 6.2.
 
     Examples
     --------

@@ -82,6 +82,11 @@ def compare_at_site(
         Both quantiles in `sites`; and in `summary` the mean and the root mean square of (regional -
         at_site) / at_site, in percent.
 
+    References
+    ----------
+    .. [1] Boucefiane, A. and Meddi, M. (accepted 2019). Regional growth curves and extreme
+       precipitation events estimation in the steppe area of northwestern Algeria.
+
     Examples
     --------
     >>> import pandas as pd
@@ -187,6 +192,11 @@ def fit_at_site(
     -------
     AtSiteFits
         Each candidate's RMSE in `fits`, and the chosen one's `quantiles` with their bounds.
+
+    References
+    ----------
+    .. [1] Modarres, R. (2008). Regional frequency distribution type of low flow in north of Iran by
+       L-moments. Water Resources Management.
 
     Examples
     --------

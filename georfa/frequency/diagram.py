@@ -95,6 +95,11 @@ def average_weighted_distance(
     dict
         The distance by family. The least is the best.
 
+    References
+    ----------
+    .. [1] Modarres, R. (2008). Regional frequency distribution type of low flow in north of Iran by
+       L-moments. Water Resources Management.
+
     Examples
     --------
     >>> import pandas as pd

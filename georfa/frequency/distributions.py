@@ -72,6 +72,13 @@ class Distribution:
     parameters
         By name. A negative shape k is a heavy upper tail.
 
+    References
+    ----------
+    .. [1] Hosking, J. R. M. and Wallis, J. R. (1997). Regional Frequency Analysis: An Approach
+       Based on L-Moments. Cambridge University Press, appendix.
+    .. [2] Hosking, J. R. M. (1994). The four-parameter kappa distribution. IBM Journal of Research
+       and Development 38(3), 251-258.
+
     Examples
     --------
     >>> import georfa
@@ -104,7 +111,7 @@ class Distribution:
         )
 
     def quantile(self, f: ArrayLike) -> Any:
-        """The values that are not exceeded with some probabilities.
+        """The values that are not exceeded with some probabilities. Equation 7.
 
         Parameters
         ----------
@@ -184,7 +191,7 @@ class Distribution:
 
 
 def fit_distribution(name: str, lmoments: ArrayLike) -> Distribution:
-    """The member of a family that has some L-moments.
+    """The member of a family that has some L-moments. Equation 7.
 
     Where no Wakeby has all five, the generalised Pareto with the first three takes its place, with
     a warning.
@@ -200,6 +207,14 @@ def fit_distribution(name: str, lmoments: ArrayLike) -> Distribution:
     -------
     Distribution
         The fit.
+
+    References
+    ----------
+    .. [1] Hosking, J. R. M. (1990). L-moments: analysis and estimation of distributions using
+       linear combinations of order statistics. Journal of the Royal Statistical Society B 52(1),
+       105-124.
+    .. [2] Hosking, J. R. M. and Wallis, J. R. (1997). Regional Frequency Analysis: An Approach
+       Based on L-Moments. Cambridge University Press, appendix.
 
     Examples
     --------
@@ -266,7 +281,7 @@ class Fits:
 
 
 def fit_many(name: str, lmoments: ArrayLike) -> Fits:
-    """Fit a family to many sets of l1, l2, t3 ... (along the last axis) at once.
+    """Fit a family to many sets of l1, l2, t3 ... (along the last axis) at once. Equation 7.
 
     A set with NaN gives NaN.
 

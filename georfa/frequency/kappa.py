@@ -29,7 +29,10 @@ _FURTHEST_LOCATION = 1e7
 
 
 def _quantile(f: Values, xi: Values, alpha: Values, k: Values, h: Values) -> Values:
-    """x(F) = xi + alpha/k (1 - ((1 - F^h)/h)^k), through the limits at k = 0 and h = 0."""
+    """x(F) = xi + alpha/k (1 - ((1 - F^h)/h)^k), through the limits at k = 0 and h = 0.
+
+    Equation 7f, and the last lines of 7a, 7b and 7e.
+    """
     return xi + alpha * bend(-np.log(bend(np.abs(np.log(f)), h)), k)
 
 

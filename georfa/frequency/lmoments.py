@@ -44,7 +44,7 @@ def plotting_positions(size: int) -> np.ndarray:
 def sample_lmoments(
     values: ArrayLike, order: int = 5, *, method: Literal["unbiased", "plotting"] = "unbiased"
 ) -> np.ndarray:
-    """The L-moments of one sample (Hosking and Wallis 1997, sections 2.7 and 2.8).
+    """The L-moments of one sample (Hosking and Wallis 1997, sections 2.7 and 2.8). Equation 2.
 
     Parameters
     ----------
@@ -60,6 +60,14 @@ def sample_lmoments(
     -------
     ndarray
         The first `order` of l1, l2, t3, t4, t5 ...
+
+    References
+    ----------
+    .. [1] Hosking, J. R. M. (1990). L-moments: analysis and estimation of distributions using
+       linear combinations of order statistics. Journal of the Royal Statistical Society B 52(1),
+       105-124.
+    .. [2] Hosking, J. R. M. and Wallis, J. R. (1997). Regional Frequency Analysis: An Approach
+       Based on L-Moments. Cambridge University Press, sections 2.7 and 2.8.
 
     Examples
     --------

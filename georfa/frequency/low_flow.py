@@ -41,6 +41,11 @@ def flow_lmoments(extremes: pd.DataFrame, *, min_years: int = 15) -> pd.DataFram
         The site table, in which n, mean and the ratios describe the years with some flow. It also
         has record_years, and the zero_fraction that `simulate_accuracy` and `compare_at_site` read.
 
+    References
+    ----------
+    .. [1] Stedinger, J. R., Vogel, R. M. and Foufoula-Georgiou, E. (1993). Frequency analysis of
+       extreme events. Handbook of Hydrology, chapter 18. McGraw-Hill.
+
     Examples
     --------
     >>> import pandas as pd
@@ -103,7 +108,7 @@ def conditional_quantile(
     law: Distribution | Fits, f: ArrayLike, zero_fraction: ArrayLike
 ) -> tuple[np.ndarray, np.ndarray]:
     """Quantiles of a law mixed with zeros, not yet kept above 0, and where they fall among the zero
-    years.
+    years. Equation 7h.
 
     x(F) = G⁻¹((F - p) / (1 - p)) where F is above the share p of zero years, and otherwise 0
     (Stedinger, Vogel and Foufoula-Georgiou 1993).
@@ -130,7 +135,7 @@ def never_negative(values: np.ndarray) -> np.ndarray:
 def low_flow_quantile(
     distribution: Distribution, return_periods: ArrayLike, *, zero_fraction: ArrayLike = 0.0
 ) -> np.ndarray:
-    """The flow that the annual minimum falls to once in T years on average.
+    """The flow that the annual minimum falls to once in T years on average. Equation 7h.
 
     It is G⁻¹((1/T - p) / (1 - p)), and 0 where 1/T is within the share p of zero years.
 
@@ -147,6 +152,11 @@ def low_flow_quantile(
     -------
     ndarray
         The flows, never negative. With a list of zero fractions there is a row for each.
+
+    References
+    ----------
+    .. [1] Stedinger, J. R., Vogel, R. M. and Foufoula-Georgiou, E. (1993). Frequency analysis of
+       extreme events. Handbook of Hydrology, chapter 18. McGraw-Hill.
 
     Examples
     --------

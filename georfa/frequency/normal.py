@@ -36,7 +36,7 @@ def _sigma_table() -> Interpolant:
 
 
 def _fit(l1: Values, l2: Values, t3: Values) -> Parameters:
-    """xi, alpha and k of x(F) = xi + alpha (1 - exp(-k Φ⁻¹(F))) / k.
+    """xi, alpha and k of x(F) = xi + alpha (1 - exp(-k Φ⁻¹(F))) / k. Equation 7c.
 
     alpha = l2 k exp(-k²/2) / erf(k/2),  xi = l1 - alpha (1 - exp(k²/2)) / k
     """

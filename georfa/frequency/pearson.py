@@ -91,7 +91,7 @@ def _skew_table() -> Interpolant:
 
 
 def _fit(l1: Values, l2: Values, t3: Values) -> Parameters:
-    """mu = l1 and sigma = l2 √(π a) Γ(a) / Γ(a + 1/2), where a = 4/skew²."""
+    """mu = l1 and sigma = l2 √(π a) Γ(a) / Γ(a + 1/2), where a = 4/skew². Equation 7d."""
     skew = np.where(t3 == 0, 0.0, _skew_table()(t3))
     return l1, l2 / _scale_over_deviation(4 / np.maximum(skew**2, 1e-16)), skew
 

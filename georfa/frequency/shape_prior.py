@@ -12,6 +12,8 @@ from georfa.method import parameters
 def record_weight(years: float) -> float:
     """The share of the shape that comes from this many independent years, and not from the prior.
 
+    Equation 12a.
+
     >>> round(record_weight(30), 2)
     0.4
     """
@@ -19,7 +21,7 @@ def record_weight(years: float) -> float:
 
 
 def shrink_to_prior(t3: Floats, weight: Floats | float) -> Floats:
-    """L-skewness, drawn towards the prior."""
+    """L-skewness, drawn towards the prior. Equation 12b."""
     return weight * t3 + (1 - weight) * parameters.PRIOR_T3
 
 
@@ -27,5 +29,5 @@ def prior_sentence(share: float) -> str:
     """What a user is told of the prior's part in a curve."""
     return (
         f"Up to {max(share, 0.01):.0%} of the curve's shape comes from the prior of Martins and "
-        "Stedinger (2000), which steadies short records."
+        "Stedinger (2000), which stabilises short records."
     )

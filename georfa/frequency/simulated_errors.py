@@ -133,7 +133,7 @@ class SimulatedAnalyses:
         dry: np.ndarray,
     ) -> np.ndarray:
         """Estimate, bias, RMSE, lower and upper (5 x rows) from simulated estimates (rows x draws)
-        and their truths.
+        and their truths. Equation 21b.
 
         With L and U the 5% and 95% points of simulated over true, the bounds are estimate / U and
         estimate / L (Hosking and Wallis 1997, section 6.4).

@@ -74,7 +74,7 @@ def sorted_samples(extremes: pd.DataFrame) -> Samples:
 
 
 def describe_samples(samples: Samples, min_years: int) -> pd.DataFrame:
-    """The site table of some samples, with no warning."""
+    """The site table of some samples, with no warning. Equation 2."""
     least = max(min_years, FEWEST_YEARS)
     moments = np.full((len(samples.sizes), 5), np.nan)
     for rows, block in samples.by_size():
@@ -121,7 +121,7 @@ def warn_of_unused(sites: pd.DataFrame) -> None:
 
 
 def site_lmoments(extremes: pd.DataFrame, *, min_years: int = 15) -> pd.DataFrame:
-    """The L-moments of every gauge: the site table, which the regional steps take.
+    """The L-moments of every gauge: the site table, which the regional steps take. Equation 2.
 
     Parameters
     ----------
@@ -135,6 +135,11 @@ def site_lmoments(extremes: pd.DataFrame, *, min_years: int = 15) -> pd.DataFram
     DataFrame
         station, [duration_min,] n, mean, t, t3, t4, t5, used and reason. A gauge that cannot be
         used (too short a record, constant, all zero) keeps its row, with `used` false.
+
+    References
+    ----------
+    .. [1] Hosking, J. R. M. and Wallis, J. R. (1997). Regional Frequency Analysis: An Approach
+       Based on L-Moments. Cambridge University Press, section 2.7.
 
     Examples
     --------
@@ -167,7 +172,7 @@ class RegionSites:
     @property
     def lmoments(self) -> np.ndarray:
         """1, t, t3, t4, t5 of the region. t5 is NaN unless every site long enough to have one gives
-        it.
+        it. Equation 3.
         """
         long = self.n >= FEWEST_YEARS
         t5 = np.average(self.ratios[long, 3], weights=self.n[long]) if long.any() else np.nan
@@ -242,5 +247,5 @@ def _check_ranges(stations: pd.Index, columns: dict[str, np.ndarray]) -> None:
 
 
 def regional_lmoments(sites: pd.DataFrame) -> np.ndarray:
-    """1, t, t3, t4, t5 of a region: the sites' ratios weighted by record length."""
+    """1, t, t3, t4, t5 of a region: the sites' ratios weighted by record length. Equation 3."""
     return region_sites(sites).lmoments

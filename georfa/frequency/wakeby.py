@@ -20,7 +20,7 @@ def _at_exponential(
 
 
 def _quantile(f: Values, *parameters: Values) -> Values:
-    """x(F) = xi + alpha/beta (1 - (1 - F)^beta) - gamma/delta (1 - (1 - F)^-delta)."""
+    """x(F) = xi + alpha/beta (1 - (1 - F)^beta) - gamma/delta (1 - (1 - F)^-delta). Equation 7g."""
     x = _at_exponential(-np.log1p(-f), *parameters)
     # With alpha < 0 and no upper bound, the two terms are -inf and inf at f = 1; the second grows
     # faster.

@@ -29,14 +29,14 @@ class _Prior:
     width: int
 
     def covariance(self, variances: Floats) -> tuple[Variogram, Floats]:
-        """The variogram and the slopes' drift, from the nugget, semivariance, range and drifts."""
-        nugget, semivariance, length, *drifts = map(float, variances)
+        """The variogram and `slopes`, from the nugget, semivariance, range and slope variances."""
+        nugget, semivariance, length, *slope_variances = map(float, variances)
         sill = semivariance / -np.expm1(-3 * parameters.REFERENCE_KM / length)
         variogram = Variogram(
             self.model, partial_sill=sill, range=length, nugget=nugget, smoothness=self.smoothness
         )
         slopes = np.eye(self.width)[0]
-        slopes[1 : 1 + len(drifts)] = np.divide(drifts, semivariance)
+        slopes[1 : 1 + len(slope_variances)] = np.divide(slope_variances, semivariance)
         return variogram, slopes
 
     def at(self, step: Floats) -> tuple[Variogram, Floats]:
@@ -58,7 +58,7 @@ def _prior(
         ),
     ]
     if settings.varying_slopes and sample.slope_sd is not None:
-        # No slope drifts by much more than the level does.
+        # No slope varies over space by much more than the level does.
         variances = np.minimum(
             parameters.SLOPE_VARIANCE_PRIOR[0] * sample.slope_sd**2, rows[1][0] / 4
         )
@@ -72,9 +72,11 @@ def _prior(
 def average_variogram(
     sample: RegressionData, settings: IndexSettings, *, scale: float, vagueness: float
 ) -> tuple[Variogram, Floats]:
-    """The variogram, and the variance of each coefficient's drift as a share of the sill.
+    """The variogram, and each coefficient's variance over space as a share of the sill.
 
     `scale` is the size of the values beside ln(index), and `vagueness` widens the prior.
+
+    Equation 16e.
     """
     prior, likelihood = _prior(sample, settings, scale, vagueness), Likelihood(sample)
 
@@ -82,7 +84,7 @@ def average_variogram(
         variogram, slopes = prior.at(step)
         deviance, gradient = likelihood.with_gradient(variogram, slopes)
         gradient, decay = gradient[: len(step)], 3 * parameters.REFERENCE_KM / variogram.range
-        # A longer range raises the sill, and the drifts do not grow with the semivariance.
+        # A longer range raises the sill, and slope variances do not grow with the semivariance.
         gradient[2] += gradient[1] * decay * np.exp(-decay) / -np.expm1(-decay)
         gradient[1] -= gradient[3:].sum()
         return deviance + float(prior.penalty(step)), gradient + 2 * step / prior.spread**2
@@ -90,7 +92,7 @@ def average_variogram(
     limits = [(-7 * spread, 7 * spread) for spread in prior.spread]
     best = likelihood.minimise(objective, limits)[0]
     if len(sample.blocks) > 1:
-        # So many gauges leave too little doubt for the mean to differ from the likeliest.
+        # So many gauges leave too little uncertainty for the mean to differ from the likeliest.
         return prior.at(best)
     steps, surprise = _draws_around(best, objective, prior)
     deviances = np.array([likelihood.deviance(*prior.at(step)) for step in steps])

@@ -1,8 +1,8 @@
-"""The index at durations that few gauges have: a dense duration's map times a kriged ratio.
+"""The index at durations that few gauges have: the base duration's map times a kriged ratio.
 
-A table of recorders is a site table of one duration with `base_mean`, `base_variance`, `paired`
-and `correlation`: the gauge's mean at the dense duration if it has one, the variance of its
-logarithm, the share of the recorder's years that have both durations, and how those correlate.
+A table of recording gauges is a site table of one duration with `base_mean`, `base_variance`,
+`paired` and `correlation`: the gauge's mean at the base duration if it has one, the variance of its
+logarithm, the share of the gauge's years that have both durations, and how those correlate.
 """
 
 from dataclasses import dataclass, replace
@@ -24,21 +24,23 @@ from georfa.surface.surfaces import Derivation, Surfaces, SurfaceValues
 
 @dataclass(frozen=True)
 class Derived:
-    """One duration's recorders, and the surface of their ratios."""
+    """One duration's recording gauges, and the surface of their ratios."""
 
     network: Network
     fitted: FittedSurface
     derivation: Derivation
     base: Floats
-    """The anchor's ln(index) at the recorders."""
+    """The base duration's ln(index) at the recording gauges."""
 
 
 def ratio_variance(
     own: Floats, base: Floats, paired: Floats, correlation: float, power: float
 ) -> Floats:
-    """The sampling variance of ln(mean / anchor's mean^power), from those of the two logarithms.
+    """The sampling variance of ln(mean / base mean^power), from those of the two logarithms.
 
-    The mean is on the anchor's period, which has rid it of the error that the two share.
+    The mean is on the base duration's period, which has rid it of the error that the two share.
+
+    Equation 19d.
     """
     return own * (1 - paired * correlation**2) + (power - paired * correlation) ** 2 * base
 
@@ -52,16 +54,16 @@ def at_gauges(surfaces: Surfaces, covariates: Covariates, stations: pd.Index) ->
 
 def derive_surfaces(
     fit: IndexFit,
-    recorders: dict[int, pd.DataFrame],
+    recording: dict[int, pd.DataFrame],
     bases: dict[int, int],
     covariates: Covariates,
     settings: IndexSettings,
 ) -> list[Derived]:
-    """The surface of each duration in `bases`, on the terms of those in `fit`."""
-    # Recorders are too few for slopes that drift, or to be refused for predictors that they cannot
-    # tell apart.
+    """The surface of each duration in `bases`, on the terms of those in `fit`. Equation 19."""
+    # Recording gauges are too few for spatially varying coefficients, or to be refused for
+    # predictors that they cannot tell apart.
     settings = settings.model_copy(update={"predictors": None, "varying_slopes": False})
-    stations = pd.Index(pd.concat(recorders.values())["station"].unique(), dtype=object)
+    stations = pd.Index(pd.concat(recording.values())["station"].unique(), dtype=object)
     mapped, known = at_gauges(fit.surfaces, covariates, stations), {}
     for base in set(bases.values()):
         row = fit.surfaces.durations.index(base)
@@ -73,14 +75,15 @@ def derive_surfaces(
     if len(lacking := stations[np.isnan(mapped.log_index[0])]):
         warn(
             "gauges_left_out",
-            f"The index model leaves out recorders that lack a predictor: {name_some(lacking)}.",
+            "The index model leaves out recording gauges that lack a predictor: "
+            f"{name_some(lacking)}.",
         )
 
-    def borrow(minutes: int) -> Derived:
-        rows = recorders[minutes].join(known[bases[minutes]], on="station")
+    def derive(minutes: int) -> Derived:
+        rows = recording[minutes].join(known[bases[minutes]], on="station")
         return _derive(fit, rows, bases[minutes], covariates, settings)
 
-    return list(run_tasks(borrow, list(bases)))
+    return list(run_tasks(derive, list(bases)))
 
 
 def _derive(
@@ -102,8 +105,8 @@ def _derive(
             spread=parameters.RATIO_SPREAD * np.sqrt(1 - correlation**2),
         )
 
-    # One or two recorders cannot show how the ratio changes with the anchor, so it is carried as it
-    # is, and the doubt reaches to the prior.
+    # One or two recording gauges cannot show how the ratio changes with the base index, so it is
+    # applied unchanged, and the power's error reaches to the prior.
     power, power_error = 1.0, float(np.hypot(1 - correlation, parameters.POWER_SD / 2))
     if len(gauges) >= parameters.FEWEST_REGIONAL_GAUGES:
         sample = ratios(correlation).sample(terms, settings)
@@ -127,10 +130,12 @@ def _derive(
 def _best_power(
     errors: Floats, told: Floats, variances: Floats, correlation: float
 ) -> tuple[float, float]:
-    """The power with the least error at held-out recorders, drawn to its prior, and its doubt.
+    """The power with the least held-out error, drawn to its prior, and its standard error.
 
-    A recorder's error is `errors` - power `told`: what the other recorders miss there, less what
-    the anchor's map, made without it, tells beyond them.
+    A recording gauge's error is `errors` - power `told`: what the other recording gauges miss
+    there, less what the base duration's map, made without it, tells beyond them.
+
+    Equation 19e.
     """
     precision = np.sum(told**2 / variances) + parameters.POWER_SD**-2
     power = (np.sum(told * errors / variances) + correlation / parameters.POWER_SD**2) / precision
@@ -140,7 +145,7 @@ def _best_power(
 def with_derived(
     fit: IndexFit, derived: list[Derived], labels: dict[int, str], *, seed: int
 ) -> IndexFit:
-    """The surfaces and tables with those of the borrowed durations among them."""
+    """The surfaces and tables with those of the derived durations among them."""
     networks, fitted = [each.network for each in derived], [each.fitted for each in derived]
     tables = surface_tables(networks, fitted, "kriging", seed=seed)
     models, derivations = tables["index_models"], [each.derivation for each in derived]
@@ -170,23 +175,25 @@ def with_derived(
 
 
 def pooled_ratios(
-    recorders: pd.DataFrame, gauges: pd.DataFrame, correlation: float
+    recording: pd.DataFrame, gauges: pd.DataFrame, correlation: float
 ) -> tuple[Floats, Floats]:
-    """With no map: ln(ratio) at each of the anchor's `gauges`, and its variance.
+    """With no map: ln(ratio) at each of the base duration's `gauges`, and its variance.
 
-    It is the recorders' mean, drawn to a gauge's own ratio where it has one.
+    It is the recording gauges' mean, drawn to a gauge's own ratio where it has one.
+
+    Equation 19.
     """
     logarithms, between = np.log(gauges["mean"]), parameters.RATIO_SD**2 * (1 - correlation**2)
-    level = np.log(recorders["base_mean"]).fillna(logarithms.mean())
-    variance = recorders["base_variance"].fillna(parameters.RATIO_SD**2 + logarithms.var(ddof=0))
-    ratios = np.log(recorders["mean"]) - level
+    level = np.log(recording["base_mean"]).fillna(logarithms.mean())
+    variance = recording["base_variance"].fillna(parameters.RATIO_SD**2 + logarithms.var(ddof=0))
+    ratios = np.log(recording["mean"]) - level
     weights = 1 / (
         between
         + ratio_variance(
-            sampling_variance(recorders), variance, recorders["paired"], correlation, 1
+            sampling_variance(recording), variance, recording["paired"], correlation, 1
         )
     )
     mean = np.average(ratios, weights=weights)
     own = pd.DataFrame({"gap": ratios - mean, "share": between * weights})
-    gap, share = own.set_index(recorders["station"]).reindex(gauges["station"]).fillna(0).T.values
+    gap, share = own.set_index(recording["station"]).reindex(gauges["station"]).fillna(0).T.values
     return mean + share * gap, (1 - share) * between + (1 - share) ** 2 / weights.sum()

@@ -46,6 +46,12 @@ class Kriging:
         A `Variogram`, or the name of a model to fit by restricted maximum likelihood. After `fit`,
         the attribute of this name is the one in use.
 
+    References
+    ----------
+    .. [1] Cressie, N. A. C. (1993). Statistics for Spatial Data. Wiley, chapter 3.
+    .. [2] Patterson, H. D. and Thompson, R. (1971). Recovery of inter-block information when block
+       sizes are unequal. Biometrika 58(3), 545-554.
+
     Examples
     --------
     >>> import georfa
@@ -280,11 +286,11 @@ def _honour_gauges(
     distance, gauge = gauges.query(points, distance_upper_bound=_SAME_PLACE)
     at, gauge = np.isfinite(distance), gauge[np.isfinite(distance)]
     nugget, noise = field.variogram.nugget, field.noise[gauge]
-    power_error = np.divide(noise, nugget + noise, out=np.zeros(len(noise)), where=noise > 0)
-    mean[at] = power_error * mean[at] + (1 - power_error) * (
+    smoothing = np.divide(noise, nugget + noise, out=np.zeros(len(noise)), where=noise > 0)
+    mean[at] = smoothing * mean[at] + (1 - smoothing) * (
         field.coefficients[0] + field.residuals[gauge]
     )
-    variance[at] = power_error**2 * np.maximum(variance[at] - nugget, 0) + power_error * nugget
+    variance[at] = smoothing**2 * np.maximum(variance[at] - nugget, 0) + smoothing * nugget
     return mean, variance
 
 
@@ -303,7 +309,7 @@ def _tiles(points: Floats) -> list[Rows]:
 
 
 def predict_tiles(field: KrigedField, points: Floats) -> tuple[Floats, Floats]:
-    """What `field.predict` gives, for ordinary kriging from one patch on a plane.
+    """What `field.predict` gives, for ordinary kriging from one patch on a plane. Equation 17.
 
     Within a small tile, the covariance with a distant gauge is so smooth that a polynomial through
     a few nodes gives it to about seven digits. A point then needs only its covariances with the few

@@ -24,7 +24,7 @@ _BLOCK = 64
 _GIVEN = 48
 
 
-# A few thousand gauges settle the variogram. Larger networks lend it an even sample of their
+# A few thousand gauges settle the variogram. Larger networks give it an even sample of their
 # blocks.
 _MOST_BLOCKS = 40
 
@@ -73,7 +73,7 @@ def plan_blocks(points: Floats) -> list[GaugeBlock]:
 
 class LeastSquares:
     """The regression of `values` on `design`, whose errors have the given covariance matrix in each
-    block.
+    block. Equations 15c and 16e.
 
     With that covariance C, the design X and the residuals r (Patterson and Thompson 1971):
 
@@ -204,6 +204,7 @@ class BlockTerms:
         return self.design[:, : len(slopes)] * np.sqrt(variogram.partial_sill * slopes)
 
     def covariance(self, variogram: Variogram, slopes: Floats) -> Floats:
+        """The covariance matrix of what the block's gauges observed. Equation 16a."""
         design = self.scaled_design(variogram, slopes)
         spatial = variogram.correlation(self.distance) * (design @ design.T)
         return spatial + variogram.nugget * self.nugget + self.errors

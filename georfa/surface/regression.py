@@ -117,7 +117,7 @@ class GaugeValues:
     def variogram(
         self, sample: RegressionData, settings: IndexSettings
     ) -> tuple[Variogram, Floats]:
-        """The averaged variogram of a sample of these gauges, and the drift of its slopes."""
+        """The averaged variogram of a sample of these gauges, and its slopes' variances."""
         vagueness = 1 if self.log_variance.any() else 2
         return average_variogram(sample, settings, scale=self.scale(settings), vagueness=vagueness)
 
@@ -174,7 +174,7 @@ def leave_one_out(
 
 
 def fit_surface(gauges: GaugeValues, terms: list[Term], settings: IndexSettings) -> FittedSurface:
-    """The surface of some gauges on the given terms."""
+    """The surface of some gauges on the given terms. Equations 15 to 17."""
     sample = gauges.sample(terms, settings)
     count, width = sample.design.shape
     kriging = settings.method == "kriging"
@@ -194,7 +194,7 @@ def fit_surface(gauges: GaugeValues, terms: list[Term], settings: IndexSettings)
         )
     fit = _generalised if kriging else _ordinary
     kriged, covariance, residuals, shifts = fit(gauges, sample, settings)
-    # An averaged variogram already holds the doubt about the variance.
+    # An averaged variogram already holds the uncertainty of the variance.
     widening = 1.0 if kriging else float(stdtrit(count - width, 0.95) / NORMAL_95)
     least = (
         float(gauges.values.min()) / 2
@@ -249,7 +249,7 @@ def _generalised(
 
 
 def _sampling_parts(sample: RegressionData) -> tuple[Floats, Floats]:
-    """Each gauge's sampling variance that its neighbours cannot foretell, and that which they have
+    """Each gauge's sampling variance that its neighbours cannot predict, and that which they have
     in common.
     """
     if sample.storms is None:
@@ -262,13 +262,13 @@ def _sampling_parts(sample: RegressionData) -> tuple[Floats, Floats]:
 
 def _variance_factors(gauges: GaugeValues, squares: Floats, shares: Floats) -> Floats:
     """For each gauge, the variance that leave-one-out finds around it over the variance that the
-    model claims.
+    model claims. Equation 17c.
 
     `squares` are standardised errors, squared, and `shares` the part of their variance that is not
     sampling error.
     """
     near = cKDTree(gauges.points).query(gauges.points, parameters.VARIANCE_FACTOR_GAUGES)[1]
-    # A square has the mean 1 + share * (roughness - 1). The estimate is shrunk towards 1, as if by
+    # A square has the mean 1 + share * (factor - 1). The estimate is shrunk towards 1, as if by
     # half as many gauges.
     excess, weight = (
         ((np.minimum(squares, parameters.LARGEST_SQUARED_ERROR) - 1) * shares)[near].sum(axis=1),

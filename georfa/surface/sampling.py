@@ -17,6 +17,8 @@ def cv_per_lcv(sites: pd.DataFrame) -> float:
     """The standard deviation over the L-scale, for a GEV with the sites' mean L-skewness.
 
     √(Γ(1 + 2k) - Γ(1 + k)²) / (|1 - 2^-k| Γ(1 + k)), which is 1.85 for Gumbel's law
+
+    Equation 16c.
     """
     known = sites.reindex(columns=["t3"])["t3"].dropna()
     t3 = np.clip(known.mean(), *parameters.T3_RANGE) if len(known) else parameters.USUAL_T3
@@ -32,6 +34,8 @@ def sampling_variance(sites: pd.DataFrame, points: Floats | None = None) -> Floa
     A gauge with no `n` takes the network's median, and one with no `t` the network's mean. A
     network with none takes 30 years and an L-CV of 0.2. Given the gauges' `points`, the L-CV is
     that of the gauges around.
+
+    Equation 16c.
     """
     given = sites.reindex(columns=["n", "t"]).astype(float)
     years, ratio = given["n"].where(given["n"] >= 1), given["t"].where(given["t"] > 0)
@@ -114,7 +118,10 @@ class Dependence:
 def error_covariance(
     distance: Floats, noise: Floats, storms: SharedStorms | None, rows: Rows
 ) -> Floats:
-    """The covariance matrix of the sampling errors of some gauges, whose variances are `noise`."""
+    """The covariance matrix of the sampling errors of some gauges, whose variances are `noise`.
+
+    Equation 16d.
+    """
     if storms is None:
         return np.diag(noise[rows])
     error = np.sqrt(noise[rows])

@@ -62,9 +62,9 @@ class _Scorer:
         self.samples = [gauges.sample(terms, settings) for gauges in networks]
         self.solved: list[LeastSquares] = []
         if settings.method == "kriging":
-            steady = settings.model_copy(update={"varying_slopes": False})
+            constant = settings.model_copy(update={"varying_slopes": False})
             for gauges, sample in zip(networks, self.samples, strict=True):
-                fitted = gauges.variogram(sample.thinned(_SELECTION_BLOCKS), steady)
+                fitted = gauges.variogram(sample.thinned(_SELECTION_BLOCKS), constant)
                 self.solved.append(sample.solve(*fitted))
 
     def __call__(self, terms: list[Term]) -> float:
@@ -105,8 +105,8 @@ def choose_terms(
         and settings.varying_slopes
         and min(map(len, networks)) >= parameters.VARYING_SLOPE_GAUGES
     ):
-        # Slopes that drift follow any bend in a logarithm, and a logarithm is the safest to
-        # extrapolate.
+        # Spatially varying coefficients follow any bend in a logarithm, and a logarithm is the
+        # safest to extrapolate.
         choices = {
             name: terms[:1] if terms and terms[0].transform in ("log", "log1p") else terms
             for name, terms in choices.items()
@@ -157,12 +157,12 @@ def _without_negligible(
         sample = gauges.sample(terms, settings)
         variogram, slopes = gauges.variogram(sample.thinned(_SELECTION_BLOCKS), settings)
         solved = sample.solve(variogram, slopes)
-        drift = (
+        variation = (
             slopes
             * variogram.partial_sill
             * (1 - variogram.correlation(parameters.VARYING_SLOPE_KM))
         )
-        squares = solved.coefficients**2 + np.diag(solved.covariance) + drift
+        squares = solved.coefficients**2 + np.diag(solved.covariance) + variation
         effects.append(np.sqrt(squares[1:]) / gauges.scale(settings))
     return [
         term

@@ -69,7 +69,7 @@ class Term:
         return _TRANSFORMS[self.transform][3].format(self.name)
 
     def column(self, values: Floats) -> Floats:
-        """The design's column.
+        """The design's column. Equation 15a.
 
         It is NaN for a value that is missing or that the transform cannot take.
         """
@@ -99,7 +99,7 @@ def design_matrix(terms: list[Term], columns: dict[str, Floats], count: int) -> 
 
 
 def usual_effect(term: Term, distances: Collection[str]) -> float:
-    """The standard deviation of a prior for the term's coefficient.
+    """The standard deviation of a prior for the term's coefficient. Equation 15c.
 
     A logarithm's is in its own unit, so a predictor that hardly varies in proportion, such as the
     distance to a far coast, can hardly act.

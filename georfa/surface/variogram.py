@@ -42,6 +42,11 @@ class Variogram:
     smoothness
         Of the Matérn, which at 0.5 is the exponential.
 
+    References
+    ----------
+    .. [1] Chilès, J.-P. and Delfiner, P. (2012). Geostatistics: Modeling Spatial Uncertainty, 2nd
+       edition. Wiley, chapter 2.
+
     Examples
     --------
     >>> import georfa
@@ -78,7 +83,7 @@ class Variogram:
         )
 
     def correlation(self, distance: ArrayLike) -> Floats:
-        """The correlation of the spatial part, without the nugget.
+        """The correlation of the spatial part, without the nugget. Equation 16b.
 
         With s = distance / range (Chilès and Delfiner 2012, chapter 2):
 
@@ -135,7 +140,7 @@ class LocalStructure:
 
     def add_to(self, covariance: Floats, distance: Floats, nugget: float) -> None:
         """Add nugget × share × (1 - s)⁴ (1 + 4 s), for s = distance / reach up to 1 (Wendland
-        1995).
+        1995). Equation 16a.
         """
         near = np.flatnonzero(distance < self.reach_km)
         scaled = distance.take(near) / self.reach_km
