@@ -9,12 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from georfa.core.arrays import Floats
-from georfa.core.geometry import (
-    KM_PER_DEGREE,
-    longitude_span,
-    parse_crs,
-    wrap_longitude,
-)
+from georfa.core.geometry import KM_PER_DEGREE, longitude_span, parse_crs, wrap_longitude
 from georfa.errors import InputError
 
 if TYPE_CHECKING:

@@ -16,12 +16,7 @@ from scipy.spatial import KDTree
 from georfa.core.arrays import Floats
 from georfa.core.grid import Tile
 from georfa.core.polygons import Area
-from georfa.core.scales import (
-    RAINFALL_RAMP,
-    UNCERTAINTY_RAMP,
-    class_colours,
-    round_levels,
-)
+from georfa.core.scales import RAINFALL_RAMP, UNCERTAINTY_RAMP, class_colours, round_levels
 from georfa.errors import InputError
 from georfa.plots.basemap import Basemap
 from georfa.plots.grid_values import GridValues

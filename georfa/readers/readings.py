@@ -8,12 +8,7 @@ import pandas as pd
 
 from georfa.core.arrays import Integers
 from georfa.core.headers import is_flow_unit, split_rate
-from georfa.core.periods import (
-    MINUTES_PER_DAY,
-    MINUTES_PER_MONTH,
-    duration_label,
-    parse_duration,
-)
+from georfa.core.periods import MINUTES_PER_DAY, MINUTES_PER_MONTH, duration_label, parse_duration
 from georfa.core.text import Notes
 from georfa.core.units import Variable, parse_unit
 from georfa.errors import InputError
