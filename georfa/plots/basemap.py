@@ -1,7 +1,7 @@
-"""The furniture of a map: frame, graticule, coast, boundary, gauges and scale bar."""
+"""What every map has: frame, graticule, coast, boundary, gauges and scale bar."""
 
 import math
-from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,7 +12,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.lines import Line2D
 from matplotlib.offsetbox import AnchoredOffsetbox, AuxTransformBox, HPacker, TextArea
-from matplotlib.patches import PathPatch, Rectangle
+from matplotlib.patches import Rectangle
 from matplotlib.transforms import blended_transform_factory
 
 from georfa.core.arrays import Floats
@@ -24,8 +24,8 @@ from georfa.core.text import as_text
 from georfa.errors import InputError
 from georfa.plots.basemap_layers import LAND, SEA, SHORE, BasemapLayers, world_in_view, world_shore
 from georfa.plots.labels import Labels
-from georfa.plots.shapes import all_lines, geometry_path, in_view, land_side
-from georfa.plots.style import INK, MUTED, SMALL, needs, points_offset
+from georfa.plots.shapes import all_lines, draw_path, geometry_path, in_view, land_side
+from georfa.plots.style import INK, MUTED, SMALL, line_entry, marker_entry, needs, points_offset
 from georfa.readers.geography import CREDIT
 
 _BUILT_IN = MapLayers()
@@ -60,12 +60,11 @@ def gauge_names(gauges: pd.DataFrame) -> list[str]:
     """What to call each gauge: its name where it has one, or else its id."""
     names = gauges.reindex(columns=["name", "station"]).astype(object)
     texts = [as_text(name) or as_text(station) for name, station in names.fillna("").to_numpy()]
-    return [
-        text.title()
-        if text.isupper() and text.isascii() and not any(map(str.isdigit, text))
-        else text
-        for text in texts
-    ]
+    return [text.title() if _is_in_capitals(text) else text for text in texts]
+
+
+def _is_in_capitals(text: str) -> bool:
+    return text.isupper() and text.isascii() and not any(map(str.isdigit, text))
 
 
 class Basemap:
@@ -81,18 +80,17 @@ class Basemap:
     ):
         left, bottom, right, top = extent.bounds
         middle = (left + right) / 2, (bottom + top) / 2
-        self.stretch = (
-            1 / math.cos(math.radians(middle[1])) if extent.projection.is_geographic else 1.0
-        )
+        is_geographic = extent.projection.is_geographic
+        self.stretch = 1 / math.cos(math.radians(middle[1])) if is_geographic else 1.0
         margin = 2 * _MARGIN * max(right - left, (top - bottom) * self.stretch)
         width, height = right - left + margin, (top - bottom) * self.stretch + margin
         width, height = max(width, height / _SHAPES[1]), max(height, width * _SHAPES[0])
         self.shape = height / width
         height /= self.stretch
-        self.view = Grid(
-            extent.crs, middle[0] - width / 2, middle[1] + height / 2, width, height, 1, 1
-        )
-        self._degrees = self.view.lonlat_bounds()
+        corner = middle[0] - width / 2, middle[1] + height / 2
+        self.view = Grid(extent.crs, *corner, width, height, 1, 1)
+        # From the map's coordinates to shares of its width on the page.
+        self.to_page = np.array([1, self.stretch]) / width
 
         self.gauges, self.gauge_names = np.empty((0, 2)), []
         if gauges is not None:
@@ -126,13 +124,8 @@ class Basemap:
         probe = Grid((crs or choose_crs(lon, lat)).to_wkt(), float(lon[0]), 0, 0, 0, 1, 1)
         x, y = probe.from_lonlat(lon, lat)
         pad = 0.01 if probe.projection.is_geographic else 1000.0
-        extent = replace(
-            probe,
-            left=x.min() - pad,
-            top=y.max() + pad,
-            cell_width=float(np.ptp(x)) + 2 * pad,
-            cell_height=float(np.ptp(y)) + 2 * pad,
-        )
+        size = float(np.ptp(x)) + 2 * pad, float(np.ptp(y)) + 2 * pad
+        extent = Grid(probe.crs, x.min() - pad, y.max() + pad, *size, 1, 1)
         return cls(extent, gauges, boundary, coast, layers)
 
     def _plan_coast(self, coast: shapely.Geometry | None, is_built_in: bool) -> None:
@@ -164,33 +157,18 @@ class Basemap:
         ax.set(xlim=(left, right), ylim=(bottom, top), aspect=self.stretch, autoscale_on=False)
         ax.set_facecolor(self.background)
         ax.grid(visible=False)
-        layers = [
-            (self.land, {"facecolor": LAND, "linewidth": 0, "zorder": 1}),
-            (self.boundary, {"facecolor": "#ebe9e3", "linewidth": 0, "zorder": 1.2}),
-            # With no boundary the values run on over the sea, where they are only hinted at.
-            (
-                geometry_path(self.sea),
-                {"facecolor": SEA, "alpha": 0.8, "linewidth": 0, "zorder": 3.2},
-            ),
-            (self.shore, {"fill": False, "edgecolor": SHORE, "linewidth": 0.5, "zorder": 3.6}),
-            (
-                self.boundary,
-                {
-                    "fill": False,
-                    "edgecolor": INK,
-                    "linewidth": self._outline_width(labels),
-                    "zorder": 4,
-                },
-            ),
-        ]
-        for path, style in layers:
-            if path is not None:
-                # add_patch would walk every vertex to update limits that are already set.
-                ax.add_artist(PathPatch(path, joinstyle="round", in_layout=False, **style))
+        draw = partial(draw_path, ax, joinstyle="round")
+        draw(self.land, 1, facecolor=LAND, linewidth=0)
+        draw(self.boundary, 1.2, facecolor="#ebe9e3", linewidth=0)
+        # With no boundary the values run on over the sea, where they are only hinted at.
+        draw(geometry_path(self.sea), 3.2, facecolor=SEA, alpha=0.8, linewidth=0)
+        draw(self.shore, 3.6, fill=False, edgecolor=SHORE, linewidth=0.5)
+        intricate = self.boundary is not None and len(self.boundary) > 3000
+        width = (0.45 if intricate else 0.9) * (1 if labels else 0.55)
+        draw(self.boundary, 4, fill=False, edgecolor=INK, linewidth=width)
         lines, x_ticks, y_ticks = self._graticule
-        ax.add_collection(
-            LineCollection(lines, colors=INK, linewidths=0.3, alpha=0.25, zorder=3.5), autolim=False
-        )
+        graticule = LineCollection(lines, colors=INK, linewidths=0.3, alpha=0.25, zorder=3.5)
+        ax.add_collection(graticule, autolim=False)
         if not labels:
             x_ticks, y_ticks = {}, {}
         ax.set_xticks(list(x_ticks), list(x_ticks.values()))
@@ -211,112 +189,88 @@ class Basemap:
                     short = name.partition(" (")[0][:22]
                     labels.add(place, short, 5.5, margin=2.5, color="#3d4852", style="italic")
 
-    def _outline_width(self, is_large: bool) -> float:
-        intricate = self.boundary is not None and len(self.boundary) > 3000
-        return (0.45 if intricate else 0.9) * (1 if is_large else 0.55)
-
     def draw_gauges(self, ax: Axes, scale: float = 1.0) -> list[Line2D]:
         """Draw the gauges, and return their entry for a legend."""
         count = len(self.gauges)
         if not count:
             return []
         size = scale * float(np.clip(17 / count**0.36, 0.8, 4.2))
-        rim: dict[str, Any] = {
-            "markeredgecolor": "white",
-            "markeredgewidth": 0.16 * size if count < 1000 else 0,
-        }
-        style: dict[str, Any] = {"linestyle": "", "marker": "o", "color": INK, **rim}
-        ax.plot(
-            *self.gauges.T, markersize=size, alpha=1 if count < 1000 else 0.6, zorder=5, **style
-        )
-        return [Line2D([], [], markersize=max(size, 3), label=f"Gauge ({count:,})", **style)]
+        rim, alpha = (0.16 * size, 1) if count < 1000 else (0, 0.6)
+        style: dict[str, Any] = {"color": INK, "markeredgecolor": "white", "markeredgewidth": rim}
+        ax.plot(*self.gauges.T, "o", markersize=size, alpha=alpha, zorder=5, **style)
+        return [marker_entry(f"Gauge ({count:,})", "o", markersize=max(size, 3), **style)]
 
     def draw_footer(self, ax: Axes, entries: list[Any]) -> None:
         """A scale bar and a legend under the frame, where they hide nothing."""
         entries = [*entries, *self.features.legend()]
         if self.shore is not None:
-            entries = [*entries, Line2D([], [], color=SHORE, linewidth=0.9, label="Coast")]
+            entries.append(line_entry("Coast", SHORE))
         if self.boundary is not None:
-            entries = [*entries, Line2D([], [], color=INK, linewidth=0.9, label="Boundary")]
+            entries.append(line_entry("Boundary", INK))
         under = ax.transAxes + points_offset(ax, 0, -19)
         if entries:
-            look: dict[str, Any] = {
-                "fontsize": SMALL,
-                "frameon": False,
-                "handlelength": 1.3,
-                "handletextpad": 0.45,
-                "borderpad": 0,
-            }
-            place: dict[str, Any] = {
-                "loc": "upper right",
-                "bbox_to_anchor": (1, 0),
-                "bbox_transform": under,
-                "borderaxespad": 0,
-            }
             wordy = len(entries) > 4 or len(str([each.get_label() for each in entries])) > 70
             columns = max(3 if wordy or self.shape > 1 else 4, math.ceil(len(entries) / 3))
-            ax.legend(handles=entries, ncols=columns, columnspacing=1.0, **place, **look)
+            ax.legend(
+                handles=entries,
+                ncols=columns,
+                loc="upper right",
+                bbox_to_anchor=(1, 0),
+                bbox_transform=under,
+                fontsize=SMALL,
+                frameon=False,
+                columnspacing=1.0,
+                handlelength=1.3,
+                handletextpad=0.45,
+                borderpad=0,
+                borderaxespad=0,
+            )
         self.draw_scale_bar(ax, under)
 
     def draw_scale_bar(self, ax: Axes, anchor: Any, share: float = 0.22) -> None:
         """A bar that is true at the centre of the map."""
         left, bottom, right, top = self.view.bounds
         step = (right - left) / 1000
-        lon, lat = self.view.to_lonlat(
-            (left + right) / 2 + np.array([0, step]), np.full(2, (bottom + top) / 2)
-        )
+        x, y = (left + right) / 2, (bottom + top) / 2
+        lon, lat = self.view.to_lonlat([x, x + step], [y, y])
         km_per_unit = pyproj.Geod(ellps="WGS84").line_length(lon, lat) / 1000 / step
         most = share * (right - left) * km_per_unit
         decade = 10.0 ** math.floor(math.log10(most))
         km = max(factor * decade for factor in (1, 2, 5) if factor * decade <= most)
         bar = AuxTransformBox(blended_transform_factory(ax.transData, ax.figure.dpi_scale_trans))
-        for half, colour in enumerate((INK, "white")):
-            length = km / km_per_unit / 2
-            corner = (left + half * length, 0)
-            bar.add_artist(
-                Rectangle(corner, length, 0.05, facecolor=colour, edgecolor=INK, linewidth=0.6)
-            )
-        start, end = (
-            TextArea(text, textprops={"size": SMALL, "color": INK}) for text in ("0", f"{km:,g} km")
-        )
+        length = km / km_per_unit / 2
+        for x, colour in ((left, INK), (left + length, "white")):
+            half = Rectangle((x, 0), length, 0.05, facecolor=colour, edgecolor=INK, linewidth=0.6)
+            bar.add_artist(half)
+        font = {"size": SMALL, "color": INK}
+        start, end = (TextArea(text, textprops=font) for text in ("0", f"{km:,g} km"))
         row = HPacker(children=[start, bar, end], align="center", pad=0, sep=3)
-        place: dict[str, Any] = {
-            "bbox_to_anchor": (0, 0),
-            "bbox_transform": anchor,
-            "pad": 0,
-            "borderpad": 0,
-        }
-        ax.add_artist(
-            AnchoredOffsetbox("upper left", child=row, frameon=False, **place)
-        ).set_clip_on(False)
+        box = AnchoredOffsetbox("upper left", child=row, frameon=False, pad=0, borderpad=0)
+        box.set_bbox_to_anchor((0, 0), anchor)
+        ax.add_artist(box).set_clip_on(False)
 
     def _plan_graticule(self) -> tuple[list[Floats], dict[float, str], dict[float, str]]:
-        west, south, east, north = self._degrees
+        west, south, east, north = self.view.lonlat_bounds()
         left, bottom, right, top = self.view.bounds
         lines: list[Floats] = []
         ticks: list[dict[float, str]] = [{}, {}]
         along = np.linspace(max(south, -89), min(north, 89), 120), np.linspace(west, east, 240)
         for axis, (low, high, letters) in enumerate([(west, east, "WE"), (south, north, "SN")]):
-            step = next(
-                step
-                for step in _GRATICULE_STEPS
-                if (high - low) / step <= (7 if self.shape < 1 or axis else 5)
-            )
+            most = 7 if self.shape < 1 or axis else 5
+            step = next(step for step in _GRATICULE_STEPS if (high - low) / step <= most)
             # Meridians fan out at high latitudes, so few of them reach the lower edge.
             step = min(step, 20)
             for value in step * np.arange(math.ceil(low / step), math.floor(high / step) + 1):
                 fixed = np.full_like(along[axis], value)
-                line = np.column_stack(
-                    self.view.from_lonlat(*((along[1], fixed) if axis else (fixed, along[0])))
-                )
+                lon, lat = (along[1], fixed) if axis else (fixed, along[0])
+                line = np.column_stack(self.view.from_lonlat(lon, lat))
                 line[1:][np.abs(np.diff(line[:, 0])) > self.view.cell_width] = np.nan
                 lines.append(line)
                 edge, start, end = (left, bottom, top) if axis else (bottom, left, right)
                 room = (end - start) / (25 if axis else 11)
                 for place in _crossings(line[:, 1 - axis] - edge, line[:, axis]):
-                    if start <= place <= end and all(
-                        abs(place - other) > room for other in ticks[axis]
-                    ):
+                    is_clear = all(abs(place - other) > room for other in ticks[axis])
+                    if start <= place <= end and is_clear:
                         ticks[axis][place] = _degrees_text(float(wrap_longitude(value)), letters)
         return lines, ticks[0], ticks[1]
 

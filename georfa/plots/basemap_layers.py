@@ -7,15 +7,14 @@ import numpy as np
 import shapely
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
-from matplotlib.patches import PathPatch
 from matplotlib.path import Path
 
 from georfa.core.arrays import Floats
 from georfa.core.grid import Grid
 from georfa.core.map_layers import MapLayers, Overlay
 from georfa.plots.labels import Labels
-from georfa.plots.shapes import all_lines, geometry_path, in_view
-from georfa.plots.style import INK, plain
+from georfa.plots.shapes import all_lines, draw_path, geometry_path, in_view
+from georfa.plots.style import INK, line_entry, plain
 from georfa.readers.geography import world_shapes, world_towns
 
 LAND, SEA, SHORE = "#f6f5f1", "#dbe7f0", "#5f7f99"
@@ -119,24 +118,18 @@ class BasemapLayers:
         # A river in many pieces is named once.
         first = np.isin(np.arange(len(names)), np.unique(names, return_index=True)[1])
         shown = (is_point | (first & (names != ""))) & ~shapely.is_empty(parts)
-        places, inside = self._places(
-            *shapely.get_coordinates(shapely.point_on_surface(parts[shown])).T
-        )
+        lon, lat = shapely.get_coordinates(shapely.point_on_surface(parts[shown])).T
+        places, inside = self._places(lon, lat)
         points = tuple(is_point[shown][inside].tolist())
         label = overlay.title if any(points) and path is None else ""
         self.marks.append(Marks(places, names[shown][inside].tolist(), colour, points, label))
 
     def draw_lines(self, ax: Axes, scale: float) -> None:
-        if self.lakes is not None:
-            water: dict[str, Any] = {"facecolor": (SEA, 0.8), "edgecolor": SHORE, "linewidth": 0.4}
-            ax.add_artist(PathPatch(self.lakes, zorder=3.2, in_layout=False, **water))
+        draw_path(ax, self.lakes, 3.2, facecolor=(SEA, 0.8), edgecolor=SHORE, linewidth=0.4)
         for stroke in self.strokes:
-            style: dict[str, Any] = {
-                "edgecolor": stroke.colour,
-                "linewidth": scale * stroke.width,
-                "linestyle": (0, stroke.dashes) if stroke.dashes else "-",
-            }
-            ax.add_artist(PathPatch(stroke.path, fill=False, zorder=3.8, in_layout=False, **style))
+            dashes = (0, stroke.dashes) if stroke.dashes else "-"
+            style = {"edgecolor": stroke.colour, "linewidth": scale * stroke.width}
+            draw_path(ax, stroke.path, 3.8, fill=False, linestyle=dashes, **style)
 
     def draw_places(self, labels: Labels, towns: int) -> None:
         """The user's places, then as many of the largest towns as fit well apart."""
@@ -145,9 +138,8 @@ class BasemapLayers:
             labels.ax.plot(*points.T, zorder=6.2, **_diamonds(marks.colour))
             labels.reserve(points[:_MOST_TOWNS], 2.5)
         for marks in self.marks:
-            for place, name in [
-                each for each in zip(marks.places, marks.names, strict=True) if each[1]
-            ][:40]:
+            named = [each for each in zip(marks.places, marks.names, strict=True) if each[1]]
+            for place, name in named[:40]:
                 labels.add(place, name[:30], 7, gap=4, color=marks.colour, weight="bold")
         shown: list[Floats] = []
         apart = 0.45 * np.sqrt(labels.size.prod() / max(towns, 1))
@@ -167,14 +159,7 @@ class BasemapLayers:
     def legend(self) -> list[Line2D]:
         entries = [Line2D([], [], label="Town", **_TOWN)] if self.towns.names else []
         entries += [
-            Line2D(
-                [],
-                [],
-                color=each.colour,
-                linewidth=0.9,
-                dashes=each.dashes,
-                label=plain(each.label),
-            )
+            line_entry(plain(each.label), each.colour, dashes=each.dashes)
             for each in self.strokes
             if each.label
         ]

@@ -49,20 +49,10 @@ def plot_cluster_scores(
         ("mantel", "Mantel correlation", ORANGE, "s"),
     ):
         if column in scores and scores[column].notna().any():
-            size = 3.5 if len(scores) <= 40 else 0
-            ax.plot(
-                scores["count"],
-                scores[column],
-                color=colour,
-                marker=marker,
-                markersize=size,
-                linewidth=1.2,
-                label=label,
-            )
-            best = scores.iloc[scores[column].argmax()]
-            ax.plot(
-                best["count"], best[column], marker, markersize=9, fillstyle="none", color=colour
-            )
+            (line,) = ax.plot(scores["count"], scores[column], marker=marker, color=colour)
+            line.set(markersize=3.5 if len(scores) <= 40 else 0, linewidth=1.2, label=label)
+            count, best = scores[["count", column]].iloc[scores[column].argmax()]
+            ax.plot(count, best, marker, markersize=9, fillstyle="none", color=colour)
     if chosen is not None:
         ax.axvline(chosen, color=INK, linewidth=0.8, linestyle="--", label=f"Chosen: {chosen}")
     ax.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
@@ -106,9 +96,8 @@ def plot_dendrogram(
     >>> linkage = georfa.cluster_stations(gauges).linkage
     >>> ax = georfa.plots.plot_dendrogram(linkage, gauges["station"], clusters=2)
     """
-    joins = needs(linkage, "left", "right", "height", "size")[
-        ["left", "right", "height", "size"]
-    ].to_numpy(dtype=float)
+    columns = ["left", "right", "height", "size"]
+    joins = needs(linkage, *columns)[columns].to_numpy(dtype=float)
     leaves = len(joins) + 1
     names = None if stations is None else [str(name) for name in stations]
     if names is not None and len(names) != leaves:
@@ -131,10 +120,8 @@ def plot_dendrogram(
                 ticks.append(plain(names[node][:16]) if names else str(node))
             return len(ticks) - 1, 0.0
         left, right, height, _ = joins[node - leaves]
-        (left_x, left_y), (right_x, right_y) = (
-            descend(int(left), colour),
-            descend(int(right), colour),
-        )
+        left_x, left_y = descend(int(left), colour)
+        right_x, right_y = descend(int(right), colour)
         segments.append([(left_x, left_y), (left_x, height), (right_x, height), (right_x, right_y)])
         colours.append(colour or MUTED)
         return (left_x + right_x) / 2, height
@@ -143,9 +130,8 @@ def plot_dendrogram(
     ax = chart(ax, "Dendrogram", "Gauges in each branch" if is_cut else "", "Linkage distance")
     ax.add_collection(LineCollection(segments, colors=colours, linewidths=1))
     ax.set(xlim=(-0.8, len(ticks) - 0.2), ylim=(0, 1.04 * joins[:, 2].max() or 1))
-    ax.set_xticks(
-        range(len(ticks)), ticks, rotation=90, fontsize=float(np.clip(310 / len(ticks), 5, 8))
-    )
+    font_size = float(np.clip(310 / len(ticks), 5, 8))
+    ax.set_xticks(range(len(ticks)), ticks, rotation=90, fontsize=font_size)
     ax.tick_params(axis="x", length=0)
     ax.grid(visible=False, axis="x")
     return ax

@@ -1,6 +1,5 @@
 """Frequency curves: growth, at-site against regional, and intensity-duration-frequency."""
 
-import textwrap
 from typing import Any
 
 import numpy as np
@@ -25,6 +24,7 @@ from georfa.plots.style import (
     ORANGE,
     chart,
     dots,
+    footnote,
     key,
     log_axis,
     needs,
@@ -75,22 +75,11 @@ def plot_growth_curve(
     >>> atlas = georfa.Atlas.open("demo/atlas")
     >>> ax = georfa.plots.plot_growth_curve(atlas.table("growth"), region="2")
     """
-    rows = one_of(
-        one_duration(needs(growth, "return_period", "growth"), duration), "region", region
-    )
-    title = (
-        f"Growth curve of region {plain(rows['region'].iloc[0])}"
-        if "region" in rows
-        else "Growth curve"
-    )
-    ax = chart(ax, title, PERIOD_AXIS, "Growth factor")
-    draw_growth(
-        ax,
-        rows,
-        None
-        if extremes is None
-        else _same_duration(needs(extremes, "station", "value"), rows, duration),
-    )
+    rows = one_duration(needs(growth, "return_period", "growth"), duration)
+    rows = one_of(rows, "region", region)
+    of_region = f" of region {plain(rows['region'].iloc[0])}" if "region" in rows else ""
+    ax = chart(ax, f"Growth curve{of_region}", PERIOD_AXIS, "Growth factor")
+    draw_growth(ax, rows, None if extremes is None else _same_duration(extremes, rows, duration))
     key(ax)
     return ax
 
@@ -102,23 +91,16 @@ def draw_growth(ax: Axes, rows: pd.DataFrame, extremes: pd.DataFrame | None) -> 
         extremes = extremes.dropna(subset="value")
         scaled = extremes["value"] / extremes.groupby("station")["value"].transform("mean")
         variates = _plotting_variates(extremes, _falls(rows["growth"]))
-        ax.scatter(
-            variates,
-            scaled,
-            color="#59636e",
-            zorder=2,
-            label="Pooled data",
-            **dots(4 * len(extremes)),
-        )
+        style = dots(4 * len(extremes))
+        ax.scatter(variates, scaled, color="#59636e", zorder=2, label="Pooled data", **style)
     return_period_axis(ax)
 
 
 def _same_duration(
     extremes: pd.DataFrame, rows: pd.DataFrame, duration: str | float | None
 ) -> pd.DataFrame:
-    return one_duration(
-        extremes, rows["duration_min"].iloc[0] if "duration_min" in rows else duration
-    )
+    duration = rows["duration_min"].iloc[0] if "duration_min" in rows else duration
+    return one_duration(needs(extremes, "station", "value"), duration)
 
 
 def _falls(curve: pd.Series) -> bool:
@@ -135,27 +117,11 @@ def _plotting_variates(extremes: pd.DataFrame, lower_tail: bool) -> np.ndarray:
 
 def _curve_with_bounds(ax: Axes, rows: pd.DataFrame, column: str, label: str) -> None:
     variates = reduced_variate(rows["return_period"])
-    ax.plot(
-        variates,
-        rows[column],
-        color=BLUE,
-        linewidth=1.6,
-        marker=("o" if len(rows) < 20 else ""),
-        markersize=3,
-        zorder=4,
-        label=label,
-    )
+    line: dict[str, Any] = {"linewidth": 1.6, "marker": "o" if len(rows) < 20 else "", "zorder": 4}
+    ax.plot(variates, rows[column], color=BLUE, markersize=3, label=label, **line)
     if "lower" in rows and "upper" in rows and rows["lower"].notna().any():
-        ax.fill_between(
-            variates,
-            rows["lower"],
-            rows["upper"],
-            color=BLUE,
-            alpha=0.25,
-            linewidth=0,
-            zorder=3,
-            label="90% bounds",
-        )
+        band: dict[str, Any] = {"color": BLUE, "alpha": 0.25, "linewidth": 0, "zorder": 3}
+        ax.fill_between(variates, rows["lower"], rows["upper"], label="90% bounds", **band)
 
 
 def plot_at_site(
@@ -196,22 +162,13 @@ def plot_at_site(
     >>> curves = {"return_period": [2, 100], "at_site": [48, 120], "regional": [50, 110]}
     >>> ax = georfa.plots.plot_at_site(pd.DataFrame(curves))
     """
-    rows = one_of(
-        one_duration(needs(at_site, "return_period", "at_site", "regional"), duration),
-        "station",
-        station,
-    )
+    rows = one_duration(needs(at_site, "return_period", "at_site", "regional"), duration)
+    rows = one_of(rows, "station", station)
     name = str(rows["station"].iloc[0]) if "station" in rows else None
-    ax = chart(
-        ax,
-        "At-site and regional curves" + (f", {plain(name)}" if name else ""),
-        PERIOD_AXIS,
-        value_label(unit),
-    )
+    title = "At-site and regional curves" + (f", {plain(name)}" if name else "")
+    ax = chart(ax, title, PERIOD_AXIS, value_label(unit))
     if extremes is not None:
-        extremes = one_of(
-            _same_duration(needs(extremes, "station", "value"), rows, duration), "station", name
-        )
+        extremes = one_of(_same_duration(extremes, rows, duration), "station", name)
     draw_at_site(ax, rows, extremes)
     key(ax)
     return ax
@@ -269,9 +226,8 @@ def plot_at_site_scatter(
     >>> ax = georfa.plots.plot_at_site_scatter(table)
     """
     rows = one_duration(needs(at_site, "return_period", "at_site", "regional"), duration)
-    rows = needs(
-        one_of(rows, "return_period", return_period).dropna(subset=["at_site", "regional"])
-    )
+    rows = one_of(rows, "return_period", return_period)
+    rows = needs(rows.dropna(subset=["at_site", "regional"]))
     title = f"At-site and regional {period_text(rows['return_period'].iloc[0])}-year values"
     ax = chart(ax, title, f"At-site ({unit_text(unit)})", f"Regional ({unit_text(unit)})")
     ax.scatter(rows["at_site"], rows["regional"], color=BLUE, **dots(len(rows)))
@@ -323,19 +279,14 @@ def plot_idf(
     if len(durations) > 1 and not is_flow and intensity != given.per_hour:
         hours = rows["duration_min"].to_numpy() / 60
         columns = [name for name in ("estimate", "lower", "upper") if name in rows]
-        rows = rows.assign(
-            **{name: rows[name] / hours if intensity else rows[name] * hours for name in columns}
-        )
+        rows = rows.copy()
+        rows[columns] = (rows[columns].div if intensity else rows[columns].mul)(hours, axis=0)
         unit = (given.as_intensity() if intensity else given.as_depth()).name
 
     if len(durations) == 1:
         ax = chart(ax, f"Frequency curve{_place(rows)}", PERIOD_AXIS, value_label(unit))
-        _curve_with_bounds(
-            ax,
-            rows.sort_values("return_period"),
-            "estimate",
-            f"Duration {_duration_text(durations[0])}",
-        )
+        label = f"Duration {_duration_text(durations[0])}"
+        _curve_with_bounds(ax, rows.sort_values("return_period"), "estimate", label)
         return_period_axis(ax)
     else:
         name = "IDF curves" if intensity else "Depth-duration-frequency curves"
@@ -343,56 +294,23 @@ def plot_idf(
             name = "Duration-frequency curves"
         ax = chart(ax, f"{name}{_place(rows)}", "Duration", value_label(unit))
         _duration_curves(ax, rows, durations)
-    notes = [
-        text
-        for column in ("basis", "warning")
-        if column in rows
-        for text in distinct_notes(rows[column])
-    ]
     key(ax, 4)
-    if notes:
-        footnote(ax, "; ".join(notes))
+    remarks = [rows[column] for column in ("basis", "warning") if column in rows]
+    footnote(ax, [text for cells in remarks for text in distinct_notes(cells)])
     return ax
-
-
-def footnote(ax: Axes, text: str) -> None:
-    """Small print under the legend."""
-    lines = textwrap.fill(plain(f"Note: {text}."), 95)
-    place: dict[str, Any] = {
-        "xy": (0.5, 0),
-        "xycoords": ax.get_legend(),
-        "xytext": (0, -2),
-        "textcoords": "offset points",
-    }
-    ax.annotate(
-        lines, **place, ha="center", va="top", fontsize=6.5, color=MUTED, annotation_clip=False
-    )
 
 
 def _duration_curves(ax: Axes, rows: pd.DataFrame, durations: np.ndarray) -> None:
     curves = [curve.sort_values("duration_min") for _, curve in rows.groupby("return_period")]
-    for curve, colour in zip(
-        curves, ramp_colours(len(curves), (*RAINFALL_RAMP[3:], INK)), strict=True
-    ):
-        label = f"{period_text(curve['return_period'].iloc[0])}-year"
+    colours = ramp_colours(len(curves), (*RAINFALL_RAMP[3:], INK))
+    for curve, colour in zip(curves, colours, strict=True):
+        label, x = f"{period_text(curve['return_period'].iloc[0])}-year", curve["duration_min"]
         ax.plot(
-            curve["duration_min"],
-            curve["estimate"],
-            "o-",
-            color=colour,
-            linewidth=1.3,
-            markersize=2.5,
-            label=label,
+            x, curve["estimate"], "o-", color=colour, linewidth=1.3, markersize=2.5, label=label
         )
     if "lower" in rows and "upper" in rows:
-        style: dict[str, Any] = {"color": INK, "alpha": 0.12, "linewidth": 0}
-        ax.fill_between(
-            curve["duration_min"],
-            curve["lower"],
-            curve["upper"],
-            label=f"90% bounds, {label}",
-            **style,
-        )
+        band: dict[str, Any] = {"color": INK, "alpha": 0.12, "linewidth": 0}
+        ax.fill_between(x, curve["lower"], curve["upper"], label=f"90% bounds, {label}", **band)
     if (rows["estimate"] > 0).all():
         log_axis(ax, "y")
     ticks = [durations[0]]

@@ -51,28 +51,15 @@ class GridValues:
                 values = raster.read(
                     1, out_shape=(height, width), resampling=resampling, masked=True, out_dtype="f4"
                 )
-                description, unit, tags = (
-                    raster.descriptions[0] or "",
-                    raster.units[0] or "",
-                    raster.tags(1),
-                )
+                description, unit = raster.descriptions[0] or "", raster.units[0] or ""
+                tags = raster.tags(1)
         except rasterio.errors.RasterioIOError:
             raise InputError(f"{path} is missing, or is not a raster that GDAL reads.") from None
-        cells: dict[str, Any] = {
-            "cell_width": grid.cell_width * grid.width / width,
-            "cell_height": grid.cell_height * grid.height / height,
-        }
-        field = cls.of(
-            values.filled(np.nan),
-            replace(grid, width=width, height=height, **cells),
-            description,
-            unit,
-        )
-        return replace(
-            field,
-            low=float(tags.get("minimum", field.low)),
-            high=float(tags.get("maximum", field.high)),
-        )
+        cell = grid.cell_width * grid.width / width, grid.cell_height * grid.height / height
+        grid = Grid(grid.crs, grid.left, grid.top, *cell, width, height)
+        field = cls.of(values.filled(np.nan), grid, description, unit)
+        low, high = float(tags.get("minimum", field.low)), float(tags.get("maximum", field.high))
+        return replace(field, low=low, high=high)
 
     @classmethod
     def from_any(cls, surface: Any) -> "GridValues":
@@ -81,11 +68,8 @@ class GridValues:
             return surface
         if isinstance(surface, str | Path):
             return cls.read(Path(surface))
-        if (
-            not hasattr(surface, "dims")
-            or hasattr(surface, "data_vars")
-            or "spatial_ref" not in surface.coords
-        ):
+        is_array = hasattr(surface, "dims") and not hasattr(surface, "data_vars")
+        if not is_array or "spatial_ref" not in surface.coords:
             raise InputError(
                 "A surface is the path of a GeoTIFF, or one variable of Atlas.to_xarray(), "
                 "such as .depth."
@@ -102,13 +86,7 @@ class GridValues:
         width, height = float(x[1] - x[0]), float(y[0] - y[1])
         crs = surface["spatial_ref"].attrs["crs_wkt"]
         grid = Grid(crs, x[0] - width / 2, y[0] + height / 2, width, height, len(x), len(y))
-        parts = [
-            f"{float(surface[name]):g}{suffix}"
-            for name, suffix in _COORDINATES
-            if name in surface.coords
-        ]
+        units = {"duration_min": " min", "return_period": "-year"}
+        parts = [f"{float(surface[key]):g}{units[key]}" for key in units if key in surface.coords]
         description = ", ".join([surface.attrs.get("long_name", str(surface.name or "")), *parts])
         return cls.of(surface.to_numpy(), grid, description, surface.attrs.get("units", ""))
-
-
-_COORDINATES = (("duration_min", " min"), ("return_period", "-year"))

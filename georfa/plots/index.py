@@ -80,33 +80,20 @@ def plot_index_predictor(
     >>> atlas = georfa.Atlas.open("demo/atlas")
     >>> ax = georfa.plots.plot_index_predictor(atlas.table("index_residuals"), "map_mm")
     """
-    rows = needs(
-        one_duration(needs(residuals, "observed", predictor), duration).dropna(
-            subset=["observed", predictor]
-        )
-    )
-    name = _PREDICTOR_NAMES.get(predictor, plain(predictor))
-    ax = chart(
-        ax, f"Index against {plain(predictor)}", name, f"Mean annual extreme ({unit_text(unit)})"
-    )
+    rows = one_duration(needs(residuals, "observed", predictor), duration)
+    rows = needs(rows.dropna(subset=["observed", predictor]))
+    title, name = f"Index against {plain(predictor)}", _PREDICTOR_NAMES.get(predictor)
+    ax = chart(ax, title, name or plain(predictor), f"Mean annual extreme ({unit_text(unit)})")
     ax.scatter(rows[predictor], rows["observed"], color=BLUE, label="Gauge", **dots(len(rows)))
     if "fitted" in rows:
         rows = rows.sort_values(predictor)
-        steps = np.diff(rows["fitted"])
+        x, fitted, steps = rows[predictor], rows["fitted"], np.diff(rows["fitted"])
         # With one predictor the fitted values are a curve. With more they are a cloud.
         if (steps >= -1e-9).all() or (steps <= 1e-9).all():
-            ax.plot(
-                rows[predictor], rows["fitted"], color=ORANGE, linewidth=1.6, label="Regression"
-            )
+            ax.plot(x, fitted, color=ORANGE, linewidth=1.6, label="Regression")
         else:
-            ax.scatter(
-                rows[predictor],
-                rows["fitted"],
-                color=ORANGE,
-                marker="s",
-                label="Regression on all predictors",
-                **dots(4 * len(rows)),
-            )
+            label = "Regression on all predictors"
+            ax.scatter(x, fitted, color=ORANGE, marker="s", label=label, **dots(4 * len(rows)))
     for axis, column in (("x", predictor), ("y", "observed")):
         if 0 < 15 * rows[column].min() < rows[column].max() and rows[column].skew() > 1:
             log_axis(ax, axis)
@@ -150,17 +137,12 @@ def plot_residuals(
     """
     if against not in ("fitted", "normal"):
         raise InputError(f"Unknown against='{against}'. {suggest(against, ['fitted', 'normal'])}")
-    rows = needs(
-        one_duration(needs(residuals, "fitted", "residual"), duration).dropna(subset="residual")
-    )
+    rows = one_duration(needs(residuals, "fitted", "residual"), duration)
+    rows = needs(rows.dropna(subset="residual"))
     scores = rows["residual"].to_numpy() / (rows["residual"].std(ddof=0) or 1.0)
     if against == "fitted":
-        ax = chart(
-            ax,
-            "Residuals of the regression",
-            f"Fitted index ({unit_text(unit)})",
-            "Standardised residual",
-        )
+        x_label = f"Fitted index ({unit_text(unit)})"
+        ax = chart(ax, "Residuals of the regression", x_label, "Standardised residual")
         ax.scatter(rows["fitted"], scores, color=BLUE, **dots(len(rows)))
         ax.axhline(0, color=INK, linewidth=0.8)
     else:
@@ -205,9 +187,8 @@ def plot_variogram(
 
 def held_out_rows(points: pd.DataFrame, duration: str | float | None, scheme: str) -> pd.DataFrame:
     """Our own model's predictions under one scheme."""
-    rows = one_of(
-        one_duration(needs(points, "station", "observed", "predicted"), duration), "scheme", scheme
-    )
+    rows = one_duration(needs(points, "station", "observed", "predicted"), duration)
+    rows = one_of(rows, "scheme", scheme)
     return needs(one_of(rows, "method", "georfa").dropna(subset=["observed", "predicted"]))
 
 
@@ -246,13 +227,8 @@ def plot_validation(
     >>> ax = georfa.plots.plot_validation(atlas.table("validation_points"))
     """
     rows = held_out_rows(points, duration, scheme)
-    title = f"Held-out gauges: {plain(scheme).replace('_', ' ')}"
-    ax = chart(
-        ax,
-        title,
-        f"Mean of the gauge ({unit_text(unit)})",
-        f"Predicted without it ({unit_text(unit)})",
-    )
+    title, unit = f"Held-out gauges: {plain(scheme).replace('_', ' ')}", unit_text(unit)
+    ax = chart(ax, title, f"Mean of the gauge ({unit})", f"Predicted without it ({unit})")
     ax.scatter(rows["observed"], rows["predicted"], color=BLUE, **dots(len(rows)))
     one_to_one(ax, rows["observed"], rows["predicted"])
     return ax
@@ -298,24 +274,21 @@ def plot_validation_map(
     >>> ax = georfa.plots.plot_validation_map(points, atlas.table("stations"))
     """
     rows = held_out_rows(points, duration, scheme)
-    return errors_map(
-        own_axes(ax, MAP_SIZE), rows, stations, Basemap.around(stations, boundary, coast)
-    )
+    ax = own_axes(ax, MAP_SIZE)
+    return errors_map(ax, rows, stations, Basemap.around(stations, boundary, coast))
 
 
 def errors_map(ax: Axes, rows: pd.DataFrame, stations: pd.DataFrame, basemap: Basemap) -> Axes:
     stations = needs(stations, "station").drop_duplicates("station")
-    errors = stations["station"].map(
-        100 * (rows["predicted"] / rows["observed"] - 1).set_axis(rows["station"])
-    )
+    by_station = 100 * (rows["predicted"] / rows["observed"] - 1).set_axis(rows["station"])
+    errors = stations["station"].map(by_station)
     if errors.isna().all():
         raise InputError("No station of the validation points is in the stations table.")
     levels = percent_levels(errors.to_numpy(), (1, 2.5, 5, 10))
     basemap.draw(ax, towns=5)
     draw_points(ax, *basemap.view.from_lonlat(*gauge_places(stations)), errors.to_numpy(), levels)
-    colour_bar(
-        bar_axes(ax), levels, DIVERGING_RAMP, "Estimate above the gauge's mean (%)", extend="both"
-    )
+    label = "Estimate above the gauge's mean (%)"
+    colour_bar(bar_axes(ax), levels, DIVERGING_RAMP, label, extend="both")
     basemap.draw_footer(ax, [])
     set_title(ax, "Error of the index at held-out gauges")
     return ax

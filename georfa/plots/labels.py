@@ -61,16 +61,6 @@ class Labels:
         across = _SIDES[side][0]
         self.taken = np.vstack([self.taken, [*centres[side], *half]])
         x, y = place + (across * gap, offsets[side, 1]) / self.scale
-        self.ax.text(
-            x,
-            y,
-            plain(name),
-            fontsize=size,
-            ha=("center", "left", "right")[across],
-            va="center_baseline",
-            bbox=_PAPER,
-            zorder=6.5,
-            in_layout=False,
-            **style,
-        )
+        text = self.ax.text(x, y, plain(name), fontsize=size, bbox=_PAPER, zorder=6.5, **style)
+        text.set(ha=("center", "left", "right")[across], va="center_baseline", in_layout=False)
         return True

@@ -1,4 +1,4 @@
-"""Contour maps of a surface."""
+"""Maps in classes of colour: the contours of a surface, or dots at gauges."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -75,9 +75,8 @@ def plot_isopluvials(
     >>> ax = georfa.plots.plot_isopluvials("demo/atlas/rasters/depth_1d_T100.tif")
     """
     field = GridValues.from_any(surface)
-    return surface_map(
-        own_axes(ax, MAP_SIZE), field, Basemap(data_extent(field), gauges, boundary, coast), levels
-    )
+    basemap = Basemap(data_extent(field), gauges, boundary, coast)
+    return surface_map(own_axes(ax, MAP_SIZE), field, basemap, levels)
 
 
 def plot_bounds_width(
@@ -124,18 +123,15 @@ def plot_bounds_width(
 def bounds_width(estimate: GridValues, lower: GridValues, upper: GridValues) -> GridValues:
     if not estimate.grid == lower.grid == upper.grid:
         raise InputError("The estimate and its bounds must be on the same grid.")
-    width = (
-        100 * (upper.values - lower.values) / np.where(estimate.values > 0, estimate.values, np.nan)
-    )
+    positive = np.where(estimate.values > 0, estimate.values, np.nan)
+    width = 100 * (upper.values - lower.values) / positive
     return GridValues.of(width, estimate.grid, "Width of the 90% bounds", "% of the estimate")
 
 
 def data_extent(field: GridValues) -> Any:
     """The part of a field's grid that has values."""
     rows, columns = (np.flatnonzero(np.isfinite(field.values).any(axis=axis)) for axis in (1, 0))
-    return field.grid.part(
-        Tile(rows[0], columns[0], rows[-1] - rows[0] + 1, columns[-1] - columns[0] + 1)
-    )
+    return field.grid.part(Tile(rows[0], columns[0], np.ptp(rows) + 1, np.ptp(columns) + 1))
 
 
 def surface_map(
@@ -147,24 +143,15 @@ def surface_map(
 ) -> Axes:
     """A whole map of a field: contours, gauges, colour bar, scale bar and title."""
     if levels is None:
-        levels = (
-            round_levels(field.low, field.high)
-            if ramp == RAINFALL_RAMP
-            else round_levels(field.low, field.high, 8)
-        )
+        levels = round_levels(field.low, field.high, 14 if ramp == RAINFALL_RAMP else 8)
     levels = np.unique(np.asarray(levels, dtype=float))
     if len(levels) < 2 or not np.isfinite(levels).all():
         raise InputError("levels needs at least two different numbers.")
     labels = basemap.draw(ax)
     basemap.name_gauges(labels)
     draw_contours(labels, field, basemap, levels, ramp)
-    beyond = {
-        (False, False): "neither",
-        (True, False): "min",
-        (False, True): "max",
-        (True, True): "both",
-    }
-    extend = beyond[bool(field.low < levels[0]), bool(field.high > levels[-1])]
+    below, above = field.low < levels[0], field.high > levels[-1]
+    extend = "both" if below and above else "min" if below else "max" if above else "neither"
     colour_bar(bar_axes(ax), levels, ramp, unit_text(field.unit), extend=extend)
     basemap.draw_footer(ax, basemap.draw_gauges(ax))
     set_title(ax, plain(field.description))
@@ -176,19 +163,16 @@ def bar_axes(ax: Axes) -> Axes:
 
 
 def colour_classes(levels: Floats, ramp: tuple[str, ...]) -> dict[str, Any]:
-    return {
-        "cmap": ListedColormap(class_colours(levels, ramp)),
-        "norm": BoundaryNorm(levels, len(levels) - 1),
-    }
+    colours = ListedColormap(class_colours(levels, ramp))
+    return {"cmap": colours, "norm": BoundaryNorm(levels, len(levels) - 1)}
 
 
 def colour_bar(
     bar: Axes, levels: Floats, ramp: tuple[str, ...], label: str, **options: Any
 ) -> None:
     """A box for each class, labelled at every edge."""
-    drawn = bar.figure.colorbar(
-        ScalarMappable(**colour_classes(levels, ramp)), cax=bar, drawedges=True, **options
-    )
+    classes = ScalarMappable(**colour_classes(levels, ramp))
+    drawn = bar.figure.colorbar(classes, cax=bar, drawedges=True, **options)
     drawn.set_ticks(list(levels), labels=[f"{level:g}".replace("-", "−") for level in levels])
     drawn.set_label(label, fontsize=NORMAL, color=INK)
     drawn.dividers.set(linewidth=0.3, color=INK)
@@ -205,10 +189,10 @@ def draw_contours(
     *,
     small: bool = False,
 ) -> None:
-    """Filled classes and labelled lines, carried to the boundary and cut there."""
+    """Filled classes and labelled lines, extended to the boundary and cut there."""
+    ax = labels.ax
     # Contours end at cell centres. Repeating the edge cells outward closes the gap that this leaves
     # at the boundary.
-    ax = labels.ax
     reach = 2 if basemap.boundary is not None else 1
     values = np.pad(field.values, reach, constant_values=np.nan)
     distance, nearest = ndimage.distance_transform_edt(~np.isfinite(values), return_indices=True)
@@ -218,20 +202,13 @@ def draw_contours(
     colours = class_colours(levels, ramp)
     # The end classes are open, so a value beyond a given scale is never blank.
     edges = [min(levels[0], field.low) - 1, *levels[1:-1], max(levels[-1], field.high) + 1]
-    drawn = [
-        ax.contourf(grid.x, grid.y, values, edges, colors=colours, zorder=2, algorithm="serial")
-    ]
+    cells = grid.x, grid.y, values
+    drawn = [ax.contourf(*cells, edges, colors=colours, zorder=2, algorithm="serial")]
     inner = levels[1:-1][(levels[1:-1] > values.min()) & (levels[1:-1] < values.max())]
     if len(inner):
-        style: dict[str, Any] = {
-            "colors": INK,
-            "linewidths": 0.22 if small else 0.35,
-            "alpha": 0.65,
-            "linestyles": "solid",
-        }
-        drawn.append(
-            ax.contour(grid.x, grid.y, values, inner, zorder=2.5, algorithm="serial", **style)
-        )
+        style: dict[str, Any] = {"colors": INK, "alpha": 0.65, "linestyles": "solid", "zorder": 2.5}
+        width = 0.22 if small else 0.35
+        drawn.append(ax.contour(*cells, inner, linewidths=width, algorithm="serial", **style))
         _label_contours(labels, drawn[1], field, basemap, small)
     for artist in drawn:
         artist.set_in_layout(False)
@@ -247,47 +224,32 @@ def _label_contours(
 
     matplotlib's own labels go on every line, which buries a map with hundreds of small closed ones.
     """
-    to_page = np.array([1, basemap.stretch]) / basemap.view.cell_width
+    to_page = basemap.to_page
     half, apart, repeat = (0.03, 0.11, 0.5) if small else (0.016, 0.052, 0.24)
     candidates = []
     for level, path in zip(contours.levels, contours.get_paths(), strict=True):
-        for line in np.split(
-            path.vertices * to_page,
-            np.flatnonzero(path.codes == path.MOVETO)[1:] if len(path) else [],
-        ):
+        starts = np.flatnonzero(path.codes == path.MOVETO)[1:] if len(path) else []
+        for line in np.split(path.vertices * to_page, starts):
             if len(line) < 4 or np.ptp(line, axis=0).max() < 3 * half:
                 continue
             along = np.concatenate([[0], np.hypot(*np.diff(line, axis=0).T).cumsum()])
             stops = np.arange(half, along[-1] - half, half)[:, None] + [-half, 0, half]
-            before, at, after = np.stack(
-                [np.interp(stops, along, axis) for axis in line.T], axis=2
-            ).swapaxes(0, 1)
+            points = np.stack([np.interp(stops, along, axis) for axis in line.T], axis=2)
+            before, at, after = points.swapaxes(0, 1)
             straightness = np.hypot(*(after - before).T) / (2 * half)
             angle = (np.degrees(np.arctan2(*(after - before).T[::-1])) + 90) % 180 - 90
             score = straightness + 0.1 * min(along[-1], 1) - np.abs(angle) / 1500
-            candidates.append(
-                np.column_stack([score, at, angle, np.full(len(at), level)])[straightness > 0.72]
-            )
+            places = np.column_stack([score, at, angle, np.full(len(at), level)])
+            candidates.append(places[straightness > 0.72])
     if not candidates:
         return
     found = np.concatenate(candidates)
     grid = field.grid
-    inland = (
-        (ndimage.distance_transform_edt(np.pad(np.isfinite(field.values), 1)) - 1.5)
-        * grid.cell_width
-        * to_page[0]
-    )
-    column = (
-        ((found[:, 1] / to_page[0] - grid.left) / grid.cell_width + 1)
-        .astype(int)
-        .clip(0, grid.width + 1)
-    )
-    row = (
-        ((grid.top - found[:, 2] / to_page[1]) / grid.cell_height + 1)
-        .astype(int)
-        .clip(0, grid.height + 1)
-    )
-    found = found[inland[row, column] > 0.3 * half]
+    cells_inland = ndimage.distance_transform_edt(np.pad(np.isfinite(field.values), 1)) - 1.5
+    x, y = (found[:, 1:3] / to_page).T
+    column = ((x - grid.left) / grid.cell_width + 1).astype(int).clip(0, grid.width + 1)
+    row = ((grid.top - y) / grid.cell_height + 1).astype(int).clip(0, grid.height + 1)
+    found = found[cells_inland[row, column] * grid.cell_width * to_page[0] > 0.3 * half]
     if 0 < len(basemap.gauges) < 1000 and not small:
         found = found[KDTree(basemap.gauges * to_page).query(found[:, 1:3])[0] > half]
     found = found[labels.is_clear(found[:, 1:3] / to_page, (7, 6))]
@@ -295,36 +257,20 @@ def _label_contours(
         found = found[~Area(basemap.sea).holds(*(found[:, 1:3] / to_page).T)]
     found = found[np.argsort(-found[:, 0], kind="stable")]
     halo = [withStroke(linewidth=1.7, foreground="white", alpha=0.9)]
-    style: dict[str, Any] = {
-        "fontsize": 5.5 if small else 7,
-        "color": INK,
-        "ha": "center",
-        "va": "center",
-        "path_effects": halo,
-    }
+    style: dict[str, Any] = {"size": 5.5 if small else 7, "color": INK, "path_effects": halo}
     while len(found):
         _, x, y, angle, level = found[0]
-        labels.ax.text(
-            x / to_page[0],
-            y / to_page[1],
-            f"{level:g}",
-            rotation=angle,
-            zorder=6,
-            in_layout=False,
-            **style,
-        )
-        found = found[
-            np.hypot(found[:, 1] - x, found[:, 2] - y)
-            > np.where(found[:, 4] == level, repeat, apart)
-        ]
+        text = labels.ax.text(x / to_page[0], y / to_page[1], f"{level:g}", **style)
+        text.set(rotation=angle, ha="center", va="center", zorder=6, in_layout=False)
+        distance = np.hypot(found[:, 1] - x, found[:, 2] - y)
+        found = found[distance > np.where(found[:, 4] == level, repeat, apart)]
 
 
 def percent_levels(percents: Floats, steps: Sequence[float]) -> Floats:
     """Class edges about 0, in the first of the `steps` (or else 20) that spans nearly all."""
     reach = np.nanquantile(np.abs(percents), 0.97)
-    return next((step for step in steps if 5 * step >= reach), 20) * np.array(
-        [-5.0, -3, -2, -1, 1, 2, 3, 5]
-    )
+    step = next((step for step in steps if 5 * step >= reach), 20)
+    return step * np.array([-5.0, -3, -2, -1, 1, 2, 3, 5])
 
 
 def draw_points(ax: Axes, x: Floats, y: Floats, values: Floats, levels: Floats) -> None:

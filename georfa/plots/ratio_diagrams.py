@@ -12,7 +12,8 @@ from georfa.frequency.diagram import lcv, lkurtosis, ratio_point
 from georfa.plots.style import INK, chart, dots, key, needs, one_duration, one_of, plain
 
 _LINES: tuple[Any, ...] = ("-", "--", "-.", (0, (1, 1)), (0, (5, 1, 1, 1, 1, 1)), (0, (7, 2)))
-_THREE_PARAMETERS = {"glo": "GLO", "gev": "GEV", "gno": "GNO", "pe3": "PE3", "gpa": "GPA"}
+_HOLLOW: dict[str, Any] = {"color": "white", "markeredgecolor": INK, "markersize": 5}
+_FAMILIES = ("glo", "gev", "gno", "pe3", "gpa")
 _FIXED_SHAPES = {"gum": ("Gumbel", "s"), "nor": ("Normal", "v"), "exp": ("Exponential", "^")}
 
 
@@ -51,30 +52,11 @@ def plot_lmoment_ratios(
     """
     ax = _ratio_diagram(ax, sites, "t4", "L-kurtosis", region, duration)
     skewness = np.linspace(*ax.get_xlim(), num=60)
-    for (name, label), line, colour in zip(
-        _THREE_PARAMETERS.items(), _LINES, CATEGORIES, strict=False
-    ):
-        ax.plot(
-            skewness,
-            lkurtosis(name, skewness),
-            linestyle=line,
-            color=colour,
-            linewidth=1.3,
-            label=label,
-        )
+    _draw_curves(ax, {name.upper(): (skewness, lkurtosis(name, skewness)) for name in _FAMILIES})
     for name, (label, marker) in _FIXED_SHAPES.items():
         t3, t4 = ratio_point(name)
         if skewness[0] <= t3 <= skewness[-1]:
-            ax.plot(
-                t3,
-                t4,
-                marker,
-                color="white",
-                markeredgecolor=INK,
-                markersize=5,
-                zorder=6,
-                label=label,
-            )
+            ax.plot(t3, t4, marker, zorder=6, label=label, **_HOLLOW)
     key(ax, 4)
     return ax
 
@@ -122,10 +104,14 @@ def plot_lcv_skewness(
         "Weibull": (3 - 2 * (1 - 3 ** np.log2(1 - spread)) / spread, spread),
         "Pareto": ((3 * spread - 1) / (1 + spread), spread),
     }
-    for (label, points), line, colour in zip(curves.items(), _LINES, CATEGORIES, strict=False):
-        ax.plot(*points, linestyle=line, color=colour, linewidth=1.3, label=label)
+    _draw_curves(ax, curves)
     key(ax, 4)
     return ax
+
+
+def _draw_curves(ax: Axes, curves: dict[str, Any]) -> None:
+    for (label, points), line, colour in zip(curves.items(), _LINES, CATEGORIES, strict=False):
+        ax.plot(*points, linestyle=line, color=colour, linewidth=1.3, label=label)
 
 
 def _ratio_diagram(
@@ -144,29 +130,14 @@ def _ratio_diagram(
     ax = chart(ax, title, "L-skewness", name)
     ax.scatter(sites["t3"], sites[column], color="#8995a1", label="Gauge", **dots(len(sites)))
     weights = sites["n"] if "n" in sites else pd.Series(1.0, sites.index)
-    groups = (
-        sites["region"]
-        if "region" in sites and sites["region"].notna().any()
-        else pd.Series(0, sites.index)
-    )
-    averages = (
-        sites[["t3", column]]
-        .mul(weights, axis=0)
-        .groupby(groups)
-        .sum()
-        .div(weights.groupby(groups).sum(), axis=0)
-    )
+    has_regions = "region" in sites and sites["region"].notna().any()
+    groups = sites["region"] if has_regions else pd.Series(0, sites.index)
+    totals = sites[["t3", column]].mul(weights, axis=0).groupby(groups).sum()
+    averages = totals.div(weights.groupby(groups).sum(), axis=0)
     size = float(np.clip(110 / len(averages) ** 0.6, 5, 55))
+    style: dict[str, Any] = {"marker": "D", "edgecolors": "white", "linewidths": size / 70}
     ax.scatter(
-        averages["t3"],
-        averages[column],
-        size,
-        INK,
-        marker="D",
-        edgecolors="white",
-        linewidths=size / 70,
-        zorder=5,
-        label="Regional average",
+        averages["t3"], averages[column], size, INK, zorder=5, label="Regional average", **style
     )
     for set_limits, values in ((ax.set_xlim, sites["t3"]), (ax.set_ylim, sites[column])):
         margin = max(0.06 * np.ptp(values), (0.2 - np.ptp(values)) / 2)

@@ -1,4 +1,4 @@
-"""Figures of the records and their screening."""
+"""Figures of the records: their lengths, seasons, dependence in time and space, and trend."""
 
 import calendar
 from typing import Any
@@ -59,21 +59,16 @@ def plot_record_lengths(
     years = needs(sites)["n"].to_numpy(dtype=float)
     used = is_used(sites)
     ax = chart(ax, "Record lengths", "Years of record", "Gauges")
-    width = next(
-        (width for width in (1, 2, 5) if np.ptp(years) / width <= min(25, 4 + len(years) / 3)), 10
-    )
+    most_bars = min(25, 4 + len(years) / 3)
+    width = next((width for width in (1, 2, 5) if np.ptp(years) / width <= most_bars), 10)
     edges = width * np.arange(years.min() // width, years.max() // width + 2)
     bottom = np.zeros(len(edges) - 1)
     for chosen, label, colour in ((used, "Used", BLUE), (~used, "Left out", "#b8c0c8")):
         if chosen.any():
             counts = np.histogram(years[chosen], edges)[0]
-            style: dict[str, Any] = {
-                "align": "edge",
-                "color": colour,
-                "edgecolor": "white",
-                "linewidth": 0.6,
-            }
-            ax.bar(edges[:-1], counts, width, bottom, label=f"{label} ({chosen.sum():,})", **style)
+            label = f"{label} ({chosen.sum():,})"
+            style: dict[str, Any] = {"color": colour, "edgecolor": "white", "linewidth": 0.6}
+            ax.bar(edges[:-1], counts, width, bottom, align="edge", label=label, **style)
             bottom = bottom + counts
     margin = max(width / 2, (10 - np.ptp(edges)) / 2)
     ax.set(xlim=(max(edges[0] - margin, 0), edges[-1] + margin), ylim=(0, 1.06 * bottom.max()))
@@ -111,24 +106,13 @@ def plot_climatology(
     """
     months = needs(climatology, "month", "value").groupby("month")["value"]
     low, middle, high = (months.quantile(share) for share in (0.1, 0.5, 0.9))
-    ax = chart(
-        ax,
-        "Monthly climatology",
-        "Month",
-        f"Mean {unit_of(unit).variable.value} ({unit_text(unit)})",
-    )
+    y_label = f"Mean {unit_of(unit).variable.value} ({unit_text(unit)})"
+    ax = chart(ax, "Monthly climatology", "Month", y_label)
     ax.bar(middle.index, middle, color=BLUE, width=0.72, label="Median gauge")
     if months.size().max() > 1:
-        ax.errorbar(
-            middle.index,
-            middle,
-            [middle - low, high - middle],
-            fmt="none",
-            color=INK,
-            linewidth=0.8,
-            capsize=2,
-            label="Middle 80% of gauges",
-        )
+        reach = [middle - low, high - middle]
+        style: dict[str, Any] = {"fmt": "none", "color": INK, "linewidth": 0.8, "capsize": 2}
+        ax.errorbar(middle.index, middle, reach, label="Middle 80% of gauges", **style)
         key(ax)
     ax.set_xticks(range(1, 13), calendar.month_abbr[1:])
     ax.set_xlim(0.4, 12.6)
@@ -171,50 +155,27 @@ def plot_correlogram(
     >>> ax = georfa.plots.plot_correlogram(georfa.screen_series(extremes).stations)
     """
     rows = one_duration(needs(screening, "n", "acf_1"), duration)
-    rows = needs(
-        (rows if station is None else one_of(rows, "station", station)).dropna(subset="acf_1")
-    )
+    rows = rows if station is None else one_of(rows, "station", station)
+    rows = needs(rows.dropna(subset="acf_1"))
     values = rows.filter(regex=r"^acf_\d+$")
-    lags = [int(name.removeprefix("acf_")) for name in values]
+    lags = np.array([int(name.removeprefix("acf_")) for name in values])
     title = "Autocorrelation" + ("" if station is None else f" at {plain(station)}")
     ax = chart(ax, title, "Lag (years)", "Autocorrelation of annual extremes")
     if len(rows) == 1:
         ax.bar(lags, values.iloc[0], width=0.3, color=BLUE)
     else:
-        low, first, middle, third, high = values.quantile(
-            [0.025, 0.25, 0.5, 0.75, 0.975]
-        ).to_numpy()
+        quantiles = values.quantile([0.025, 0.25, 0.5, 0.75, 0.975])
+        low, first, middle, third, high = quantiles.to_numpy()
         ax.vlines(lags, low, high, color=BLUE, linewidth=1, label="Middle 95% of gauges")
-        ax.bar(
-            lags,
-            third - first,
-            0.4,
-            first,
-            color=PALE_BLUE,
-            edgecolor=BLUE,
-            zorder=2,
-            label="Middle half",
-        )
-        ax.hlines(
-            middle,
-            np.subtract(lags, 0.2),
-            np.add(lags, 0.2),
-            color=BLUE,
-            linewidth=2,
-            zorder=3,
-            label="Median",
-        )
+        box: dict[str, Any] = {"color": PALE_BLUE, "edgecolor": BLUE, "zorder": 2}
+        ax.bar(lags, third - first, 0.4, first, label="Middle half", **box)
+        ax.hlines(middle, lags - 0.2, lags + 0.2, color=BLUE, linewidth=2, zorder=3, label="Median")
     years = float(rows["n"].median())
     limit = _NORMAL_97_5 / np.sqrt(years)
     ax.axhline(0, color=MUTED, linewidth=0.7)
     ax.axhline(-limit, color=ORANGE, linewidth=1, linestyle="--")
-    ax.axhline(
-        limit,
-        color=ORANGE,
-        linewidth=1,
-        linestyle="--",
-        label=f"95% limits of {years:.0f} independent years",
-    )
+    label = f"95% limits of {years:.0f} independent years"
+    ax.axhline(limit, color=ORANGE, linewidth=1, linestyle="--", label=label)
     ax.set_xticks(lags)
     ax.grid(visible=False, axis="x")
     key(ax, 2)
@@ -259,10 +220,9 @@ def binned_with_fit(ax: Axes, rows: pd.DataFrame, column: str) -> None:
     rows = rows.sort_values("distance_km")
     sizes = 8 + 40 * np.sqrt(rows["pairs"] / max(rows["pairs"].max(), 1)) if "pairs" in rows else 24
     label = "Pairs of gauges" + (" (larger: more pairs)" if "pairs" in rows else "")
-    ax.scatter(
-        rows["distance_km"], rows[column], sizes, color=BLUE, linewidths=0, zorder=3, label=label
-    )
-    ax.plot(rows["distance_km"], rows["fitted"], color=ORANGE, linewidth=1.6, label="Fitted model")
+    distance = rows["distance_km"]
+    ax.scatter(distance, rows[column], sizes, color=BLUE, linewidths=0, zorder=3, label=label)
+    ax.plot(distance, rows["fitted"], color=ORANGE, linewidth=1.6, label="Fitted model")
     ax.set_xlim(left=0)
     key(ax)
 
@@ -298,62 +258,46 @@ def plot_moran_scatter(
     >>> atlas = georfa.Atlas.open("demo/atlas")
     >>> ax = georfa.plots.plot_moran_scatter(atlas.table("local_moran"), variable="index")
     """
-    rows = one_of(
-        one_duration(needs(local_moran, "standardised", "spatial_lag"), duration),
-        "variable",
-        variable,
-    )
-    rows = rows.dropna(subset=["standardised", "spatial_lag"])
+    rows = one_duration(needs(local_moran, "standardised", "spatial_lag"), duration)
+    rows = one_of(rows, "variable", variable).dropna(subset=["standardised", "spatial_lag"])
     value, lag = rows["standardised"].to_numpy(), rows["spatial_lag"].to_numpy()
     if not value.any():
         raise InputError("The values do not vary between gauges, so they have no Moran scatter.")
     name = str(rows["variable"].iloc[0]) if "variable" in rows else "value"
     name = {"l_cv": "L-CV", "l_skewness": "L-skewness", "residual": "residuals"}.get(name, name)
-    ax = chart(
-        ax, f"Moran scatter of the {plain(name)}", "Standardised value", "Mean of the neighbours"
-    )
-    outlier = (
-        rows["outlier"].fillna(False).to_numpy(dtype=bool)
-        if "outlier" in rows
-        else np.zeros(len(rows), bool)
-    )
+    title = f"Moran scatter of the {plain(name)}"
+    ax = chart(ax, title, "Standardised value", "Mean of the neighbours")
+    outlier = rows.get("outlier", pd.Series(False, rows.index)).fillna(False).to_numpy(dtype=bool)
     ax.axhline(0, color=MUTED, linewidth=0.7)
     ax.axvline(0, color=MUTED, linewidth=0.7)
     ax.scatter(value[~outlier], lag[~outlier], color=BLUE, label="Gauge", **dots(len(rows)))
     if outlier.any():
-        ax.scatter(
-            value[outlier],
-            lag[outlier],
-            16,
-            ORANGE,
-            marker="^",
-            linewidths=0,
-            label=f"Spatial outlier ({outlier.sum():,})",
-        )
+        label = f"Spatial outlier ({outlier.sum():,})"
+        ax.scatter(value[outlier], lag[outlier], 16, ORANGE, marker="^", linewidths=0, label=label)
     slope, ends = value @ lag / (value @ value), np.array([value.min(), value.max()])
-    ax.plot(
-        ends, lag.mean() + slope * ends, color=INK, linewidth=1.2, label=f"Moran's I = {slope:.2f}"
-    )
+    label = f"Moran's I = {slope:.2f}"
+    ax.plot(ends, lag.mean() + slope * ends, color=INK, linewidth=1.2, label=label)
     key(ax)
     return ax
 
 
 def draw_years(years: pd.DataFrame, rate: pd.Series, against: str, *, ax: Axes) -> Axes:
-    """From rows of the table "climate_years", and the row of "climate" for their duration."""
+    """Each year's standardised maxima against time or warming, with the fitted and the used rate.
+
+    `years` are rows of the table "climate_years", and `rate` the row of "climate" for their
+    duration.
+    """
     by_year = against == "year"
-    chart(
-        ax,
-        f"Annual maxima against {'time' if by_year else 'temperature'}",
-        "Year" if by_year else "Global warming (°C above 1850-1900)",
-        "Share of a usual year",
-    )
+    title = f"Annual maxima against {'time' if by_year else 'temperature'}"
+    x_label = "Year" if by_year else "Global warming (°C above 1850-1900)"
+    chart(ax, title, x_label, "Share of a usual year")
     years = years.sort_values(against)
     x, weights = years[against], years["gauges"] / years["gauges"].max()
     label = "A year" if weights.min() == 1 else "A year (larger: more gauges)"
     ax.scatter(x, years["standardised"], 4 + 12 * weights, MUTED, linewidths=0, label=label)
-    way = years["warming_c"] - np.average(years["warming_c"], weights=weights)
+    warming = years["warming_c"] - np.average(years["warming_c"], weights=weights)
     middle, lower, upper, used = (
-        (1 + rate[name] / 100) ** way
+        (1 + rate[name] / 100) ** warming
         for name in ("rate_percent", "lower", "upper", "used_rate_percent")
     )
     ax.fill_between(x, lower, upper, color=BLUE, alpha=0.18, linewidth=0)

@@ -6,11 +6,9 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import shapely
 from matplotlib.axes import Axes
 from matplotlib.colors import to_rgb
-from matplotlib.lines import Line2D
-from matplotlib.patches import Patch, PathPatch
+from matplotlib.patches import Patch
 from scipy.spatial import KDTree
 
 from georfa.core.arrays import Floats
@@ -19,10 +17,11 @@ from georfa.errors import InputError
 from georfa.frequency.assessment import Homogeneity, region_verdicts
 from georfa.plots.basemap import Basemap, gauge_places
 from georfa.plots.maps import MAP_SIZE
-from georfa.plots.shapes import geometry_path
-from georfa.plots.style import INK, MUTED, NORMAL, needs, own_axes, plain, set_title
+from georfa.plots.shapes import draw_path, geometry_path, simplified
+from georfa.plots.style import INK, MUTED, NORMAL, marker_entry, needs, own_axes, plain, set_title
 
 _MOST_REGION_LABELS = 70
+_LABEL_BOX = {"boxstyle": "round,pad=0.2", "facecolor": "white", "alpha": 0.92}
 
 
 def plot_regions(
@@ -60,9 +59,8 @@ def plot_regions(
     >>> atlas = georfa.Atlas.open("demo/atlas")
     >>> ax = georfa.plots.plot_regions(atlas.table("stations"), regions=atlas.table("regions"))
     """
-    basemap = Basemap.around(
-        needs(stations, "region"), boundary, coast, getattr(regions, "crs", None)
-    )
+    crs = getattr(regions, "crs", None)
+    basemap = Basemap.around(needs(stations, "region"), boundary, coast, crs)
     return regions_map(own_axes(ax, MAP_SIZE), stations, regions, basemap)
 
 
@@ -71,10 +69,8 @@ def regions_map(
 ) -> Axes:
     stations = stations.drop_duplicates("station") if "station" in stations else stations
     places = np.column_stack(basemap.view.from_lonlat(*gauge_places(stations)))
-    stations, places = (
-        stations[np.isfinite(places).all(axis=1)],
-        places[np.isfinite(places).all(axis=1)],
-    )
+    located = np.isfinite(places).all(axis=1)
+    stations, places = stations[located], places[located]
     codes, names = pd.factorize(stations["region"], sort=True)
     if not len(names):
         raise InputError("No gauge with coordinates has a region.")
@@ -84,71 +80,33 @@ def regions_map(
     flagged = np.array([verdict.is_doubtful for verdict in verdicts.values()])
     basemap.draw(ax, towns=5)
 
-    areas = (
-        dict(zip(regions["region"], regions.geometry, strict=True))
-        if regions is not None and hasattr(regions, "crs")
-        else {}
-    )
+    areas = {}
+    if regions is not None and hasattr(regions, "crs"):
+        areas = dict(zip(regions["region"], regions.geometry, strict=True))
     for name, colour in zip(names, colours, strict=True):
         if name in areas:
-            outline = geometry_path(
-                shapely.simplify(
-                    areas[name], basemap.view.cell_width / 3000, preserve_topology=False
-                )
-            )
+            outline = geometry_path(simplified(areas[name], basemap.view))
             tint = tuple(0.58 + 0.42 * np.array(to_rgb(colour)))
-            layers: list[dict[str, Any]] = [
-                {"facecolor": tint, "linewidth": 0, **_hatching(verdicts[name])}
-            ]
-            layers.append({"fill": False, "edgecolor": MUTED, "linewidth": 0.35})
-            for style in layers if outline else ():
-                ax.add_artist(PathPatch(outline, zorder=2, in_layout=False, **style))  # type: ignore[arg-type]
+            draw_path(ax, outline, 2, facecolor=tint, linewidth=0, **_hatching(verdicts[name]))
+            draw_path(ax, outline, 2, fill=False, edgecolor=MUTED, linewidth=0.35)
 
     size = float(np.clip(26 / len(places) ** 0.33, 1.2, 6)) ** 2
-    rim: dict[str, Any] = {
-        "edgecolors": INK,
-        "linewidths": 0.35 if len(places) < 1000 else 0,
-        "zorder": 5,
-        "s": size,
-    }
-    entries: list[Any] = [
-        Line2D([], [], linestyle="", marker="o", markersize=4, color="#888", label="Gauge")
-    ]
-    for is_flagged, marker in ((False, "o"), (True, "^")):
+    rim: dict[str, Any] = {"edgecolors": INK, "linewidths": 0.35 if len(places) < 1000 else 0}
+    entries: list[Any] = [marker_entry("Gauge", "o", markersize=4, color="#888")]
+    for is_flagged, marker in ((False, "o"), (True, "o" if areas else "^")):
         chosen = (codes >= 0) & (flagged[codes] == is_flagged)
-        ax.scatter(
-            places[chosen, 0],
-            places[chosen, 1],
-            c=np.array(colours)[codes[chosen]].tolist() or None,
-            marker="o" if areas else marker,
-            **rim,
-        )
+        x, y = places[chosen].T
+        fills = np.array(colours)[codes[chosen]].tolist() or None
+        ax.scatter(x, y, size, fills, marker=marker, zorder=5, **rim)
     if (codes < 0).any():
-        ax.scatter(
-            places[codes < 0, 0],
-            places[codes < 0, 1],
-            s=0.6 * size,
-            marker="x",
-            color=INK,
-            linewidths=0.6,
-            zorder=5,
-        )
-        entries.append(
-            Line2D([], [], linestyle="", marker="x", markersize=4, color=INK, label="In no region")
-        )
+        x, y = places[codes < 0].T
+        ax.scatter(x, y, 0.6 * size, marker="x", color=INK, linewidths=0.6, zorder=5)
+        entries.append(marker_entry("In no region", "x", markersize=4, color=INK))
     for verdict in sorted({verdicts[name] for name in names[flagged]} if areas else ()):
-        entries.append(
-            Patch(
-                facecolor="#c4cad1",
-                linewidth=0,
-                label=plain(verdict.capitalize()),
-                **_hatching(verdict),
-            )
-        )
+        label = plain(verdict.capitalize())
+        entries.append(Patch(facecolor="#c4cad1", linewidth=0, label=label, **_hatching(verdict)))
     if flagged.any() and not areas:
-        entries.append(
-            Line2D([], [], linestyle="", marker="^", color="#888", label="Region not homogeneous")
-        )
+        entries.append(marker_entry("Region not homogeneous", "^", color="#888"))
     if len(names) <= _MOST_REGION_LABELS:
         _label_regions(ax, basemap, places, codes, names, colours)
     basemap.draw_footer(ax, entries)
@@ -196,16 +154,14 @@ def _distinct_colours(places: Floats, codes: Any, count: int) -> list[str]:
     for region in range(count):
         around = chosen[neighbours[codes == region].ravel()]
         clashes = np.bincount(around[around >= 0], minlength=len(CATEGORIES))
-        chosen[region] = np.argmin(
-            clashes * count + np.bincount(chosen[chosen >= 0], minlength=len(CATEGORIES))
-        )
+        uses = np.bincount(chosen[chosen >= 0], minlength=len(CATEGORIES))
+        chosen[region] = np.argmin(clashes * count + uses)
     return [CATEGORIES[position] for position in chosen]
 
 
 def _label_regions(
     ax: Axes, basemap: Basemap, places: Floats, codes: Any, names: Any, colours: list[str]
 ) -> None:
-    to_page = np.array([1, basemap.stretch]) / basemap.view.cell_width
     size = NORMAL if len(names) <= 15 else 6.5
     placed: list[tuple[Floats, float]] = []
     for code, name in enumerate(names):
@@ -214,28 +170,14 @@ def _label_regions(
         own = places[codes == code]
         own = own[np.argsort(np.hypot(*(own - np.median(own, axis=0)).T))[:40]]
         # Just above the most central of its gauges that leaves room, so that the gauge still shows.
-        for place in own * to_page + (0, 0.0026 * size):
+        for place in own * basemap.to_page + (0, 0.0026 * size):
             if all(
                 abs(place[0] - at[0]) > half + other or abs(place[1] - at[1]) > 0.0036 * size
                 for at, other in placed
             ):
                 placed.append((place, half))
-                box = {
-                    "boxstyle": "round,pad=0.2",
-                    "facecolor": "white",
-                    "edgecolor": colours[code],
-                    "alpha": 0.92,
-                }
-                ax.text(
-                    place[0] / to_page[0],
-                    place[1] / to_page[1],
-                    plain(text),
-                    size=size,
-                    color=INK,
-                    ha="center",
-                    va="center",
-                    bbox=box,
-                    zorder=6,
-                    in_layout=False,
-                )
+                x, y = place / basemap.to_page
+                box = _LABEL_BOX | {"edgecolor": colours[code]}
+                label = ax.text(x, y, plain(text), size=size, color=INK, bbox=box)
+                label.set(ha="center", va="center", zorder=6, in_layout=False)
                 break

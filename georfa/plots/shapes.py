@@ -4,6 +4,8 @@ from typing import Any
 
 import numpy as np
 import shapely
+from matplotlib.axes import Axes
+from matplotlib.patches import PathPatch
 from matplotlib.path import Path
 from numpy.typing import NDArray
 
@@ -13,9 +15,7 @@ from georfa.core.polygons import Area
 
 
 def in_view(geometry: shapely.Geometry | None, view: Grid) -> shapely.Geometry | None:
-    """The part of a geometry in degrees that is in view, with no more detail than a page can
-    show.
-    """
+    """The part of a geometry in degrees that is in view, projected and simplified."""
     if geometry is None:
         return None
     west, south, east, north = view.lonlat_bounds()
@@ -32,16 +32,19 @@ def in_view(geometry: shapely.Geometry | None, view: Grid) -> shapely.Geometry |
     flat = shapely.transform(seen, lambda xy: np.column_stack(view.from_lonlat(xy[:, 0], xy[:, 1])))
     if flat.is_empty or not np.isfinite(shapely.get_coordinates(flat)).all():
         return None
-    return shapely.simplify(flat, view.cell_width / 3000, preserve_topology=False)
+    return simplified(flat, view)
+
+
+def simplified(geometry: shapely.Geometry, view: Grid) -> shapely.Geometry:
+    """A projected geometry with no more detail than a page can show."""
+    return shapely.simplify(geometry, view.cell_width / 3000, preserve_topology=False)
 
 
 def all_lines(geometry: Any) -> NDArray[Any]:
     """Every line and ring of a geometry."""
     parts = shapely.get_parts(shapely.get_parts(geometry))
     kinds = shapely.get_type_id(parts)
-    return np.concatenate(
-        [shapely.get_rings(parts[kinds == 3]), parts[(kinds == 1) | (kinds == 2)]]
-    )
+    return np.concatenate([shapely.get_rings(parts[kinds == 3]), parts[np.isin(kinds, (1, 2))]])
 
 
 def geometry_path(geometry: Any) -> Path | None:
@@ -49,14 +52,16 @@ def geometry_path(geometry: Any) -> Path | None:
 
     None where there is nothing to draw.
     """
-    vertices, owner = shapely.get_coordinates(
-        all_lines(shapely.orient_polygons(geometry)), return_index=True
-    )
-    return (
-        Path(vertices, np.where(np.diff(owner, prepend=-1) > 0, Path.MOVETO, Path.LINETO))
-        if len(owner)
-        else None
-    )
+    lines = all_lines(shapely.orient_polygons(geometry))
+    vertices, owner = shapely.get_coordinates(lines, return_index=True)
+    codes = np.where(np.diff(owner, prepend=-1) > 0, Path.MOVETO, Path.LINETO)
+    return Path(vertices, codes) if len(owner) else None
+
+
+def draw_path(ax: Axes, path: Path | None, zorder: float, **style: Any) -> None:
+    if path is not None:
+        # add_patch would walk every vertex to update limits that are already set.
+        ax.add_artist(PathPatch(path, zorder=zorder, in_layout=False, **style))
 
 
 def land_side(shore: shapely.Geometry, view: Grid, gauges: Floats) -> shapely.Geometry | None:
@@ -71,9 +76,8 @@ def land_side(shore: shapely.Geometry, view: Grid, gauges: Floats) -> shapely.Ge
     areas = []
     for line in shapely.get_parts(shapely.line_merge(shapely.multilinestrings(all_lines(shore)))):
         points = shapely.get_coordinates(line)
-        if np.ptp(points, axis=0).max() < view.cell_width / 700 or not (
-            line.is_closed or line.intersects(frame)
-        ):
+        is_tiny = np.ptp(points, axis=0).max() < view.cell_width / 700
+        if is_tiny or not (line.is_closed or line.intersects(frame)):
             continue
         if not line.is_closed:
             ends = points[[-1, 0]]
@@ -83,17 +87,15 @@ def land_side(shore: shapely.Geometry, view: Grid, gauges: Floats) -> shapely.Ge
             start, end = np.arctan2(ends[:, 1] - centre[1], ends[:, 0] - centre[0])
             angles = np.linspace(start, end, 16)
             radius = frame.length + np.abs(points - centre).max()
-            points = np.vstack(
-                [points, centre + 2 * radius * np.column_stack([np.cos(angles), np.sin(angles)])]
-            )
+            arc = centre + 2 * radius * np.column_stack([np.cos(angles), np.sin(angles)])
+            points = np.vstack([points, arc])
         if len(points) > 3:
             areas.append(shapely.Polygon(points))
     if not areas or not len(gauges):
         return None
     # The repair by line work keeps what is enclosed an odd number of times.
-    odd = shapely.get_parts(
-        shapely.get_parts(shapely.make_valid(shapely.MultiPolygon(areas), method="linework"))
-    )
+    repaired = shapely.make_valid(shapely.MultiPolygon(areas), method="linework")
+    odd = shapely.get_parts(shapely.get_parts(repaired))
     side = shapely.intersection(shapely.multipolygons(odd[shapely.get_type_id(odd) == 3]), frame)
     inside = Area(side).holds(gauges[:, 0], gauges[:, 1], edge=False).mean()
     if inside > 0.75:

@@ -4,8 +4,19 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from georfa.core.text import distinct_notes
-from georfa.plots.curves import footnote
-from georfa.plots.style import BLUE, INK, NORMAL, ORANGE, SMALL, chart, key, needs, one_of, plain
+from georfa.plots.style import (
+    BLUE,
+    INK,
+    NORMAL,
+    ORANGE,
+    SMALL,
+    chart,
+    footnote,
+    key,
+    needs,
+    one_of,
+    plain,
+)
 
 
 def plot_storm(storm: pd.DataFrame, *, site: str | None = None, ax: Axes | None = None) -> Axes:
@@ -46,6 +57,5 @@ def plot_storm(storm: pd.DataFrame, *, site: str | None = None, ax: Axes | None 
     totals.tick_params(labelsize=SMALL, labelcolor=INK, length=3)
     totals.spines[["top", "left", "bottom"]].set_visible(False)
     key(ax, 2, handles=[blocks, line])
-    if notes:
-        footnote(ax, "; ".join(notes))
+    footnote(ax, notes)
     return ax

@@ -1,5 +1,6 @@
 """What all figures share. Styles are set on each artist, never in matplotlib's global settings."""
 
+import textwrap
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
@@ -7,7 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
 from matplotlib.ticker import FixedLocator, FuncFormatter, NullLocator
+from matplotlib.transforms import ScaledTranslation
 from numpy.typing import ArrayLike
 
 from georfa.core.periods import parse_duration, reduced_variate
@@ -19,6 +22,7 @@ from georfa.errors import InputError, name_some
 INK, MUTED, RULE = "#1f2933", "#66727f", "#e1e5ea"
 BLUE, ORANGE, PALE_BLUE = "#0072b2", "#d55e00", "#c6e0f0"
 SMALL, NORMAL, LARGE = 8, 9, 10.5
+_LEGEND_SPACING: dict[str, Any] = {"columnspacing": 1.2, "handlelength": 1.8, "handletextpad": 0.5}
 
 
 def plain(text: object) -> str:
@@ -77,27 +81,37 @@ def set_title(ax: Axes, title: str) -> None:
 
 def key(ax: Axes, columns: int = 3, **options: Any) -> None:
     """A legend under the axes, where it hides nothing."""
-    anchor = ax.transAxes + points_offset(ax, 0, -32)
-    placement: dict[str, Any] = {
-        "loc": "upper center",
-        "bbox_to_anchor": (0.5, 0),
-        "bbox_transform": anchor,
-    }
-    look: dict[str, Any] = {
-        "fontsize": SMALL,
-        "frameon": False,
-        "columnspacing": 1.2,
-        "handlelength": 1.8,
-        "handletextpad": 0.5,
-    }
-    legend = ax.legend(ncols=columns, **(placement | look | options))
+    legend = ax.legend(
+        ncols=columns,
+        loc="upper center",
+        bbox_to_anchor=(0.5, 0),
+        bbox_transform=ax.transAxes + points_offset(ax, 0, -32),
+        **({"fontsize": SMALL, "frameon": False, **_LEGEND_SPACING} | options),
+    )
     for handle in legend.legend_handles:
         if hasattr(handle, "set_sizes"):
             handle.set(sizes=[18], alpha=0.9)  # type: ignore[union-attr]
 
 
+def footnote(ax: Axes, notes: Sequence[str]) -> None:
+    """Small print under the legend, if there is any."""
+    if notes:
+        text = textwrap.fill(plain(f"Note: {'; '.join(notes)}."), 95)
+        note = ax.annotate(text, (0.5, 0), (0, -2), ax.get_legend(), "offset points")
+        note.set(ha="center", va="top", fontsize=6.5, color=MUTED, annotation_clip=False)
+
+
+def marker_entry(label: str, marker: str, **style: Any) -> Line2D:
+    """A legend's entry for one kind of point."""
+    return Line2D([], [], linestyle="", marker=marker, label=label, **style)
+
+
+def line_entry(label: str, colour: str, **style: Any) -> Line2D:
+    """A legend's entry for one kind of line on a map."""
+    return Line2D([], [], color=colour, linewidth=0.9, label=label, **style)
+
+
 def points_offset(ax: Axes, right: float, up: float) -> Any:
-    from matplotlib.transforms import ScaledTranslation
 
     return ScaledTranslation(right / 72, up / 72, ax.figure.dpi_scale_trans)
 
@@ -129,9 +143,8 @@ def one_duration(table: pd.DataFrame, duration: str | float | None) -> pd.DataFr
     """The rows of one duration, which must be named where the table has several."""
     if "duration_min" not in table:
         return table
-    return one_of(
-        table, "duration_min", None if duration is None else parse_duration(duration), "duration"
-    )
+    minutes = None if duration is None else parse_duration(duration)
+    return one_of(table, "duration_min", minutes, "duration")
 
 
 def one_of(
@@ -148,9 +161,8 @@ def one_of(
                 f"Choose one with {option or column}=."
             )
         return table
-    rows = table[
-        table[column] == (wanted if pd.api.types.is_numeric_dtype(table[column]) else str(wanted))
-    ]
+    is_number = pd.api.types.is_numeric_dtype(table[column])
+    rows = table[table[column] == (wanted if is_number else str(wanted))]
     if rows.empty:
         raise InputError(f"The table has no {column} {wanted}. It has {name_some(found, most=20)}.")
     return rows
