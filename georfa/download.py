@@ -68,28 +68,19 @@ def download_ghcn(
         raise DownloadError(f"{error}. {_REMEDIES[error.failure]}.", error.failure) from None
     write_table(gauges, out / "stations.csv")
     study = out / "study.toml"
-    summary = [
-        (
-            f"{len(gauges):,} gauges: {fetched:,} downloaded, "
-            f"{len(gauges) - fetched:,} already in {cache}."
-        )
-    ]
+    cached = len(gauges) - fetched
+    summary = [f"{len(gauges):,} gauges: {fetched:,} downloaded, {cached:,} already in {cache}."]
     if study.exists():
         return Download(study, [*summary, f"Kept the existing {study}."])
-    series = {"duration": "1d", "min_years": min_years}
+    box = " ".join(f"{edge:g}" for edge in bbox)
     text = study_text(
         study,
         title="1-day rainfall from GHCN-Daily",
         stations=out / "stations.csv",
         series=cache / "daily",
-        series_keys=series,
+        series_keys={"duration": "1d", "min_years": min_years},
         attributes=["elevation"] if gauges["elevation"].notna().all() else [],
-        remarks=[
-            (
-                "Gauges from NOAA's GHCN-Daily, within west, south, east, "
-                "north {:g} {:g} {:g} {:g}."
-            ).format(*bbox)
-        ],
+        remarks=[f"Gauges from NOAA's GHCN-Daily, within west, south, east, north {box}."],
     )
     with whole_file(study) as stream:
         stream.write(text.encode())
@@ -133,26 +124,18 @@ def _catalogue(base_url: str, cache: Path, refresh: bool) -> pd.DataFrame:
     }
 
     def get(name: str) -> bytes:
-        fetch(
-            f"{base_url}/{name}",
-            cache / name,
-            lambda content: _whole(content, *formats[name]),
-            refresh=refresh,
-        )
-        return (cache / name).read_bytes()
+        url, path = f"{base_url}/{name}", cache / name
+        fetch(url, path, lambda content: _whole(content, *formats[name]), refresh=refresh)
+        return path.read_bytes()
 
     with use_workers(1):
         inventory, stations = run_tasks(get, formats, description="Fetching NOAA's lists of gauges")
     years = ghcn.read_inventory(inventory, str(cache / "ghcnd-inventory.txt"))
-    places = ghcn.read_station_list(stations, str(cache / "ghcnd-stations.txt")).drop(
-        columns=["lon", "lat"]
-    )
-    gauges = years.merge(places, on="station", how="left").drop_duplicates("station")
+    places = ghcn.read_station_list(stations, str(cache / "ghcnd-stations.txt"))
+    gauges = years.merge(places.drop(columns=["lon", "lat"]), on="station", how="left")
+    columns = ["station", "name", "lon", "lat", "elevation", "state", "first_year", "last_year"]
     # An id becomes a file name.
-    gauges = gauges[gauges["station"].str.fullmatch(ghcn.ID)]
-    return gauges[
-        ["station", "name", "lon", "lat", "elevation", "state", "first_year", "last_year"]
-    ]
+    return gauges.loc[gauges["station"].str.fullmatch(ghcn.ID), columns].drop_duplicates("station")
 
 
 def _choose(gauges: pd.DataFrame, bbox: Bounds, min_years: int, most: int) -> pd.DataFrame:

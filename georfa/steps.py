@@ -92,23 +92,10 @@ def annual_extremes(
     0       A  2001          1440   30.0
     1       A  2001          2880   55.0
     """
-    adjustments = {"year_start": year_start, "season": season, "completeness": completeness}
-    records = load_records(
-        None,
-        series_settings(
-            series, duration=duration, extreme=extreme, units=units, **adjustments, **reading
-        ),
-    )
-    columns = [
-        "station",
-        "year",
-        "duration_min",
-        "value",
-        "present",
-        "expected",
-        "completeness",
-        "reason",
-    ]
+    keys = {"year_start": year_start, "season": season, "completeness": completeness, **reading}
+    settings = series_settings(series, duration=duration, extreme=extreme, units=units, **keys)
+    records = load_records(None, settings)
+    columns = [*quality.COLUMNS[:4], "present", "expected", "completeness", "reason"]
     rejected = records.tables.get("rejected_years", pd.DataFrame(columns=columns))
     # The table can be given to a study, which then knows floods from low flows, and the season.
     assert records.extremes is not None
@@ -117,13 +104,8 @@ def annual_extremes(
     if records.quantity.is_heavy_rainfall:
         said.pop("unit", None)
     records.extremes.attrs[DESCRIPTION] = said
-    return AnnualExtremes(
-        records.extremes,
-        rejected,
-        records.tables["quality"],
-        records.quantity.unit,
-        records.summary,
-    )
+    findings, unit = records.tables["quality"], records.quantity.unit
+    return AnnualExtremes(records.extremes, rejected, findings, unit, records.summary)
 
 
 @dataclass(frozen=True)
@@ -225,9 +207,8 @@ def site_attributes(
     batches = [keep(rows, packed=several) for rows in step_totals(observed, settings, notes)]
     batches = within_years(batches, observed.name, settings, Years(), notes)
     sound, regular = SoundSeries(), on_one_step(batches, observed.name, settings, notes)
-    sites = [
-        describe_sites(each, places)[0] for each in sound.sift(regular, Years(), Variable.RAINFALL)
-    ]
+    sifted = sound.sift(regular, Years(), Variable.RAINFALL)
+    sites = [describe_sites(each, places)[0] for each in sifted]
     notes.publish()
     quality.report(quality.gather(sound.impossible), {}, Variable.RAINFALL.unit, sound.values)
     return pd.concat(sites, ignore_index=True)
@@ -277,12 +258,5 @@ def form_regions(
     ['1', '2']
     """
     checked = validated(RegionsSettings, {} if settings is None else settings, table="regions")
-    return divide_network(
-        stations,
-        sites,
-        checked,
-        polygons=read_region_polygons(checked.polygons, checked.column),
-        default_attributes=default_attributes,
-        simulations=simulations,
-        seed=seed,
-    )
+    polygons = read_region_polygons(checked.polygons, checked.column)
+    return divide_network(stations, sites, checked, polygons, default_attributes, simulations, seed)

@@ -68,9 +68,8 @@ def compare(
     if out is None:
         say("\nAdd --out DIR for the map of the ratio and the full tables.")
     else:
-        say(
-            f"\nWrote the tables{' and ratio.png' if (out / 'ratio.png').exists() else ''} to {out}"
-        )
+        and_map = " and ratio.png" if (out / "ratio.png").exists() else ""
+        say(f"\nWrote the tables{and_map} to {out}")
 
 
 def _table(atlas: "Atlas", ratios: "pd.DataFrame") -> str:

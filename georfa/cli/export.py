@@ -76,9 +76,7 @@ def export(
 
     if clip is not None and bbox is not None:
         raise InputError("Give --clip or --bbox, not both.")
-    periods = [
-        parse_number(period, "--return-period") for period in split_commas(return_period) or ()
-    ]
+    periods = [parse_number(text, "--return-period") for text in split_commas(return_period) or ()]
     with use_workers(workers, scheduler), show_progress():
         paths = export_grids(
             Atlas.open(atlas),

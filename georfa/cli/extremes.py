@@ -62,9 +62,8 @@ def extremes(
     if out is None:
         typer.echo(table_text(table, "csv").encode(), nl=False)
     say_items("Read", records.summary, error=True)
-    if not details and any(
-        len(records.tables.get(name, ())) for name in ("quality", "rejected_years")
-    ):
+    has_findings = any(len(records.tables.get(name, ())) for name in ("quality", "rejected_years"))
+    if has_findings and not details:
         say("Add --details DIR to list the rejected years and the quality findings.", error=True)
     if out:
         say(f"Wrote {len(table):,} annual values to {out}")

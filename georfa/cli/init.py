@@ -84,15 +84,14 @@ def init(
     located = records.stations.reindex(columns=["lon", "lat"]).dropna().to_numpy(dtype=float)
     coastal = mapped and regional and len(located) > 0
     coastal = coastal and is_near_coast(located[:, 0], located[:, 1], _COASTAL_KM)
+    numeric = records.stations.select_dtypes("number")
     text = study_text(
         out,
         stations=listed,
         series=paths if len(paths) > 1 else paths[0],
         stations_keys=_merged(records.choices["stations"], station_keys),
         series_keys=keys,
-        attributes=[
-            name for name in records.stations.select_dtypes("number") if name not in ("lon", "lat")
-        ],
+        attributes=[name for name in numeric if name not in ("lon", "lat")],
         remarks=[*summary, *(f"Check: {warning}" for warning in warnings)],
         mapped=mapped,
         coastal=coastal,

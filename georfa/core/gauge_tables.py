@@ -82,7 +82,9 @@ def standard_columns(table: Any, *roles: str) -> Any:
         if places:
             table = table.assign(**{role: _converted(table.iloc[:, places[0]], role)})
     if "station" in roles and "station" in table and table["station"].dtype.kind in "iuf":
-        table = table.assign(station=id_texts(table["station"]))
+        # 7 and 7.0 are both "7".
+        texts = {each: as_text(each) for each in table["station"].dropna().unique()}
+        table = table.assign(station=table["station"].map(texts))
     return table
 
 
@@ -104,17 +106,8 @@ def _converted(column: pd.Series, role: str) -> pd.Series:
     unit_of_time = duration_unit(header) or bare_durations_unit(bare)
     if bare and not unit_of_time:
         raise InputError(f"The column '{header}' has no unit. Name it duration_min or duration_h.")
-    return column.map(
-        {
-            cell: parse_duration(f"{text}{unit_of_time}" if text[-1:].isdecimal() else text)
-            for cell, text in cells.items()
-        }
-    )
-
-
-def id_texts(ids: pd.Series) -> pd.Series:
-    """Ids as text: 7 and 7.0 are both "7"."""
-    return ids.map({each: as_text(each) for each in ids.dropna().unique()})
+    units = {cell: unit_of_time if text[-1:].isdecimal() else "" for cell, text in cells.items()}
+    return column.map({cell: parse_duration(f"{cells[cell]}{units[cell]}") for cell in cells})
 
 
 def station_ids(stations: pd.DataFrame) -> pd.Index:
@@ -155,10 +148,7 @@ def station_lonlat(stations: pd.DataFrame) -> tuple[Floats, Floats]:
         lon, lat = points.x.to_numpy(), points.y.to_numpy()
     else:
         stations = standard_columns(stations, "lon", "lat")
-        lon, lat = (
-            as_numbers(stations["lon"], "The column 'lon'"),
-            as_numbers(stations["lat"], "The column 'lat'"),
-        )
+        lon, lat = (as_numbers(stations[name], f"The column '{name}'") for name in ("lon", "lat"))
     wrong = ~((np.abs(lon) <= 360) & (np.abs(lat) <= 90))
     if wrong.any():
         row = int(wrong.argmax())
@@ -278,6 +268,5 @@ def stack_tables(tables: Iterable[pd.DataFrame], **keys: Sequence[Any]) -> pd.Da
 
 def names_in(column: pd.Series) -> np.ndarray:
     """Region names as text: 1.0 is "1", and an empty cell is ""."""
-    return np.array(
-        ["" if pd.isna(cell) else as_text(cell).strip() for cell in column.tolist()], dtype=object
-    )
+    names = ["" if pd.isna(cell) else as_text(cell).strip() for cell in column.tolist()]
+    return np.array(names, dtype=object)

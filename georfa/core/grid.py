@@ -42,9 +42,8 @@ def convert(crs: str, x: ArrayLike, y: ArrayLike, direction: str) -> tuple[Float
     """From degrees into a CRS ("FORWARD"), or back ("INVERSE")."""
     shape = np.shape(x)
     # pyproj mistakes a one-element array for a scalar, so there is always a second.
-    east, north = _projection(crs)[1].transform(
-        np.append(x, 0.0), np.append(y, 0.0), direction=direction
-    )
+    x, y = np.append(x, 0.0), np.append(y, 0.0)
+    east, north = _projection(crs)[1].transform(x, y, direction=direction)
     return east[:-1].reshape(shape), north[:-1].reshape(shape)
 
 
@@ -98,12 +97,8 @@ class Grid:
     @property
     def bounds(self) -> tuple[float, float, float, float]:
         """Left, bottom, right and top."""
-        return (
-            self.left,
-            self.top - self.height * self.cell_height,
-            self.left + self.width * self.cell_width,
-            self.top,
-        )
+        bottom = self.top - self.height * self.cell_height
+        return self.left, bottom, self.left + self.width * self.cell_width, self.top
 
     @property
     def x(self) -> Floats:
@@ -129,9 +124,8 @@ class Grid:
     def lonlat_bounds(self) -> tuple[float, float, float, float]:
         """West, south, east and north in degrees. East passes 180 for a grid across 180°."""
         left, bottom, right, top = self.bounds
-        lon, lat = self.to_lonlat(
-            *np.meshgrid(np.linspace(left, right, 101), np.linspace(bottom, top, 101))
-        )
+        x, y = np.meshgrid(np.linspace(left, right, 101), np.linspace(bottom, top, 101))
+        lon, lat = self.to_lonlat(x, y)
         known = np.isfinite(lon) & (np.abs(lat) <= 90)
         west, east = longitude_span(lon[known])
         south, north = float(lat[known].min()), float(lat[known].max())
@@ -149,10 +143,8 @@ class Grid:
         ]
 
     def part(self, tile: Tile) -> "Grid":
-        left, top = (
-            self.left + tile.column * self.cell_width,
-            self.top - tile.row * self.cell_height,
-        )
+        left = self.left + tile.column * self.cell_width
+        top = self.top - tile.row * self.cell_height
         return replace(self, left=left, top=top, width=tile.width, height=tile.height)
 
     def tile_over(self, x: Floats, y: Floats) -> Tile | None:
@@ -168,13 +160,9 @@ class Grid:
 
     def coarsened(self, factor: int) -> "Grid":
         """The same area in cells `factor` times as wide."""
-        return replace(
-            self,
-            cell_width=self.cell_width * factor,
-            cell_height=self.cell_height * factor,
-            width=math.ceil(self.width / factor),
-            height=math.ceil(self.height / factor),
-        )
+        width, height = math.ceil(self.width / factor), math.ceil(self.height / factor)
+        cell = self.cell_width * factor, self.cell_height * factor
+        return Grid(self.crs, self.left, self.top, *cell, width, height)
 
 
 @lru_cache(maxsize=16)

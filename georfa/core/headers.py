@@ -127,10 +127,9 @@ def split_rate(text: str) -> tuple[str, float | None] | None:
         return unit.name, None
     if period[0].isdigit() and "/" not in text:
         return None
+    duration = period if period[0].isdigit() else f"1{period}"
     try:
-        return unit.name, _PERIODS.get(period) or parse_duration(
-            period if period[0].isdigit() else f"1{period}"
-        )
+        return unit.name, _PERIODS.get(period) or parse_duration(duration)
     except InputError:
         return None
 

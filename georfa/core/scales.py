@@ -12,14 +12,8 @@ from georfa.core.arrays import Floats
 
 # Lightness falls steadily along both ramps, so they read in grey and with any colour vision.
 RAINFALL_RAMP = (
-    "#fffbd6",
-    "#e3f1b0",
-    "#aadcae",
-    "#6cc3ba",
-    "#42a3c6",
-    "#3a7bbf",
-    "#4650a8",
-    "#4c2a7d",
+    *("#fffbd6", "#e3f1b0", "#aadcae", "#6cc3ba"),
+    *("#42a3c6", "#3a7bbf", "#4650a8", "#4c2a7d"),
 )
 UNCERTAINTY_RAMP = ("#fff7e6", "#fddfa5", "#fbb565", "#ee8244", "#c9503f", "#8c2a45")
 # Okabe and Ito's colours, then three more that differ from them in lightness.
@@ -55,11 +49,9 @@ def round_levels(low: float, high: float, most: int = 14) -> Floats:
     [40.0, 50.0, 70.0, 100.0, 150.0, 200.0, 300.0, 400.0]
     """
     if low > 0 and high / low > _WIDE_RANGE:
-        decades = 10.0 ** np.arange(
-            math.floor(math.log10(low)) - 1, math.ceil(math.log10(high)) + 1
-        )
+        powers = np.arange(math.floor(math.log10(low)) - 1, math.ceil(math.log10(high)) + 1)
         for ladder in _LADDERS:
-            levels = _enclosing(np.outer(decades, ladder).ravel(), low, high)
+            levels = _enclosing(np.outer(10.0**powers, ladder).ravel(), low, high)
             if len(levels) <= most + 1:
                 break
         return levels
@@ -68,9 +60,8 @@ def round_levels(low: float, high: float, most: int = 14) -> Floats:
     least_step = max((high - low) / most, abs(high) / 100) or 1.0
     decade = 10.0 ** math.floor(math.log10(least_step))
     for step in (decade * factor for factor in (*_EVEN_STEPS, 20) if decade * factor >= least_step):
-        levels = _enclosing(
-            step * np.arange(math.floor(low / step) - 1, math.ceil(high / step) + 2), low, high
-        )
+        multiples = np.arange(math.floor(low / step) - 1, math.ceil(high / step) + 2)
+        levels = _enclosing(step * multiples, low, high)
         if len(levels) <= most + 1:
             break
     return levels
@@ -96,13 +87,11 @@ def ramp_colours(
     >>> ramp_colours(3, ("#000000", "#ff0000"))
     ['#000000', '#800000', '#ff0000']
     """
-    anchors = np.array([list(bytes.fromhex(colour[1:])) for colour in ramp])
+    stops = np.array([list(bytes.fromhex(colour[1:])) for colour in ramp])
     places = (len(ramp) - 1) * (
         np.linspace(*part, count) if count > 1 else np.array([_LEVEL_PLACE])
     )
-    channels = np.column_stack(
-        [np.interp(places, range(len(ramp)), channel) for channel in anchors.T]
-    )
+    channels = np.column_stack([np.interp(places, range(len(ramp)), each) for each in stops.T])
     return ["#" + bytes(colour).hex() for colour in channels.round().astype(np.uint8)]
 
 

@@ -131,9 +131,8 @@ def suits_libraries(folder: Path) -> bool:
     probe = folder / ".lock"
     try:
         with probe.open("ab") as file:
-            return (
-                lock_descriptor(file.fileno(), blocking=False) and str(folder.resolve()).isascii()
-            )
+            has_locks = lock_descriptor(file.fileno(), blocking=False)
+            return has_locks and str(folder.resolve()).isascii()
     except OSError:
         return False
     finally:

@@ -72,9 +72,7 @@ class GridSettings(Section):
 def _within_reach(lon: Floats, lat: Floats, reach_km: float) -> tuple[Floats, Floats]:
     """Points that enclose everything within reach of a gauge."""
     local = crs_text(choose_crs(lon, lat))
-    hull = shapely.convex_hull(
-        shapely.multipoints(np.column_stack(convert(local, lon, lat, "FORWARD")))
-    )
+    hull = shapely.multipoints(np.column_stack(convert(local, lon, lat, "FORWARD"))).convex_hull
     x, y = shapely.get_coordinates(shapely.segmentize(hull, 50_000)).T
     lon, lat = convert(local, x, y, "INVERSE")
     bearings = np.arange(0.0, 360.0, 10.0)
@@ -85,21 +83,20 @@ def _within_reach(lon: Floats, lat: Floats, reach_km: float) -> tuple[Floats, Fl
 
 def _template_grid(path: Path, lon: Floats, lat: Floats) -> Grid:
     import rasterio
+    from rasterio.errors import NotGeoreferencedWarning, RasterioIOError
 
     if not path.is_file():
         raise InputError(f"The template raster {path} does not exist. Check the path.")
+    quiet = warnings.catch_warnings(action="ignore", category=NotGeoreferencedWarning)
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", rasterio.errors.NotGeoreferencedWarning)
-            with rasterio.open(path) as template:
-                grid = Grid.from_raster(template)
-    except rasterio.errors.RasterioIOError:
+        with quiet, rasterio.open(path) as template:
+            grid = Grid.from_raster(template)
+    except RasterioIOError:
         raise InputError(
             f"The template {path} is not a raster that GDAL reads. Give a GeoTIFF."
         ) from None
-    check_limit(
-        grid.cells, GRID_CELLS, f"cells in the template {path.name}", "Crop it to the study area."
-    )
+    advice = "Crop it to the study area."
+    check_limit(grid.cells, GRID_CELLS, f"cells in the template {path.name}", advice)
     x, y = grid.from_lonlat(lon, lat)
     known = np.isfinite(x + y)
     if not known.any() or grid.tile_over(x[known], y[known]) is None:
@@ -150,31 +147,25 @@ def plan_grid(
         x = wrap_longitude(x, middle_longitude(x))
 
     km_per_unit = unit_length_km(crs)
+    across, up = float(np.ptp(x)), float(np.ptp(y))
     resolution_km = settings.resolution_km or _default_resolution(
-        np.ptp(x) * km_per_unit, np.ptp(y) * km_per_unit
+        across * km_per_unit, up * km_per_unit
     )
     cell = resolution_km / km_per_unit
     advice = f"Raise resolution_km from {resolution_km:g}, or give a smaller boundary."
     # Counted in floats first: a cell small enough makes the edge numbers below overflow.
-    check_limit(
-        (float(np.ptp(x)) / cell + 1) * (float(np.ptp(y)) / cell + 1),
-        GRID_CELLS,
-        "grid cells",
-        advice,
-    )
+    check_limit((across / cell + 1) * (up / cell + 1), GRID_CELLS, "grid cells", advice)
     # Edges on whole multiples of the cell size make the grids of different studies line up.
     first_column, top_row = math.floor(x.min() / cell), math.ceil(y.max() / cell)
     width, height = math.ceil(x.max() / cell) - first_column, top_row - math.floor(y.min() / cell)
-    return Grid(
-        text, first_column * cell, top_row * cell, cell, cell, max(width, 1), max(height, 1)
-    )
+    corner = first_column * cell, top_row * cell
+    return Grid(text, *corner, cell, cell, max(width, 1), max(height, 1))
 
 
 def _default_resolution(width_km: float, height_km: float) -> float:
     finest = math.sqrt(width_km * height_km) / _DEFAULT_CELLS_ACROSS
-    return next(
-        (step for step in _DEFAULT_RESOLUTIONS_KM if step >= finest), _DEFAULT_RESOLUTIONS_KM[-1]
-    )
+    coarse_enough = (step for step in _DEFAULT_RESOLUTIONS_KM if step >= finest)
+    return next(coarse_enough, _DEFAULT_RESOLUTIONS_KM[-1])
 
 
 def _check_area_of_use(crs: pyproj.CRS, lon: Floats, lat: Floats) -> None:
@@ -184,11 +175,8 @@ def _check_area_of_use(crs: pyproj.CRS, lon: Floats, lat: Floats) -> None:
     east = area.east if area.east > area.west else area.east + 360
     west_edge, east_edge = longitude_span(lon)
     apart = abs(float(wrap_longitude((west_edge + east_edge - area.west - east) / 2)))
-    if (
-        apart > (east_edge - west_edge + east - area.west) / 2
-        or lat.min() > area.north
-        or lat.max() < area.south
-    ):
+    is_beside = apart > (east_edge - west_edge + east - area.west) / 2
+    if is_beside or lat.min() > area.north or lat.max() < area.south:
         warn(
             "grid_unsuitable",
             f"The grid's crs, {crs.name}, is meant for another part of the world: "

@@ -152,11 +152,8 @@ def _is_manifest(name: Path) -> bool:
 
 
 def _files(folder: Path) -> list[Path]:
-    return [
-        path.relative_to(folder)
-        for path in folder.rglob("*")
-        if path.is_symlink() or not path.is_dir()
-    ]
+    paths = (path for path in folder.rglob("*") if path.is_symlink() or not path.is_dir())
+    return [path.relative_to(folder) for path in paths]
 
 
 def _flush(folder: Path) -> None:
@@ -184,9 +181,8 @@ def _sort_out(out: Path, staging: Path) -> tuple[list[Path], dict[Path, Path]]:
             stale.append(name)
             continue
         kept[name] = name
-        if os.path.lexists(staging / name) or any(
-            text.removesuffix(ending) in taken for ending in _COMPANIONS
-        ):
+        is_companion = any(text.removesuffix(ending) in taken for ending in _COMPANIONS)
+        if is_companion or os.path.lexists(staging / name):
             while os.path.lexists(out / kept[name]):
                 kept[name] = name.with_name(f"kept_{kept[name].name}")
     return stale, kept
@@ -248,7 +244,7 @@ def _replace_contents(
     changes |= fresh
     # The manifest leaves first and comes last: without it the folder is no atlas.
     move_together(
-        out, dict(sorted(changes.items(), key=lambda pair: _is_manifest(pair[0]))), previous
+        out, {name: changes[name] for name in sorted(changes, key=_is_manifest)}, previous
     )
 
 
@@ -257,10 +253,8 @@ def _exchange(first: Path, second: Path) -> bool:
     if sys.platform == "win32":
         return False
     system = ctypes.CDLL(None)
-    names = os.fsencode(first), os.fsencode(second)
+    one, other = os.fsencode(first), os.fsencode(second)
     working_directory, swap = -100, 2
     if hasattr(system, "renameat2"):
-        return bool(
-            system.renameat2(working_directory, names[0], working_directory, names[1], swap) == 0
-        )
-    return hasattr(system, "renamex_np") and system.renamex_np(*names, swap) == 0
+        return bool(system.renameat2(working_directory, one, working_directory, other, swap) == 0)
+    return hasattr(system, "renamex_np") and system.renamex_np(one, other, swap) == 0

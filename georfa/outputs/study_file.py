@@ -12,6 +12,7 @@ from georfa.core.text import relative_path
 from georfa.errors import InputError, suggest
 
 _COMMENT_COLUMN = 34
+_TITLE_REMARK = "by default, the place and durations"
 # Each key of [series]: what it is for, and a value to show while it is not set.
 _SERIES_KEYS: dict[str, tuple[str, Any]] = {
     "units": ("mm, 0.1mm, cm, in; m3/s, l/s, cfs", "mm"),
@@ -27,6 +28,7 @@ _SERIES_KEYS: dict[str, tuple[str, Any]] = {
 # The interval factors that are offered for maxima of fixed days.
 _USUAL_FACTORS = {"1d": 1.13, "2d": 1.04}
 
+_LIKELY_PREDICTORS = ("map_mm", "elevation", "coast_km", "area_km2")
 # Each example's folder under data/.
 _DATA = {
     "golestan": "golestan",
@@ -62,6 +64,11 @@ def _line(key: str, value: Any, remark: str = "", *, active: bool = True) -> str
     return f"{line.ljust(_COMMENT_COLUMN)} {_comment(remark)}" if remark else line
 
 
+def _offer(key: str, value: Any, remark: str = "") -> str:
+    """A line that is commented out, for the user to take up."""
+    return _line(key, value, remark, active=False)
+
+
 def _relative(path: Path, study: Path) -> str:
     return relative_path(path.resolve(), study.resolve().parent)
 
@@ -91,14 +98,7 @@ def study_text(
         *map(_comment, remarks),
         _comment("Paths are relative to this file. Remove a leading # to use a line."),
         "",
-    ]
-    lines += [
-        _line(
-            "title",
-            title or "My project",
-            "by default, the place and durations",
-            active=bool(title),
-        ),
+        _line("title", title or "My project", _TITLE_REMARK, active=bool(title)),
         "seed = 1",
         _line("return_periods", [2, 5, 10, 20, 50, 100, 200]),
         "",
@@ -106,17 +106,13 @@ def study_text(
     if stations is not None:
         lines += ["[stations]", _line("path", _relative(stations, study))]
         lines += [_line(key, value) for key, value in (stations_keys or {}).items()]
-        lines += [_line("exclude", ["gauge id"], "gauges to leave out", active=False), ""]
-    paths = (
-        _relative(series, study)
-        if isinstance(series, Path)
-        else [_relative(path, study) for path in series]
-    )
-    lines += ["[series]", _line("path", paths)]
+        lines += [_offer("exclude", ["gauge id"], "gauges to leave out"), ""]
+    paths = [_relative(path, study) for path in ([series] if isinstance(series, Path) else series)]
+    lines += ["[series]", _line("path", paths[0] if isinstance(series, Path) else paths)]
     lines += _series_lines(series_keys, assumed, heavy_rainfall)
     if heavy_rainfall:
         remark = "for that year's climate; by default, that of the records"
-        lines += ["", "[climate]", _line("year", date.today().year, remark, active=False)]
+        lines += ["", "[climate]", _offer("year", date.today().year, remark)]
     lines += _model_lines(attributes, mapped, regional, coastal)
     return "\n".join(lines) + "\n"
 
@@ -134,7 +130,7 @@ def _series_lines(keys: Mapping[str, Any], assumed: Collection[str], rainfall: b
         lines.append(_line(key, keys.get(key, example), remark, active=key in keys))
     if "1d" in factors:
         remark = 'shorter durations from daily data; needs duration = "1d" and interval_factor'
-        lines += ["", "[durations]", _line("ratios", "wmo", remark, active=False)]
+        lines += ["", "[durations]", _offer("ratios", "wmo", remark)]
     return lines
 
 
@@ -145,57 +141,29 @@ def _model_lines(
     if not regional:
         return growth
     lines = []
-    likely = [
-        name for name in ("map_mm", "elevation", "coast_km", "area_km2") if name in attributes
-    ]
+    likely = [name for name in _LIKELY_PREDICTORS if name in attributes]
+    predictors = likely or ["map_mm"]
     if mapped:
-        lines += ["", "[covariates]"]
-        lines += [
-            _line(
-                name,
-                "stations",
-                "interpolated between gauges; a raster's path is better",
-                active=False,
-            )
-            for name in likely or ["map_mm"]
-        ]
+        remark = "interpolated between gauges; a raster's path is better"
+        lines += ["", "[covariates]", *(_offer(name, "stations", remark) for name in predictors)]
     if coastal and "coast_km" not in likely:
         remark = "to the built-in coastline; kept as far as the gauges support it"
-        lines += [_line("coast_km", {"distance_to": "coast"}, remark, active=False)]
+        lines += [_offer("coast_km", {"distance_to": "coast"}, remark)]
     lines += ["", "[regions]"]
-    lines += (
-        [_comment(f"Numeric columns of the stations: {', '.join(attributes)}")]
-        if attributes
-        else []
-    )
+    if attributes:
+        lines += [_comment(f"Numeric columns of the stations: {', '.join(attributes)}")]
     lines += [
-        _line(
-            "attributes",
-            ["x", "y", *likely] if mapped else likely,
-            "what makes gauges alike",
-            active=False,
-        )
-    ]
-    lines += [_line("count", 4, "by default, chosen from the data", active=False)]
-    lines += growth
-    lines += [
+        _offer("attributes", ["x", "y", *likely] if mapped else likely, "what makes gauges alike"),
+        _offer("count", 4, "by default, chosen from the data"),
+        *growth,
         "",
         "[index]",
-        _line(
-            "predictors",
-            likely or ["map_mm"],
-            "what the mean annual extreme depends on",
-            active=False,
-        ),
+        _offer("predictors", predictors, "what the mean annual extreme depends on"),
     ]
     if mapped:
-        lines += [
-            "",
-            "[grid]",
-            _line("boundary", "boundary.geojson", "by default, near the gauges", active=False),
-        ]
-        lines += [_line("resolution_km", 5, active=False), "", "[maps]"]
-        lines += [_line("layers", ["site.geojson"], "your own, to draw on the maps", active=False)]
+        boundary = _offer("boundary", "boundary.geojson", "by default, near the gauges")
+        layers = _offer("layers", ["site.geojson"], "your own, to draw on the maps")
+        lines += ["", "[grid]", boundary, _offer("resolution_km", 5), "", "[maps]", layers]
     return lines
 
 

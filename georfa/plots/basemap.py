@@ -245,8 +245,8 @@ class Basemap:
         font = {"size": SMALL, "color": INK}
         start, end = (TextArea(text, textprops=font) for text in ("0", f"{km:,g} km"))
         row = HPacker(children=[start, bar, end], align="center", pad=0, sep=3)
-        box = AnchoredOffsetbox("upper left", child=row, frameon=False, pad=0, borderpad=0)
-        box.set_bbox_to_anchor((0, 0), anchor)
+        place: dict[str, Any] = {"bbox_to_anchor": (0, 0), "bbox_transform": anchor, "borderpad": 0}
+        box = AnchoredOffsetbox("upper left", child=row, frameon=False, pad=0, **place)
         ax.add_artist(box).set_clip_on(False)
 
     def _plan_graticule(self) -> tuple[list[Floats], dict[float, str], dict[float, str]]:

@@ -131,7 +131,8 @@ def bounds_width(estimate: GridValues, lower: GridValues, upper: GridValues) -> 
 def data_extent(field: GridValues) -> Any:
     """The part of a field's grid that has values."""
     rows, columns = (np.flatnonzero(np.isfinite(field.values).any(axis=axis)) for axis in (1, 0))
-    return field.grid.part(Tile(rows[0], columns[0], np.ptp(rows) + 1, np.ptp(columns) + 1))
+    height, width = rows[-1] - rows[0] + 1, columns[-1] - columns[0] + 1
+    return field.grid.part(Tile(rows[0], columns[0], height, width))
 
 
 def surface_map(
@@ -228,7 +229,7 @@ def _label_contours(
     half, apart, repeat = (0.03, 0.11, 0.5) if small else (0.016, 0.052, 0.24)
     candidates = []
     for level, path in zip(contours.levels, contours.get_paths(), strict=True):
-        starts = np.flatnonzero(path.codes == path.MOVETO)[1:] if len(path) else []
+        starts: Any = np.flatnonzero(path.codes == path.MOVETO)[1:] if len(path) else []
         for line in np.split(path.vertices * to_page, starts):
             if len(line) < 4 or np.ptp(line, axis=0).max() < 3 * half:
                 continue

@@ -95,9 +95,9 @@ def key(ax: Axes, columns: int = 3, **options: Any) -> None:
 
 def footnote(ax: Axes, notes: Sequence[str]) -> None:
     """Small print under the legend, if there is any."""
-    if notes:
+    if notes and (legend := ax.get_legend()):
         text = textwrap.fill(plain(f"Note: {'; '.join(notes)}."), 95)
-        note = ax.annotate(text, (0.5, 0), (0, -2), ax.get_legend(), "offset points")
+        note = ax.annotate(text, (0.5, 0), (0, -2), legend, "offset points")
         note.set(ha="center", va="top", fontsize=6.5, color=MUTED, annotation_clip=False)
 
 

@@ -71,10 +71,8 @@ def from_annual(observed: SeriesRows, settings: SeriesSettings, notes: Notes) ->
     _check_keys(observed, settings)
     quantity = quantity_of(observed, settings, (settings.extreme or observed.extreme) == "min")
     rows = observed.rows.dropna(subset="value")
-    notes.add(
-        "Left out {count} annual value(s) that are empty or marked missing.",
-        len(observed.rows) - len(rows),
-    )
+    sentence = "Left out {count} annual value(s) that are empty or marked missing."
+    notes.add(sentence, len(observed.rows) - len(rows))
     if settings.years:
         inside = rows["year"].between(*settings.years)
         if not inside.any():
@@ -139,7 +137,7 @@ def chosen_durations(
 
 
 def _likely_step(durations: list[int]) -> int | None:
-    """A day among shorter durations comes from a recorder, and so is any 24 hours.
+    """A day among shorter durations comes from a recording gauge, and so is any 24 hours.
 
     Among whole days it is a gauge's day.
     """

@@ -96,8 +96,7 @@ def _factor_rows(table: Table) -> pd.DataFrame:
     for place, header in enumerate(table.headers):
         name = squeeze(header)
         if name.startswith("area") and not name.startswith("areal"):
-            unit = next((unit for unit in _KM2_PER_UNIT if name[4:] == unit), None)
-            if unit is None:
+            if (unit := name.removeprefix("area")) not in _KM2_PER_UNIT:
                 raise InputError(
                     f"{table.name}: the column '{header}' needs its unit. "
                     "Head it area_km2, area_ha or area_mi2."

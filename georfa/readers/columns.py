@@ -1,4 +1,4 @@
-"""Tables that are read by the names of their columns: points, site statistics and curves."""
+"""Tables that are read by the names of their columns: points, growth curves and site statistics."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -18,7 +18,6 @@ from georfa.frequency.low_flow import zero_fractions
 from georfa.frequency.sites import RATIOS
 from georfa.readers.coordinates import coordinate_columns, read_coordinates
 from georfa.readers.layouts import measures
-from georfa.readers.layouts.measures import column_durations
 from georfa.readers.plausibility import check_durations
 from georfa.readers.settings import LmomentsSettings
 from georfa.readers.tables import read_table
@@ -84,7 +83,7 @@ def named_columns(
         if place is None:
             continue
         if name == "duration_min":
-            result[name] = column_durations(table, place, {})
+            result[name] = measures.column_durations(table, place, {})
         elif name not in text:
             result[name] = table.numbers(place)
         elif name in optional:
@@ -164,18 +163,26 @@ def read_lmoments(
         means = sites.rename(columns={"mean": "value"}).assign(year=0)
         check_durations(means, table.name, bool(per), "state that unit in the header of the mean")
     quantity = Quantity(unit.variable, "lower" if lower else "upper")
-    return SiteStatistics(
-        _chosen(sites, labels, table, settings), _asked(labels, settings), quantity, unit.name
-    )
+    if settings.duration is not None:
+        if (minutes := parse_duration(settings.duration)) not in labels:
+            raise InputError(
+                f"{table.name} has no rows for {settings.duration}, "
+                f"only for {', '.join(labels.values())}."
+            )
+        sites = sites[sites["duration_min"] == minutes]
+        labels = {minutes: duration_label(settings.duration)}
+    if (repeated := sites.duplicated(["station", "duration_min"])).any():
+        twice = name_some(sites["station"][repeated].unique())
+        raise InputError(f"{table.name} lists {twice} twice. Keep one row each.")
+    return SiteStatistics(sites, labels, quantity, unit.name)
 
 
 def _with_zero_years(sites: pd.DataFrame, table: Table) -> pd.DataFrame:
     """With record_years, which counts every year, and n, which counts those with some flow."""
     flowing = sites["zero_fraction"].notna() & sites["mean"].notna()
     zero_fractions(sites["zero_fraction"][flowing])
-    if (unknown := sites["mean"].notna() & ~flowing).any():
-        place = table.require("zero_fraction")
-        raise table.fault(place, int(unknown.argmax()), "is no share of years. Write 0 for none")
+    unknown = (sites["mean"].notna() & ~flowing).to_numpy()
+    table.refuse(table.require("zero_fraction"), unknown, "is no share of years. Write 0 for none")
     if "n" not in sites:
         return sites
     share = (1 - sites["zero_fraction"]).where(flowing, 1)
@@ -200,26 +207,3 @@ def _with_durations(
         )
     present = sorted(sites["duration_min"].unique().tolist())
     return sites, {minutes: written.get(minutes) or duration_label(minutes) for minutes in present}
-
-
-def _asked(labels: dict[int, str], settings: LmomentsSettings) -> dict[int, str]:
-    if settings.duration is None:
-        return labels
-    return {parse_duration(settings.duration): duration_label(settings.duration)}
-
-
-def _chosen(
-    sites: pd.DataFrame, labels: dict[int, str], table: Table, settings: LmomentsSettings
-) -> pd.DataFrame:
-    sites = sites[sites["duration_min"].isin(_asked(labels, settings))]
-    if sites.empty:
-        raise InputError(
-            f"{table.name} has no rows for {settings.duration}, "
-            f"only for {', '.join(labels.values())}."
-        )
-    if (repeated := sites.duplicated(["station", "duration_min"])).any():
-        raise InputError(
-            f"{table.name} lists {name_some(sites['station'][repeated].unique())} twice. "
-            "Keep one row each."
-        )
-    return sites

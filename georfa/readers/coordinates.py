@@ -1,6 +1,7 @@
 """Longitude and latitude from decimal degrees, degrees-minutes-seconds or projected columns."""
 
 import re
+from contextlib import suppress
 from functools import partial
 from typing import Any
 
@@ -40,11 +41,9 @@ def parse_angles(texts: list[str], hemispheres: str) -> Floats:
     >>> parse_angles(["0° 30′ W", "-0:30:00", "12,5", "0034500W"], "EW").tolist()
     [-0.5, -0.5, 12.5, -3.75]
     """
-    try:
+    with suppress(CellError):
         # No angle is grouped in thousands, so any comma is a decimal mark.
         return parse_numbers([plain_digits(text).replace(",", ".") for text in texts])
-    except CellError:
-        pass
     degrees = np.full(len(texts), np.nan)
     for place, text in enumerate(texts):
         if text.lower() in MISSING_WORDS:
@@ -58,10 +57,8 @@ def parse_angles(texts: list[str], hemispheres: str) -> Floats:
         parts = [float(part.replace(",", ".")) for part in found.group(3, 4, 5) if part]
         letter = found[1] or found[6]
         if letter and letter not in hemispheres:
-            raise CellError(
-                place,
-                "has the other axis's letter: latitude and longitude are swapped. Swap them back",
-            )
+            problem = "has the other axis's letter: latitude and longitude are swapped"
+            raise CellError(place, f"{problem}. Swap them back")
         if max(parts[1:], default=0) > 60 or any(part % 1 for part in parts[:-1]):
             raise CellError(place, "has impossible minutes or seconds. Correct it")
         if (found[1] and found[6]) or (found[2] == "-" and letter in ("N", "E")):
@@ -78,13 +75,12 @@ def coordinate_columns(table: Table, crs: Any) -> tuple[int, int] | None:
     pairs = [("lon", "lat"), ("x", "y")]
     if "x" in table.options.columns or (crs is not None and parse_crs(crs).is_projected):
         pairs.reverse()
-    found = []
     for roles in pairs:
         east, north = map(table.find, roles)
         if east is not None and north is not None:
             return east, north
-        found += [(roles, east, north)]
-    for roles, east, north in found:
+    for roles in pairs:
+        east, north = map(table.find, roles)
         if east is not None or north is not None:
             raise table.lacks(roles[east is not None])
     return None
@@ -112,12 +108,9 @@ def read_coordinates(table: Table, places: tuple[int, int], crs: Any) -> tuple[F
         raise table.fault(places[int(abs(lat[row]) > 360)], row, problem)
     if (beyond := np.abs(lat) > 90).any():
         row = int(beyond.argmax())
-        cause = (
-            "Latitude and longitude look swapped: swap them back"
-            if abs(lon[row]) <= 90
-            else "Correct it"
-        )
-        raise table.fault(places[1], row, f"is not a latitude (-90 to 90). {cause}")
+        swapped = "Latitude and longitude look swapped: swap them back"
+        advice = swapped if abs(lon[row]) <= 90 else "Correct it"
+        raise table.fault(places[1], row, f"is not a latitude (-90 to 90). {advice}")
     if system is None and table.find("lon") is None:
         table.notes.add(
             "Took x and y in {example} as degrees. Set crs if they are not.",
@@ -133,12 +126,8 @@ def _degrees(table: Table, place: int, hemispheres: str) -> Floats:
     if table.body.iloc[:, place].dtype.kind in "iuf":
         degrees = table.numbers(place, codes=_MISSING)
     else:
-        plain = table.plain_numbers(place)
-        degrees = (
-            table.parse(place, partial(parse_angles, hemispheres=hemispheres))
-            if plain is None
-            else plain
-        )
+        plain, parser = table.plain_numbers(place), partial(parse_angles, hemispheres=hemispheres)
+        degrees = table.parse(place, parser) if plain is None else plain
         degrees[np.isin(degrees, _MISSING)] = np.nan
     degrees = _with_next_columns(table, place, degrees, hemispheres)
     # A header such as "Longitude (°W)" gives the sign of the whole column.
@@ -199,16 +188,10 @@ def _unproject(table: Table, places: tuple[int, int], system: Any) -> tuple[Floa
     lon, lat = transform(x, y, system, 4326)
     outside = given & ~(np.isfinite(lon) & np.isfinite(lat))
     if area := system.area_of_use:
-        width = (area.east - area.west) % 360 or 360
+        east = area.west + ((area.east - area.west) % 360 or 360)
         with np.errstate(invalid="ignore"):
-            outside |= (
-                count_east_from(lon, area.west - _AREA_MARGIN) > area.west + width + _AREA_MARGIN
-            )
+            outside |= count_east_from(lon, area.west - _AREA_MARGIN) > east + _AREA_MARGIN
         outside |= given & ((lat < area.south - _AREA_MARGIN) | (lat > area.north + _AREA_MARGIN))
-    if outside.any():
-        problem = (
-            f"lies far outside the area of {system.name}. "
-            "Check crs, and that x and y are not swapped"
-        )
-        raise table.fault(places[0], int(outside.argmax()), problem)
+    advice = "Check crs, and that x and y are not swapped"
+    table.refuse(places[0], outside, f"lies far outside the area of {system.name}. {advice}")
     return np.where(given, lon, np.nan), np.where(given, lat, np.nan)

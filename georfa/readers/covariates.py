@@ -63,12 +63,8 @@ def _cover(bounds: Bounds | None, lon: Floats, lat: Floats) -> Bounds:
     if bounds is None:
         west, east = longitude_span(lon)
         margin = max(1.0, (east - west) / 4, float(np.ptp(lat)) / 4)
-        bounds = (
-            west - margin,
-            max(lat.min() - margin, -90),
-            east + margin,
-            min(lat.max() + margin, 90),
-        )
+        south, north = max(lat.min() - margin, -90), min(lat.max() + margin, 90)
+        bounds = west - margin, south, east + margin, north
     west, south, east, north = bounds
     lon = wrap_longitude(lon, (west + east) / 2)
     return min(west, lon.min()), min(south, lat.min()), max(east, lon.max()), max(north, lat.max())

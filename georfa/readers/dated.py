@@ -95,11 +95,7 @@ def from_dated(
         sound, parts = SoundSeries(), []
         with step("Taking annual extremes" if len(group) > 1 else None, len(group)) as advance:
             for series in sound.sift(group, years, quantity.variable):
-                parts.append(
-                    extremes_by_year(
-                        series, windows, years, quantity=quantity, completeness=completeness
-                    )
-                )
+                parts.append(extremes_by_year(series, windows, years, quantity, completeness))
                 advance()
         result, impossible = _joined(parts), quality.gather(sound.impossible)
         plausibility.check_codes(name, impossible, result, completeness, notes)
@@ -114,16 +110,12 @@ def from_dated(
     if maxima:
         extremes, windows = chosen_durations(result.extremes, observed, settings, quantity)
         result = YearlyExtremes(extremes, *(t[t["duration_min"].isin(windows)] for t in result[1:]))
-    notes.add(
-        "Used {count} multi-day total(s) only in windows that cover all their days.", sound.lumps
-    )
+    sentence = "Used {count} multi-day total(s) only in windows that cover all their days."
+    notes.add(sentence, sound.multi_day_totals)
     by_default = not (settings.year_start or observed.year_start or season)
     opened = (batch() for batch in sound.batches)
-    if (
-        by_default
-        and quantity.is_heavy_rainfall
-        and (month := better_year_start(opened, sound.gauges))
-    ):
+    may_cut = by_default and quantity.is_heavy_rainfall
+    if may_cut and (month := better_year_start(opened, sound.gauges)):
         notes.add(
             f"{observed.name}: the calendar year cuts the wet season in two, so one season can "
             f"give two years' maxima and another none. Set year_start = {month}, to start years in "
@@ -131,20 +123,17 @@ def from_dated(
             warning="year_start",
         )
         notes.choose("better_year_start", month)
-    for key, value in {
-        "year_start": years.start,
-        "season": season,
-        "completeness": completeness,
-    }.items():
-        notes.choose(key, value)
+    notes.choose("year_start", years.start)
+    notes.choose("season", season)
+    notes.choose("completeness", completeness)
+    label = duration_label(series.step, step=series.step)
+    read = f"Read {sound.values:,} {'maxima' if maxima else 'values'} at a step of {label}"
     return AnnualValues(
         name=observed.name,
         extremes=result.extremes,
         labels=windows,
         quantity=quantity,
-        summary=_summary(
-            series.step, sound.values, years, completeness, result.rejected_years, maxima
-        ),
+        summary=[read, _years_summary(years, completeness, result.rejected_years)],
         series=None if maxima else sound.batches,
         step=None if maxima else series.step,
         rejected_years=result.rejected_years,
@@ -177,22 +166,11 @@ def _no_whole_year(name: str, rejected: pd.DataFrame, completeness: float) -> In
     )
 
 
-def _summary(
-    minutes: int,
-    count: int,
-    years: Years,
-    completeness: float,
-    rejected: pd.DataFrame,
-    maxima: bool,
-) -> list[str]:
+def _years_summary(years: Years, completeness: float, rejected: pd.DataFrame) -> str:
     calendar = f"Years run {season_words((years.start, (years.start - 2) % 12 + 1))}"
     if years.start > 1:
         calendar += " and are named for the year in which they end"
     if years.season:
         calendar += f"; only {season_words(years.season)} counts"
     lost = counted(len(rejected.drop_duplicates(["station", "year"])), "gauge-year")
-    return [
-        f"Read {count:,} {'maxima' if maxima else 'values'} at a step of "
-        f"{duration_label(minutes, step=minutes)}",
-        f"{calendar}. A year needs {completeness:.0%} of its values: {lost} rejected.",
-    ]
+    return f"{calendar}. A year needs {completeness:.0%} of its values: {lost} rejected."

@@ -89,12 +89,8 @@ def fetch(
             failures, furthest = failures + (size <= furthest), max(size, furthest)
             if failures >= ATTEMPTS:
                 raise _failed(url, error.failure, f"{error}, tried {ATTEMPTS} times") from None
-            time.sleep(
-                min(
-                    max(error.pause, FIRST_PAUSE_SECONDS * 2 ** (failures - 1)),
-                    _LONGEST_PAUSE_SECONDS,
-                )
-            )
+            pause = max(error.pause, FIRST_PAUSE_SECONDS * 2 ** (failures - 1))
+            time.sleep(min(pause, _LONGEST_PAUSE_SECONDS))
 
 
 def _describe(content: bytes) -> str:
@@ -126,12 +122,8 @@ def _transfer(url: str, partial: Path, version: Path) -> None:
             raise _failed(url, Failure.EMPTY, "0 bytes")
         with partial.open("ab") as stream:
             while True:
-                limits.check_limit(
-                    max(have, expected or 0),
-                    limits.UNPACKED_BYTES,
-                    f"bytes at {url}",
-                    "Check the URL.",
-                )
+                size = max(have, expected or 0)
+                limits.check_limit(size, limits.UNPACKED_BYTES, f"bytes at {url}", "Check the URL.")
                 if not (block := _next_block(response)):
                     break
                 have += stream.write(block)
@@ -141,9 +133,8 @@ def _transfer(url: str, partial: Path, version: Path) -> None:
 
 def _open(url: str, headers: dict[str, str], version: Path) -> Any:
     try:
-        return urllib.request.urlopen(
-            urllib.request.Request(url, headers=headers), timeout=TIMEOUT_SECONDS
-        )
+        request = urllib.request.Request(url, headers=headers)
+        return urllib.request.urlopen(request, timeout=TIMEOUT_SECONDS)
     except urllib.error.HTTPError as error:
         error.close()
         cause = f"HTTP {error.code} {error.reason}"

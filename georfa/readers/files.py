@@ -29,18 +29,8 @@ _MARKS = {
     codecs.BOM_UTF8: "utf-8",
 }
 _LATIN_PAGES = ("cp1252", "cp1250", "cp850", "mac_roman")
-_OTHER_PAGES = [
-    "cp1251",
-    "cp1253",
-    "cp1255",
-    "cp1256",
-    "cp874",
-    "koi8_r",
-    "cp932",
-    "gb18030",
-    "cp949",
-    "big5",
-]
+_OTHER_PAGES = ["cp1251", "cp1253", "cp1255", "cp1256", "cp874", "koi8_r"]
+_OTHER_PAGES += ["cp932", "gb18030", "cp949", "big5"]  # two bytes a character
 _STRAY_BYTE = re.compile("[\udc80-\udcff]")
 _FOREIGN_WORD = re.compile(rb"[A-Za-z]{0,20}[\x80-\xff][@-\xff]*")
 # Up to this size a packed file is unpacked at once; a larger one is measured first.
@@ -68,9 +58,8 @@ def require_file(path: Path) -> None:
 
 
 def check_size(size: float, path: Path) -> None:
-    limits.check_limit(
-        size, limits.UNPACKED_BYTES, f"bytes unpacked from {path}", "Split it into smaller files."
-    )
+    advice = "Split it into smaller files."
+    limits.check_limit(size, limits.UNPACKED_BYTES, f"bytes unpacked from {path}", advice)
 
 
 def read_bytes(path: Path) -> bytes:
@@ -118,11 +107,8 @@ def _unpack(opener: Callable[..., Any], packed: bytes, path: Path) -> bytes:
 def _unzip(content: bytes, path: Path) -> bytes:
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         check_size(sum(member.file_size for member in archive.infolist()), path)
-        names = [
-            name
-            for name in archive.namelist()
-            if not name.endswith("/") and not name.startswith("__MACOSX")
-        ]
+        names = [name for name in archive.namelist() if not name.endswith("/")]
+        names = [name for name in names if not name.startswith("__MACOSX")]
         if "[Content_Types].xml" in names or "mimetype" in names:
             return content
         chosen = [name for name in names if _AGENCY_MEMBER.search(name)] or names
@@ -194,9 +180,7 @@ def _from_code_page(content: bytes, name: str, notes: Notes) -> str:
 
         best = from_bytes(sample, cp_isolation=_OTHER_PAGES).best()
         page = best.encoding if best else None
-    page = page or min(
-        _LATIN_PAGES, key=lambda candidate: _oddities(sample.decode(candidate, "replace"))
-    )
+    page = page or min(_LATIN_PAGES, key=lambda each: _oddities(sample.decode(each, "replace")))
     notes.choose("encoding", page)
     shown = max(words[:20], key=len, default=b"").decode(page, "replace")
     notes.add(
@@ -209,13 +193,9 @@ def _from_code_page(content: bytes, name: str, notes: Notes) -> str:
 
 
 def _oddities(text: str) -> int:
-    symbols = sum(
-        not (letter.isascii() or letter.isalpha() or letter in "°²³’–—€©") for letter in text
-    )
-    capitals_inside = sum(
-        a.islower() and b.isupper() and not b.isascii() for a, b in pairwise(text)
-    )
-    return symbols + capitals_inside
+    symbols = [not (each.isascii() or each.isalpha() or each in "°²³’–—€©") for each in text]
+    capitals_inside = [a.islower() and b.isupper() and not b.isascii() for a, b in pairwise(text)]
+    return sum(symbols) + sum(capitals_inside)
 
 
 def read_text(path: Path | str) -> str:
@@ -232,11 +212,8 @@ def stem(path: Path) -> str:
     >>> stem(Path("St. Anna.csv.gz"))
     'St. Anna'
     """
-    return (
-        Path(path.stem).stem
-        if path.suffix.lower() in _PACKED and Path(path.stem).suffix in _TABLES
-        else path.stem
-    )
+    inner = Path(path.stem)
+    return inner.stem if path.suffix.lower() in _PACKED and inner.suffix in _TABLES else path.stem
 
 
 def list_files(paths: Iterable[Path], notes: Notes, *, besides: Path | None = None) -> list[Path]:
@@ -247,21 +224,17 @@ def list_files(paths: Iterable[Path], notes: Notes, *, besides: Path | None = No
     files: dict[Path, Path] = {}
     for path in paths:
         if path.is_dir() or (not path.exists() and re.search(r"[*?[]", str(path))):
-            found = _matches(path)
-            wanted = [
-                file for file in found if besides is None or file.resolve() != besides.resolve()
-            ]
+            wanted = _matches(path)
+            if besides is not None:
+                wanted = [file for file in wanted if file.resolve() != besides.resolve()]
             skipped = [
                 file
                 for file in wanted
                 if _PAPERWORK.fullmatch(file.name)
                 or (path.is_dir() and file.suffix.lower() not in _TABLES + _PACKED)
             ]
-            notes.add(
-                "Skipped {count} file(s) without series: {example}.",
-                len(skipped),
-                example=name_some(file.name for file in skipped),
-            )
+            sentence = "Skipped {count} file(s) without series: {example}."
+            notes.add(sentence, len(skipped), example=name_some(file.name for file in skipped))
             wanted = sorted(set(wanted) - set(skipped))
             if not wanted:
                 raise InputError(
@@ -284,6 +257,5 @@ def _matches(path: Path) -> list[Path]:
         pattern = str(path.relative_to(root))
         names = glob.glob(pattern, root_dir=root, recursive=True)  # noqa: PTH207
         found = [root / name for name in names]
-    return sorted(
-        file for file in found if file.is_file() and not file.name.startswith((".", "~$"))
-    )
+    visible = [file for file in found if not file.name.startswith((".", "~$"))]
+    return sorted(filter(Path.is_file, visible))

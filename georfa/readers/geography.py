@@ -20,9 +20,8 @@ _PER_DEGREE = 1000
 
 
 def _read(layer: str) -> Any:
-    return pyarrow.parquet.ParquetFile(Path(__file__).with_name("world") / f"{layer}.parquet").read(
-        use_threads=False
-    )
+    path = Path(__file__).with_name("world") / f"{layer}.parquet"
+    return pyarrow.parquet.ParquetFile(path).read(use_threads=False)
 
 
 @cache
@@ -45,10 +44,8 @@ def world_shapes(layer: str, bounds: Bounds = WORLD) -> NDArray[Any]:
     vertices, counts, shape, boxes = _rings(layer)
     west, south, east, north = bounds
     near = (boxes[:, 1] <= north) & (boxes[:, 3] >= south)
-    near &= np.any(
-        [(boxes[:, 0] <= east + turn) & (boxes[:, 2] >= west + turn) for turn in (-360, 0, 360)],
-        axis=0,
-    )
+    turns = np.array([[-360], [0], [360]])
+    near &= ((boxes[:, 0] <= east + turns) & (boxes[:, 2] >= west + turns)).any(axis=0)
     if not near.any():
         return np.array([], dtype=object)
     points, line = vertices[np.repeat(near, counts)], np.repeat(np.arange(near.sum()), counts[near])

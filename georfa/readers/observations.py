@@ -1,6 +1,4 @@
-"""The rows of one series file, in the one shape that every layout and agency format is
-brought to.
-"""
+"""The rows of one series file, in the shape that every layout and agency format is brought to."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
@@ -73,9 +71,7 @@ class Observations:
 
 
 def one_station(name: str, count: int) -> pd.Categorical:
-    return pd.Categorical.from_codes(
-        np.zeros(count, dtype=np.int8), categories=pd.Index([name], dtype=str)
-    )
+    return pd.Categorical.from_codes(np.zeros(count, dtype=np.int8), pd.Index([name], dtype=str))
 
 
 @dataclass(frozen=True)

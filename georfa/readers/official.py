@@ -77,11 +77,8 @@ def read_other_values(
         rows, units = _table_rows(source, stated.crs)
     unit = _unit(name, units, stated.unit, variable)
     minutes = None if stated.duration is None else parse_duration(stated.duration)
-    for column, given, option in (
-        ("duration_min", minutes, "duration"),
-        ("return_period", stated.return_period, "return_period"),
-    ):
-        rows = _with_stated(rows, name, column, given, option)
+    rows = _with_stated(rows, name, "duration_min", minutes, "duration")
+    rows = _with_stated(rows, name, "return_period", stated.return_period, "return_period")
     # No rain is a code for no data, but a river can run dry.
     usable = np.isfinite(rows["other"]) & (rows["other"] > 0)
     usable |= (rows["other"] == 0) & (variable is Variable.FLOW)
@@ -93,9 +90,8 @@ def read_other_values(
             f"Left out {(~usable).sum():,} values of {name} that are empty, 0 or negative.",
         )
     rows = rows[usable]
-    return OtherValues(
-        name, rows.assign(other=rows["other"] / unit.scale(rows["duration_min"])), unit, grid
-    )
+    rows = rows.assign(other=rows["other"] / unit.scale(rows["duration_min"]))
+    return OtherValues(name, rows, unit, grid)
 
 
 def _unit(name: str, found: set[str], given: str | None, variable: Variable) -> Unit:
@@ -143,23 +139,15 @@ def _raster_rows(
     # Whole cells are skipped, so that no value is interpolated.
     stride = max(int(np.ceil(np.sqrt(raster.values.size / most_cells))), 1)
     values, shift = raster.values[::stride, ::stride], (1 - stride) / 2
-    grid = Grid(
-        raster.crs.to_wkt(),
-        cell.c + shift * cell.a,
-        cell.f + shift * cell.e,
-        stride * cell.a,
-        -stride * cell.e,
-        *values.shape[::-1],
-    )
+    corner = cell.c + shift * cell.a, cell.f + shift * cell.e
+    grid = Grid(raster.crs.to_wkt(), *corner, stride * cell.a, -stride * cell.e, *values.T.shape)
     lon, lat = (each.ravel() for each in grid.to_lonlat(*np.meshgrid(grid.x, grid.y)))
     rows = pd.DataFrame({"lon": lon, "lat": lat, "other": values.ravel().astype(float)}).dropna()
     if tags.get("software", "").startswith("georfa"):
         if tags.get("layer") != "estimate":
             raise InputError(f"{path} holds no design values: it is '{tags.get('description')}'.")
-        rows["duration_min"], rows["return_period"] = (
-            int(tags["duration_min"]),
-            float(tags["return_period"]),
-        )
+        rows["duration_min"] = int(tags["duration_min"])
+        rows["return_period"] = float(tags["return_period"])
     return rows, grid, {tags["units"]} if "units" in tags else set()
 
 
@@ -211,14 +199,10 @@ def _value_columns(table: Table) -> dict[int, Floats | float | None]:
     """Each column of values, with its return periods if the table has them."""
     periods = None
     if (place := table.find("return_period")) is not None:
-        if not ((periods := table.numbers(place)) > 0).all():
-            raise table.fault(place, int((periods > 0).argmin()), "is no return period in years")
-    elif wide := {
-        place: period
-        for place, header in enumerate(table.headers)
-        if (period := _header_period(header))
-    }:
-        return dict(wide)
+        periods = table.numbers(place)
+        table.refuse(place, ~(periods > 0), "is no return period in years")
+    elif any(headed := list(map(_header_period, table.headers))):
+        return {place: period for place, period in enumerate(headed) if period}
     place = table.named("estimate")
     place = table.find("value") if place is None else place
     if place is None:

@@ -43,10 +43,8 @@ def read_pattern(source: Path | pd.DataFrame) -> MassCurve:
     times, rain = table.numbers(time_place), table.numbers(rain_place)
     notes.publish()
     for place, values in ((time_place, times), (rain_place, rain)):
-        if not (values >= 0).all():
-            raise table.fault(place, int((values >= 0).argmin()), "is not a number of 0 or more")
-    if (np.diff(times) <= 0).any():
-        raise table.fault(time_place, int((np.diff(times) <= 0).argmax()) + 1, "is out of order")
+        table.refuse(place, ~(values >= 0), "is not a number of 0 or more")
+    table.refuse(time_place, np.diff(times, prepend=-np.inf) <= 0, "is out of order")
     if len(times) < 2 or not rain.any():
         raise InputError(f"{table.name} needs two rows or more, and some rain.")
     if not _is_cumulative(table, rain_place, rain):
@@ -103,10 +101,9 @@ def _columns(table: Table) -> tuple[int, int]:
 
 
 def _is_cumulative(table: Table, place: int, rain: Floats) -> bool:
-    header, falls = table.headers[place], np.diff(rain) < 0
+    header, falls = table.headers[place], np.diff(rain, prepend=0) < 0
     if mentions(header, _RUNNING):
-        if falls.any():
-            raise table.fault(place, int(falls.argmax()) + 1, "is less than the total before it")
+        table.refuse(place, falls, "is less than the total before it")
         return True
     if mentions(header, _STEPS) or (falls.any() and rain[-1] < rain.max()):
         return False
@@ -130,7 +127,6 @@ def _accumulated(
                 "Give the time at which each ends."
             )
         times = times + np.diff(times).mean()
-    is_rate = mentions(rain_header, word_set("intensity")) or "/" in (
-        header_unit(rain_header) or ""
-    )
+    unit = header_unit(rain_header) or ""
+    is_rate = mentions(rain_header, word_set("intensity")) or "/" in unit
     return times, np.cumsum(rain * np.diff(times, prepend=0) if is_rate else rain)

@@ -65,9 +65,8 @@ def check_codes(
     coded = impossible[impossible["value"] == code].groupby(keys).size().rename("coded")
     years = result.rejected_years.drop_duplicates(keys).join(coded, on=keys)
     # A code for a gap fills whole months, but one for a trace is scattered among real values.
-    lost = (years["present"] + years["coded"] >= completeness * years["expected"]) & (
-        years["completeness"] > 0.5
-    )
+    lost = years["present"] + years["coded"] >= completeness * years["expected"]
+    lost &= years["completeness"] > 0.5
     text = (
         f"{name}: {counts.iloc[0]:,} values are {{example}}, which must be a code"
         + (f" and leaves {lost.sum():,} gauge-years incomplete" if lost.any() else "")
@@ -103,12 +102,8 @@ def check_top_value(name: str, tops: Counter[float], notes: Notes) -> None:
     )
     if tops[top] >= 3 and top > 2 * below:
         raise InputError(text)
-    notes.add(
-        text,
-        tops[top] >= 3,
-        warning="possible_code",
-        short="the largest value of the records may be a code",
-    )
+    short = "the largest value of the records may be a code"
+    notes.add(text, tops[top] >= 3, warning="possible_code", short=short)
 
 
 def check_durations(
@@ -168,11 +163,8 @@ def check_size(
         )
         if median >= _IMPOSSIBLE_SHARE * envelope and len(longest) >= 5:
             raise InputError(text)
-        notes.add(
-            text,
-            warning="implausible_size",
-            short="the size of the records suggests another unit or quantity",
-        )
+        short = "the size of the records suggests another unit or quantity"
+        notes.add(text, warning="implausible_size", short=short)
     elif minutes <= 5 * MINUTES_PER_DAY and not dated:
         medians = longest.groupby("station")["value"].median()
         like_totals = medians > max(4 * median, _LIKELY_SHARE[1] * envelope)

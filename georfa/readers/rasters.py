@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from georfa.core.arrays import Floats
+from georfa.core.arrays import Floats, Integers
 from georfa.core.geometry import Bounds, transform
 from georfa.core.grid import Raster
 from georfa.errors import InputError, name_some, suggest, warn
@@ -37,8 +37,7 @@ def read_raster(
     path = Path(path)
     require_file(path)
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", NotGeoreferencedWarning)
+        with warnings.catch_warnings(action="ignore", category=NotGeoreferencedWarning):
             with rasterio.open(path) as container:
                 address = _address(container, path, variable)
             with rasterio.open(address) as dataset:
@@ -61,9 +60,7 @@ def raster_tags(path: Path) -> dict[str, str]:
 
 def _address(container: Any, path: Path, variable: str | None) -> str | Path:
     parts = {address.rpartition(":")[2].lstrip("/"): address for address in container.subdatasets}
-    parts = {
-        name: address for name, address in parts.items() if not name.endswith(("_bnds", "_bounds"))
-    }
+    parts = {name: parts[name] for name in parts if not name.endswith(("_bnds", "_bounds"))}
     if container.count and container.driver == "netCDF":
         parts = {container.tags(1).get("NETCDF_VARNAME", variable): str(path)}
     elif container.count or not parts:
@@ -127,25 +124,17 @@ def _read(dataset: Any, band: int, path: Path, bounds: Bounds | None) -> Raster:
     if bounds is not None:
         x, y = _outline(bounds, crs)
         if crs.is_geographic:
-            turn = 360.0 * round(
-                ((bounds[0] + bounds[2]) - (dataset.bounds.left + dataset.bounds.right)) / 720
-            )
+            apart = (bounds[0] + bounds[2]) - (dataset.bounds.left + dataset.bounds.right)
+            turn = 360.0 * round(apart / 720)
         across, down = _apply(~grid, x - turn, y)
-        rows = (
-            rows[(rows >= down.min() - _MARGIN_CELLS) & (rows < down.max() + _MARGIN_CELLS)]
-            if len(y)
-            else rows[:0]
-        )
+        rows = _near(rows, down)
         period = 360 / abs(grid.a)
         if crs.is_geographic and dataset.width >= period - 0.01:
             # A raster of the whole globe continues at its other edge.
-            columns = np.arange(
-                int(across.min()) - _MARGIN_CELLS, int(across.max()) + _MARGIN_CELLS
-            )
-        elif len(x):
-            columns = columns[
-                (columns >= across.min() - _MARGIN_CELLS) & (columns < across.max() + _MARGIN_CELLS)
-            ]
+            first, last = int(across.min()), int(across.max())
+            columns = np.arange(first - _MARGIN_CELLS, last + _MARGIN_CELLS)
+        else:
+            columns = _near(columns, across)
         if not len(rows) or not len(columns):
             raise InputError(
                 f"{path} does not reach the study area (longitude {bounds[0]:.2f} to "
@@ -153,20 +142,11 @@ def _read(dataset: Any, band: int, path: Path, bounds: Bounds | None) -> Raster:
                 "Check its CRS, and that the gauges' lon and lat are not swapped."
             )
     check_size(4 * len(rows) * len(columns), path)
-    stored = (
-        columns % round(360 / abs(grid.a))
-        if columns[0] < 0 or columns[-1] >= dataset.width
-        else columns
-    )
-    pieces = [
-        dataset.read(
-            band,
-            window=Window(run[0], rows[0], len(run), len(rows)),
-            masked=True,
-            out_dtype="float32",
-        )
-        for run in np.split(stored, np.flatnonzero(np.diff(stored) != 1) + 1)
-    ]
+    wraps = columns[0] < 0 or columns[-1] >= dataset.width
+    stored = columns % round(360 / abs(grid.a)) if wraps else columns
+    runs = np.split(stored, np.flatnonzero(np.diff(stored) != 1) + 1)
+    windows = [Window(run[0], rows[0], len(run), len(rows)) for run in runs]
+    pieces = [dataset.read(band, window=each, masked=True, out_dtype="float32") for each in windows]
     values = np.hstack([piece.filled(np.nan) for piece in pieces])
     coded = np.isin(values, _UNDECLARED_CODES) | (np.abs(values) > 1e30)
     if coded.any():
@@ -180,12 +160,15 @@ def _read(dataset: Any, band: int, path: Path, bounds: Bounds | None) -> Raster:
     values += dataset.offsets[band - 1]
     west, north = _apply(grid, columns[0], rows[0])
     if grid.e > 0 and not (grid.b or grid.d):
-        return Raster(
-            values[::-1].copy(),
-            Affine(grid.a, 0, west + turn, 0, -grid.e, north + grid.e * len(rows)),
-            crs,
-        )
+        north_up = Affine(grid.a, 0, west + turn, 0, -grid.e, north + grid.e * len(rows))
+        return Raster(values[::-1].copy(), north_up, crs)
     return Raster(values, Affine(grid.a, grid.b, west + turn, grid.d, grid.e, north), crs)
+
+
+def _near(cells: Integers, places: Floats) -> Integers:
+    """The rows, or the columns, that the places span, with a margin."""
+    low, high = places.min(initial=np.inf), places.max(initial=-np.inf)
+    return cells[(cells >= low - _MARGIN_CELLS) & (cells < high + _MARGIN_CELLS)]
 
 
 def _apply(grid: "Affine", x: Any, y: Any) -> tuple[Any, Any]:
@@ -197,9 +180,8 @@ def _outline(bounds: Bounds, crs: "pyproj.CRS") -> tuple[Floats, Floats]:
     projection.
     """
 
-    lon, lat = np.meshgrid(
-        np.linspace(bounds[0], bounds[2], 41), np.linspace(bounds[1], bounds[3], 41).clip(-90, 90)
-    )
+    west, south, east, north = bounds
+    lon, lat = np.meshgrid(np.linspace(west, east, 41), np.linspace(south, north, 41).clip(-90, 90))
     if crs.is_geographic:
         return lon.ravel(), lat.ravel()
     x, y = transform(lon.ravel(), lat.ravel(), 4326, crs)

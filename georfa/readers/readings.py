@@ -25,10 +25,8 @@ def _spacing(part: Observations) -> pd.Series:
     assert part.time is not None
     few = np.flatnonzero(part.station.codes < part.station.codes.min() + np.int64(8))[:50_000]
     duration = 0 if part.duration is None else part.duration[few]
-    sample = pd.DataFrame(
-        {"id": part.station.codes[few], "duration": duration, "time": part.time[few]}
-    )
-    ordered = sample.drop_duplicates().sort_values("time")
+    sample = {"id": part.station.codes[few], "duration": duration, "time": part.time[few]}
+    ordered = pd.DataFrame(sample).drop_duplicates().sort_values("time")
     return ordered.groupby(["id", "duration"])["time"].diff().dropna()
 
 
@@ -118,9 +116,8 @@ def converted(part: Observations, settings: SeriesSettings, notes: Notes) -> Obs
     notes.choose("units", unit and parse_unit(unit).name)
     part = replace(part, unit=unit)
     size: Any = parse_unit(unit).size if unit else 1
-    part.per = (
-        None if variable_of(part) is Variable.FLOW or part.flow else _rate(part, settings, per)
-    )
+    is_flow = variable_of(part) is Variable.FLOW or part.flow
+    part.per = None if is_flow else _rate(part, settings, per)
     if part.per and (part.year is not None or part.duration is not None):
         if part.duration is None and not settings.duration and part.per != MINUTES_PER_DAY:
             raise InputError(

@@ -28,13 +28,13 @@ def step_totals(
     observed: SeriesRows, settings: SeriesSettings, notes: Notes
 ) -> Iterator[pd.DataFrame]:
     """Each batch that has rows, with running totals turned into the rain of each step."""
-    in_doubt = settings.readings is None and not observed.is_flow
+    may_be_running = settings.readings is None and not observed.is_flow
     for batch in observed.batches:
         if (rows := batch()).empty:
             continue
         if settings.readings == "running":
             rows = increments(rows, observed.name, notes)
-        elif in_doubt and "duration_min" not in rows:
+        elif may_be_running and "duration_min" not in rows:
             plausibility.check_running(observed.name, rows)
         yield rows
 
@@ -49,9 +49,8 @@ def within_years(
     """The rows of the period to use."""
     if settings.years is None:
         return batches
-    start, stop = (
-        Years(years.start).months(np.array(settings.years))[[0, 1], [0, -1]].astype("M8[M]")
-    )
+    months = Years(years.start).months(np.array(settings.years)).astype("M8[M]")
+    start, stop = months[0, 0], months[1, -1]
     kept, ends = [], []
     for batch in batches:
         rows = batch()
@@ -63,10 +62,8 @@ def within_years(
             codes = rows["station"].cat.codes.to_numpy()
             same = codes[1:] == codes[:-1]
             inside = inside | np.r_[inside[1:] & same, False] | np.r_[False, inside[:-1] & same]
-        notes.add(
-            "Left out {{count}} row(s) outside the years {} to {}.".format(*settings.years),
-            (~inside).sum(),
-        )
+        sentence = "Left out {{count}} row(s) outside the years {} to {}."
+        notes.add(sentence.format(*settings.years), (~inside).sum())
         if inside.any():
             kept.append(keep(rows[inside].reset_index(drop=True), packed=len(batches) > 1))
     if not kept:
@@ -111,8 +108,7 @@ class SoundSeries:
     tops: Counter[float] = field(default_factory=Counter)
     gauges: int = 0
     values: int = 0
-    lumps: int = 0
-    """The totals of several steps."""
+    multi_day_totals: int = 0
 
     def sift(
         self, batches: list[Kept[RegularSeries]], years: Years, variable: Variable
@@ -135,4 +131,4 @@ class SoundSeries:
         self.tops.update(plausibility.top_values(series))
         self.gauges += int(np.count_nonzero(np.diff(series.offsets)))
         self.values += len(series.values) if series.dry_runs is None else int(series.dry_runs.sum())
-        self.lumps += 0 if series.spans is None else int((series.spans > 1).sum())
+        self.multi_day_totals += 0 if series.spans is None else int((series.spans > 1).sum())

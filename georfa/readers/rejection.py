@@ -1,4 +1,4 @@
-"""Which annual values are left out: by the user, as impossible, or on their neighbours' word."""
+"""Which annual values are left out: by the user, as impossible, or by their neighbours."""
 
 from collections.abc import Mapping
 

@@ -37,9 +37,7 @@ def once_each(
     if dated and "duration_min" not in rows:
         columns["time"] = moment.view("datetime64[s]")
     for column in rows.columns.drop([*columns, "value", "row", "part"]):
-        columns[column] = (
-            rows[column].to_numpy() if order is None else rows[column].to_numpy()[order]
-        )
+        columns[column] = rows[column].to_numpy()[slice(None) if order is None else order]
     result = pd.DataFrame(columns | {"value": values}, copy=False)
     again = same_gauge & (moment[1:] == moment[:-1])
     if not again.any():
@@ -78,9 +76,8 @@ def _tips(repeated: pd.DataFrame, settings: SeriesSettings, notes: Notes) -> pd.
     """In a log of wet steps, successive rows with one time are tips, to be summed later."""
     groups = repeated.groupby("key")
     span = (groups["row"].transform("max") - groups["row"].transform("min")).astype(np.int64)
-    successive = (span == groups["row"].transform("size") - 1) & (
-        groups["part"].transform("nunique") == 1
-    )
+    in_one_file = groups["part"].transform("nunique") == 1
+    successive = in_one_file & (span == groups["row"].transform("size") - 1)
     is_log = settings.absent == "dry" and settings.readings in (None, "totals")
     tips = successive & (is_log and settings.repeats == "refuse")
     notes.add(
@@ -170,13 +167,11 @@ def _surplus(
         )
         if repeats == "refuse":
             count = clashes["key"].nunique()
-            apart = (
-                " If the files differ in step, give each its own [[series]]." if elsewhere else ""
-            )
+            apart = " If the files differ in step, give each its own [[series]]."
             raise InputError(
                 f"{example}{f', the first of {count:,} such {what}s' if count > 1 else ''}. "
-                f"Remove the wrong one.{apart} If both are versions of one reading, "
-                'set repeats = "first", "largest" or "drop".'
+                f"Remove the wrong one.{apart if elsewhere else ''} If both are versions of one "
+                'reading, set repeats = "first", "largest" or "drop".'
             )
         done = "Left out both values" if repeats == "drop" else f"Kept the {repeats} value"
         sentence = f"{done} of {{count}} repeated {what}(s), as in {{example}}."

@@ -168,16 +168,12 @@ def _joined(parts: list[Observations], settings: SeriesSettings) -> pd.DataFrame
     else:
         rows["year"] = column([part.year for part in parts if part.year is not None])
     if any(part.days is not None and (part.days > 1).any() for part in parts):
-        rows["days"] = column(
-            [
-                np.ones(len(part.value), np.int64) if part.days is None else part.days
-                for part in parts
-            ]
-        )
-    rows["value"], rows["row"] = (
-        column([part.value for part in parts]),
-        column([part.row for part in parts]),
-    )
+        days = [
+            np.ones(len(part.value), np.int64) if part.days is None else part.days for part in parts
+        ]
+        rows["days"] = column(days)
+    rows["value"] = column([part.value for part in parts])
+    rows["row"] = column([part.row for part in parts])
     rows["part"] = column(
         [np.broadcast_to(np.int32(number), len(part.value)) for number, part in enumerate(parts)]
     )
@@ -192,9 +188,8 @@ def describe_file(part: Observations) -> str:
     if per := part.choices.get("column_per"):
         how.append(f"a column for each {per.partition('_')[0]}")
     how += [f"{role} from '{header}'" for role, header in part.choices.get("columns", {}).items()]
-    how += [
-        f"rows with {header} = {cell}" for header, cell in part.choices.get("where", {}).items()
-    ]
+    where = part.choices.get("where", {})
+    how += [f"rows with {header} = {cell}" for header, cell in where.items()]
     how += ["the id from its name"] if part.nameless else []
     how.append(f"in {part.unit}" if part.unit else "no unit stated")
     how += ["as intensities"] if part.per else []
@@ -227,15 +222,9 @@ def _value(part: Observations, place: int) -> str:
 
 
 def check_alike(parts: list[Observations]) -> None:
-    first = parts[0]
-    converted = next(
-        (
-            part
-            for part in parts
-            if not part.agency and part.unit and parse_unit(part.unit).size != 1
-        ),
-        None,
-    )
+    """Refuse files that cannot be parts of one series."""
+    first, with_unit = parts[0], [part for part in parts if part.unit and not part.agency]
+    scaled = next((part for part in with_unit if parse_unit(part.unit or "").size != 1), None)
     for part in parts:
         if (part.time is None) != (first.time is None):
             raise InputError(
@@ -252,10 +241,9 @@ def check_alike(parts: list[Observations]) -> None:
                 f"{first.source} and {part.source} differ in what they measure. "
                 "Set units, or split them."
             )
-        if part.unit is None and converted:
+        if part.unit is None and scaled:
             raise InputError(
-                f"{converted.source} is in {converted.unit}, but {part.source} states no unit. "
-                "Set units."
+                f"{scaled.source} is in {scaled.unit}, but {part.source} states no unit. Set units."
             )
 
 
@@ -304,6 +292,7 @@ def note_mixed_windows(parts: list[Observations], notes: Notes) -> None:
 
 
 def agreed(parts: list[Observations], what: str) -> Any:
+    """The one value of an attribute that the files state, or None if none does."""
     stated = {value: part for part in parts if (value := getattr(part, what))}
     if len(stated) > 1:
         one, other, *_ = stated.values()

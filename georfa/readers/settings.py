@@ -1,4 +1,4 @@
-"""The [stations] and [series] tables of the study file."""
+"""The [stations], [series] and [lmoments] tables of the study file."""
 
 from collections.abc import Sequence
 from dataclasses import fields
@@ -27,10 +27,12 @@ def _month(given: Any) -> Any:
 
 def _duration_text(given: Any) -> Any:
     return (
-        [as_text(item) for item in given]
-        if isinstance(given, list | tuple)
-        else given and as_text(given)
+        list(map(as_text, given)) if isinstance(given, list | tuple) else given and as_text(given)
     )
+
+
+def _crs_text(given: Any) -> str:
+    return f"EPSG:{given}" if isinstance(given, int) else str(given)
 
 
 def _as_frame(given: Any) -> Any:
@@ -44,6 +46,8 @@ Factor = Annotated[float, Field(ge=1, le=2)]
 Factors = Factor | Literal["auto"] | dict[str, Factor]
 YearsByGauge = dict[Text, Annotated[list[int], BeforeValidator(as_list)]]
 
+_ColumnPerTime = Literal["year", "month", "day", "date", "time"]
+_ColumnPerDuration = Literal["duration", "duration_min", "duration_h", "duration_d"]
 _SERIES_ROLES = (*KEY_ROLES, "value", "days", "flag")
 
 
@@ -78,12 +82,7 @@ class StationsSettings(_SourceSettings):
     """Where the gauges are."""
 
     path: StudyPath | None = None
-    crs: (
-        Annotated[
-            str, BeforeValidator(lambda crs: f"EPSG:{crs}" if isinstance(crs, int) else str(crs))
-        ]
-        | None
-    ) = None
+    crs: Annotated[str, BeforeValidator(_crs_text)] | None = None
     layer: str | None = None
     where: dict[str, Texts] = Field(default_factory=dict)
     exclude: Texts = Field(default_factory=list)
@@ -117,21 +116,7 @@ class SeriesSettings(_SourceSettings):
     years: tuple[int, int] | None = None
     reject_flags: Texts | None = None
     where: dict[str, Texts] = Field(default_factory=dict)
-    column_per: (
-        Literal[
-            "gauge",
-            "year",
-            "month",
-            "day",
-            "date",
-            "time",
-            "duration",
-            "duration_min",
-            "duration_h",
-            "duration_d",
-        ]
-        | None
-    ) = None
+    column_per: Literal["gauge", _ColumnPerTime, _ColumnPerDuration] | None = None
 
     @property
     def durations(self) -> list[str]:
@@ -147,8 +132,7 @@ class SeriesSettings(_SourceSettings):
     @classmethod
     def _known_roles(cls, columns: dict[str, str]) -> dict[str, str]:
         columns = {
-            "duration_min" if role == "duration" else role: header
-            for role, header in columns.items()
+            "duration_min" if role == "duration" else role: columns[role] for role in columns
         }
         for role in columns:
             if role not in _SERIES_ROLES:
@@ -160,10 +144,8 @@ class SeriesSettings(_SourceSettings):
 
     @model_validator(mode="after")
     def _readable(self) -> Self:
-        for duration in [
-            *self.durations,
-            *(self.interval_factor if isinstance(self.interval_factor, dict) else []),
-        ]:
+        by_duration = self.interval_factor if isinstance(self.interval_factor, dict) else {}
+        for duration in [*self.durations, *by_duration]:
             parse_duration(duration)
         if self.units is not None and split_rate(self.units) is None:
             parse_unit(self.units)

@@ -1,10 +1,13 @@
-"""Series files and sheets, each read by its agency's format or by its layout."""
+"""Series files and sheets, each read by its agency's format or by its layout.
+
+The rows of very long files are kept packed, and regrouped into batches of whole gauges.
+"""
 
 import re
 from collections import Counter
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field, replace
-from itertools import pairwise
+from itertools import compress, pairwise
 from pathlib import Path
 
 import numpy as np
@@ -35,6 +38,7 @@ from georfa.readers.tables.dates import header_year
 from georfa.readers.tables.workbooks import EVERY_SHEET, is_workbook, read_sheets
 from georfa.readers.vectors import is_vector
 
+MOST_OPEN_ROWS = 10_000_000
 BATCH_ROWS = 3_000_000
 
 
@@ -44,37 +48,13 @@ _NAMED_DURATION = re.compile(r"(?<![a-z\d.])\d+ ?(min|h|hr|hours?|d|days?)(?![a-
 _LOOKS_LIKE_ID = re.compile(r"[A-Z]|[A-Z]{0,4}[-_ ]?\d[\dA-Z_-]*")
 # The keys that apply to every file, and so can be stated only if all files need the same.
 _LAYOUT_KEYS = ("columns", "column_per", "where", "decimal")
-MOST_OPEN_ROWS = 10_000_000
-
-
-def in_batches(parts: Iterable[Observations], sizes: Counter[str]) -> list[list[Observations]]:
-    """For each batch, the shelved rows of its gauges from every file that has some.
-
-    `sizes` counts each gauge's rows. The gauges are in the order of their ids.
-    """
-    sizes_by_id = pd.Series(sizes).sort_index()
-    batch_of = (sizes_by_id.cumsum() - 1).clip(lower=0) // BATCH_ROWS
-    batches: dict[int, list[Observations]] = {number: [] for number in batch_of.unique()}
-    for part in parts:
-        numbers = batch_of[part.station.categories.astype(str)].to_numpy()
-        for number in np.unique(numbers):
-            piece = part
-            if not (own := numbers == number).all():
-                piece = part.only(own[part.station.codes])
-                piece = replace(
-                    piece, station=piece.station.set_categories(part.station.categories[own])
-                )
-            batches[number].append(piece.shelved())
-    return list(batches.values())
-
-
-def rows_by_gauge(part: Observations) -> dict[str, int]:
-    counts = np.bincount(part.station.codes, minlength=len(part.station.categories))
-    return dict(zip(part.station.categories.astype(str), counts.tolist(), strict=True))
+Found = tuple[Observations | None, Table | pd.DataFrame | None]
 
 
 @dataclass
 class Sources:
+    """The series of the files that have been read, and the places of gauges that they give."""
+
     parts: list[Observations] = field(default_factory=list)
     places: list[pd.DataFrame] = field(default_factory=list)
     files: list[Path] = field(default_factory=list)
@@ -94,7 +74,7 @@ class Sources:
         if self.is_long:
             first = -1 if was_long else 0
             for each in self.parts[first:]:
-                self.sizes.update(rows_by_gauge(each))
+                self.sizes.update(_rows_by_gauge(each))
             self.parts[first:] = [each.shelved() for each in self.parts[first:]]
 
     @property
@@ -104,7 +84,28 @@ class Sources:
         return str(self.files[0]) if self.files else "The series table"
 
 
-Found = tuple[Observations | None, Table | pd.DataFrame | None]
+def _rows_by_gauge(part: Observations) -> dict[str, int]:
+    counts = np.bincount(part.station.codes, minlength=len(part.station.categories))
+    return dict(zip(part.station.categories.astype(str), counts.tolist(), strict=True))
+
+
+def in_batches(parts: Iterable[Observations], sizes: Counter[str]) -> list[list[Observations]]:
+    """For each batch, the packed rows of its gauges from every file that has some.
+
+    `sizes` counts each gauge's rows. The gauges are in the order of their ids.
+    """
+    sizes_by_id = pd.Series(sizes).sort_index()
+    batch_of = (sizes_by_id.cumsum() - 1).clip(lower=0) // BATCH_ROWS
+    batches: dict[int, list[Observations]] = {number: [] for number in batch_of.unique()}
+    for part in parts:
+        numbers = batch_of[part.station.categories.astype(str)].to_numpy()
+        for number in np.unique(numbers):
+            piece = part
+            if not (own := numbers == number).all():
+                piece = part.only(own[part.station.codes])
+                piece.station = piece.station.set_categories(part.station.categories[own])
+            batches[number].append(piece.shelved())
+    return list(batches.values())
 
 
 def read_sources(
@@ -130,11 +131,10 @@ def read_sources(
     else:
         paths = settings.path if isinstance(settings.path, list) else [settings.path]
         files = sources.files = list_files([path for path in paths if path], notes, besides=besides)
+        one_of_many = len(files) > 1 or bool(settings.station)
         with step("Reading series" if len(files) > 1 else None, len(files)) as advance:
             for path in files:
-                for found in _read_file(
-                    path, options, notes, len(files) > 1 or bool(settings.station)
-                ):
+                for found in _read_file(path, options, notes, one_of_many):
                     add(found)
                 advance()
     if not sources.parts:
@@ -168,9 +168,8 @@ def _read_file(path: Path, options: ReadOptions, notes: Notes, one_of_many: bool
         return [_from_table(tables[0], stem(path), one_of_many)]
     titles = [table.sheet or "" for table in tables]
     known = set(map(loose_id, options.gauges))
-    listed_gauges = 2 * sum(loose_id(title) in known for title in titles) > min(
-        len(titles), len(known)
-    )
+    matched = sum(loose_id(title) in known for title in titles)
+    listed_gauges = 2 * matched > min(len(titles), len(known))
     parts_of_one = not listed_gauges and (
         all(map(header_year, titles)) or all(_NAMED_DURATION.fullmatch(t.lower()) for t in titles)
     )
@@ -232,9 +231,8 @@ def _durations_from_names(
         if (found := _NAMED_DURATION.search(part.title.lower())) and int(found[0][0])
     ]
     minutes = {parse_duration(text) for _, text in named}
-    if len(named) < len(bare) or (
-        len(minutes) == 1 and (settings.duration or minutes == {MINUTES_PER_DAY})
-    ):
+    is_settled = len(minutes) == 1 and (settings.duration or minutes == {MINUTES_PER_DAY})
+    if len(named) < len(bare) or is_settled:
         return
     for part, text in named:
         part.duration = np.full(len(part.value), parse_duration(text))
@@ -274,11 +272,7 @@ def _check_names(parts: list[Observations], gauges: Collection[str], notes: Note
         years = rf"[\d_-]*({first}|{last})[\d_-]*" if last - first < 2 else rf"{first}[\d_ -]*"
         rests.append(_NAMED_DURATION.sub("", re.sub(years, "", part.title.lower())))
     rest, count = Counter(rests).most_common(1)[0]
-    alike = [
-        (part, period)
-        for part, period, own in zip(nameless, periods, rests, strict=True)
-        if own == rest
-    ]
+    alike = list(compress(zip(nameless, periods, strict=True), [own == rest for own in rests]))
     differ = len({(period, *part.labels) for part, period in alike}) > 1
     if count > 1 and (differ or alike[0][1][0] == alike[0][1][1]):
         raise InputError(

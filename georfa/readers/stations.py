@@ -1,6 +1,4 @@
-"""The stations table: ids, coordinates and attributes, and the pairing of its ids with
-the series.
-"""
+"""The stations table: ids, coordinates and attributes, and how its ids pair with the series'."""
 
 import re
 from collections import Counter
@@ -50,15 +48,10 @@ def read_stations(
         table, whole_network = frame_table(listed, options, notes, str(source)), True
     else:
         table = text_table(content, str(source), options, notes)
-    limits.check_limit(
-        len(table), limits.GAUGES, f"gauges in {table.name}", "Split the study by area."
-    )
-    frame = station_frame(
-        table,
-        crs,
-        names=None if names is None else [*names, *settings.where],
-        keep_headers=settings.data is not None,
-    )
+    advice = "Split the study by area."
+    limits.check_limit(len(table), limits.GAUGES, f"gauges in {table.name}", advice)
+    names = None if names is None else [*names, *settings.where]
+    frame = station_frame(table, crs, names=names, keep_headers=settings.data is not None)
     if not is_vector(source):
         places = coordinate_columns(table, crs) or ()
         axes = ("lon", "lat") if places and places[0] == table.find("lon") else ("x", "y")
@@ -84,45 +77,35 @@ def station_frame(
         frame["lon"], frame["lat"] = read_coordinates(table, places, crs)
         used |= set(places)
     renamed = _standard_names(table, [*table.options.columns, *(names or ())], used)
-    # Later steps derive x and y themselves, so a second pair of coordinates is not carried along.
+    # Later steps derive x and y themselves, so a second pair of coordinates is not kept.
     taken = {"station", "lon", "lat", "x", "y", "geometry"}
     for place, header in enumerate(table.headers):
         own = [] if place in used or not header else [header if keep_headers else tidy(header)]
         standard = [name for name, found in renamed.items() if found == place]
         # With no word of what the study refers to, elevation_m stays beside elevation.
-        for name in dict.fromkeys(
-            own + standard if names is None and only is None else standard or own
-        ):
+        wanted = own + standard if names is None and only is None else standard or own
+        for name in dict.fromkeys(wanted):
             if name and name not in taken and (only is None or name in only):
                 if name in frame or (name in renamed and not standard):
                     raise InputError(
                         f"{table.name} has two columns named '{name}'. Rename or remove one."
                     )
-                frame[name] = _attribute(
-                    table, place, name, needed=bool(standard) or bool(_MEASURE.search(name))
-                )
+                needed = bool(standard or _MEASURE.search(name))
+                frame[name] = _attribute(table, place, name, needed=needed)
     return pd.DataFrame(frame, index=table.body.index).astype({"station": str})
 
 
 def _standard_names(table: Table, names: list[str], used: set[int]) -> dict[str, int]:
     """The column behind each attribute that the study names, and behind elevation and map_mm."""
-    found = {}
-    for name in names:
-        if (
-            name not in ("station", "lon", "lat", "x", "y")
-            and (place := table.find(name)) is not None
-        ):
-            found[name] = place
+    attributes = [name for name in names if name not in ("station", "lon", "lat", "x", "y")]
+    found = {name: place for name in attributes if (place := table.find(name)) is not None}
     for name in ("elevation", "map_mm"):
         # A study that asks for elevation_m finds it under any word for elevation.
-        aliases = [
-            other for other in names if other not in found and squeeze(other) in SPELLINGS[name][1]
-        ]
+        metric = [other for other in names if other not in found and not other.endswith("ft")]
+        aliases = [other for other in metric if squeeze(other) in SPELLINGS[name][1]]
         with suppress(InputError):
             if (place := table.find(name)) is not None and place not in {*used, *found.values()}:
-                found |= dict.fromkeys(
-                    [alias for alias in aliases if not alias.endswith("ft")] or [name], place
-                )
+                found |= dict.fromkeys(aliases or [name], place)
     if (place := table.named("STANAME")) is not None:
         found["name"] = place
     return found
@@ -140,34 +123,25 @@ def _attribute(table: Table, place: int, name: str, *, needed: bool) -> Any:
         texts = [] if column.dtype.kind in "iuf" else table.distinct(place)[1]
         texts = [text for text in texts if text.lower() not in MISSING_WORDS]
         padded = any(len(text) > 1 and text[0] == "0" and text.isdecimal() for text in texts)
-        if not padded and sum(bool(_NUMBER_LIKE.fullmatch(text)) for text in texts) >= 0.6 * len(
-            texts
-        ):
+        numbers = sum(bool(_NUMBER_LIKE.fullmatch(text)) for text in texts)
+        if not padded and numbers >= 0.6 * len(texts):
             try:
                 values = table.attribute(place, name)
-                return (
-                    values.astype(np.int64)
-                    if (values == values.round()).all() and abs(values).max() < 1e15
-                    else values
-                )
+                is_whole = (values == values.round()).all() and abs(values).max() < 1e15
+                return values.astype(np.int64) if is_whole else values
             except InputError as error:
                 if needed:
                     raise
-                table.notes.add(
-                    "Read {count} column(s) as text: {example}",
-                    example=str(error),
-                    warning="reading_assumed",
-                )
+                sentence = "Read {count} column(s) as text: {example}"
+                table.notes.add(sentence, example=str(error), warning="reading_assumed")
     gaps = {"", "NA", "N/A", "#N/A", "NaN", "NULL", "-"} if name.lower() == "region" else {""}
     return pd.Series(table.text(place), dtype=str).mask(lambda cells: cells.isin(gaps)).array
 
 
 def _once_each(frame: pd.DataFrame, table: Table) -> pd.DataFrame:
     distinct = frame.drop_duplicates()
-    table.notes.add(
-        "Left out {count} row(s) of the stations that only repeat another.",
-        len(frame) - len(distinct),
-    )
+    sentence = "Left out {count} row(s) of the stations that only repeat another."
+    table.notes.add(sentence, len(frame) - len(distinct))
     clashes = distinct[distinct.duplicated("station", keep=False)]
     if len(clashes):
         station = clashes["station"].iloc[0]
@@ -183,11 +157,8 @@ def _once_each(frame: pd.DataFrame, table: Table) -> pd.DataFrame:
 def select(frame: pd.DataFrame, where: dict[str, list[str]], name: str) -> pd.DataFrame:
     """The gauges whose attributes have one of the wanted values, in any case."""
     for column, wanted in where.items():
-        column = (
-            column
-            if column in frame
-            else next((c for c in frame if squeeze(str(c)) == squeeze(column)), column)
-        )
+        if column not in frame:
+            column = next((c for c in frame if squeeze(str(c)) == squeeze(column)), column)
         if column not in frame:
             raise InputError(
                 f"{name} has no column '{column}' for where. {suggest(column, frame.columns)}"
@@ -216,7 +187,7 @@ def paired_ids(ids: list[str], gauges: Iterable[str], notes: Notes) -> dict[str,
     if len(matched) < len(ids):
         theirs, ours = _unique_by(loose_id, known), _unique_by(loose_id, ids)
         loose = {
-            ours[key]: theirs[key] for key in ours if key in theirs and ours[key] not in matched
+            own: theirs[key] for key, own in ours.items() if key in theirs and own not in known
         }
         notes.add(
             "Matched {count} id(s) to gauges by ignoring leading zeros and case, "

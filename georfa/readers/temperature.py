@@ -17,9 +17,8 @@ _WORDS = word_set("temperature temp anomaly warming")
 @cache
 def shipped_temperature() -> Temperature:
     """NASA's GISTEMP. world/README.md has its source."""
-    years, values = np.loadtxt(
-        Path(__file__).with_name("world") / "gistemp.csv", delimiter=",", skiprows=1
-    ).T
+    path = Path(__file__).with_name("world") / "gistemp.csv"
+    years, values = np.loadtxt(path, delimiter=",", skiprows=1).T
     return Temperature.smoothed(years, values, "The built-in global temperature")
 
 
@@ -38,10 +37,7 @@ def read_temperature(source: Path | pd.DataFrame | None) -> Temperature:
     place = table.only(places, "temperature")
     years, values = table.whole(table.require("year"), "year"), table.numbers(place)
     notes.publish()
-    if np.isnan(values).any():
-        raise table.fault(
-            place, int(np.isnan(values).argmax()), "is no temperature. Every year needs one"
-        )
+    table.refuse(place, np.isnan(values), "is no temperature. Every year needs one")
     order = np.argsort(years)
     years, values = years[order], values[order]
     if len(faults := years[:-1][np.diff(years) != 1]):

@@ -51,10 +51,7 @@ def read_vector(
     """A vector layer in its own CRS. `crs` serves a layer that states none."""
     name = str(source) if isinstance(source, Path | str) else "The layer"
     frame = _read_file(Path(source), layer) if isinstance(source, Path | str) else source.copy()
-    if (
-        getattr(frame, "active_geometry_name", None) is None
-        or not np.isfinite(frame.total_bounds).all()
-    ):
+    if not is_vector(frame) or not np.isfinite(frame.total_bounds).all():
         raise InputError(f"{name} holds no geometry. Give a layer of points, lines or polygons.")
     west, south, east, north = frame.total_bounds
     degrees = max(abs(west), abs(east)) <= 361 and max(abs(south), abs(north)) <= 90.1
@@ -99,31 +96,26 @@ def _read_file(path: Path, layer: str | None) -> "GeoDataFrame":
     try:
         if path.suffix.lower() in (".parquet", ".geoparquet"):
             return geopandas.read_parquet(path)
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", RuntimeWarning)
+        with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
             if source is path:
-                layer = _choose_layer(
-                    path, geopandas.list_layers(path).dropna()["name"].tolist(), layer
-                )
+                layers = geopandas.list_layers(path).dropna()["name"].tolist()
+                layer = _choose_layer(path, layers, layer)
             frame = geopandas.read_file(source, layer=layer)
         # GDAL passes over a malformed GeoJSON feature without a word.
         listed = 0 if source is path else len(json.loads(source).get("features", ()))
         if len(frame) < listed:
             raise InputError(
                 f"{path}: {listed - len(frame)} of its {listed} features are not valid GeoJSON. "
-                "Mend them."
+                "Fix them."
             )
         return frame
     except InputError:
         raise
     except shapely.errors.GEOSException as error:
-        raise InputError(f"{path} has a broken shape ({error}). Mend its coordinates.") from None
+        raise InputError(f"{path} has a broken shape ({error}). Fix its coordinates.") from None
     except (errors.DataSourceError, errors.DataLayerError, ValueError, OSError):
-        parts = (
-            " A Shapefile needs its .shx and .dbf files beside it."
-            if path.suffix.lower() == ".shp"
-            else ""
-        )
+        is_shapefile = path.suffix.lower() == ".shp"
+        parts = " A Shapefile needs its .shx and .dbf files beside it." if is_shapefile else ""
         raise InputError(
             f"{path} cannot be read as a GeoPackage, Shapefile or GeoJSON layer.{parts}"
         ) from None
@@ -147,9 +139,8 @@ def point_table(
     name = str(source) if isinstance(source, Path | str) else "The layer"
     frame = read_vector(source, crs=crs, layer=layer).to_crs(4326)
     shapes = frame.geometry
-    wrong = (shapes.count_geometries() > 1) | ~(
-        shapes.geom_type.isin(["Point", "MultiPoint"]) | shapes.isna()
-    )
+    is_point = shapes.geom_type.isin(["Point", "MultiPoint"]) | shapes.isna()
+    wrong = (shapes.count_geometries() > 1) | ~is_point
     if wrong.any():
         row = int(wrong.to_numpy().argmax())
         raise InputError(
@@ -158,9 +149,8 @@ def point_table(
     cells = pd.DataFrame(frame.drop(columns=[shapes.name, "lon", "lat"], errors="ignore"))
     cells["lon"], cells["lat"] = shapes.bounds["minx"].to_numpy(), shapes.bounds["miny"].to_numpy()
     columns = {role: header for role, header in options.columns.items() if role not in ("x", "y")}
-    return frame_table(
-        cells, replace(options, columns=columns | {"lon": "lon", "lat": "lat"}), notes, name
-    )
+    options = replace(options, columns=columns | {"lon": "lon", "lat": "lat"})
+    return frame_table(cells, options, notes, name)
 
 
 def read_shapes(source: "Path | GeoDataFrame") -> "GeoDataFrame":

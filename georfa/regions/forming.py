@@ -65,7 +65,6 @@ def divide_network(
     stations: pd.DataFrame,
     sites: pd.DataFrame,
     settings: RegionsSettings,
-    *,
     polygons: Any,
     default_attributes: Sequence[str],
     simulations: int,
@@ -73,10 +72,8 @@ def divide_network(
 ) -> Regions:
     """`form_regions`, with its `polygons` already read: region and geometry in degrees, or None."""
     sites = usable_sites(sites)
-    simulations, seed = (
-        whole_number(simulations, "simulations", 2, limits.SIMULATIONS),
-        whole_number(seed, "seed", 0),
-    )
+    simulations = whole_number(simulations, "simulations", 2, limits.SIMULATIONS)
+    seed = whole_number(seed, "seed", 0)
     ids = station_ids(stations)
     if len(unknown := sites["station"][~sites["station"].isin(ids)].unique()):
         raise InputError(
@@ -85,58 +82,49 @@ def divide_network(
         )
     stations = stations[ids.isin(sites["station"])]
     ids = station_ids(stations)
-    evidence = RegionalTests(ids, sites, simulations, seed)
-    if not evidence.testable and (
-        settings.refine or settings.discordant != "keep" or settings.candidates
-    ):
+    tests = RegionalTests(ids, sites, simulations, seed)
+    needs_tests = settings.refine or settings.discordant != "keep" or settings.candidates
+    if needs_tests and not tests.testable:
         raise InputError(
             "[regions] refine, discordant and candidates need each gauge's n, t, t3 and t4. "
             "Remove them."
         )
     scaled = _attributes(stations, settings, default_attributes)
-    place = (
-        projected_km(stations)
-        if has_coordinates(stations) or settings.contiguous
-        else scaled.points
-    )
+    on_ground = has_coordinates(stations) or settings.contiguous
+    place = projected_km(stations) if on_ground else scaled.points
     linked = len(ids) > 1 and place.shape[1] > 0
-    partition = Partition(
-        ids, scaled.points, neighbour_graph(place) if linked else csr_array((len(ids),) * 2)
-    )
+    graph = neighbour_graph(place) if linked else csr_array((len(ids),) * 2)
+    partition = Partition(ids, scaled.points, graph)
 
     tables: dict[str, pd.DataFrame] = {}
     if settings.given:
         summary = _start_as_given(partition, stations, settings, polygons)
     else:
-        summary, tables = _start_by_clustering(partition, scaled, evidence, settings, seed)
-    if settings.refined and evidence.testable:
-        Refiner(partition, evidence, settings).refine()
+        summary, tables = _start_by_clustering(partition, scaled, tests, settings, seed)
+    if settings.refined and tests.testable:
+        Refiner(partition, tests, settings).refine()
     if not settings.given:
         partition.number(place[:, 0] if place.shape[1] else np.zeros(len(ids)))
     apply_edits(partition, settings)
     if settings.discordant != "keep":
-        treat_discordant(partition, evidence, settings)
+        treat_discordant(partition, tests, settings)
     assessments = {}
-    if evidence.testable:
-        _complete_durations(partition, evidence)
-        assessments = _assess(partition, evidence, settings)
+    if tests.testable:
+        _complete_durations(partition, tests)
+        assessments = _assess(partition, tests, settings)
         _warn_of_weak_tests(partition, assessments, settings)
-    if settings.candidates:
-        trials = {
-            name: candidate_stations(partition, each) for name, each in settings.candidates.items()
-        }
-        tables["region_candidates"] = compare_regions(
-            sites, trials, simulations=simulations, seed=seed
-        )
+    if candidates := settings.candidates:
+        trials = {name: candidate_stations(partition, each) for name, each in candidates.items()}
+        compared = compare_regions(sites, trials, simulations=simulations, seed=seed)
+        tables["region_candidates"] = compared
 
     tables["region_log"] = log = partition.log_table()
     labels = pd.Series(partition.region_of, index=ids, name="region", dtype=str)
     polygons = None if polygons is None else _final_polygons(polygons, partition, log)
     summary += _outcome(partition, log, assessments, settings)
     used = scaled.names if not settings.given or settings.refined else []
-    return Regions(
-        labels[labels != ""], partition.dropped, assessments, polygons, tables, used, summary
-    )
+    labels = labels[labels != ""]
+    return Regions(labels, partition.dropped, assessments, polygons, tables, used, summary)
 
 
 def _attributes(
@@ -158,10 +146,8 @@ def _start_as_given(
 ) -> list[str]:
     if polygons is None:
         names = from_column(stations, str(settings.column))
-        source, reason = (
-            f"the column '{settings.column}'",
-            f"no region in the column '{settings.column}'",
-        )
+        source = f"the column '{settings.column}'"
+        reason = f"no region in {source}"
     else:
         names = from_polygons(stations, polygons)
         source, reason = "polygons", "outside the region polygons"
@@ -169,9 +155,8 @@ def _start_as_given(
     for name in in_region_order(groups.keys() - {""}):
         partition.assign(name, groups[name])
         partition.log("given", name, f"from {source}")
-    if left_out := [
-        gauge for gauge in groups.get("", []) if partition.ids[gauge] not in settings.move
-    ]:
+    left_out = [gauge for gauge in groups.get("", []) if partition.ids[gauge] not in settings.move]
+    if left_out:
         partition.drop(left_out, reason)
         warn(
             "gauges_left_out",
@@ -184,14 +169,12 @@ def _start_as_given(
 def _start_by_clustering(
     partition: Partition,
     scaled: Attributes,
-    evidence: RegionalTests,
+    tests: RegionalTests,
     settings: RegionsSettings,
     seed: int,
 ) -> tuple[list[str], dict[str, pd.DataFrame]]:
-    everyone, count = (
-        np.arange(len(partition.ids)),
-        None if settings.count == "auto" else settings.count,
-    )
+    everyone = np.arange(len(partition.ids))
+    count = None if settings.count == "auto" else settings.count
     clustering, h1, tables = None, None, {}
     if count != 1 and (count or (scaled.names and len(everyone) > 2)):
         graph = partition.graph if settings.contiguous else None
@@ -206,49 +189,43 @@ def _start_by_clustering(
             graph=graph,
             seed=seed,
         )
-        leaves = pd.DataFrame({"station": partition.ids})
-        tables = {
-            "cluster_scores": clustering.scores,
-            "linkage": clustering.linkage,
-            "linkage_leaves": leaves,
-        }
-    if count is None and evidence.testable and len(everyone) > 1:
-        h1 = homogeneous_h1(evidence, everyone, settings.max_heterogeneity)
+        tables = {"cluster_scores": clustering.scores, "linkage": clustering.linkage}
+        tables["linkage_leaves"] = pd.DataFrame({"station": partition.ids})
+    if count is None and tests.testable and len(everyone) > 1:
+        h1 = homogeneous_h1(tests, everyone, settings.max_heterogeneity)
     if clustering is None or h1 is not None:
-        reason = (
-            "count is 1"
-            if count
-            else "there are no coordinates or attributes to divide the gauges by"
-        )
         if h1 is not None:
             reason = f"the whole network is {Homogeneity.of(h1)} (H1 = {h1:.2f})"
         elif len(everyone) == 1:
             reason = "there is only one"
+        elif count:
+            reason = "count is 1"
+        else:
+            reason = "there are no coordinates or attributes to divide the gauges by"
         partition.assign("c1", everyone)
         partition.log("cluster", "c1", reason, h1=np.nan if h1 is None else h1)
         return [f"The gauges were not divided: {reason}."] if len(everyone) > 1 else [], tables
     groups = clustering.labels.groupby(clustering.labels.to_numpy()).indices
+    reason = f"one of {len(groups)} clusters on {', '.join(scaled.names)}"
     for name in sorted(groups, key=int):
         partition.assign(f"c{name}", groups[name])
-        partition.log(
-            "cluster", f"c{name}", f"one of {len(groups)} clusters on {', '.join(scaled.names)}"
-        )
+        partition.log("cluster", f"c{name}", reason)
     return list(clustering.summary), tables
 
 
-def _complete_durations(partition: Partition, evidence: RegionalTests) -> None:
+def _complete_durations(partition: Partition, tests: RegionalTests) -> None:
     """Merge the regions that have no gauge at some duration: they could have no growth
     curve there.
     """
     merged = []
-    for index, duration in enumerate(evidence.durations):
+    for index, duration in enumerate(tests.durations):
         label = "this duration" if duration is None else duration_label(duration)
-        if not evidence.present[partition.region_of != "", index].any():
+        if not tests.present[partition.region_of != "", index].any():
             raise InputError(
                 f"No gauge in any region has a usable record for {label}. Leave that duration out."
             )
         for name in list(partition.members):
-            if not evidence.present[partition.members[name], index].any():
+            if not tests.present[partition.members[name], index].any():
                 into = partition.most_alike(name)
                 partition.merge(name, into, f"no gauge has a usable record for {label}")
                 merged.append(f"{name} into {into} (none for {label})")
@@ -262,28 +239,22 @@ def _complete_durations(partition: Partition, evidence: RegionalTests) -> None:
 
 
 def _assess(
-    partition: Partition, evidence: RegionalTests, settings: RegionsSettings
+    partition: Partition, tests: RegionalTests, settings: RegionsSettings
 ) -> dict[tuple[str, DurationKey], Assessment]:
     """The final tests. What they find wrong goes in the log."""
     assessments = {}
-    results = evidence.assess(list(partition.members.values()), "Testing regions")
+    results = tests.assess(list(partition.members.values()), "Testing regions")
     for (name, members), by_duration in zip(partition.members.items(), results, strict=True):
-        for duration, tests in by_duration.items():
-            assessments[name, duration] = tests
-            distances, critical = tests.discordancy, tests.discordancy_critical
+        for duration, result in by_duration.items():
+            assessments[name, duration] = result
+            distances, critical = result.discordancy, result.discordancy_critical
             if len(flagged := partition.ids.get_indexer(distances.index[distances > critical])):
-                partition.log(
-                    "discordant",
-                    name,
-                    f"D is above {critical:.2f}; kept",
-                    gauges=flagged,
-                    duration=duration,
-                )
-        h1, duration = evidence.heterogeneity(members)
+                reason = f"D is above {critical:.2f}; kept"
+                partition.log("discordant", name, reason, gauges=flagged, duration=duration)
+        h1, duration = tests.heterogeneity(members)
         if h1 >= settings.max_heterogeneity:
-            partition.log(
-                "heterogeneous", name, _why_heterogeneous(settings), h1=h1, duration=duration
-            )
+            reason = _why_heterogeneous(settings)
+            partition.log("heterogeneous", name, reason, h1=h1, duration=duration)
     return assessments
 
 
@@ -307,9 +278,8 @@ def _warn_of_weak_tests(
     if len(partition.ids) < parameters.FEWEST_REGIONAL_GAUGES:
         return
 
-    if small := [
-        name for name, members in partition.members.items() if len(members) < settings.min_stations
-    ]:
+    members = partition.members
+    if small := [name for name in members if len(members[name]) < settings.min_stations]:
         warn(
             "small_region",
             f"With fewer than {settings.min_stations} gauges, the tests can detect little and the "
@@ -317,9 +287,8 @@ def _warn_of_weak_tests(
             ModelWarning,
         )
     for family, side, title in (("glo", "high", "logistic"), ("gpa", "low", "Pareto")):
-        if names := dict.fromkeys(
-            name for (name, _), tests in assessments.items() if tests.simulated_from == family
-        ):
+        found = [name for (name, _), each in assessments.items() if each.simulated_from == family]
+        if names := dict.fromkeys(found):
             warn(
                 "no_kappa",
                 f"The L-kurtosis is too {side} for a kappa distribution, so H and Z were "
@@ -344,10 +313,7 @@ def _final_polygons(polygons: Any, partition: Partition, log: pd.DataFrame) -> A
 
     # Where polygons overlap, a point belongs to the later one, as a gauge does.
     shapes = polygons.geometry.to_numpy()
-    uncovered = [
-        shape.difference(shapely.union_all(shapes[place + 1 :]))
-        for place, shape in enumerate(shapes)
-    ]
+    uncovered = [shape - shapely.union_all(shapes[at + 1 :]) for at, shape in enumerate(shapes)]
     polygons = polygons.set_geometry(uncovered, crs=polygons.crs)
     polygons = polygons.assign(region=polygons["region"].map(final)).dissolve("region", sort=False)
     if empty := [name for name in polygons.index if name not in partition.members]:
@@ -380,11 +346,8 @@ def _outcome(
     if total == 1:
         return []
     if assessments:
-        failed = {
-            name
-            for (name, _), tests in assessments.items()
-            if tests.heterogeneity[0] >= HETEROGENEOUS_H1
-        }
+        h1s = [(name, result.heterogeneity[0]) for (name, _), result in assessments.items()]
+        failed = {name for name, h1 in h1s if h1 >= HETEROGENEOUS_H1}
         passed = total - sum(sizes[name] for name in failed)
         everywhere = " at every duration" if len(assessments) > len(sizes) else ""
         text += f"; {passed:,} of {total:,} gauges are in a region with H1 below 2{everywhere}"

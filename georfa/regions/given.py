@@ -59,9 +59,8 @@ def from_polygons(stations: pd.DataFrame, polygons: Any) -> np.ndarray:
         shapes = polygons.geometry.to_crs(crs).to_numpy()
         shapes[~np.isfinite(shapely.bounds(shapes)).all(axis=1)] = None
         points = shapely.points(*transform(lon[outside], lat[outside], 4326, crs))
-        near, polygon = shapely.STRtree(shapes).query_nearest(
-            points, 1000 * REACH_KM, all_matches=False
-        )
+        tree = shapely.STRtree(shapes)
+        near, polygon = tree.query_nearest(points, 1000 * REACH_KM, all_matches=False)
         names[outside[near]] = polygons["region"].to_numpy()[polygon]
         if len(near):
             named = name_some(ids[outside[near]])
@@ -80,15 +79,10 @@ def from_polygons(stations: pd.DataFrame, polygons: Any) -> np.ndarray:
 
 def _gauge(partition: Partition, station: str, key: str) -> int:
     if station not in partition.ids:
-        hint = (
-            "To leave out a region, use drop_regions."
-            if key == "drop" and station in partition.members
-            else ""
-        )
-        raise InputError(
-            f"[regions] {key}: '{station}' is not among the usable gauges. "
-            f"{hint or suggest(station, partition.ids)}"
-        )
+        hint = suggest(station, partition.ids)
+        if key == "drop" and station in partition.members:
+            hint = "To leave out a region, use drop_regions."
+        raise InputError(f"[regions] {key}: '{station}' is not among the usable gauges. {hint}")
     return int(partition.ids.get_loc(station))
 
 
@@ -116,42 +110,31 @@ def apply_edits(partition: Partition, settings: RegionsSettings) -> None:
                 f"[regions] merge: '{into}' is listed twice in one group. List each region once."
             )
         for name in others:
-            partition.merge(
-                _region(partition, name, "merge"), _region(partition, into, "merge"), _ASKED
-            )
+            merged, kept = (_region(partition, each, "merge") for each in (name, into))
+            partition.merge(merged, kept, _ASKED)
     for name in dict.fromkeys(settings.drop_regions):
-        partition.drop(
-            partition.members[_region(partition, name, "drop_regions")],
-            f"region {name} is in drop_regions",
-        )
-    partition.drop(
-        [_gauge(partition, each, "drop") for each in dict.fromkeys(settings.drop)],
-        "listed in [regions] drop",
-    )
+        gauges = partition.members[_region(partition, name, "drop_regions")]
+        partition.drop(gauges, f"region {name} is in drop_regions")
+    listed = [_gauge(partition, each, "drop") for each in dict.fromkeys(settings.drop)]
+    partition.drop(listed, "listed in [regions] drop")
     if not partition.members:
         raise InputError("[regions] drop and drop_regions leave no gauge. Drop fewer.")
 
 
-def treat_discordant(
-    partition: Partition, evidence: RegionalTests, settings: RegionsSettings
-) -> None:
+def treat_discordant(partition: Partition, tests: RegionalTests, settings: RegionsSettings) -> None:
     """Move or drop discordant gauges, in one pass: repeating it would wear a region down gauge by
     gauge.
     """
-    found = {
-        station: d
-        for members in partition.members.values()
-        for station, d in evidence.discordant(members).items()
-    }
+    found: dict[str, float] = {}
+    for members in partition.members.values():
+        found |= tests.discordant(members)
     changed = []
-    for station in sorted(
-        found.keys() - settings.move.keys(), key=lambda station: (-found[station], station)
-    ):
+    for station in sorted(found.keys() - settings.move, key=lambda each: (-found[each], each)):
         gauge, reason = partition.ids.get_loc(station), f"discordant (D = {found[station]:.2f})"
         if settings.discordant == "drop":
             partition.drop([gauge], reason)
             changed.append(station)
-        elif home := _better_home(partition, evidence, gauge, settings):
+        elif home := _better_home(partition, tests, gauge, settings):
             partition.move(gauge, home, f"{reason}, and not so in this neighbouring region")
             changed.append(station)
     if changed:
@@ -164,19 +147,17 @@ def treat_discordant(
 
 
 def _better_home(
-    partition: Partition, evidence: RegionalTests, gauge: int, settings: RegionsSettings
+    partition: Partition, tests: RegionalTests, gauge: int, settings: RegionsSettings
 ) -> str | None:
     """The most alike region next to a gauge that takes it without discord and stays homogeneous."""
     alone, members = np.array([gauge]), partition.members
     if len(members[partition.region_of[gauge]]) <= settings.min_stations:
         return None
-    for name in sorted(
-        partition.neighbours(alone), key=lambda name: partition.distance(alone, members[name])
-    ):
+    for name in partition.nearest_first(alone, partition.neighbours(alone)):
         together = np.union1d(members[name], alone)
         # D cannot tell with fewer than five gauges.
-        accepted = len(together) >= 5 and partition.ids[gauge] not in evidence.discordant(together)
-        if accepted and evidence.heterogeneity(together)[0] < settings.max_heterogeneity:
+        accepted = len(together) >= 5 and partition.ids[gauge] not in tests.discordant(together)
+        if accepted and tests.heterogeneity(together)[0] < settings.max_heterogeneity:
             return name
     return None
 

@@ -32,16 +32,12 @@ def neighbour_graph(points: Floats) -> csr_array:
         nudge = 1e-5 * (np.ptp(points) or 1) * np.random.default_rng(0).uniform(-1, 1, points.shape)
         nudged = points - points.mean(axis=0) + nudge
         offsets, others = Delaunay(nudged, qhull_options="QJ").vertex_neighbor_vertices
-        lengths = np.linalg.norm(
-            np.repeat(nudged, np.diff(offsets), axis=0) - nudged[others], axis=1
-        )
-        tree = minimum_spanning_tree(
-            csr_array((lengths, others, offsets), shape=(size, size))
-        ).tocoo()
+        sides = np.repeat(nudged, np.diff(offsets), axis=0) - nudged[others]
+        lengths = csr_array((np.linalg.norm(sides, axis=1), others, offsets), shape=(size, size))
+        tree = minimum_spanning_tree(lengths).tocoo()
         start, end = np.concatenate([start, tree.row]), np.concatenate([end, tree.col])
-    links = coo_array(
-        (np.ones(len(start)), (start.astype(np.int32), end.astype(np.int32))), shape=(size, size)
-    )
+    ends = start.astype(np.int32), end.astype(np.int32)
+    links = coo_array((np.ones(len(start)), ends), shape=(size, size))
     return (links + links.T).tocsr()
 
 
@@ -70,19 +66,15 @@ def cut_tree(tree: Floats, count: int) -> Rows:
 
 def centres(points: Floats, labels: Rows) -> Floats:
     """The mean of each cluster's points."""
-    return (
-        np.column_stack([np.bincount(labels, axis) for axis in points.T])
-        / np.bincount(labels)[:, None]
-    )
+    sums = np.column_stack([np.bincount(labels, axis) for axis in points.T])
+    return sums / np.bincount(labels)[:, None]
 
 
 def branches(tree: Floats) -> tuple[Rows, Rows, Rows]:
     """An order of the points, and each merge's members as a start and a size within that order."""
     size = len(tree) + 1
     sizes, starts = [1] * size + tree[:, 3].astype(int).tolist(), [0] * (2 * size - 1)
-    for node, (left, right) in zip(
-        range(2 * size - 2, 0, -1), tree[::-1, :2].astype(int).tolist(), strict=False
-    ):
+    for node, (left, right) in reversed(list(enumerate(tree[:, :2].astype(int).tolist(), size))):
         starts[left], starts[right] = starts[node], starts[node] + sizes[left]
     return np.argsort(starts[:size]), np.array(starts[size:]), np.array(sizes[size:])
 
@@ -91,17 +83,15 @@ def _with_sizes(children: np.ndarray, heights: Floats) -> Floats:
     sizes = [1] * (len(children) + 1)
     for left, right in children.astype(int).tolist():
         sizes.append(sizes[left] + sizes[right])
-    return np.column_stack([np.sort(children, axis=1), heights, sizes[len(children) + 1 :]]).astype(
-        float
-    )
+    merged = sizes[len(children) + 1 :]
+    return np.column_stack([np.sort(children, axis=1), heights, merged]).astype(float)
 
 
 def _linked_tree(points: Floats, linkage: str, graph: csr_array) -> Floats:
     from sklearn.cluster import AgglomerativeClustering
 
-    model = AgglomerativeClustering(
-        1, linkage=linkage, connectivity=graph, compute_distances=True
-    ).fit(points)
+    model = AgglomerativeClustering(1, linkage=linkage, connectivity=graph, compute_distances=True)
+    model.fit(points)
     return _with_sizes(model.children_, model.distances_)
 
 
@@ -118,11 +108,8 @@ def ward_by_neighbours(points: Floats) -> Floats:
     for row in np.setdiff1d(np.arange(size), nodes).tolist():
         equal.append((nodes[place[row]], row))
         nodes[place[row]] = size + len(equal) - 1
-    merges, heights, made = (
-        [np.array(equal, dtype=np.int64).reshape(-1, 2)],
-        [np.zeros(len(equal))],
-        len(equal),
-    )
+    merges = [np.array(equal, dtype=np.int64).reshape(-1, 2)]
+    heights, made = [np.zeros(len(equal))], len(equal)
     counts, levels = np.bincount(place).astype(float), np.zeros(len(places))
     # Ties go to the earlier cluster. In sorted order, those of a regular grid would form long
     # chains.
@@ -138,9 +125,8 @@ def ward_by_neighbours(points: Floats) -> Floats:
         merges.append(np.column_stack([nodes[left], nodes[right]]))
         levels[left] = np.maximum(distance[left], np.maximum(levels[left], levels[right]))
         heights.append(levels[left])
-        places[left] += (places[right] - places[left]) * (
-            counts[right] / (counts[left] + counts[right])
-        )[:, None]
+        share = counts[right] / (counts[left] + counts[right])
+        places[left] += (places[right] - places[left]) * share[:, None]
         counts[left] += counts[right]
         nodes[left] = size + made + np.arange(len(left))
         made += len(left)

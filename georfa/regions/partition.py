@@ -8,19 +8,14 @@ import pandas as pd
 from scipy.sparse import csr_array
 
 from georfa.core.arrays import Floats, Rows
+from georfa.errors import name_some
 from georfa.regions.hierarchy import centres
 from georfa.regions.regional_tests import DurationKey
 
-_LOG_COLUMNS = [
-    "action",
-    "region",
-    "result",
-    "n_stations",
-    "stations",
-    "h1",
-    "duration_min",
-    "reason",
-]
+_LOG_COLUMNS = (
+    *("action", "region", "result", "n_stations"),
+    *("stations", "h1", "duration_min", "reason"),
+)
 
 
 @dataclass
@@ -75,15 +70,17 @@ class Partition:
 
     def neighbours(self, gauges: Rows) -> list[str]:
         """The other regions that border on these gauges of one region."""
-        return sorted(
-            set(self.region_of[self.graph[gauges].indices]) - {"", self.region_of[gauges[0]]}
-        )
+        linked = set(self.region_of[self.graph[gauges].indices])
+        return sorted(linked - {"", self.region_of[gauges[0]]})
 
     def distance(self, first: Rows, second: Rows) -> float:
         """The distance between two groups' mean attributes."""
-        return float(
-            np.linalg.norm(self.points[first].mean(axis=0) - self.points[second].mean(axis=0))
-        )
+        apart = self.points[first].mean(axis=0) - self.points[second].mean(axis=0)
+        return float(np.linalg.norm(apart))
+
+    def nearest_first(self, gauges: Rows, names: Iterable[str]) -> list[str]:
+        """Some regions, in order of their distance from these gauges in attributes."""
+        return sorted(names, key=lambda name: self.distance(gauges, self.members[name]))
 
     def most_alike(self, name: str) -> str:
         """The neighbouring region with the nearest attributes, or any other region where none
@@ -91,21 +88,15 @@ class Partition:
         """
         members = self.members[name]
         others = self.neighbours(members) or [other for other in self.members if other != name]
-        return min(
-            others,
-            key=lambda other: (
-                self.distance(members, self.members[other]),
-                -len(self.members[other]),
-            ),
-        )
+        largest_first = sorted(others, key=lambda other: -len(self.members[other]))
+        return self.nearest_first(members, largest_first)[0]
 
     def number(self, order_by: Floats) -> None:
         """Name the regions 1, 2 ... by the mean of a value of their gauges."""
         names, groups = list(self.members), list(self.members.values())
         labels = np.repeat(np.arange(len(groups)), [len(members) for members in groups])
-        order = np.argsort(
-            centres(order_by[np.concatenate(groups), None], labels)[:, 0], kind="stable"
-        ).tolist()
+        means = centres(order_by[np.concatenate(groups), None], labels)[:, 0]
+        order = np.argsort(means, kind="stable").tolist()
         for number, index in enumerate(order, start=1):
             self.log("name", names[index], "its final name", result=str(number))
         self.members = {}
@@ -126,9 +117,7 @@ class Partition:
         """Record a step. It concerns the whole region unless `gauges` says otherwise."""
         gauges = self.members[region] if gauges is None else gauges
         # A spreadsheet's cell holds 32,767 characters.
-        shown = ", ".join(self.ids[gauges[:200]]) + (
-            f" and {len(gauges) - 200:,} more" if len(gauges) > 200 else ""
-        )
+        shown = name_some(self.ids[gauges], 200)
         self._entries.append((action, region, result, len(gauges), shown, h1, duration, reason))
 
     def log_table(self) -> pd.DataFrame:

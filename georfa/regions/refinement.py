@@ -22,14 +22,15 @@ from georfa.regions.settings import RegionsSettings
 _JOIN_MARGIN = 0.1
 # A quick H1 this far past the limit needs no simulation to confirm it.
 _CLEARLY_PAST = 1.0
+_ALIKE = "neighbours with like L-CV and L-skewness"
 
 
-def homogeneous_h1(evidence: RegionalTests, members: Rows, limit: float) -> float | None:
+def homogeneous_h1(tests: RegionalTests, members: Rows, limit: float) -> float | None:
     """A group's highest simulated H1 if that is below the limit, else None."""
-    if evidence.heterogeneity(members, limit + _CLEARLY_PAST)[0] >= limit + _CLEARLY_PAST:
+    if tests.heterogeneity(members, limit + _CLEARLY_PAST)[0] >= limit + _CLEARLY_PAST:
         return None
-    evidence.assess([members])
-    h1 = evidence.heterogeneity(members)[0]
+    tests.assess([members])
+    h1 = tests.heterogeneity(members)[0]
     return h1 if h1 < limit else None
 
 
@@ -37,12 +38,12 @@ class Refiner:
     """Changes a partition in place."""
 
     def __init__(
-        self, partition: Partition, evidence: RegionalTests, settings: RegionsSettings
+        self, partition: Partition, tests: RegionalTests, settings: RegionsSettings
     ) -> None:
-        self.partition, self.evidence, self.settings = partition, evidence, settings
+        self.partition, self.tests, self.settings = partition, tests, settings
         self.limit = settings.max_heterogeneity
         # A region needs min_stations gauges, and at each duration that duration's share of them.
-        self.counted = np.column_stack([np.ones(len(partition.ids), dtype=bool), evidence.present])
+        self.counted = np.column_stack([np.ones(len(partition.ids), dtype=bool), tests.present])
         placed = self.counted[partition.region_of != ""]
         self.needed = np.round(settings.min_stations * placed.mean(axis=0)).astype(np.int64)
         self.needed = np.maximum(self.needed, placed.any(axis=0))
@@ -61,9 +62,7 @@ class Refiner:
         # The simulations overrule the quick estimates. Joining stops after a few rounds, so that
         # this ends.
         for attempt in range(len(self.partition.ids)):
-            self.evidence.assess(
-                list(members.values()), "Testing regions" if attempt == 0 else None
-            )
+            self.tests.assess(list(members.values()), "Testing regions" if attempt == 0 else None)
             if not self._split():
                 break
             if attempt < 2:
@@ -76,19 +75,13 @@ class Refiner:
         """
         partition, members = self.partition, self.partition.members
         failed = [
-            name for name in members if self.evidence.heterogeneity(members[name])[0] >= self.limit
+            name for name in members if self.tests.heterogeneity(members[name])[0] >= self.limit
         ]
         for name in sorted(failed, key=lambda name: len(members[name])):
             others = [other for other in partition.neighbours(members[name]) if other in failed]
-            for other in sorted(
-                others, key=lambda other: partition.distance(members[name], members[other])
-            ):
-                if not self.evidence.differ(members[name], members[other]):
-                    partition.merge(
-                        name,
-                        other,
-                        "neighbours with like L-CV and L-skewness, heterogeneous even apart",
-                    )
+            for other in partition.nearest_first(members[name], others):
+                if not self.tests.differ(members[name], members[other]):
+                    partition.merge(name, other, f"{_ALIKE}, heterogeneous even apart")
                     break
 
     def _merge_small(self) -> None:
@@ -96,15 +89,11 @@ class Refiner:
         for name in sorted(members, key=lambda name: len(members[name])):
             counts = self.counted[members[name]].sum(axis=0)
             if len(members) > 1 and (counts < self.needed).any():
-                few = f"fewer than {self.needed[0]} gauges"
-                reason = (
-                    few if counts[0] < self.needed[0] else "too few gauges at one of the durations"
-                )
-                self.partition.merge(
-                    name,
-                    self.partition.most_alike(name),
-                    f"{reason}; joins its most alike neighbour",
-                )
+                reason = "too few gauges at one of the durations"
+                if counts[0] < self.needed[0]:
+                    reason = f"fewer than {self.needed[0]} gauges"
+                into = self.partition.most_alike(name)
+                self.partition.merge(name, into, f"{reason}; joins its most alike neighbour")
 
     def _split(self) -> bool:
         """Split until every region passes or cannot be split. Says whether anything changed."""
@@ -115,7 +104,7 @@ class Refiner:
             members = partition.members[name]
             if members.tobytes() in self._settled:
                 continue
-            h1, duration = self.evidence.heterogeneity(members, self.limit)
+            h1, duration = self.tests.heterogeneity(members, self.limit)
             if h1 < self.limit:
                 continue
             graph = partition.graph[members][:, members] if self.settings.contiguous else None
@@ -151,12 +140,8 @@ class Refiner:
 
         def offer(name: str, other: str) -> None:
             first, second = len(members[name]), len(members[other])
-            ward = (
-                partition.distance(members[name], members[other]) ** 2
-                * first
-                * second
-                / (first + second)
-            )
+            distance = partition.distance(members[name], members[other])
+            ward = distance**2 * first * second / (first + second)
             heapq.heappush(queue, (ward, name, other, first, second))
 
         for name in members:
@@ -178,14 +163,12 @@ class Refiner:
         if pair in self._kept_apart:
             return False
         self._kept_apart.add(pair)
-        if self.evidence.differ(first, second):
+        if self.tests.differ(first, second):
             return False
         bound = self.limit * (1 - _JOIN_MARGIN)
-        h1 = self.evidence.heterogeneity(np.union1d(first, second), bound)[0]
+        h1 = self.tests.heterogeneity(np.union1d(first, second), bound)[0]
         if h1 < bound:
-            self.partition.merge(
-                small, large, "neighbours with like L-CV and L-skewness, and a low H1 together", h1
-            )
+            self.partition.merge(small, large, f"{_ALIKE}, and a low H1 together", h1)
         return h1 < bound
 
 
@@ -205,18 +188,15 @@ def split_in_two(
         if count > 1:
             # A given region may be in pieces already. The largest is cut from the rest.
             side = piece == np.bincount(piece).argmax()
-            enough = (counted[side].sum(axis=0) >= needed).all() and (
-                counted[~side].sum(axis=0) >= needed
-            ).all()
+            enough = all((counted[part].sum(axis=0) >= needed).all() for part in (side, ~side))
             return side if enough else None
     centred = points - points.mean(axis=0)
     for order, starts, sizes in _cuts(centred, linkage, graph):
         held = _range_sums(counted[order], starts, sizes)
         allowed = ((held >= needed) & (counted.sum(axis=0) - held >= needed)).all(axis=1)
         starts, sizes = starts[allowed], sizes[allowed]
-        between = np.square(_range_sums(centred[order], starts, sizes)).sum(axis=1) / (
-            sizes * (len(points) - sizes)
-        )
+        between = np.square(_range_sums(centred[order], starts, sizes)).sum(axis=1)
+        between /= sizes * (len(points) - sizes)
         for cut in np.argsort(-between, kind="stable")[:50]:
             side = np.zeros(len(points), dtype=bool)
             side[order[starts[cut] : starts[cut] + sizes[cut]]] = True

@@ -1,4 +1,7 @@
-"""What the gauges' L-moments say about any group of them, at each duration."""
+"""Hosking and Wallis's tests of any group of gauges, at each duration.
+
+The full tests are simulated once for each group. A quick estimate of H1 serves for trial regions.
+"""
 
 from collections.abc import Iterable, Mapping
 from functools import cache, partial
@@ -66,18 +69,14 @@ class RegionalTests:
     """
 
     def __init__(self, ids: pd.Index, sites: pd.DataFrame, simulations: int, seed: int) -> None:
-        self.testable = {"n", *_RATIOS} <= set(sites.columns) and bool(
-            sites[_RATIOS].notna().any(axis=None)
-        )
+        has_columns = {"n", *_RATIOS} <= set(sites.columns)
+        self.testable = has_columns and bool(sites[_RATIOS].notna().any(axis=None))
         self._task = partial(_assess, simulations, seed)
         self._assessments: dict[tuple[bytes, int], Assessment] = {}
-        sites = sites[
-            [name for name in ("station", "duration_min", "n", *_RATIOS, "t5") if name in sites]
-        ]
+        columns = ("station", "duration_min", "n", *_RATIOS, "t5")
+        sites = sites[[name for name in columns if name in sites]]
         groups = list(sites.groupby("duration_min")) if "duration_min" in sites else [(None, sites)]
-        self.durations: list[DurationKey] = [
-            None if duration is None else int(duration) for duration, _ in groups
-        ]
+        self.durations = [None if duration is None else int(duration) for duration, _ in groups]
         self._tables = [table for _, table in groups]
         self._rows = np.full((len(groups), len(ids)), -1)
         self._values: list[Floats] = []
@@ -179,9 +178,8 @@ class RegionalTests:
         found: dict[str, float] = {}
         for index in np.flatnonzero(self.present[members].any(axis=0)).tolist():
             distances = discordancy(self.sites(members, index))
-            for station, distance in distances[
-                distances > critical_discordancy(len(distances))
-            ].items():
+            critical = critical_discordancy(len(distances))
+            for station, distance in distances[distances > critical].items():
                 found[station] = max(distance, found.get(station, 0))
         return found
 
@@ -227,9 +225,7 @@ def compare_regions(
     require_columns(sites, ("station", "n", "t", "t3", "t4"), "The site table")
     if isinstance(candidates, pd.Series):
         names = names_in(candidates)
-        candidates = {
-            name: candidates.index[names == name] for name in dict.fromkeys(names) if name
-        }
+        candidates = {name: candidates.index[names == name] for name in pd.unique(names) if name}
     if not isinstance(candidates, Mapping) or not candidates:
         raise InputError(
             'Give the candidates as names with their stations, such as {"east": ["A", "B", "C"]}.'
@@ -238,11 +234,8 @@ def compare_regions(
     ids, known = pd.Index(usable["station"].unique()), set(sites["station"].astype(str))
     groups, unusable = [], set()
     for name, stations in candidates.items():
-        listed = (
-            pd.Index([stations] if isinstance(stations, str) else list(stations))
-            .astype(str)
-            .unique()
-        )
+        listed = pd.Index([stations] if isinstance(stations, str) else list(stations))
+        listed = listed.astype(str).unique()
         if unknown := [station for station in listed if station not in known]:
             raise InputError(
                 f"The candidate '{name}' lists {name_some(unknown)}, "
@@ -259,32 +252,27 @@ def compare_regions(
             "The candidates are compared without their unusable gauges: "
             f"{name_some(sorted(unusable))}.",
         )
-    evidence = RegionalTests(ids, usable, simulations, seed)
+    tests = RegionalTests(ids, usable, simulations, seed)
     rows = []
-    for name, members, assessments in zip(candidates, groups, evidence.assess(groups), strict=True):
-        for duration, tests in assessments.items():
-            distances, fit = tests.discordancy, tests.goodness_of_fit
+    for name, members, assessments in zip(candidates, groups, tests.assess(groups), strict=True):
+        for duration, result in assessments.items():
+            distances, fit = result.discordancy, result.goodness_of_fit
+            years = tests.sites(members, tests.durations.index(duration))["n"].sum()
+            accepted = [family for family in fit if abs(fit[family]) <= CRITICAL_Z]
+            discordant = distances.index[distances > result.discordancy_critical]
             rows.append(
                 {
                     "candidate": str(name),
                     **({} if duration is None else {"duration_min": duration}),
                     "n_stations": len(distances),
-                    "station_years": int(
-                        evidence.sites(members, evidence.durations.index(duration))["n"].sum()
-                    ),
-                    **dict(zip(("t", "t3", "t4"), tests.regional_lmoments[1:4], strict=True)),
-                    **dict(zip(("h1", "h2", "h3"), tests.heterogeneity, strict=True)),
-                    "homogeneity": tests.homogeneity,
+                    "station_years": int(years),
+                    **dict(zip(("t", "t3", "t4"), result.regional_lmoments[1:4], strict=True)),
+                    **dict(zip(("h1", "h2", "h3"), result.heterogeneity, strict=True)),
+                    "homogeneity": result.homogeneity,
                     **{f"z_{family}": z for family, z in fit.items()},
-                    "accepted": ", ".join(
-                        sorted(
-                            (f for f in fit if abs(fit[f]) <= CRITICAL_Z), key=lambda f: abs(fit[f])
-                        )
-                    ),
-                    "discordant": ", ".join(
-                        distances.index[distances > tests.discordancy_critical]
-                    ),
-                    "simulated_from": tests.simulated_from,
+                    "accepted": ", ".join(sorted(accepted, key=lambda family: abs(fit[family]))),
+                    "discordant": ", ".join(discordant),
+                    "simulated_from": result.simulated_from,
                 }
             )
     return pd.DataFrame(rows)
@@ -293,21 +281,18 @@ def compare_regions(
 @cache
 def _node_weights() -> NDArray[np.float32]:
     """Each node's weight in each sample's l1 and l2: nodes by (2, lengths, samples), flattened."""
-    generator = np.random.default_rng(0)
+    generator, size = np.random.default_rng(0), len(_NODES) * _SAMPLES
     weights = np.empty((len(_NODES), 2, len(_LENGTHS), _SAMPLES), dtype=np.float32)
     for index, length in enumerate(_LENGTHS):
         # Evenly spread probabilities, dealt at random, hold the right number of rare storms.
         spread = (generator.permutation(_SAMPLES * length) + 0.5) / (_SAMPLES * length)
-        variates = np.clip(
-            logit(np.sort(spread.reshape(_SAMPLES, length))), _NODES[0], _NODES[-1] - 1e-9
-        )
+        variates = logit(np.sort(spread.reshape(_SAMPLES, length)))
+        variates = np.clip(variates, _NODES[0], _NODES[-1] - 1e-9)
         below, share = np.divmod((variates - _NODES[0]) / _STEP, 1)
         cells = (below.astype(int) * _SAMPLES + np.arange(_SAMPLES)[:, None]).ravel()
         for order, by_rank in enumerate([np.ones(length), np.linspace(-1, 1, length)]):
-            summed = np.bincount(cells, ((1 - share) * by_rank).ravel(), len(_NODES) * _SAMPLES)
-            summed += np.bincount(
-                cells + _SAMPLES, (share * by_rank).ravel(), len(_NODES) * _SAMPLES
-            )
+            summed = np.bincount(cells, ((1 - share) * by_rank).ravel(), size)
+            summed += np.bincount(cells + _SAMPLES, (share * by_rank).ravel(), size)
             weights[:, order, index] = summed.reshape(len(_NODES), _SAMPLES) / length
     return weights.reshape(len(_NODES), -1)
 
@@ -341,16 +326,13 @@ def quick_heterogeneity(n: Floats, ratios: Floats) -> float:
     def at_sites(values: Floats) -> Floats:
         return np.interp(np.log(n), np.log(_LENGTHS), values)
 
-    variance, bias = (
-        at_sites(variances * _LENGTHS) / n,
-        at_sites((means - regional[0]) * _LENGTHS) / n,
-    )
+    variance = at_sites(variances * _LENGTHS) / n
+    bias = at_sites((means - regional[0]) * _LENGTHS) / n
     # V1 squared is a quadratic form in the sites' independent L-CVs, with this diagonal.
     diagonal, scaled = share * (1 - share), share**2 * variance
     mean = diagonal @ variance + share @ (bias - share @ bias) ** 2
-    spread = (diagonal * variance) ** 2 @ (2 + at_sites(excess)) + 2 * (
-        scaled.sum() ** 2 - scaled @ scaled
-    )
+    spread = (diagonal * variance) ** 2 @ (2 + at_sites(excess))
+    spread += 2 * (scaled.sum() ** 2 - scaled @ scaled)
     # The root of a gamma variable with that mean and variance.
     shape = mean**2 / spread
     root_mean = np.sqrt(mean / shape) * np.exp(gammaln(shape + 0.5) - gammaln(shape))

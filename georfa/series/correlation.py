@@ -33,8 +33,7 @@ _HIGHEST = 0.99
 
 @dataclass(frozen=True)
 class Correlation:
-    """The correlation of normal scores at a distance d in km: `peak * exp(-(d / range_km) **
-    power)`.
+    """The correlation of normal scores at d km: `peak * exp(-(d / range_km) ** power)`.
 
     Without coordinates, or with very few pairs, `range_km` is infinite and the correlation is one
     constant.
@@ -49,9 +48,8 @@ class Correlation:
 
     def at(self, distance_km: ArrayLike) -> Floats:
         """The fitted correlation between two gauges this far apart."""
-        return powered_exponential(
-            np.asarray(distance_km, dtype=float), self.peak, self.range_km, self.power
-        )
+        distance = np.asarray(distance_km, dtype=float)
+        return powered_exponential(distance, self.peak, self.range_km, self.power)
 
     def matrix(self, lon: ArrayLike, lat: ArrayLike) -> Floats:
         """The positive definite matrix of the correlations between these places."""
@@ -160,18 +158,14 @@ def fit_correlation(
     classes["fitted"] = powered_exponential(classes["distance_km"].to_numpy(), *parameters)
     if not located:
         classes["distance_km"] = np.nan
-    return Correlation(
-        *parameters, classes, [_describe(parameters, int(known.sum()), len(xyz) > _ALL_PAIRS_UP_TO)]
-    )
+    summary = _describe(parameters, int(known.sum()), len(xyz) > _ALL_PAIRS_UP_TO)
+    return Correlation(*parameters, classes, [summary])
 
 
 def _describe(parameters: tuple[float, float, float], pairs: int, sampled: bool) -> str:
     near, far = powered_exponential(np.array([10.0, 100.0]), *parameters)
-    value = (
-        f"{near:.2f} on average"
-        if np.isinf(parameters[1])
-        else f"{near:.2f} at 10 km and {far:.2f} at 100 km"
-    )
+    by_distance = f"{near:.2f} at 10 km and {far:.2f} at 100 km"
+    value = f"{near:.2f} on average" if np.isinf(parameters[1]) else by_distance
     source = f"a sample of {pairs:,}" if sampled else f"{pairs:,}"
     return f"Inter-site correlation is {value}, from {source} pairs of gauges."
 
@@ -198,14 +192,13 @@ def _choose_pairs(xyz: Floats, generator: np.random.Generator) -> tuple[Rows, Ro
         return first, second
     # Random pairs are nearly all far apart. Neighbours within ever thinner samples of the network
     # cover every scale.
-    anchors = generator.permutation(size)[:_SAMPLED_GAUGES]
+    sample = generator.permutation(size)[:_SAMPLED_GAUGES]
     codes, count = [], size
     while count >= 8:
         pool = generator.permutation(size)[:count]
-        others = pool[KDTree(xyz[pool]).query(xyz[anchors], k=6)[1]]
-        codes.append(
-            np.minimum(anchors[:, None], others) * size + np.maximum(anchors[:, None], others)
-        )
+        others = pool[KDTree(xyz[pool]).query(xyz[sample], k=6)[1]]
+        own = sample[:, None]
+        codes.append(np.minimum(own, others) * size + np.maximum(own, others))
         count //= 4
     first, second = np.divmod(np.unique(codes), size)
     return first[first != second], second[first != second]
@@ -230,10 +223,8 @@ def _correlate(scores: Floats, first: Rows, second: Rows) -> tuple[Floats, Float
             r = xy / np.sqrt(xx * yy)
             # Olkin and Pratt's correction: a short overlap understates the correlation.
             r *= 1 + (1 - r**2) / (2 * (n - 3))
-        correlation[block] = np.where(
-            (n >= FEWEST_SHARED_YEARS) & (np.minimum(xx, yy) > 1e-9), r, np.nan
-        )
-        years[block] = n
+        usable = (n >= FEWEST_SHARED_YEARS) & (np.minimum(xx, yy) > 1e-9)
+        correlation[block], years[block] = np.where(usable, r, np.nan), n
     return correlation, years
 
 
@@ -260,16 +251,13 @@ def _fit(distance: Floats, correlation: Floats, years: Floats) -> tuple[float, f
     # suggests.
     weight = (years / years.max()) ** 0.25
 
-    def misfit(guess: Floats) -> Floats:
-        return weight * (
-            powered_exponential(distance, guess[0], np.exp(guess[1]), guess[2]) - correlation
-        )
+    def residuals(guess: Floats) -> Floats:
+        fitted = powered_exponential(distance, guess[0], np.exp(guess[1]), guess[2])
+        return weight * (fitted - correlation)
 
     # A power of at most 2 keeps every matrix positive definite.
     bounds = ([0, np.log(0.1), 0.2], [_HIGHEST, np.log(1e6), 2])
     starts = np.log(np.clip(np.quantile(distance, [0.2, 0.8]), 1, 1e4))
-    best = min(
-        (least_squares(misfit, [0.6, start, 1], bounds=bounds) for start in starts),
-        key=lambda fit: fit.cost,
-    )
+    fits = [least_squares(residuals, [0.6, start, 1], bounds=bounds) for start in starts]
+    best = min(fits, key=lambda fit: fit.cost)
     return float(best.x[0]), float(np.exp(best.x[1])), float(best.x[2])

@@ -182,18 +182,10 @@ def _with_dry_steps(series: RegularSeries, notes: Notes) -> RegularSeries:
         running = silence[following - 1] <= _OUT_OF_ORDER
         ends, following = ends[running], following[running]
         starts = np.maximum(listed[following - 1] + 1, ends // per_day * per_day)
-        spans = np.ones(len(listed), np.int64) if series.spans is None else series.spans[own]
-        blocks.append(
-            [
-                np.insert(column, following, filling)
-                for column, filling in (
-                    (listed, ends),
-                    (series.values[own], 0),
-                    (spans, 1),
-                    (np.ones(len(listed), np.int64), ends - starts + 1),
-                )
-            ]
-        )
+        ones = np.ones(len(listed), np.int64)
+        spans = ones if series.spans is None else series.spans[own]
+        fillings = (listed, ends), (series.values[own], 0), (spans, 1), (ones, ends - starts + 1)
+        blocks.append([np.insert(column, following, filling) for column, filling in fillings])
         sizes[numbers[name]] = len(listed) + len(ends)
         _note_silences(series, name, listed, silence, notes)
     ticks, values, spans, runs = map(np.concatenate, zip(*blocks, strict=True))

@@ -15,7 +15,7 @@ _REGION_GAUGES = 30
 # A value's excess is ln(value / median), over what one year in ten reaches in its region. The
 # greatest real storms of Australia, Canada and Colorado are near 4.
 _FAR_BEYOND = 4.5
-# Past this, a value is no witness for another: a fault can strike several gauges in one year.
+# Past this, a value does not confirm another: a fault can strike several gauges in one year.
 _ABSURD = 6.0
 _LEAST_SPREAD = np.log(1.3)
 # Storms shorter than this can miss every neighbour, so the gauge's own other durations speak too.
@@ -74,9 +74,8 @@ def of_years(extremes: pd.DataFrame, chosen: pd.DataFrame) -> np.ndarray:
     if chosen.empty:
         return np.zeros(len(extremes), dtype=bool)
     keys = ["station", "year"]
-    return pd.MultiIndex.from_frame(extremes[keys]).isin(
-        list(chosen[keys].itertuples(index=False, name=None))
-    )
+    years = list(chosen[keys].itertuples(index=False, name=None))
+    return pd.MultiIndex.from_frame(extremes[keys]).isin(years)
 
 
 def _other_units(network: _Network, minutes: int, gauges: Rows) -> pd.DataFrame:
@@ -84,10 +83,8 @@ def _other_units(network: _Network, minutes: int, gauges: Rows) -> pd.DataFrame:
     distances, others = network.nearest(gauges, _REGION_GAUGES)
     usual = np.median(np.nanmedian(values, axis=1)[others[:, :_NEAR_GAUGES]], axis=1)
     suspect = (np.abs(values[gauges] - usual[:, None]) > _UNIT_EACH).sum(axis=1) >= _UNIT_YEARS
-    for gauge, near, distance in zip(
-        *(each[suspect] for each in (gauges, others, distances)), strict=True
-    ):
-        around = values[near[distance <= _NEAR_KM]]
+    for place in np.flatnonzero(suspect):
+        gauge, around = gauges[place], values[others[place][distances[place] <= _NEAR_KM]]
         # One neighbour in the wrong unit must not condemn the gauge that is right.
         years = np.flatnonzero(~np.isnan(values[gauge]) & (np.isfinite(around).sum(axis=0) > 2))
         if len(years) < _UNIT_YEARS:
@@ -99,21 +96,18 @@ def _other_units(network: _Network, minutes: int, gauges: Rows) -> pd.DataFrame:
             if len(run) >= _UNIT_YEARS and sides[run[0]] and abs(gap) > _UNIT_MOST:
                 times = f"{np.exp(gap):.0f} times" if gap > 0 else f"1/{np.exp(-gap):.0f} of"
                 rows += [(gauge, year) for year in years[run]]
-                details += [f"{len(run)} years running at {times} the neighbours' values"] * len(
-                    run
-                )
+                detail = f"{len(run)} years running at {times} the neighbours' values"
+                details += [detail] * len(run)
     return findings(_cells(network, minutes, rows), "wrong_unit", details)
 
 
 def _cells(network: _Network, minutes: int, cells: list[tuple[int, int]]) -> pd.DataFrame:
     table = network.table
-    return pd.DataFrame(
-        [
-            (table.index[row], table.columns[year], minutes, table.iloc[row, year])
-            for row, year in cells
-        ],
-        columns=["station", "year", "duration_min", "value"],
-    )
+    rows = [
+        (table.index[row], table.columns[year], minutes, table.iloc[row, year])
+        for row, year in cells
+    ]
+    return pd.DataFrame(rows, columns=["station", "year", "duration_min", "value"])
 
 
 def _anomalies(network: _Network) -> Floats:
@@ -145,11 +139,11 @@ def _far_beyond(networks: dict[int, _Network]) -> list[pd.DataFrame]:
                 continue
             near = own[region[distances <= _NEAR_KM], year]
             near = near[~np.isnan(near)][:_NEAR_GAUGES]
-            witnesses = near
+            others = near
             if minutes < _LOCAL_MINUTES:
                 cell = network.table.index[gauge], network.table.columns[year]
-                witnesses = np.r_[near, _other_durations(anomalies, minutes, *cell)]
-            alike = (witnesses >= size / 2) & (witnesses < _ABSURD * spread)
+                others = np.r_[near, _other_durations(anomalies, minutes, *cell)]
+            alike = (others >= size / 2) & (others < _ABSURD * spread)
             if len(near) >= _FEWEST_NEAR and not alike.any():
                 cells.append((int(gauge), int(year)))
                 details.append(

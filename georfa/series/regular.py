@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
@@ -23,9 +24,7 @@ class RegularSeries:
     values: Floats
     step: int  # minutes
     spans: Integers | None = None  # steps that each value covers, where some are totals of several
-    dry_runs: Integers | None = (
-        None  # steps that each value stands for, where a zero is a dry spell
-    )
+    dry_runs: Integers | None = None  # steps that each stands for, where a zero is a dry spell
 
     @property
     def monthly(self) -> bool:
@@ -36,11 +35,7 @@ class RegularSeries:
         return 1.0 if self.monthly else 0.9
 
     def gauges(self) -> Iterator[tuple[str, slice]]:
-        for name, start, stop in zip(
-            self.names, self.offsets[:-1].tolist(), self.offsets[1:].tolist(), strict=True
-        ):
-            if stop > start:
-                yield name, slice(start, stop)
+        return named_slices(self.names, self.offsets)
 
     def time_of(self, ticks: Integers) -> NDArray[np.datetime64]:
         return ticks.astype("M8[M]") if self.monthly else (ticks * self.step).astype("M8[m]")
@@ -50,11 +45,8 @@ class RegularSeries:
         return self.time_of(ticks).astype("M8[M]").astype(np.int64)
 
     def first_tick(self, months: Integers) -> Integers:
-        return (
-            months
-            if self.monthly
-            else -(-months.astype("M8[M]").astype("M8[m]").astype(np.int64) // self.step)
-        )
+        minutes = months.astype("M8[M]").astype("M8[m]").astype(np.int64)
+        return months if self.monthly else -(-minutes // self.step)
 
     def without(self, rows: Integers) -> "RegularSeries":
         return replace(
@@ -82,6 +74,13 @@ class RegularSeries:
         return months[:-1], np.diff(starts), sums
 
 
+def named_slices(names: Iterable[str], offsets: Integers) -> Iterator[tuple[str, slice]]:
+    """Each gauge that has rows, and those rows."""
+    for name, (start, stop) in zip(names, pairwise(offsets.tolist()), strict=True):
+        if stop > start:
+            yield name, slice(start, stop)
+
+
 def recorded_season(batches: Iterable[RegularSeries]) -> tuple[int, int] | None:
     """The first and last month of the one season to which every record is confined, if there is
     one.
@@ -98,6 +97,5 @@ def recorded_season(batches: Iterable[RegularSeries]) -> tuple[int, int] | None:
         return None
     recorded = counts > 0.01 * counts.max()
     first, last = (np.flatnonzero(recorded & ~np.roll(recorded, shift)) for shift in (1, -1))
-    return (
-        (int(first[0]) + 1, int(last[0]) + 1) if len(first) == 1 and recorded.sum() <= 10 else None
-    )
+    is_one_season = len(first) == 1 and recorded.sum() <= 10
+    return (int(first[0]) + 1, int(last[0]) + 1) if is_one_season else None

@@ -96,9 +96,8 @@ def increments(rows: pd.DataFrame, name: str, notes: Notes) -> pd.DataFrame:
             "at a fall that is no reset.",
             np.isnan(rain[places]).sum() + (~sound).sum(),
         )
-    notes.add(
-        "Took the rain of each step from the running totals of {count} reading(s).", len(rows)
-    )
+    sentence = "Took the rain of each step from the running totals of {count} reading(s)."
+    notes.add(sentence, len(rows))
     return rows.assign(value=rain, since=since)
 
 

@@ -1,17 +1,21 @@
-"""Is each gauge's series stationary and independent, and is the network's as a whole?"""
+"""Is each gauge's series stationary and independent, and is the network's as a whole?
+
+The tests of trend, independence and shift each take series of one length, a row a series, in time
+order.
+"""
 
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from scipy.stats import false_discovery_control
+from scipy.special import chdtrc, kolmogorov, ndtr
+from scipy.stats import false_discovery_control, rankdata
 
 from georfa.core.arrays import Floats, Integers
 from georfa.core.gauge_tables import dated_extremes, series_keys
 from georfa.core.parallel import run_tasks
 from georfa.core.text import counted
 from georfa.errors import InputError
-from georfa.series.screening_tests import Columns, all_tests
 
 # What each test looks for.
 TESTS = {
@@ -25,6 +29,12 @@ TESTS = {
 # Below this the large-sample p-values are poor.
 FEWEST_YEARS = 10
 _PAIRS_AT_ONCE = 500_000
+Columns = dict[str, Floats]
+
+LAGS = 5
+# The mean overshoot of a random walk with uniform steps, in standard deviations of a step
+# (Siegmund, 1985).
+_OVERSHOOT = 0.516
 
 
 @dataclass(frozen=True)
@@ -87,11 +97,8 @@ def screen_series(extremes: pd.DataFrame, *, level: float = 0.05) -> Screening:
     """
     check_level(level)
     stations = _test_stations(dated_extremes(extremes))
-    durations = (
-        stations.groupby("duration_min").indices
-        if "duration_min" in stations
-        else {None: stations.index}
-    )
+    by_duration = "duration_min" in stations
+    durations = stations.groupby("duration_min").indices if by_duration else {None: stations.index}
     flags = np.full(len(stations), "", dtype=object)
     rows = []
     for test, fault in TESTS.items():
@@ -100,18 +107,14 @@ def screen_series(extremes: pd.DataFrame, *, level: float = 0.05) -> Screening:
             found = adjusted_p(p_values) <= level
             flags[members[found]] += f", {test}"
             tested, count = int((~np.isnan(p_values)).sum()), int(found.sum())
-            verdict = (
-                f"{fault} at {count:,} of {tested:,} gauges"
-                if count
-                else f"no {fault} beyond chance"
-            )
-            verdict = verdict if tested else "not tested"
+            verdict = f"no {fault} beyond chance" if tested else "not tested"
+            if count:
+                verdict = f"{fault} at {count:,} of {tested:,} gauges"
             rows.append((test, duration, tested, int((p_values <= level).sum()), count, verdict))
-    network = pd.DataFrame(
-        rows, columns=["test", "duration_min", "tested", "rejected", "rejected_fdr", "verdict"]
-    )
+    columns = ["test", "duration_min", "tested", "rejected", "rejected_fdr", "verdict"]
+    network = pd.DataFrame(rows, columns=columns)
     stations["flags"] = [text.removeprefix(", ") for text in flags]
-    if "duration_min" not in stations:
+    if not by_duration:
         network = network.drop(columns="duration_min")
     return Screening(stations, network, _summary(stations, level))
 
@@ -124,15 +127,13 @@ def _test_stations(table: pd.DataFrame) -> pd.DataFrame:
     sizes = np.bincount(codes)
     starts = np.cumsum(sizes) - sizes
     highest = np.maximum.reduceat(values, starts)
-    testable = (sizes >= FEWEST_YEARS) & (
-        highest - np.minimum.reduceat(values, starts) > 1e-9 * highest
-    )
+    varies = highest - np.minimum.reduceat(values, starts) > 1e-9 * highest
+    testable = (sizes >= FEWEST_YEARS) & varies
     blocks = []
     for size in np.unique(sizes[testable]):
         rows = np.flatnonzero(testable & (sizes == size))
-        blocks += np.array_split(
-            rows, min(len(rows), 1 + len(rows) * size**2 // (2 * _PAIRS_AT_ONCE))
-        )
+        count = min(len(rows), 1 + len(rows) * size**2 // (2 * _PAIRS_AT_ONCE))
+        blocks += np.array_split(rows, count)
 
     def test_block(rows: Integers) -> Columns:
         cells = starts[rows, None] + np.arange(sizes[rows[0]])
@@ -145,9 +146,8 @@ def _test_stations(table: pd.DataFrame) -> pd.DataFrame:
             columns[name][rows] = column
     first, last = years[starts].astype(int), years[starts + sizes - 1].astype(int)
     stations = table[keys].iloc[order[starts]].reset_index(drop=True)
-    return stations.assign(n=sizes, first_year=first, last_year=last, **columns).astype(
-        {"pettitt_year": "Int64"}
-    )
+    stations = stations.assign(n=sizes, first_year=first, last_year=last, **columns)
+    return stations.astype({"pettitt_year": "Int64"})
 
 
 def _summary(stations: pd.DataFrame, level: float) -> list[str]:
@@ -161,15 +161,140 @@ def _summary(stations: pd.DataFrame, level: float) -> list[str]:
         pattern = "|".join(test for test in TESTS if TESTS[test] == fault)
         if count := stations["station"][stations["flags"].str.contains(pattern)].nunique():
             found.append(f"{fault} at {count:,}")
-    outcome = (
-        f"{', '.join(found)}. These gauges are kept"
-        if found
-        else "no trend, shift or serial dependence"
-    )
-    return [
-        (
-            f"Screening {counted(tested, 'gauge')} at a false-discovery rate of {100 * level:g}% "
-            "found "
-            f"{outcome}."
-        )
-    ]
+    outcome = "no trend, shift or serial dependence"
+    if found:
+        outcome = f"{', '.join(found)}. These gauges are kept"
+    rate = f"a false-discovery rate of {100 * level:g}%"
+    return [f"Screening {counted(tested, 'gauge')} at {rate} found {outcome}."]
+
+
+def all_tests(years: Floats, values: Floats) -> Columns:
+    """Every statistic and its two-sided p-value. A test that a series cannot support gives NaN."""
+    ranks = rankdata(values, axis=1)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return {
+            **mann_kendall(years, values),
+            **autocorrelation(years, values),
+            **wald_wolfowitz(values),
+            **runs(values),
+            **wilcoxon(ranks),
+            **pettitt(years, ranks),
+        }
+
+
+def _two_sided(z: Floats) -> Floats:
+    return 2 * ndtr(-np.abs(z))
+
+
+def mann_kendall(years: Floats, values: Floats) -> Columns:
+    """Kendall's S, with its variance corrected for ties, and Sen's slope over the true years.
+
+    Mann (1945), Kendall (1975) and Sen (1968), with t the size of each group of ties:
+
+        S = Σ sign(x_j - x_i) over i < j
+        var S = (n (n - 1)(2n + 5) - Σ t (t - 1)(2t + 5)) / 18,  z = (S - sign S) / √(var S)
+        slope = median of (x_j - x_i) / (year_j - year_i)
+    """
+    n = values.shape[1]
+    early, late = np.triu_indices(n, 1)
+    rises = values[:, late] - values[:, early]
+    score = np.sign(rises).sum(axis=1)
+    # A group of t equal values has t members, so each member carries a t-th of t(t - 1)(2t + 5).
+    tied = rankdata(values, "max", axis=1) - rankdata(values, "min", axis=1) + 1
+    variance = (n * (n - 1) * (2 * n + 5) - ((tied - 1) * (2 * tied + 5)).sum(axis=1)) / 18
+    z = (score - np.sign(score)) / np.sqrt(variance)
+    slope = np.median(rises / (years[:, late] - years[:, early]), axis=1)
+    return {
+        "mann_kendall_s": score,
+        "mann_kendall_z": z,
+        "mann_kendall_p": _two_sided(z),
+        "sen_slope": slope,
+    }
+
+
+def autocorrelation(years: Floats, values: Floats) -> Columns:
+    """Coefficients from the values that are truly 1 to 5 years apart, and Ljung and Box's test of
+    all five.
+
+    Q = n (n + 2) Σ r_k² / m_k is chi-squared, where m_k pairs are k years apart. With no gaps m_k
+    is n - k, as in Ljung and Box (1978).
+    """
+    n = values.shape[1]
+    centred = values - values.mean(axis=1, keepdims=True)
+    products, pairs = np.zeros((2, LAGS, len(values)))
+    for step in range(1, LAGS + 1):
+        apart, product = years[:, step:] - years[:, :-step], centred[:, step:] * centred[:, :-step]
+        for lag in range(step, LAGS + 1):
+            products[lag - 1] += (product * (apart == lag)).sum(axis=1)
+            pairs[lag - 1] += (apart == lag).sum(axis=1)
+    coefficients = np.where(pairs > 0, products / (centred**2).sum(axis=1), np.nan)
+    freedom = (pairs > 0).sum(axis=0)
+    q = np.where(freedom > 0, n * (n + 2) * np.nansum(coefficients**2 / pairs, axis=0), np.nan)
+    columns = {f"acf_{lag + 1}": row for lag, row in enumerate(coefficients)}
+    return {**columns, "autocorrelation_q": q, "autocorrelation_p": chdtrc(freedom, q)}
+
+
+def wald_wolfowitz(values: Floats) -> Columns:
+    """The circular serial product, against its mean and variance over all orders of the values.
+
+    Wald and Wolfowitz (1943), with s_r the sum of the r-th powers of the centred values:
+
+        R = Σ x_i x_(i+1) + x_n x_1,  E R = -s_2 / (n - 1)
+        var R = (s_2² - s_4) / (n - 1) + (s_2² - 2 s_4) / ((n - 1)(n - 2)) - (E R)²
+    """
+    n = values.shape[1]
+    scaled = (values - values.mean(axis=1, keepdims=True)) / values.std(axis=1, keepdims=True)
+    serial = (scaled * np.roll(scaled, 1, axis=1)).sum(axis=1)
+    # With the values centred and scaled, the sum of first powers is 0 and the sum of squares is n.
+    fourth = np.square(scaled * scaled).sum(axis=1)
+    mean = -n / (n - 1)
+    variance = (n**2 - fourth) / (n - 1) + (n**2 - 2 * fourth) / ((n - 1) * (n - 2)) - mean**2
+    z = (serial - mean) / np.sqrt(np.where(variance > 1e-9, variance, np.nan))
+    return {"wald_wolfowitz_z": z, "wald_wolfowitz_p": _two_sided(z)}
+
+
+def runs(values: Floats) -> Columns:
+    """Runs below the median, and at or above it.
+
+    With c = 2 n_low n_high / n, their number has the mean c + 1 and the variance c (c - 1) / (n -
+    1) (Wald and Wolfowitz 1940).
+    """
+    n = values.shape[1]
+    high = values >= np.median(values, axis=1, keepdims=True)
+    count = 1 + (high[:, 1:] != high[:, :-1]).sum(axis=1)
+    changes = 2 * high.sum(axis=1) * (~high).sum(axis=1) / n
+    z = (count - 1 - changes) / np.sqrt(changes * (changes - 1) / (n - 1))
+    return {"runs_z": z, "runs_p": _two_sided(z)}
+
+
+def wilcoxon(ranks: Floats) -> Columns:
+    """The rank sum of the later half of the record against the earlier. A positive z is a rise.
+
+    Its variance is n_early n_late var(ranks) / (n - 1), which allows for ties, and z has a
+    continuity correction of 1/2 (Wilcoxon 1945).
+    """
+    n = ranks.shape[1]
+    early = n // 2
+    excess = (ranks[:, early:] - (n + 1) / 2).sum(axis=1)
+    spread = np.sqrt(early * (n - early) * ranks.var(axis=1) / (n - 1))
+    z = np.sign(excess) * np.maximum(np.abs(excess) - 0.5, 0) / spread
+    return {"wilcoxon_z": z, "wilcoxon_p": _two_sided(z)}
+
+
+def pettitt(years: Floats, ranks: Floats) -> Columns:
+    """Pettitt's K and the last year before the likeliest shift.
+
+    His own approximate p-value rejects only 1 to 3% of noise in records of this length. Ours is
+    that of a Brownian bridge's largest excursion, corrected for a walk of n steps and for ties.
+
+        K = max over t of |Σ (2 rank_i - n - 1)|, summed over i <= t        (Pettitt 1979)
+    """
+    n = ranks.shape[1]
+    steps = 2 * ranks - (n + 1)
+    walk = np.abs(np.cumsum(steps, axis=1))
+    k = walk.max(axis=1)
+    return {
+        "pettitt_k": k,
+        "pettitt_year": years[np.arange(len(years)), walk.argmax(axis=1)],
+        "pettitt_p": kolmogorov((k / steps.std(axis=1, ddof=1) + _OVERSHOOT) / np.sqrt(n)),
+    }

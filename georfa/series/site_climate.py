@@ -1,4 +1,4 @@
-"""What a dated series tells of its site's climate."""
+"""A site's climate from its dated series: monthly normals, and the best start of a year."""
 
 from collections.abc import Iterable
 from itertools import islice
@@ -34,9 +34,8 @@ def describe_sites(
         values = series.values[rows]
         covered = np.ones(len(values)) if series.spans is None else series.spans[rows]
         covered = covered if series.dry_runs is None else series.dry_runs[rows]
-        months, lengths, (totals, counts, wet) = series.by_month(
-            rows, values, covered, _rainy(series, rows)
-        )
+        rainy_days = _rainy(series, rows)
+        months, lengths, (totals, counts, wet) = series.by_month(rows, values, covered, rainy_days)
         full = counts >= _COMPLETE_MONTH * lengths
         # The few missing days of a month are taken to be like its others.
         scale = 1 / counts[full] if flow else np.maximum(lengths[full] / counts[full], 1)
@@ -48,9 +47,8 @@ def describe_sites(
         rainy.append((np.bincount(month, wet[full] * scale, 12) / years).sum())
     monthly = np.reshape(normals, (-1, 12))
     sites = pd.DataFrame({"station": pd.Series(names, dtype=str)})
-    climatology = pd.DataFrame(
-        {"station": sites["station"].repeat(12), "month": np.tile(np.arange(1, 13), len(names))}
-    )
+    climatology = pd.DataFrame({"station": sites["station"].repeat(12)})
+    climatology["month"] = np.tile(np.arange(1, 13), len(names))
     climatology = climatology.assign(value=monthly.ravel().round(6)).dropna().reset_index(drop=True)
     if flow:
         return sites, climatology

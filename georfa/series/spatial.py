@@ -40,6 +40,8 @@ _YEARLY_PERMUTATIONS = 99
 _MANY_GAUGES = 10_000
 _CELLS_AT_ONCE = 250_000
 _VARIABLES = {"mean": "index", "t": "l_cv", "t3": "l_skewness", "residual": "residual"}
+_LOCAL_COLUMNS = ["value", "standardised", "spatial_lag", "local_i", "quadrant"]
+_LOCAL_COLUMNS += ["p_value", "p_fdr", "outlier"]
 _QUADRANTS = np.array(["", "high-high", "low-high", "low-low", "high-low"])
 
 
@@ -191,9 +193,8 @@ def spatial_checks(
     sites = used_rows(sites)
     series = None if extremes is None else dated_extremes(extremes)
     overall, local = [], []
-    for duration, group in (
-        sites.groupby("duration_min") if "duration_min" in sites else [(None, sites)]
-    ):
+    by_duration = "duration_min" in sites
+    for duration, group in sites.groupby("duration_min") if by_duration else [(None, sites)]:
         ids, xyz = station_ids(group), earth_xyz(*station_lonlat(group))
         neighbourhoods: dict[bytes, tuple[Rows, Any]] = {}
         for column in (name for name in _VARIABLES if name in group):
@@ -204,30 +205,17 @@ def spatial_checks(
             if table is not None:
                 local.append(table.assign(**key))
         if series is not None:
+            key = {"variable": "annual_extremes", "duration_min": duration}
             rows = _check_years(ids, xyz, _one_duration(series, duration), seed)
-            overall += [
-                {"variable": "annual_extremes", "duration_min": duration} | row for row in rows
-            ]
-    first = ["variable", "duration_min"] if "duration_min" in sites else ["variable"]
+            overall += [key | row for row in rows]
+    first = ["variable", "duration_min"] if by_duration else ["variable"]
     counts = dict.fromkeys(["year", "neighbours", "permutations"], "Int64")
-    overall_table = pd.DataFrame(
-        overall, columns=[*first, "year", *Moran.__dataclass_fields__, "note"]
-    ).astype(counts)
-    columns = [
-        "station",
-        *first,
-        "value",
-        "standardised",
-        "spatial_lag",
-        "local_i",
-        "quadrant",
-        "p_value",
-        "p_fdr",
-    ]
+    columns = [*first, "year", *Moran.__dataclass_fields__, "note"]
+    overall_table = pd.DataFrame(overall, columns=columns).astype(counts | {"note": "object"})
     local_table = pd.concat(local, ignore_index=True) if local else pd.DataFrame()
     return {
-        "moran": overall_table.astype({"note": object}).fillna({"note": ""}),
-        "local_moran": local_table.reindex(columns=[*columns, "outlier"]),
+        "moran": overall_table.fillna({"note": ""}),
+        "local_moran": local_table.reindex(columns=["station", *first, *_LOCAL_COLUMNS]),
     }
 
 
@@ -256,10 +244,9 @@ def _check_variable(
         nearest = _nearest(xyz[known], _NEIGHBOURS)
         neighbourhoods[known.tobytes()] = nearest, _weights(nearest)
     nearest, weights = neighbourhoods[known.tobytes()]
-    result = _global(values[known], nearest, weights, "greater", _PERMUTATIONS, _generator(seed))
-    table = _local(
-        ids[known], values[known], nearest, weights, 0.05, _LOCAL_PERMUTATIONS, _generator(seed)
-    )
+    ids, values = ids[known], values[known]
+    result = _global(values, nearest, weights, "greater", _PERMUTATIONS, _generator(seed))
+    table = _local(ids, values, nearest, weights, 0.05, _LOCAL_PERMUTATIONS, _generator(seed))
     return asdict(result), table
 
 
@@ -275,13 +262,10 @@ def _check_years(ids: pd.Index, xyz: Floats, series: pd.DataFrame, seed: int) ->
             return {"year": year, "n": len(rows), "note": fault}
         # A hundred years of new libpysal weights would take longer than all the other checks
         # together.
-        nearest, generator = (
-            _nearest(xyz[gauge[rows]], _NEIGHBOURS),
-            np.random.default_rng([seed, abs(year)]),
-        )
-        return {"year": year} | asdict(
-            _global(scaled[rows], nearest, None, "greater", _YEARLY_PERMUTATIONS, generator)
-        )
+        nearest = _nearest(xyz[gauge[rows]], _NEIGHBOURS)
+        generator = np.random.default_rng([seed, abs(year)])
+        result = _global(scaled[rows], nearest, None, "greater", _YEARLY_PERMUTATIONS, generator)
+        return {"year": year} | asdict(result)
 
     return list(run_tasks(check_year, sorted(series.iloc[kept].groupby("year").indices.items())))
 
@@ -367,21 +351,17 @@ def _global(
 
         statistic = float(esda.Moran(scaled, weights, permutations=0).I)
     offsets = np.arange(0, nearest.size + 1, count)
-    lag = csr_array(
-        (np.full(nearest.size, 1 / count), nearest.ravel(), offsets), shape=(size, size)
-    )
+    shares = np.full(nearest.size, 1 / count)
+    lag = csr_array((shares, nearest.ravel(), offsets), shape=(size, size))
     if size > _MANY_GAUGES:
         # Shuffled values have no order to keep, and neighbours that lie together in memory are read
         # much faster.
         order = reverse_cuthill_mckee(lag)
         lag = lag[order][:, order]
     permuted = np.empty(permutations)
-    for block in np.array_split(
-        permuted, min(permutations, 1 + size * permutations // _CELLS_AT_ONCE)
-    ):
-        shuffled = np.ascontiguousarray(
-            generator.permuted(np.tile(scaled, (len(block), 1)), axis=1).T
-        )
+    blocks = min(permutations, 1 + size * permutations // _CELLS_AT_ONCE)
+    for block in np.array_split(permuted, blocks):
+        shuffled = generator.permuted(np.tile(scaled, (len(block), 1)), axis=1).T.copy()
         block[:] = np.einsum("ij,ij->j", shuffled, lag @ shuffled) / size
     greater = (1 + np.sum(permuted >= statistic - 1e-12)) / (1 + permutations)
     less = (1 + np.sum(permuted <= statistic + 1e-12)) / (1 + permutations)
@@ -408,17 +388,10 @@ def _local(
     lag, quadrant = scaled[nearest].mean(axis=1), _QUADRANTS[result.q]
     p_value = _local_p(scaled, lag, nearest.shape[1], permutations, generator)
     p_fdr = adjusted_p(p_value)
-    columns = {
-        "station": ids,
-        "value": values,
-        "standardised": scaled,
-        "spatial_lag": lag,
-        "local_i": result.Is,
-    }
     outlier = (scaled * lag < 0) & (p_fdr <= level)
-    return pd.DataFrame(columns).assign(
-        quadrant=quadrant, p_value=p_value, p_fdr=p_fdr, outlier=outlier
-    )
+    table = pd.DataFrame({"station": ids, "value": values, "standardised": scaled})
+    table = table.assign(spatial_lag=lag, local_i=result.Is, quadrant=quadrant)
+    return table.assign(p_value=p_value, p_fdr=p_fdr, outlier=outlier)
 
 
 def _local_p(

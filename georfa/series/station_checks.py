@@ -16,6 +16,7 @@ _REMOTE_KM = 200.0
 # This many times as remote, a gauge that a simple slip would put among the others is refused.
 _REFUSED_FACTOR = 2.5
 _COINCIDENT_KM = 0.01
+_ELEVATION_NAMES = ("elevation", "elevation_m", "elev", "elev_m", "altitude", "altitude_m")
 _ELEVATIONS_M = (-450, 8850)
 _MAP_MM = (0, 15_000)
 
@@ -38,10 +39,8 @@ def remote_gauges(stations: pd.DataFrame, name: str) -> dict[str, str]:
     tree = KDTree(xyz)
     # The second neighbour, so that two gauges with the same slip do not vouch for each other.
     apart = tree.query(xyz, k=3)[0][:, 2 if len(xyz) >= 10 else 1]
-    radius = float(
-        np.quantile(np.linalg.norm(xyz - np.median(xyz, axis=0), axis=1), 0.75, method="lower")
-    )
-    reach = max(_REMOTE_KM, 2 * radius)
+    from_centre = np.linalg.norm(xyz - np.median(xyz, axis=0), axis=1)
+    reach = max(_REMOTE_KM, 2 * float(np.quantile(from_centre, 0.75, method="lower")))
     remote = {}
     for place in np.flatnonzero(apart > reach):
         station, x, y = stations["station"].iloc[place], lon[place], lat[place]
@@ -56,9 +55,7 @@ def remote_gauges(stations: pd.DataFrame, name: str) -> dict[str, str]:
             if abs(at[1]) <= 90 and tree.query(earth_xyz(*at))[0][0] < reach / 4
         ]
         causes = ["0, 0 usually means that the place is not known"] if x == y == 0 else causes
-        remote[station] = f"{apart[place]:,.0f} km from the other gauges" + (
-            f": {causes[0]}" if causes else ""
-        )
+        remote[station] = ": ".join([f"{apart[place]:,.0f} km from the other gauges", *causes[:1]])
         if causes and apart[place] > _REFUSED_FACTOR * reach:
             raise InputError(
                 f"{name}, row {stations.index[place]}: gauge {station} (lon {x:g}, "
@@ -78,22 +75,12 @@ def check_stations(
     tables = [findings(pd.DataFrame({"station": list(remote)}), "remote", remote.values())]
     for column in stations.select_dtypes("number"):
         name = str(column).lower()
-        if name in (
-            "elevation",
-            "elevation_m",
-            "elev",
-            "elev_m",
-            "altitude",
-            "altitude_m",
-            "map_mm",
-        ):
+        if name in (*_ELEVATION_NAMES, "map_mm"):
             low, high = _MAP_MM if name == "map_mm" else _ELEVATIONS_M
             wrong = (stations[column] < low) | (stations[column] > high)
             rows = pd.DataFrame({"station": stations["station"], "value": stations[column]})[wrong]
-            details = (
-                f"{column} of {value:,.10g} is outside {low:,} to {high:,}"
-                for value in rows["value"]
-            )
+            limits = f"{low:,} to {high:,}"
+            details = (f"{column} of {value:,.10g} is outside {limits}" for value in rows["value"])
             tables.append(findings(rows, "impossible_attribute", details))
             stations[column] = stations[column].mask(wrong) if wrong.any() else stations[column]
     # One column may stand under two names, such as elevation_m and elevation.
@@ -103,8 +90,6 @@ def check_stations(
         xyz = earth_xyz(placed["lon"], placed["lat"])
         other = nearest_others(xyz, 1)[:, 0]
         close = np.linalg.norm(xyz - xyz[other], axis=1) < _COINCIDENT_KM
-        details = (
-            f"at the same place as {station}" for station in placed["station"].iloc[other[close]]
-        )
+        details = (f"at the same place as {each}" for each in placed["station"].iloc[other[close]])
         tables.append(findings(placed.loc[close, ["station"]], "coincident", details))
     return stations, gather(tables)

@@ -9,6 +9,7 @@ import pandas as pd
 from georfa.core.arrays import Integers
 from georfa.core.periods import MINUTES_PER_DAY, MINUTES_PER_MONTH
 from georfa.errors import InputError
+from georfa.series.regular import named_slices
 
 DAY = 86400
 _STEPS = (1, 2, 3, 5, 6, 10, 15, 20, 30, 60, 120, 180, 240, 360, 480, 720)
@@ -29,10 +30,7 @@ class TimeStep:
 def gauge_rows(rows: pd.DataFrame) -> Iterator[tuple[str, slice]]:
     """Each gauge's rows, of rows that are sorted by gauge."""
     names, codes = rows["station"].cat.categories, rows["station"].cat.codes.to_numpy()
-    offsets = np.searchsorted(codes, np.arange(len(names) + 1, dtype=codes.dtype)).tolist()
-    for name, start, stop in zip(names, offsets[:-1], offsets[1:], strict=True):
-        if stop > start:
-            yield name, slice(start, stop)
+    return named_slices(names, np.searchsorted(codes, np.arange(len(names) + 1, dtype=codes.dtype)))
 
 
 def commonest(numbers: np.ndarray) -> int:

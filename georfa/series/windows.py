@@ -1,4 +1,4 @@
-"""The largest or smallest window of each year of a regular series."""
+"""The largest or smallest window of each year of a regular series, sliding or at fixed readings."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -110,7 +110,7 @@ class _Gauge:
     edges: Integers  # years by months + 1: where each month that counts begins
     totals: Floats  # running sum, with a leading zero
     counts: Integers  # running count of the steps that have a value
-    lumps: list[tuple[int, int, float]]  # first step, last step and amount of each multi-day total
+    multi_day: list[tuple[int, int, float]]  # first step, last step and amount of each such total
 
 
 def _lay_out(series: RegularSeries, rows: slice, calendar: Years) -> _Gauge:
@@ -127,17 +127,17 @@ def _lay_out(series: RegularSeries, rows: slice, calendar: Years) -> _Gauge:
         marks[places - series.dry_runs[rows] + 1] = 1
         marks[places + 1] -= 1
         known = np.cumsum(marks[:-1], dtype=np.int8) > 0
-    lumps = []
+    multi_day = []
     if series.spans is not None:
         for row in np.flatnonzero(series.spans[rows] > 1):
             stop = int(places[row]) - 1
             start = stop + 1 - int(series.spans[rows][row])
-            lumps.append((start, stop, float(values[row])))
+            multi_day.append((start, stop, float(values[row])))
             # Zeros under a total only fill the slots. A positive reading there is real.
             under = slice(max(start, 0) + 1, stop + 1)
             known[under] &= amounts[under] > 0
             known[stop + 1] = False
-    return _Gauge(years, edges - origin, np.cumsum(amounts), np.cumsum(known), lumps)
+    return _Gauge(years, edges - origin, np.cumsum(amounts), np.cumsum(known), multi_day)
 
 
 def _moving(gauge: _Gauge, steps: int, largest: bool, mean: bool) -> Floats:
@@ -149,7 +149,7 @@ def _moving(gauge: _Gauge, steps: int, largest: bool, mean: bool) -> Floats:
     np.subtract(gauge.totals[steps:], gauge.totals[:-steps], out=sums)
     if mean or not largest:
         sums[gauge.counts[steps:] - gauge.counts[:-steps] < steps] = worst
-    for start, stop, _ in gauge.lumps:
+    for start, stop, _ in gauge.multi_day:
         # A window may use a total only if it covers all of the total's days.
         windows[max(start + 1, stop + 1 - steps, 0) : stop + 1] = worst
     starts, stops = gauge.edges[:, 0], gauge.edges[:, -1] - steps + 1
@@ -167,12 +167,12 @@ def _calendar_months(gauge: _Gauge, months: int, largest: bool, mean: bool) -> F
     return sums.min(axis=1, where=usable, initial=np.inf)
 
 
-def _credit_lumps(gauge: _Gauge, best: Floats, present: Integers) -> list[tuple[int, float, int]]:
+def _credit_totals(gauge: _Gauge, best: Floats, present: Integers) -> list[tuple[int, float, int]]:
     """Count the days under a total as observed where it cannot hide a larger maximum, and return
     those that can.
     """
     hiding = []
-    for start, stop, amount in gauge.lumps:
+    for start, stop, amount in gauge.multi_day:
         year = int(np.searchsorted(gauge.edges[:, -1], stop, side="right"))
         if year == len(best) or stop < gauge.edges[year, 0]:
             continue
@@ -188,7 +188,6 @@ def extremes_by_year(
     series: RegularSeries,
     labels: dict[int, str],
     calendar: Years,
-    *,
     quantity: Quantity,
     completeness: float,
 ) -> YearlyExtremes:
@@ -209,20 +208,11 @@ def extremes_by_year(
                 best = _moving(gauge, minutes // series.step, largest, mean)
             best = best.round(_DECIMALS) + 0.0
             present = gauge.counts[stops] - gauge.counts[starts]
-            for year, amount, days in _credit_lumps(gauge, best, present) if largest else []:
+            for year, amount, days in _credit_totals(gauge, best, present) if largest else []:
                 if present[year] >= completeness * (stops - starts)[year]:
                     detail = f"{amount:g} mm over {days} {steps} may hide a larger maximum"
-                    hidden.append(
-                        (
-                            name,
-                            gauge.years[year],
-                            minutes,
-                            best[year],
-                            "multi_day_total",
-                            "kept",
-                            detail,
-                        )
-                    )
+                    cells = name, gauge.years[year], minutes, best[year]
+                    hidden.append((*cells, "multi_day_total", "kept", detail))
             blocks.append((name, minutes, gauge.years, best, present, stops - starts))
     columns = ["station", "year", "duration_min", "value", "flag", "action", "detail"]
     return _tabulate(blocks, pd.DataFrame(hidden, columns=columns), completeness, largest)
@@ -258,9 +248,8 @@ def _tabulate(
     extremes = frame.loc[kept, ["station", "year", "duration_min", "value"]].reset_index(drop=True)
     if largest and len(rejected) and len(extremes):
         keys = ["station", "duration_min"]
-        record = rejected.join(extremes.groupby(keys)["value"].max().rename("record"), on=keys)[
-            "record"
-        ]
+        highest = extremes.groupby(keys)["value"].max().rename("record")
+        record = rejected.join(highest, on=keys)["record"]
         lost = rejected.loc[rejected["value"] > record, extremes.columns].assign(
             flag="record_in_rejected_year",
             action="left out",
@@ -281,9 +270,7 @@ def sliding_and_fixed(series: RegularSeries, minutes: int, step: int) -> tuple[F
         ticks, values = series.ticks[rows][wet], series.values[rows][wet]
         if not len(ticks):
             continue
-        years = np.flatnonzero(
-            np.diff(series.month_of(ticks) // 12, prepend=np.iinfo(np.int32).min)
-        )
+        years = np.unique(series.month_of(ticks) // 12, return_index=True)[1]
         phases = np.unique(np.arange(_PHASES) * length // _PHASES)
         sliding.append(_largest(ticks, values, minutes // series.step, years))
         coarse = [_largest((ticks + at) // length, values, minutes // step, years) for at in phases]

@@ -135,7 +135,7 @@ def test_two_commands_give_an_atlas(server, tmp_path):
     assert (tmp_path / "atlas" / "rasters" / "depth_1d_T100.tif").exists()
 
 
-def test_the_cache_is_used_mended_and_refreshed(server, tmp_path):
+def test_the_cache_is_used_repaired_and_refreshed(server, tmp_path):
     download(server, tmp_path)
     (tmp_path / "study.toml").write_text("# edited")
     (tmp_path / "ghcn" / "daily" / f"{GAUGES[0]}.dly").write_bytes(ARCHIVE[FIRST][:1000])

@@ -12,8 +12,7 @@ from statsmodels.stats.multitest import multipletests
 from statsmodels.tsa.stattools import acf
 
 from georfa.errors import DataWarning, InputError
-from georfa.series.screening import TESTS, screen_series
-from georfa.series.screening_tests import wald_wolfowitz
+from georfa.series.screening import TESTS, screen_series, wald_wolfowitz
 
 ACF = [f"acf_{lag}" for lag in range(1, 6)]
 

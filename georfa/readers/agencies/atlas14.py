@@ -58,11 +58,8 @@ def _series(content: bytes, name: str, options: ReadOptions, notes: Notes) -> Ob
         return None
     stations: list[tuple] = []
     rows = []
-    lines = [
-        (number, line.strip())
-        for number, line in enumerate(_text(content).split("\n"), 1)
-        if line.strip()
-    ]
+    numbered = enumerate(map(str.strip, _text(content).split("\n")), 1)
+    lines = [(number, line) for number, line in numbered if line]
     title = _ATLAS_14.match(lines[0][1])
     assert title is not None
     duration = title[1] + {"m": "min"}.get(title[2].lower(), title[2])

@@ -2,9 +2,8 @@
 
 import numpy as np
 
-from georfa.readers.agencies.columns import id_digits, value_column
+from georfa.readers.agencies.columns import agency_rows, value_column
 from georfa.readers.agencies.flags import SOUND, Meaning, column_marks, screen
-from georfa.readers.layouts import agency_rows
 from georfa.readers.observations import AgencyFormat, Observations
 from georfa.readers.tables.cells import Table
 
@@ -19,13 +18,12 @@ def _series(table: Table) -> Observations | None:
         return None
     if (value := value_column(table, "Rainfall amount (millimetres)")) is None:
         return None
-    found = agency_rows(table, value, FORMAT.name, "mm", digits=id_digits(table, 6))
+    found = agency_rows(table, value, FORMAT.name, digits=6)
     if (place := table.named("Period over which rainfall was measured (days)")) is not None:
         found.days = np.nan_to_num(table.numbers(place), nan=1).astype(np.int64)
     if (place := table.named("Quality")) is not None:
-        screen(
-            found, column_marks(table, place), _QUALITY, table.options, table.notes, unknown="warn"
-        )
+        marks = column_marks(table, place)
+        screen(found, marks, _QUALITY, table.options, table.notes, unknown="warn")
     return found
 
 

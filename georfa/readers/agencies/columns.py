@@ -6,9 +6,11 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
+from georfa.core.arrays import Floats
 from georfa.core.headers import squeeze
 from georfa.core.text import Notes
 from georfa.errors import InputError
+from georfa.readers.layouts.times import row_times
 from georfa.readers.observations import Observations, one_station
 from georfa.readers.tables.cells import Table
 
@@ -33,11 +35,6 @@ def value_column(table: Table, *headers: str) -> int | None:
     return place if place in map(table.named, headers) else None
 
 
-def id_digits(table: Table, digits: int) -> int:
-    """How long an id is made with zeros. A study that names its values refers to ids as written."""
-    return 0 if "value" in table.options.columns else digits
-
-
 def padded(ids: pd.Categorical, digits: int) -> pd.Categorical:
     """Ids with the leading zeros that the agency's lists have."""
     names = pd.Categorical(ids.categories.str.zfill(digits))
@@ -58,12 +55,30 @@ def dated_values(
     table: Table, ids: pd.Categorical, date: int, value: int, unit: str | None
 ) -> Observations:
     """One column of values, by one column of dates or times."""
-    values = table.numbers(value, codes=(), depths=True)
-    coded = np.isin(values, _MISSING)
-    table.notes.add("Left out {count} value(s) that the agency marks as missing.", coded.sum())
-    values[coded] = np.nan
-    rows = table.body.index.to_numpy()
+    values, rows = _depths(table, value, _MISSING, "the agency"), table.body.index.to_numpy()
     return Observations(table.name, ids, values, rows, time=table.dates(date), unit=unit)
+
+
+def agency_rows(table: Table, value: int, agency: str, digits: int) -> Observations:
+    """One column of rain in mm, by ids and times under the usual headers.
+
+    Ids get zeros up to `digits`, unless the study names its values: it then refers to ids as
+    written.
+    """
+    ids = table.ids(table.require("station"))
+    ids = ids if "value" in table.options.columns else padded(ids, digits)
+    values = _depths(table, value, (-999, -9999), agency)
+    if (times := row_times(table, values)) is None:
+        raise table.lacks("date")
+    return Observations(table.name, ids, values, table.body.index.to_numpy(), time=times, unit="mm")
+
+
+def _depths(table: Table, place: int, missing: tuple[int, ...], agency: str) -> Floats:
+    values = table.numbers(place, codes=(), depths=True)
+    coded = np.isin(values, missing)
+    table.notes.add(f"Left out {{count}} value(s) that {agency} marks as missing.", coded.sum())
+    values[coded] = np.nan
+    return values
 
 
 def no_values(name: str) -> Observations:

@@ -76,9 +76,8 @@ def _series(table: Table, value: int) -> Observations:
     ids = columns.gauge_ids(table, stated=_station(table.titles))
     found = columns.dated_values(table, ids, 0, value, "mm")
     fields = columns.title_fields(table.titles)
-    found.stations = columns.stated_place(
-        ids[0], *map(fields.get, ("longitud", "latitud", "altitud", "nombre"))
-    )
+    place = map(fields.get, ("longitud", "latitud", "altitud", "nombre"))
+    found.stations = columns.stated_place(ids[0], *place)
     return found
 
 

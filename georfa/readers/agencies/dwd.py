@@ -9,8 +9,7 @@ from georfa.core import limits
 from georfa.core.periods import MINUTES_PER_DAY
 from georfa.errors import InputError
 from georfa.readers.agencies import flags
-from georfa.readers.agencies.columns import dated_values, id_digits, padded, value_column
-from georfa.readers.layouts import agency_rows
+from georfa.readers.agencies.columns import agency_rows, dated_values, padded, value_column
 from georfa.readers.observations import AgencyFormat, Observations
 from georfa.readers.tables.cells import Table
 
@@ -37,7 +36,7 @@ def _series(table: Table) -> Observations | None:
     # Its QN columns say how thoroughly a value was checked, not that it failed, so they exclude
     # nothing.
     if (place := value_column(table, *_DWD_PRECIPITATION)) is not None:
-        return agency_rows(table, place, FORMAT.name, "mm", digits=id_digits(table, 5))
+        return agency_rows(table, place, FORMAT.name, digits=5)
     if "value" in table.options.columns:
         return None
     raise table.lacks("value", "precipitation (RSK, RS or R1)")
@@ -52,9 +51,8 @@ def _minutes(table: Table) -> Observations | None:
     assert found.time is not None
     end = table.require_named("MESS_DATUM_ENDE")
     spans = (table.dates(end) - found.time) // _MINUTE + 1
-    if (wrong := (spans < 1) | (spans > _LONGEST_SPELL)).any():
-        problem = "is before the row's first minute, or years after it. Download the file again"
-        raise table.fault(end, int(wrong.argmax()), problem)
+    problem = "is before the row's first minute, or years after it. Download the file again"
+    table.refuse(end, (spans < 1) | (spans > _LONGEST_SPELL), problem)
     flags.apply(found, (spans > 1) & (found.value != 0), _WET_SPELL, table.notes)
     size = _BYTES_A_MINUTE * spans.sum()
     limits.check_limit(size, limits.UNPACKED_BYTES, f"bytes from {table.name}", "Split it.")

@@ -49,9 +49,8 @@ def _integers(characters: NDArray[np.uint8], rows: NDArray[np.integer], name: st
     """Right-aligned whole numbers along the last axis."""
     digits = characters.astype(np.int64) - ord("0")
     is_digit = (digits >= 0) & (digits <= 9)
-    sound = (is_digit | (characters == ord(" ")) | (characters == ord("-"))).all(
-        axis=-1
-    ) & is_digit[..., -1]
+    allowed = is_digit | (characters == ord(" ")) | (characters == ord("-"))
+    sound = allowed.all(axis=-1) & is_digit[..., -1]
     if not sound.all():
         row = rows[np.argwhere(~sound)[0][0]]
         raise InputError(
@@ -124,22 +123,17 @@ def from_elements(
 
 def _element(lines: list[bytes], name: str, element: str) -> tuple[Observations, list[flags.Marks]]:
     wanted = element.encode()
-    rows = np.array(
-        [number for number, line in enumerate(lines, 1) if line[17:21] == wanted], dtype=np.int32
-    )
+    numbers = [number for number, line in enumerate(lines, 1) if line[17:21] == wanted]
+    rows = np.array(numbers, dtype=np.int32)
     if not len(rows):
         return no_values(name), []
     padded = b"".join(lines[row - 1][:_WIDTH].ljust(_WIDTH) for row in rows)
     characters = np.frombuffer(padded, dtype=np.uint8).reshape(len(rows), _WIDTH)
     fields = characters[:, 21:].reshape(len(rows), 31, 8)
     values = _integers(fields[:, :, :5], rows, name).ravel()
-    year, month = (
-        _integers(characters[:, 11:15], rows, name),
-        _integers(characters[:, 15:17], rows, name),
-    )
-    time, real = calendar_days(
-        year.repeat(31), month.repeat(31), np.tile(np.arange(1, 32), len(rows))
-    )
+    year = _integers(characters[:, 11:15], rows, name).repeat(31)
+    month = _integers(characters[:, 15:17], rows, name).repeat(31)
+    time, real = calendar_days(year, month, np.tile(np.arange(1, 32), len(rows)))
     present = real & (values != _MISSING)
     ids = pd.Categorical([lines[row - 1][:11].decode(errors="replace") for row in rows]).repeat(31)
     found = Observations(
@@ -160,14 +154,12 @@ def _series(content: bytes, name: str, options: ReadOptions, notes: Notes) -> Ob
     return replace(found, unit="0.1mm")
 
 
-def _fixed(
-    lines: list[str], name: str, fields: dict[str, tuple[int, int]], numbers: list[str]
-) -> pd.DataFrame:
-    frame = pd.DataFrame(
-        {key: [line[a - 1 : b].strip() for line in lines] for key, (a, b) in fields.items()},
-        dtype=str,
-    )
-    for key in numbers:
+def _fixed(lines: list[str], name: str, fields: dict[str, tuple[int, int]]) -> pd.DataFrame:
+    """The id and place that begin each line of NOAA's lists, and these further fields."""
+    fields = {"station": (1, 11), "lat": (13, 20), "lon": (22, 30)} | fields
+    cells = {key: [line[a - 1 : b].strip() for line in lines] for key, (a, b) in fields.items()}
+    frame = pd.DataFrame(cells, dtype=str)
+    for key in frame.columns.drop(["station", "state", "name"], errors="ignore"):
         values = pd.to_numeric(frame[key], errors="coerce")
         if values.isna().any():
             line = lines[int(values.isna().to_numpy().argmax())]
@@ -181,10 +173,7 @@ def _fixed(
 def read_station_list(content: bytes, name: str) -> pd.DataFrame:
     """ghcnd-stations.txt as station, lat, lon, elevation, state, name."""
     lines = [line for line in content.decode(errors="replace").split("\n") if line.strip()]
-    fields = {"station": (1, 11), "lat": (13, 20), "lon": (22, 30), "elevation": (32, 37)}
-    frame = _fixed(
-        lines, name, fields | {"state": (39, 40), "name": (42, 71)}, ["lat", "lon", "elevation"]
-    )
+    frame = _fixed(lines, name, {"elevation": (32, 37), "state": (39, 40), "name": (42, 71)})
     frame["elevation"] = frame["elevation"].mask(frame["elevation"] == -999.9)
     return frame
 
@@ -193,17 +182,9 @@ def read_inventory(content: bytes, name: str) -> pd.DataFrame:
     """The precipitation lines of ghcnd-inventory.txt as station, lat, lon, first_year,
     last_year.
     """
-    lines = [
-        line.decode(errors="replace") for line in content.split(b"\n") if line[31:35] == b"PRCP"
-    ]
-    fields = {
-        "station": (1, 11),
-        "lat": (13, 20),
-        "lon": (22, 30),
-        "first_year": (37, 40),
-        "last_year": (42, 45),
-    }
-    return _fixed(lines, name, fields, ["lat", "lon", "first_year", "last_year"])
+    rain = (line for line in content.split(b"\n") if line[31:35] == b"PRCP")
+    lines = [line.decode(errors="replace") for line in rain]
+    return _fixed(lines, name, {"first_year": (37, 40), "last_year": (42, 45)})
 
 
 def _stations(content: bytes, name: str) -> pd.DataFrame | None:

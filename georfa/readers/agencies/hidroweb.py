@@ -78,8 +78,7 @@ def _best_rows(table: Table) -> Table:
     if (place := table.named("NivelConsistencia")) is None:
         return table
     levels = pd.Series(table.numbers(place))
-    if not (known := levels.isin((1, 2))).all():
-        raise table.fault(place, int(known.argmin()), "is not 1 (raw) or 2 (checked). Correct it")
+    table.refuse(place, ~np.isin(levels, (1, 2)), "is not 1 (raw) or 2 (checked). Correct it")
     month = [table.ids(table.require_named("EstacaoCodigo")).codes, _months(table).astype(np.int64)]
     best = (levels == levels.groupby(month).transform("max")).to_numpy()
     table.notes.add("Used ANA's checked values in place of {count} raw month(s).", (~best).sum())

@@ -36,9 +36,8 @@ def _series(table: Table) -> Observations | None:
     marks = flags.column_marks(table, table.named(f"Q{table.headers[value]}"))
     flags.screen(found, marks, _QUALITY, table.options, table.notes)
     headers = {"lon": "LON", "lat": "LAT", "elevation": "ALTI", "name": "NOM_USUEL"}
-    found.stations = columns.listed_places(
-        table, ids, **{key: table.named(header) for key, header in headers.items()}
-    )
+    places = {key: table.named(header) for key, header in headers.items()}
+    found.stations = columns.listed_places(table, ids, **places)
     return found
 
 

@@ -122,17 +122,14 @@ def _values(table: Table, unit: str | None) -> Observations:
     dry = table.parse(2, lambda texts: [text.upper() in NO_FLOW for text in texts])
     coded = table.parse(2, lambda texts: [bool(re.fullmatch(r"[A-Za-z_*]+", t)) for t in texts])
     table.body[3] = table.body[3].mask(coded, "").mask(dry, "0")
-    table.notes.add(
-        "Left out {count} time(s) with a USGS code such as Ice or Eqp in place of a value.",
-        (coded & ~dry).sum(),
-    )
+    sentence = "Left out {count} time(s) with a USGS code such as Ice or Eqp in place of a value."
+    table.notes.add(sentence, (coded & ~dry).sum())
     table.notes.add(DRY, dry.sum())
     found = columns.dated_values(table, table.ids(0), 1, 2, unit)
     assert found.time is not None
     found.time = standard_times(table, {"date": 1}, found.time, found.station.codes)
-    flags.screen(
-        found, flags.column_marks(table, 3), _CODES, table.options, table.notes, unknown="warn"
-    )
+    marks = flags.column_marks(table, 3)
+    flags.screen(found, marks, _CODES, table.options, table.notes, unknown="warn")
     return found
 
 

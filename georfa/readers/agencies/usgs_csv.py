@@ -60,14 +60,11 @@ def _one_series(table: Table) -> Table:
     known = [pair for pair in listed if pair in _SERIES]
     if len(known) != 1:
         names = name_some(f"{code:05d} {kind:05d}" for code, kind in known or listed)
+        choice = 'Choose with where = { parameter_code = "...", statistic_id = "..." }.'
         raise InputError(
             f"{table.name} has no single series of mean discharge (00060) or total precipitation "
             f"(00045) among its parameters and statistics ({names}). "
-            + (
-                'Choose with where = { parameter_code = "...", statistic_id = "..." }.'
-                if known
-                else "Download one of those."
-            )
+            + (choice if known else "Download one of those.")
         )
     wanted = (pairs == known[0]).all(axis=1)
     table.notes.add("Skipped {count} row(s) of other parameters or statistics.", (~wanted).sum())

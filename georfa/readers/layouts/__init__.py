@@ -54,9 +54,8 @@ def table_observations(
     free = [place for place in range(len(table.headers)) if place not in taken]
     flags, counts = qualifiers.flag_columns(table, free), qualifiers.day_count_columns(table, free)
     free = [place for place in free if place not in {*flags, *counts}]
-    if not set(keys) & set(TIME_ROLES) and not any(
-        header_year(header) or is_date(header) for header in table.headers
-    ):
+    timed_headers = (header_year(header) or is_date(header) for header in table.headers)
+    if not set(keys) & set(TIME_ROLES) and not any(timed_headers):
         raise no_time(table)
     spread = find_spread(table, keys, free, stem if one_of_many else "")
     if head is not None:
@@ -64,19 +63,17 @@ def table_observations(
     if spread.role in ("year", "date") and "station" in keys:
         table = margins.without_summary_gauges(table, keys["station"])
 
-    found = _values_of(table, keys, spread, stem)
+    found, columns = _values_of(table, keys, spread, stem), list(spread.columns)
     _add_measure(found, table, keys, spread, list(element.values()))
     _add_description(found, table, described)
     _add_times(found, table, keys, spread)
     titles.heed_titles(found, table)
     if found.year is not None and found.duration is None and not found.extreme:
-        titles.check_totals(table, list(spread.columns) if spread.role == "value" else [])
+        titles.check_totals(table, columns if spread.role == "value" else [])
     if found.time is not None and spread.role == "value" and "flag" not in table.options.columns:
         others = [place for place in free if place not in spread.columns]
         flags += qualifiers.total_marks(table, others, found.time, found.value)
-    rejected, flags = qualifiers.rejected_by_flags(
-        table, flags, keys, list(spread.columns), found.value
-    )
+    rejected, flags = qualifiers.rejected_by_flags(table, flags, keys, columns, found.value)
     found.value[rejected] = np.nan
     found.flags = [text for place in flags for text in table.distinct(place)[1]]
     if found.time is not None:
@@ -84,20 +81,23 @@ def table_observations(
     counts = [] if found.days is None else counts
     used = {*taken, *spread.columns, *flags, *counts}
     found.unused = [text for place, text in enumerate(table.headers) if text and place not in used]
-    table.notes.add(
-        "Columns not used: {example}.", len(found.unused), example=name_some(found.unused)
-    )
+    unused = name_some(found.unused)
+    table.notes.add("Columns not used: {example}.", len(found.unused), example=unused)
     roles = keys | dict(zip(["days"], counts, strict=False))
     roles |= {"flag": flags[0]} if len(flags) == 1 and len(spread.columns) == 1 else {}
-    roles |= {"value": next(iter(spread.columns))} if spread.role == "value" else {}
-    found.choices = _choices(
-        table, {role: written[p] for role, p in roles.items()}, spread, element
-    )
+    roles |= {"value": columns[0]} if spread.role == "value" else {}
+    # The study keys that state what was worked out.
+    choices = {
+        "columns": table.role_headers({role: written[place] for role, place in roles.items()}),
+        "column_per": spread.setting,
+        "where": element,
+        "date_order": min(table.date_orders, default=None),
+        "decimal": table.decimal_mark(),
+    }
+    found.choices = {key: value for key, value in choices.items() if value}
     if found.time is not None and table.options.absent == "dry":
         found = _dry_blanks(found, table, spread)
-    if head is None:
-        return found, None
-    return found, margins.column_descriptions(head, keys, spread.columns)
+    return found, None if head is None else margins.column_descriptions(head, keys, spread.columns)
 
 
 def _key_columns(table: Table) -> tuple[Table, dict[str, int]]:
@@ -243,20 +243,6 @@ def _year_column(table: Table, keys: dict[str, int], found: Observations) -> int
     return keys["year"] if head.head(100_000).duplicated().mean() < 0.3 else None
 
 
-def _choices(
-    table: Table, headers: dict[str, str], spread: Spread, element: dict[str, str]
-) -> dict[str, Any]:
-    """The study keys that state what was worked out from a table."""
-    choices = {
-        "columns": table.role_headers(headers),
-        "column_per": spread.setting,
-        "where": element,
-        "date_order": min(table.date_orders, default=None),
-        "decimal": table.decimal_mark(),
-    }
-    return {key: value for key, value in choices.items() if value}
-
-
 def _dry_blanks(found: Observations, table: Table, spread: Spread) -> Observations:
     """Without the blank cells, which are then dry like absent rows.
 
@@ -275,20 +261,3 @@ def _dry_blanks(found: Observations, table: Table, spread: Spread) -> Observatio
                 if blank[end] and abs(seconds[end] - nearest) <= spell:
                     kept[end], found.value[end] = True, 0
     return found.only(kept)
-
-
-def agency_rows(
-    table: Table, value: int, agency: str, unit: str | None, *, digits: int = 0
-) -> Observations:
-    """The dated values in one column of an agency's table. Ids are padded to `digits`."""
-    ids = table.ids(table.require("station"))
-    if digits:
-        padded = pd.Categorical(ids.categories.str.zfill(digits))
-        ids = pd.Categorical.from_codes(padded.codes[ids.codes], dtype=padded.dtype)
-    values = table.numbers(value, codes=(), depths=True)
-    coded = np.isin(values, (-999, -9999))
-    table.notes.add(f"Left out {{count}} value(s) that {agency} marks as missing.", coded.sum())
-    values[coded] = np.nan
-    if (times := row_times(table, values)) is None:
-        raise table.lacks("date")
-    return Observations(table.name, ids, values, table.body.index.to_numpy(), time=times, unit=unit)

@@ -24,9 +24,7 @@ def _labels(table: Table, place: int, rows: slice) -> list[str]:
 def is_summary(text: str) -> bool:
     """Whether a label is one such as Total, Std dev or Mean 1961-90."""
     found = words(re.sub(r"\b(19|20)\d\d(\s*[-–/]\s*\d{2,4})?", " ", text))
-    return squeeze("".join(found)) in SUMMARY_WORDS or (
-        bool(found) and all(word in SUMMARY_WORDS for word in found)
-    )
+    return squeeze("".join(found)) in SUMMARY_WORDS or (bool(found) and set(found) <= SUMMARY_WORDS)
 
 
 def _is_label(text: str) -> bool:

@@ -52,9 +52,8 @@ def column_durations(table: Table, place: int, labels: dict[int, str]) -> Intege
             try:
                 minutes.append(parse_duration(text))
             except InputError:
-                raise CellError(
-                    number, "is not a duration. Write it like 60min, 1h or 1d"
-                ) from None
+                problem = "is not a duration. Write it like 60min, 1h or 1d"
+                raise CellError(number, problem) from None
             if not (bare and stated == "min"):
                 labels[minutes[-1]] = duration_label(text)
         return minutes
@@ -71,9 +70,7 @@ def stated_unit(
     """
     found = set()
     headers = list(headers)
-    cells = (
-        [f"({text})" for text in table.distinct(column)[1] if text] if column is not None else []
-    )
+    cells = [] if column is None else [f"({text})" for text in table.distinct(column)[1] if text]
     for header in [*headers, *cells]:
         if unit := header_unit(header):
             found.add(split_rate(unit) or (unit, None))
@@ -89,7 +86,7 @@ def stated_unit(
             )
     if len({(parse_unit(name), per) for name, per in found}) > 1:
         names = name_some(
-            sorted({name + ("" if per is None else " as a rate") for name, per in found})
+            sorted({name if per is None else f"{name} as a rate" for name, per in found})
         )
         raise InputError(f"{table.name}: It mixes units ({names}). Convert the values to one.")
     name, per = min(found, default=(None, None), key=str)

@@ -29,7 +29,7 @@ from georfa.readers.tables.numbers import MISSING_WORDS, TRACE, is_number
 _FLAGS, _ELEMENTS = word_set(vocabulary.FLAGS), word_set(vocabulary.ELEMENTS)
 _DAYS = word_set(vocabulary.DAYS_COVERED)
 _SOUND = word_set("good ok valid validated approved checked verified provisional estimated real")
-_DOUBT = re.compile(
+_SUSPECT = re.compile(
     r"ac+um|cumul|suspect|sospech|doubt|dudos|duvid|erron|error|\bfault|invalid", re.I
 )
 _ALSO_OF_GAUGES = word_set("status estado cd grade symbol attributes")
@@ -118,9 +118,8 @@ def _keep(table: Table, place: int, wanted: list[str]) -> Table:
     if not kept.any():
         hint = suggest(wanted[0], table.distinct(place)[1])
         raise InputError(f"{table.name}: no row has {header} = '{wanted[0]}'. {hint}")
-    table.notes.add(
-        f"Left out {{count}} row(s) whose {header} is not {name_some(wanted)}.", (~kept).sum()
-    )
+    sentence = f"Left out {{count}} row(s) whose {header} is not {name_some(wanted)}."
+    table.notes.add(sentence, (~kept).sum())
     return table if kept.all() else table.rows(kept)
 
 
@@ -147,7 +146,7 @@ def flag_columns(table: Table, free: list[int]) -> list[int]:
         if named:
             if not _has_decimals(texts) and (len(texts) <= _MOST_FLAGS or is_text(table, place)):
                 found.append(place)
-        elif any(map(_DOUBT.search, texts)) or (
+        elif any(map(_SUSPECT.search, texts)) or (
             "" in texts and place - 1 in free and max(map(len, texts)) <= 2
         ):
             found.append(place)
@@ -277,8 +276,8 @@ def days_covered(table: Table, places: list[int], times: Times, values: Floats) 
     if duration_unit(table.headers[place]) == "h":
         counts = np.round(counts / 24)
     counts = np.resize(np.nan_to_num(counts, nan=1), len(values))
-    if named and (wrong := (counts < 0) | (counts % 1 != 0)).any():
-        raise table.fault(place, int(wrong.argmax()) % len(table), "is not a number of days")
+    if named:
+        table.refuse(place, (counts < 0) | (counts % 1 != 0), "is not a number of days")
     if not named and not _covers_gaps(counts, times, values):
         header = table.headers[place]
         raise InputError(

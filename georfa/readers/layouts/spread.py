@@ -8,12 +8,21 @@ from typing import Any
 import numpy as np
 
 from georfa.core.headers import (
+    FLOW_WORDS,
+    OTHER_VARIABLES,
     RAIN_WORDS,
+    SPELLINGS,
     columns_for,
+    forms,
     header_duration,
+    header_extreme,
     header_unit,
+    is_flow_unit,
+    mentions,
     squeeze,
+    unknown_unit,
     without_unit,
+    word_set,
     words,
 )
 from georfa.core.periods import USUAL_MINUTES, bare_durations_unit, parse_duration
@@ -22,15 +31,20 @@ from georfa.errors import InputError, name_some
 from georfa.readers.layouts.margins import is_summary
 from georfa.readers.layouts.qualifiers import is_text
 from georfa.readers.layouts.times import clock_seconds
-from georfa.readers.layouts.values import peek, value_column, why_not_gauges
 from georfa.readers.tables.cells import Table
 from georfa.readers.tables.dates import header_year, is_date, parse_dates
 from georfa.readers.tables.months import month_numbers
-from georfa.readers.tables.numbers import CellError
+from georfa.readers.tables.numbers import CellError, number_or_nan
 
 _NOT_GAUGES = re.compile(r"|unnamed\d*|index|no|notes?|comments?|remarks?")
 _PLACE_ROLES = ("lon", "lat", "x", "y", "elevation", "map_mm")
 _INITIALS = ("jfmamjjasond", "efmamjjasond", "gfmamglasond")
+# With a word for rain, these make the header of something other than its depth.
+_NOT_DEPTHS = word_set(
+    "days hours duration type form indicator ind probability normal anomaly percent cumulative "
+    "cum running ytd date time count source mean"
+)
+_VALUE_WORDS = SPELLINGS["value"][0] | SPELLINGS["value"][1]
 
 
 @dataclass(frozen=True)
@@ -71,16 +85,15 @@ def find_spread(table: Table, keys: dict[str, int], free: list[int], stem: str) 
     by_headers = table.named("value") is None and not table.headerless
     if by_headers and (spread := _patterned(table, keys, headers)):
         return spread
-    if (place := value_column(table, keys, free, headers, bool(stem))) is not None:
+    if (place := _value_column(table, keys, free, headers, bool(stem))) is not None:
         return Spread("value", {place: None})
     if "station" in keys or not headers:
         raise table.lacks("value")
-    if doubt := why_not_gauges(table, keys, headers):
+    if reason := _why_not_gauges(table, keys, headers):
         raise InputError(
             f"{table.name}: the columns {name_some(headers.values(), 12)} do not look like "
-            "gauges: "
-            f'{doubt}. Name the one with the rain or flow, as columns = {{ value = "..." }}. '
-            'Only if each is a gauge, set column_per = "gauge".'
+            f"gauges: {reason}. Name the one with the rain or flow, as "
+            'columns = { value = "..." }. Only if each is a gauge, set column_per = "gauge".'
         )
     return _gauges(headers, known)
 
@@ -100,13 +113,8 @@ def _gauge_id(header: str) -> str:
 
 
 def _gauges(headers: dict[int, str], known: set[str]) -> Spread:
-    return Spread(
-        "gauge",
-        {
-            place: header if loose_id(header) in known else _gauge_id(header)
-            for place, header in headers.items()
-        },
-    )
+    ids = _each(lambda header: header if loose_id(header) in known else _gauge_id(header))
+    return Spread("gauge", ids(headers))
 
 
 def _each(reader: Callable[[str], Any]) -> Callable[[dict[int, str]], dict[int, Any]]:
@@ -234,7 +242,7 @@ def _patterned(table: Table, keys: dict[str, int], headers: dict[int, str]) -> S
         monthly = "month" in keys or (bool(dates) and _are_months(table, keys["date"]))
         if monthly and (dates or "year" in keys):
             return Spread("day", found)
-    if "duration_min" not in keys and (spread := _duration_spread(table, keys, headers, enough)):
+    if "duration_min" not in keys and (spread := _duration_spread(table, headers, enough)):
         return spread
     if "year" in keys and not {"date", "month", "day_of_year"} & set(keys):
         return _month_spread(table, keys, headers)
@@ -257,7 +265,7 @@ def _ambiguous(table: Table, headers: dict[int, str], role: str, what: str) -> I
 
 
 def _duration_spread(
-    table: Table, keys: dict[str, int], headers: dict[int, str], enough: Callable[..., bool]
+    table: Table, headers: dict[int, str], enough: Callable[..., bool]
 ) -> Spread | None:
     found = _durations(headers)
     if enough(found, 2):
@@ -274,7 +282,7 @@ def _duration_spread(
     usual = any({scale * n for n in numbers} <= USUAL_MINUTES for scale in (1, 60, 1440))
     if not enough(bare, 2) or not usual or len(set(numbers)) < len(numbers):
         return None
-    cells = np.column_stack([peek(table, place) for place in sorted(bare, key=bare.__getitem__)])
+    cells = np.column_stack([_peek(table, place) for place in sorted(bare, key=bare.__getitem__)])
     steps = np.diff(cells, axis=1)
     steps = steps[~np.isnan(steps)]
     ordered = (steps != 0).any() and max(np.mean(steps >= 0), np.mean(steps <= 0)) >= 0.9
@@ -313,4 +321,115 @@ def _month_spread(table: Table, keys: dict[str, int], headers: dict[int, str]) -
             return Spread("month", found)
         if not prefix or prefix in RAIN_WORDS | {"p"}:
             raise _ambiguous(table, headers, "month", "months")
+    return None
+
+
+def _peek(table: Table, place: int) -> np.ndarray:
+    """Some of a column's numbers, from the same rows as any other column's. Codes are NaN."""
+    values = np.array(list(map(number_or_nan, table.sample(place, 2000))))
+    return np.where(values < 0, np.nan, values)
+
+
+def _is_something_else(header: str) -> bool:
+    said = set(words(header)) - ({"mean"} if mentions(header, FLOW_WORDS) else set())
+    said -= {"days", "hours"} if header_duration(header) else set()
+    return mentions(header, OTHER_VARIABLES) or bool(said & _NOT_DEPTHS)
+
+
+def _is_candidate(header: str) -> bool:
+    if forms(header) & _VALUE_WORDS:
+        return True
+    return mentions(header, RAIN_WORDS | FLOW_WORDS) and not _is_something_else(header)
+
+
+def _value_column(
+    table: Table, keys: dict[str, int], free: list[int], headers: dict[int, str], named_file: bool
+) -> int | None:
+    """The one column of rain or flow, if the table has one. Two are a question."""
+    named = [place for place in table.candidates("value") if place in free]
+    exact = [place for place in named if forms(table.headers[place]) & _VALUE_WORDS]
+    found = [place for place, header in headers.items() if _is_candidate(header)]
+    found = sorted({*found, *(place for place in exact if not is_text(table, place))}) or exact
+    others = {
+        place: header
+        for place, header in headers.items()
+        if place not in found and not _is_something_else(header) and not unknown_unit(header)
+    }
+    # "Max" heads annual values, also beside their year's total; but beside gauges it sums them up.
+    annual = "year" in keys and not {"date", "month", "day", "day_of_year"} & set(keys)
+    if (annual or not found) and ("station" in keys or len(others) < 2):
+        bare = {p: without_unit(table.headers[p]) for p in free if p not in found}
+        bare = {p: name for p, name in bare.items() if is_summary(name) and header_extreme(name)}
+        largest = [place for place, name in bare.items() if header_extreme(name) == "max"]
+        exact = exact + (largest if found else list(bare))
+        found = sorted({*found, *exact})
+    if len(found) > 1:
+        if "station" not in keys and not exact and _differ_by_ids(table, found):
+            return None
+        return table.only(found, "value")
+    if found:
+        (place,) = found
+        stated = header_unit(table.headers[place])
+        baselines = [h for h in others.values() if not stated or header_unit(h)]
+        if exact or "station" in keys or not baselines:
+            return place
+        raise InputError(
+            f"{table.name}: '{table.headers[place]}' may be the only rain, or one gauge beside "
+            f'{name_some(baselines)}. Set columns = {{ value = "{table.headers[place]}" }}, '
+            'or column_per = "gauge".'
+        )
+    if len(others) == 1:
+        ((place, header),) = others.items()
+        described = header_unit(header) or header_duration(header) or header_extreme(header)
+        plain = squeeze(without_unit(header)) in ("p", "q", "r", "pp", "")
+        if plain or (described if "station" in keys else named_file and len(headers) == 1):
+            return place
+        if len(headers) == 1 and (header_duration(header) or header_extreme(header)):
+            return place
+    summaries = [p for p in free if squeeze(without_unit(table.headers[p])) in ("total", "sum")]
+    return summaries[0] if len(summaries) == 1 and not headers and "date" in keys else None
+
+
+def _differ_by_ids(table: Table, places: list[int]) -> bool:
+    """Whether headers such as "Rain A" and "Rain B" differ only in a letter or a number."""
+    found = [set(words(without_unit(table.headers[place]))) for place in places]
+    own = [" ".join(each - set.intersection(*found)) for each in found]
+    timed = any(header_duration(table.headers[place]) for place in places)
+    return not timed and all(re.fullmatch(r"[a-z]|[a-z]*\d+", text) for text in own)
+
+
+def _why_not_gauges(table: Table, keys: dict[str, int], headers: dict[int, str]) -> str | None:
+    # Among many gauges, one may well be named Wind River.
+    others = [header for header in headers.values() if mentions(header, OTHER_VARIABLES)]
+    if len(others) > len(headers) / 5 or any(forms(h) & OTHER_VARIABLES for h in others):
+        return f"'{others[0]}' is another variable"
+    for header in headers.values():
+        if unit := unknown_unit(header):
+            return f"'{header}' is in {unit}"
+    if table.headerless and len(headers) > 1:
+        return "they have no headers"
+    if len({header_unit(header) is None for header in headers.values()}) > 1:
+        return "only some have a unit"
+    if len({header_extreme(header) for header in headers.values()} | {None}) > 2:
+        return "they are the largest and the smallest of something"
+    numbered = all(re.search(r"\d{3}", header) for header in headers.values())
+    # Rivers differ in size, and some run dry.
+    rivers = is_flow_unit(table.options.units or header_unit(next(iter(headers.values()))))
+    if len(headers) == 1 or numbered or rivers:
+        return None
+    samples = {header: _peek(table, place) for place, header in headers.items()}
+    samples = {h: values for h, v in samples.items() if len(values := v[~np.isnan(v)]) >= 10}
+    if not samples:
+        return None
+    dry = {header: np.mean(values == 0) for header, values in samples.items()}
+    driest = max(dry, key=dry.__getitem__)
+    never_dry = [h for h, share in dry.items() if share < 0.02 and len(samples[h]) >= 100]
+    if len(never_dry) > len(dry) / 10 and dry[driest] > 0.3:
+        return f"'{driest}' has dry days, but '{never_dry[0]}' has hardly any"
+    sizes = {header: np.mean(values) for header, values in samples.items()}
+    small, large = min(sizes, key=sizes.__getitem__), max(sizes, key=sizes.__getitem__)
+    annual = not {"date", "month", "day", "day_of_year"} & set(keys)
+    if annual and len(sizes) <= 4 and sizes[large] > 6 * sizes[small]:
+        ratio = sizes[large] / max(sizes[small], 1e-9)
+        return f"'{large}' is {ratio:.0f} times as large as '{small}'"
     return None

@@ -8,6 +8,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from georfa.core.arrays import Floats, Integers
+from georfa.core.periods import MINUTES_PER_DAY
 from georfa.errors import InputError, name_some
 from georfa.readers.tables.cells import Table
 from georfa.readers.tables.dates import (
@@ -25,8 +26,6 @@ from georfa.readers.tables.numbers import CellError, is_number
 
 TIME_ROLES = ("year", "month", "day", "day_of_year", "hour", "minute", "date", "time")
 Times = NDArray[np.datetime64]
-
-_SECONDS_A_DAY = 86400
 
 
 def _mostly(texts: list[str], test: Any) -> bool:
@@ -108,8 +107,7 @@ def _by_content(table: Table, keys: dict[str, int]) -> dict[str, int]:
         if _mostly(_with_digits(texts), is_date) and (len(set(texts)) > 1 or len(table) == 1)
     ]
     if len(dated) == 1 or (dated and "year" not in keys):
-        place = table.only(dated, "date")
-        return {role: other for role, other in keys.items() if other != place} | {"date": place}
+        return _with_role(keys, "date", table.only(dated, "date"))
     if "year" in keys or not free:
         return keys
     place, texts = next(iter(free.items()))
@@ -118,10 +116,15 @@ def _by_content(table: Table, keys: dict[str, int]) -> dict[str, int]:
         if place not in keys.values() and _mostly(texts, month_numbers(texts).get):
             return keys | {"month": place}
         if _mostly(texts, _is_day_of_month):
-            return {role: other for role, other in keys.items() if other != place} | {"date": place}
+            return _with_role(keys, "date", place)
     elif _mostly(_with_digits(texts), lambda text: 1800 <= (parse_year(text) or 0) <= 2200):
-        return {role: other for role, other in keys.items() if other != place} | {"year": place}
+        return _with_role(keys, "year", place)
     return keys
+
+
+def _with_role(keys: dict[str, int], role: str, place: int) -> dict[str, int]:
+    """The keys with this role for a column, in place of any that it had."""
+    return {own: other for own, other in keys.items() if other != place} | {role: place}
 
 
 def _is_day_of_month(text: str) -> bool:
@@ -196,9 +199,8 @@ def row_times(
     else:
         if "date" in keys:
             _split_dates(parts)
-        if "year" not in parts or not any(
-            role in parts for role in ("month", "day", "day_of_year")
-        ):
+        dated = any(role in parts for role in ("month", "day", "day_of_year"))
+        if "year" not in parts or not dated:
             return None
         times = _from_parts(parts, values)
     if "time" in spread:
@@ -265,8 +267,7 @@ def _time_of_day(table: Table, keys: dict[str, int]) -> Integers:
         return seconds
     minutes = table.whole(keys["minute"], "minute").astype(np.int64)
     if seconds is None or minutes.max() > 60:
-        if (late := 60 * minutes > _SECONDS_A_DAY).any():
-            raise table.fault(keys["minute"], int(late.argmax()), "is not a minute of the day")
+        table.refuse(keys["minute"], minutes > MINUTES_PER_DAY, "is not a minute of the day")
         return 60 * minutes
     return seconds + 60 * minutes
 

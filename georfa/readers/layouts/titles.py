@@ -58,11 +58,7 @@ def heed_titles(found: Observations, table: Table) -> None:
     times = None if found.time is None else found.time[:1000]
     if not table.titles or (times is not None and (times != times.astype("M8[M]")).any()):
         return
-    titles = [
-        title
-        for title in _titles(table)
-        if mentions(title, RAIN_WORDS | FLOW_WORDS) or mentions(title, _PERIODS)
-    ]
+    titles = [text for text in _titles(table) if mentions(text, RAIN_WORDS | FLOW_WORDS | _PERIODS)]
     extremes = set(map(header_extreme, titles)) - {None}
     summed = times is not None and any(mentions(title, _SUMS) for title in titles)
     if len(extremes) == 1 and not (found.extreme or table.options.extreme or summed):
@@ -86,14 +82,14 @@ def check_totals(table: Table, columns: list[int]) -> None:
     ]
     if not (texts := [text for text in texts if not header_duration(text)]):
         return
-    doubt = "speaks of the total of a year or a month, from which no maxima can be had"
+    problem = "speaks of the total of a year or a month, from which no maxima can be had"
     if not (table.options.duration or table.options.extreme):
         raise InputError(
-            f"{table.name}: '{texts[0][:80]}' {doubt}. Only if the values are each year's "
+            f"{table.name}: '{texts[0][:80]}' {problem}. Only if the values are each year's "
             'largest, set extreme = "max" and their duration.'
         )
     table.notes.add(
-        f"{{example}} {doubt}. Check that the values are what the study says.",
+        f"{{example}} {problem}. Check that the values are what the study says.",
         example=f"'{texts[0][:80]}' in {table.name}",
         warning="reading_assumed",
     )

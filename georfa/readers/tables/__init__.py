@@ -89,10 +89,7 @@ def sheet_holds_series(text: bytes, known: Collection[str] = ()) -> bool | None:
 def text_table(
     content: bytes, name: str, options: ReadOptions, notes: Notes, words: Collection[str] = ()
 ) -> Table:
-    layout = parse_delimited(content, name, _header_words(options, words), notes)
-    table = Table(name, layout.headers, layout.body, options, notes, layout.separator)
-    table.titles, table.headerless = layout.titles, layout.headerless
-    return table
+    return parse_delimited(content, name, options, notes, _header_words(options, words))
 
 
 def _header_words(options: ReadOptions, words: Collection[str]) -> list[str]:
@@ -125,11 +122,9 @@ def read_table(
     if not isinstance(source, Path | str):
         return frame_table(source, options, notes)
     content = load(Path(source), options, notes, words)
-    return (
-        content
-        if isinstance(content, Table)
-        else text_table(content, str(source), options, notes, words)
-    )
+    if isinstance(content, Table):
+        return content
+    return text_table(content, str(source), options, notes, words)
 
 
 def _read_parquet(content: bytes, path: Path) -> pd.DataFrame:
@@ -139,9 +134,8 @@ def _read_parquet(content: bytes, path: Path) -> pd.DataFrame:
     try:
         file = pyarrow.parquet.ParquetFile(io.BytesIO(content))
         layout = file.metadata
-        stored = sum(
-            layout.row_group(group).total_byte_size for group in range(layout.num_row_groups)
-        )
+        groups = map(layout.row_group, range(layout.num_row_groups))
+        stored = sum(group.total_byte_size for group in groups)
         check_size(max(stored, 8 * layout.num_rows * layout.num_columns), path)
         stored_table = file.read()
         try:

@@ -6,6 +6,7 @@ from contextlib import suppress
 from copy import copy
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -90,9 +91,8 @@ def _cast(column: pd.Series, kind: str, gaps: Sequence[str] = ()) -> NDArray[Any
                 gap = pyarrow.compute.is_in(chunk, pyarrow.array(gaps, chunk.type))
                 chunk = pyarrow.compute.if_else(gap, None, chunk)
             with suppress(pyarrow.ArrowInvalid):
-                result[starts[place] : starts[place + 1]] = chunk.cast(kind).to_numpy(
-                    zero_copy_only=False
-                )
+                values = chunk.cast(kind).to_numpy(zero_copy_only=False)
+                result[starts[place] : starts[place + 1]] = values
                 return True
         return False
 
@@ -131,9 +131,7 @@ class Table:
 
     def renamed(self, place: int, header: str) -> "Table":
         table = copy(self)
-        table.headers = [
-            header if other == place else own for other, own in enumerate(self.headers)
-        ]
+        table.headers = [*self.headers[:place], header, *self.headers[place + 1 :]]
         return table
 
     def named(self, header: str) -> int | None:
@@ -205,6 +203,14 @@ class Table:
             f"{shown} {problem}."
         )
 
+    def refuse(self, place: int, wrong: Mask, problem: str) -> None:
+        """Raise the error for the first wrong cell of a column, if there is one.
+
+        `wrong` may run over the rows several times, as columns of values do that are end to end.
+        """
+        if wrong.any():
+            raise self.fault(place, int(wrong.argmax()) % len(self), problem)
+
     def distinct(self, place: int) -> tuple[NDArray[np.integer], list[str]]:
         """The distinct texts of a column, and for each row which of them it holds."""
         column = self.body.iloc[:, place]
@@ -221,9 +227,7 @@ class Table:
         if used[:-1].all() and not used[-1]:
             return codes, texts[:-1]
         renumbered = np.cumsum(used, dtype=np.int32) - 1
-        return renumbered[codes], [
-            text for text, keep in zip(texts, used.tolist(), strict=True) if keep
-        ]
+        return renumbered[codes], list(compress(texts, used.tolist()))
 
     def parse(self, place: int, parser: Callable[[list[str]], Any]) -> NDArray[Any]:
         """Run a parser once on each distinct text, and give its result for each row."""
@@ -241,13 +245,9 @@ class Table:
         codes, texts = self.distinct(place)
         merged, names = pd.factorize(np.array(texts, dtype=object))
         codes = merged.astype(np.int32)[codes] if len(names) < len(texts) else codes
-        ids = pd.Categorical.from_codes(
-            codes, categories=pd.Index(names, dtype=str), validate=False
-        )
+        ids = pd.Categorical.from_codes(codes, pd.Index(names, dtype=str), validate=False)
         if "" in texts:
-            raise self.fault(
-                place, int((ids == "").argmax()), "is not an id. Give every row its id"
-            )
+            self.refuse(place, ids == "", "is not an id. Give every row its id")
         return ids
 
     @cached_property
@@ -279,12 +279,9 @@ class Table:
         if gaps := _marks(self.options.missing)[1]:
             texts = ["" if text.casefold() in gaps else text for text in texts]
         # A workbook or Parquet file stores numbers, not their spelling.
-        decimal = (
-            self.options.decimal if self.separator or any("," in text for text in texts) else None
-        )
-        return parse_numbers(
-            texts, decimal=decimal, likely=self._likely_decimal, settable=self.options.settable
-        )
+        is_spelt = self.separator or any("," in text for text in texts)
+        decimal, settable = self.options.decimal if is_spelt else None, self.options.settable
+        return parse_numbers(texts, decimal=decimal, likely=self._likely_decimal, settable=settable)
 
     def numbers(
         self, place: int, *, codes: Sequence[float] = MISSING_CODES, depths: bool = False
@@ -306,24 +303,16 @@ class Table:
             values = plain
         else:
             rows, texts = self.distinct(place)
-            traces = np.array(
-                [depths and (bool(TRACE.fullmatch(t)) or t.casefold() in words) for t in texts],
-                dtype=bool,
-            )
-            if traces.any():
-                self.notes.add(_TRACES, traces[rows].sum())
+            is_trace = [depths and bool(TRACE.fullmatch(t) or t.casefold() in words) for t in texts]
+            if any(is_trace):
+                self.notes.add(_TRACES, np.array(is_trace)[rows].sum())
+            texts = ["0" if trace else text for trace, text in zip(is_trace, texts, strict=True)]
             try:
-                values = self.parse_numbers(
-                    ["0" if t else text for t, text in zip(traces, texts, strict=True)]
-                )[rows]
+                values = self.parse_numbers(texts)[rows]
             except CellError as error:
                 raise self.fault(place, int((rows == error.place).argmax()), str(error)) from None
-        if not depths and np.isinf(values).any():
-            raise self.fault(
-                place,
-                int(np.isinf(values).argmax()),
-                "is not a finite number. Correct it or clear it",
-            )
+        if not depths:
+            self.refuse(place, np.isinf(values), "is not a finite number. Correct it or clear it")
         if depths and trace_codes:
             traces = np.isin(values, trace_codes)
             self.notes.add(_TRACES, traces.sum())
@@ -355,14 +344,10 @@ class Table:
         return self.numbers(place) * factor
 
     def note_codes(self, place: int, rows: NDArray[np.integer], code: float) -> None:
+        cell = f"{self.name}, row {self.body.index[rows[0]]}, column '{self.headers[place]}'"
+        sentence = "Read {count} missing-value code(s) as gaps, such as {example}."
         self.notes.add(
-            "Read {count} missing-value code(s) as gaps, such as {example}.",
-            len(rows),
-            example=(
-                f"{code:g} in {self.name}, row {self.body.index[rows[0]]}, "
-                f"column '{self.headers[place]}'"
-            ),
-            warning="values_left_out",
+            sentence, len(rows), example=f"{code:g} in {cell}", warning="values_left_out"
         )
 
     def whole(self, place: int, what: str) -> Integers:
@@ -379,11 +364,7 @@ class Table:
 
     def dates(self, place: int) -> NDArray[np.datetime64]:
         column = self.body.iloc[:, place]
-        if (
-            isinstance(column.dtype, np.dtype)
-            and column.dtype.kind == "M"
-            and not column.isna().any()
-        ):
+        if isinstance(column.dtype, np.dtype) and column.dtype.kind == "M" and column.notna().all():
             return column.to_numpy().astype("datetime64[s]")
         if (times := _cast(column, "timestamp[s]")) is not None and in_calendar(times):
             return times

@@ -4,6 +4,7 @@ Day and month order comes from the data or the user, never from a guess.
 """
 
 import re
+from contextlib import suppress
 from datetime import datetime, timedelta
 
 import numpy as np
@@ -77,9 +78,7 @@ def _parts(text: str, months: dict[str, int]) -> tuple[int, int, int, float, boo
 
 def in_calendar(times: NDArray[np.datetime64]) -> bool:
     """Whether all the times lie in years that a record can have."""
-    first, last = np.array([str(YEARS.start), str(YEARS.stop)], dtype="datetime64[s]").view(
-        np.int64
-    )
+    first, last = np.array([str(YEARS.start), str(YEARS.stop)], dtype="M8[s]").view(np.int64)
     return bool(first <= times.view(np.int64).min() and times.view(np.int64).max() < last)
 
 
@@ -95,12 +94,9 @@ def parse_dates(
     ['2001-02-01', '2001-02-13']
     """
     if all(map(_ISO.fullmatch, texts)):
-        try:
-            times = np.array(texts, dtype="datetime64[s]")
-            if in_calendar(times):
+        with suppress(ValueError):
+            if in_calendar(times := np.array(texts, dtype="datetime64[s]")):
                 return times
-        except ValueError:
-            pass
     clocks = [parse_clock(plain_digits(text.lower())) for text in texts]
     written = {clock[0] for clock in clocks}
     months = month_numbers({split_date(day)[1] for day in written})
@@ -108,9 +104,8 @@ def parse_dates(
     parts = []
     for place, clock in enumerate(clocks):
         if (part := days[clock[0]]) is None or part[0] not in YEARS:
-            raise CellError(
-                place, _SERIAL if re.fullmatch(r"\d{5}([.,]\d+)?", texts[place]) else _NOT_A_DATE
-            )
+            is_serial = re.fullmatch(r"\d{5}([.,]\d+)?", texts[place])
+            raise CellError(place, _SERIAL if is_serial else _NOT_A_DATE)
         parts.append(part)
     day_first = _day_first(parts, texts, order)
     # Clocks that change for summer are put back to standard time, so that the step stays regular.
@@ -121,17 +116,15 @@ def parse_dates(
     if shown is not None and any(part[4] and part[1] != part[2] for part in parts):
         shown.add("dmy" if day_first else "mdy")
     moments = []
-    for place, ((year, month, day, seconds, either), (_, clock_seconds, offset)) in enumerate(
-        zip(parts, clocks, strict=True)
-    ):
+    for place, (year, month, day, seconds, either) in enumerate(parts):
+        _, clock_seconds, offset = clocks[place]
+        if either and day_first:
+            month, day = day, month
         try:
-            midnight = (
-                datetime(year, day, month) if either and day_first else datetime(year, month, day)
-            )
+            midnight = datetime(year, month, day)
         except ValueError:
-            raise CellError(
-                place, "is not a day of the calendar. Correct it, or check date_order"
-            ) from None
+            problem = "is not a day of the calendar. Correct it, or check date_order"
+            raise CellError(place, problem) from None
         summer = 0 if offset is None else offset - standard
         moments.append(midnight + timedelta(seconds=round(seconds + clock_seconds - summer)))
     return np.array(moments, dtype="datetime64[s]")
@@ -147,13 +140,11 @@ def _day_first(
     month_first = [place for place in open_places if parts[place][2] > 12]
     if day_first and month_first:
         few, many = sorted([day_first, month_first], key=len)
-        raise CellError(
-            few[0], f"has day and month the other way round from '{texts[many[0]]}'. Use one order"
-        )
+        problem = f"has day and month the other way round from '{texts[many[0]]}'. Use one order"
+        raise CellError(few[0], problem)
     if open_places and not day_first and not month_first:
-        raise CellError(
-            open_places[0], 'may have the day or the month first. Set date_order = "dmy" or "mdy"'
-        )
+        problem = 'may have the day or the month first. Set date_order = "dmy" or "mdy"'
+        raise CellError(open_places[0], problem)
     return bool(day_first)
 
 
@@ -165,10 +156,9 @@ def parse_year(text: str) -> int | None:
     """
     if found := re.fullmatch(r"'?(\d{1,5})([.,]0+)?", text):
         return int(found[1])
-    if (found := re.fullmatch(r"(\d{4})\s*[-–/]\s*(\d\d|\d{4})", text)) and str(
-        int(found[1]) + 1
-    ).endswith(found[2]):
-        return int(found[1]) + 1
+    span = re.fullmatch(r"(\d{4})\s*[-–/]\s*(\d\d|\d{4})", text)
+    if span and str(end := int(span[1]) + 1).endswith(span[2]):
+        return end
     if found := re.fullmatch(r"([12])[,. \xa0\u202f'](\d{3})", text):
         return int(found[1] + found[2])
     return None
@@ -191,12 +181,7 @@ def calendar_days(
     """Midnight of each year, month and day, and which of them the calendar has."""
     months = (year.astype(np.int64) - 1970) * 12 + month.astype(np.int64) - 1
     first = int(months.min())
-    starts = (
-        np.arange(first, months.max() + 2)
-        .astype("datetime64[M]")
-        .astype("datetime64[D]")
-        .astype(np.int64)
-    )
+    starts = np.arange(first, months.max() + 2).astype("M8[M]").astype("M8[D]").astype(np.int64)
     days = starts[months - first] + day.astype(np.int64) - 1
     real = (month >= 1) & (month <= 12) & (day >= 1) & (days < starts[months - first + 1])
     return (days * 86400).astype("datetime64[s]"), real

@@ -5,7 +5,7 @@ import io
 import re
 import warnings
 from collections.abc import Collection
-from dataclasses import dataclass
+from itertools import islice
 
 import numpy as np
 import pandas as pd
@@ -20,6 +20,7 @@ from georfa.core.headers import (
 )
 from georfa.core.text import Notes
 from georfa.errors import InputError
+from georfa.readers.tables.cells import ReadOptions, Table
 from georfa.readers.tables.dates import header_year, is_date
 from georfa.readers.tables.numbers import is_number_or_gap
 
@@ -42,23 +43,12 @@ _UNIT_CELL = re.compile(
 )
 
 
-@dataclass
-class Layout:
-    headers: list[str]
-    body: pd.DataFrame  # text, columns by position, indexed by line number
-    separator: str
-    titles: list[str]
-    headerless: bool
-
-
 def split(line: str, separator: str) -> list[str]:
     """The cells of one line, without the empty ones at its end."""
+    line = line.strip() if separator == " " else line
+    reader = csv.reader([line], delimiter=separator, skipinitialspace=True)
     try:
-        line = line.strip() if separator == " " else line
-        cells = [
-            cell.strip()
-            for cell in next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
-        ]
+        cells = [cell.strip() for cell in next(reader, [])]
     except csv.Error:
         return []
     while cells and not cells[-1]:
@@ -76,44 +66,42 @@ def find_header(
     best: tuple[tuple[int, ...], int, str] = ((0, 0), 0, separators[0])
     for separator in separators:
         rows = [
-            (number, split(line, separator))
+            (number, cells)
             for number, line in enumerate(lines)
-            if separator in line
+            if separator in line and (cells := split(line, separator))
         ]
-        rows = [(number, cells) for number, cells in rows if cells]
         for place, (number, cells) in enumerate(rows[:_SEARCHED_LINES]):
             filled = [cell for cell in cells if cell]
             if len(filled) < 2:
                 continue
-            known = sum(
-                bool(forms(cell) & known_words) for cell in set(filled) if not cell[0].isdigit()
-            )
+            names = [cell for cell in set(filled) if not cell[0].isdigit()]
+            known = sum(bool(forms(name) & known_words) for name in names)
             if forms(filled[0]) & _ROW_LABELS and all(map(is_number_or_gap, filled[1:])):
                 known = 0
             below = [len(other) <= len(cells) for _, other in rows[place + 1 : place + 21]]
             fits = 2 * sum(below) >= len(below) > 0
             score = (known > 0, fits, known, len(filled) if known else 0, -number)
             best = max(best, (score, number, separator))
-    if (
-        not best[0][0]
-        and separators == _SEPARATORS
-        and (spaced := find_header(lines, words, " "))[0]
-    ):
-        return spaced if not best[0][1] else (False, best[1], best[2])
-    return bool(best[0][0]), best[1], best[2]
+    (named, rows_fit, *_), number, separator = best
+    if not (named or rows_fit) and separators == _SEPARATORS:
+        spaced = find_header(lines, words, " ")
+        if spaced[0]:
+            return spaced
+    return bool(named), number, separator
 
 
 def first_lines(content: bytes, count: int = _SEARCHED_LINES + 40) -> list[str]:
-    stream = io.BytesIO(content)
-    return [
-        line.decode(errors="replace").rstrip("\n")
-        for _ in range(count)
-        if (line := stream.readline())
-    ]
+    lines = islice(io.BytesIO(content), count)
+    return [line.decode(errors="replace").rstrip("\n") for line in lines]
 
 
-def parse_delimited(content: bytes, name: str, words: Collection[str], notes: Notes) -> Layout:
-    """Cut UTF-8 text into cells, leaving out title rows, blank rows and footers."""
+def parse_delimited(
+    content: bytes, name: str, options: ReadOptions, notes: Notes, words: Collection[str]
+) -> Table:
+    """Cut UTF-8 text into cells, leaving out title rows, blank rows and footers.
+
+    The body holds text, with its columns by position and its rows by line number.
+    """
     lines = first_lines(content)
     if not any(line.strip() for line in lines):
         raise InputError(f"{name} is empty. It needs a header row and rows of data.")
@@ -137,12 +125,10 @@ def parse_delimited(content: bytes, name: str, words: Collection[str], notes: No
             break
         headers, start = longer, start + 1
 
-    stream = io.BytesIO(content)
-    for _ in range(start + 1):
-        stream.readline()
+    top = sum(map(len, islice(io.BytesIO(content), start + 1)))
     # The rows are addressed in place: a copy of a long file takes as long as a good part of its
     # parsing.
-    span = stream.tell(), _footer_start(content, stream.tell(), separator, name, notes)
+    span = top, _footer_start(content, top, separator, name, notes)
     if content.find(b"#", *span) >= 0:
         content, comments = re.subn(rb"(?m)^# .*$", b"", content[slice(*span)])
         span = 0, len(content)
@@ -151,23 +137,18 @@ def parse_delimited(content: bytes, name: str, words: Collection[str], notes: No
         raise InputError(
             f"{name} has no rows of data below its header ({', '.join(headers)[:80]})."
         )
-    width = max(
-        len(headers),
-        *(line.count(separator) + 1 for line in lines[max(start, 0) :] if separator != " "),
-        1,
-    )
-    body = (
-        _regular_cells(content, span, separator, len(headers))
-        if span[1] - span[0] > _LONG_BYTES
-        else None
-    )
-    body = (
-        _cells(content[slice(*span)], separator, width, name, start + 2) if body is None else body
-    )
+    body = None
+    if span[1] - span[0] > _LONG_BYTES:
+        body = _regular_cells(content, span, separator, len(headers))
+    if body is None:
+        widths = [line.count(separator) + 1 for line in lines[max(start, 0) :] if separator != " "]
+        width = max(len(headers), *widths, 1)
+        body = _cells(content[slice(*span)], separator, width, name, start + 2)
     body.index = pd.RangeIndex(start + 2, start + 2 + len(body))
-    return Layout(
-        headers, _data_rows(body, headers, separator, name, notes), separator, titles, headerless
-    )
+    body = _data_rows(body, headers, separator, name, notes)
+    table = Table(name, headers, body, options, notes, separator)
+    table.titles, table.headerless = titles, headerless
+    return table
 
 
 def _is_data(cells: list[str]) -> bool:
@@ -211,15 +192,12 @@ def _regular_cells(
     import pyarrow.csv
 
     quoted = content.find(b'"', *span) >= 0
-    if separator == " " or (
-        quoted and (content.find(b' "', *span) >= 0 or content.count(b'"', *span) % 2)
-    ):
+    odd_quotes = quoted and (content.find(b' "', *span) >= 0 or content.count(b'"', *span) % 2)
+    if separator == " " or odd_quotes:
         return None
     first = first_lines(content[span[0] : content.find(b"\n", *span) + 1 or span[1]], 1)[0]
-    names = [
-        str(place)
-        for place in range(max(columns, len(next(csv.reader([first], delimiter=separator), []))))
-    ]
+    width = max(columns, len(next(csv.reader([first], delimiter=separator), [])))
+    names = list(map(str, range(width)))
     types = dict.fromkeys(names, pyarrow.string())
     # The first column is usually a few ids, many times over. Dates are all different.
     if repeats := not is_date(next(iter(split(first, separator)), "")):
@@ -237,29 +215,22 @@ def _regular_cells(
         )
     except pyarrow.ArrowInvalid:
         return None
-    if quoted and table.num_rows != content.count(b"\n", *span) + (
-        not content.endswith(b"\n", *span)
-    ):
+    is_open = not content.endswith(b"\n", *span)
+    if quoted and table.num_rows != content.count(b"\n", *span) + is_open:
         return None
-    body = pd.DataFrame(
-        {place: pd.arrays.ArrowExtensionArray(cells) for place, cells in enumerate(table.columns)}
-    )
+    body = pd.DataFrame(dict(enumerate(map(pd.arrays.ArrowExtensionArray, table.columns))))
     if repeats:
         body[0] = table[0].to_pandas()
     return body
 
 
 def _cells(text: bytes, separator: str, width: int, name: str, first_row: int) -> pd.DataFrame:
+    # A first row of the full width keeps the parser from taking the width from the data.
+    filler = b'"" ' * width if separator == " " else separator.encode() * (width - 1)
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", pd.errors.ParserWarning)
-            # A first row of the full width keeps the parser from taking its idea of the width from
-            # the data.
-            filler = (
-                b'"" ' * width if separator == " " else separator.encode() * (width - 1)
-            ) + b"\n"
+        with warnings.catch_warnings(action="ignore", category=pd.errors.ParserWarning):
             body = pd.read_csv(
-                io.BytesIO(filler + text),
+                io.BytesIO(filler + b"\n" + text),
                 sep=r"\s+" if separator == " " else separator,
                 header=None,
                 names=range(width),
@@ -306,14 +277,10 @@ def _too_many_cells(name: str, row: object) -> InputError:
 def _cells_equal(column: pd.Series, text: str) -> np.ndarray:
     if not isinstance(column.dtype, pd.CategoricalDtype):
         return (column.str.strip() == text).to_numpy(dtype=bool)
-    matches = np.array(
-        [cell.strip() == text for cell in column.cat.categories.tolist()] + [text == ""]
-    )
-    return (
-        matches[column.cat.codes.to_numpy()]
-        if matches[:-1].any() or column.hasnans
-        else np.zeros(len(column), bool)
-    )
+    matches = [cell.strip() == text for cell in column.cat.categories.tolist()]
+    if not (any(matches) or column.hasnans):
+        return np.zeros(len(column), bool)
+    return np.array([*matches, text == ""])[column.cat.codes.to_numpy()]
 
 
 def _data_rows(
@@ -326,10 +293,8 @@ def _data_rows(
             rows = rows[_cells_equal(body[place].iloc[rows], text)] if len(rows) else rows
         if len(rows):
             body = body.drop(index=body.index[rows])
-            notes.add(
-                "Skipped {count} repeat(s) of the header row.",
-                len(rows) if wanted is headers else 0,
-            )
+            if wanted is headers:
+                notes.add("Skipped {count} repeat(s) of the header row.", len(rows))
     if body.empty:
         raise InputError(f"{name} has no rows of data below its header.")
     for place in range(len(headers), body.shape[1]):
@@ -370,13 +335,8 @@ def _is_footer(cells: list[str], undivided: bool) -> bool:
     if _SUMMARY_ROW.fullmatch(first.rstrip(":")) or _REMARK.match(first):
         return True
     if len(cells) == 1:
-        return bool(
-            re.fullmatch(r"[-=_`]{3,}", first)
-            or re.search(r"[^\W\d]{3}" if undivided else r"\D\s.*\s", first)
-        )
+        is_rule = re.fullmatch(r"[-=_`]{3,}", first)
+        return bool(is_rule or re.search(r"[^\W\d]{3}" if undivided else r"\D\s.*\s", first))
     # A sentence with commas in it.
-    return (
-        first.count(" ") >= 3
-        and not any(re.match(r"[-+]?\d+[.,°]\s?\d", cell) for cell in cells)
-        and len(cells) < 3
-    )
+    has_number = any(re.match(r"[-+]?\d+[.,°]\s?\d", cell) for cell in cells)
+    return first.count(" ") >= 3 and not has_number and len(cells) < 3

@@ -3,29 +3,15 @@
 import re
 import unicodedata
 from collections.abc import Iterable
+from contextlib import suppress
 
 import numpy as np
 
 from georfa.core.arrays import Floats
 
 MISSING_WORDS = frozenset(
-    {
-        "",
-        "na",
-        "n/a",
-        "n.a.",
-        "#n/a",
-        "<na>",
-        "nan",
-        "null",
-        "none",
-        "m",
-        "missing",
-        "nd",
-        "n.d.",
-        "nodata",
-        "no data",
-    }
+    {"", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "null", "none"}
+    | {"m", "missing", "nd", "n.d.", "nodata", "no data"}
     | {"-", "--", "---", "–", "—", ".", "..", "...", "?", "*", "**", "***", "****", "\\n"}
     | {"nulo", "s/d", "s/i", "k.a.", "///", "//", "×"}
 )
@@ -70,14 +56,14 @@ def _read(text: str, decimal: str) -> float | None:
     return float(text) if _PLAIN.fullmatch(text) else None
 
 
-def rough_number(text: str) -> float:
+def number_or_nan(text: str) -> float:
     """A text's number by whichever decimal mark fits it, or NaN. It serves to judge a column."""
     found = (_read(plain_digits(text), mark) for mark in ".,")
     return next((number for number in found if number is not None), np.nan)
 
 
 def is_number(text: str) -> bool:
-    return not np.isnan(rough_number(text))
+    return not np.isnan(number_or_nan(text))
 
 
 def is_number_or_gap(text: str) -> bool:
@@ -109,10 +95,8 @@ def parse_numbers(
     [1234.5, 1234.0, nan]
     """
     if (decimal or likely) == "." and "_" not in "".join(texts):
-        try:
+        with suppress(ValueError):
             return np.array([text or "nan" for text in texts], dtype=float)
-        except ValueError:
-            pass
     texts = [plain_digits(text) for text in texts]
     marks = {decimal} if decimal else decimal_marks(texts)
     values = np.full(len(texts), np.nan)
@@ -141,6 +125,5 @@ def parse_numbers(
 
 def _settles(likely: str | None, mark: str, texts: list[str]) -> bool:
     # Other columns can show that a mark groups thousands only if this one looks like whole numbers.
-    return likely == mark or (
-        likely is not None and any(text.isdecimal() and int(text) > 99 for text in texts)
-    )
+    is_whole = (text.isdecimal() and int(text) > 99 for text in texts)
+    return likely == mark or (likely is not None and any(is_whole))
