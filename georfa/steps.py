@@ -246,6 +246,14 @@ def form_regions(
         Each gauge's region in `labels`, why any other is `dropped`, the `assessments` by region and
         duration, and the `tables` of the steps taken.
 
+    References
+    ----------
+    Hosking, J. R. M. and Wallis, J. R. (1997). Regional Frequency Analysis: An Approach Based on
+    L-Moments. Cambridge University Press.
+
+    Ward, J. H. (1963). Hierarchical grouping to optimize an objective function. Journal of the
+    American Statistical Association 58, 236-244.
+
     Examples
     --------
     >>> import numpy as np

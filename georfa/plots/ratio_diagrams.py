@@ -42,6 +42,11 @@ def plot_lmoment_ratios(
     Axes
         The axes that were drawn into.
 
+    References
+    ----------
+    Hosking, J. R. M. and Wallis, J. R. (1997). Regional Frequency Analysis: An Approach Based on
+    L-Moments. Cambridge University Press.
+
     Examples
     --------
     >>> import pandas as pd

@@ -252,6 +252,11 @@ def plot_moran_scatter(
     Axes
         The axes that were drawn into.
 
+    References
+    ----------
+    Anselin, L. (1996). The Moran scatterplot as an ESDA tool to assess local instability in spatial
+    association. In Spatial Analytical Perspectives on GIS, 111-125. Taylor and Francis.
+
     Examples
     --------
     >>> import georfa

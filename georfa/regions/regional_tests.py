@@ -211,6 +211,11 @@ def compare_regions(
         A row for each candidate and duration. discordant lists the gauges past the critical D, and
         accepted the distributions with |Z| within 1.64.
 
+    References
+    ----------
+    Hosking, J. R. M. and Wallis, J. R. (1997). Regional Frequency Analysis: An Approach Based on
+    L-Moments. Cambridge University Press.
+
     Examples
     --------
     >>> import pandas as pd

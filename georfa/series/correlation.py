@@ -116,6 +116,13 @@ def fit_correlation(
     Correlation
         peak exp(-(distance / range_km)^power), with `at` for distances and `matrix` for places.
 
+    References
+    ----------
+    Blom, G. (1958). Statistical Estimates and Transformed Beta-Variables. Wiley.
+
+    Olkin, I. and Pratt, J. W. (1958). Unbiased estimation of certain correlation coefficients.
+    Annals of Mathematical Statistics 29, 201-211.
+
     Examples
     --------
     >>> import numpy as np

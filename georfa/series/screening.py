@@ -86,6 +86,32 @@ def screen_series(extremes: pd.DataFrame, *, level: float = 0.05) -> Screening:
     Screening
         The statistics of each gauge in `stations`, the verdicts in `network`, and a `summary`.
 
+    References
+    ----------
+    Benjamini, Y. and Hochberg, Y. (1995). Controlling the false discovery rate: a practical and
+    powerful approach to multiple testing. Journal of the Royal Statistical Society B 57, 289-300.
+
+    Kendall, M. G. (1975). Rank Correlation Methods. Griffin.
+
+    Ljung, G. M. and Box, G. E. P. (1978). On a measure of lack of fit in time series models.
+    Biometrika 65, 297-303.
+
+    Mann, H. B. (1945). Nonparametric tests against trend. Econometrica 13, 245-259.
+
+    Pettitt, A. N. (1979). A non-parametric approach to the change-point problem. Applied Statistics
+    28, 126-135.
+
+    Sen, P. K. (1968). Estimates of the regression coefficient based on Kendall's tau. Journal of
+    the American Statistical Association 63, 1379-1389.
+
+    Wald, A. and Wolfowitz, J. (1940). On a test whether two samples are from the same population.
+    Annals of Mathematical Statistics 11, 147-162.
+
+    Wald, A. and Wolfowitz, J. (1943). An exact test for randomness in the non-parametric case based
+    on serial correlation. Annals of Mathematical Statistics 14, 378-388.
+
+    Wilcoxon, F. (1945). Individual comparisons by ranking methods. Biometrics Bulletin 1, 80-83.
+
     Examples
     --------
     >>> import pandas as pd

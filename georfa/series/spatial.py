@@ -94,6 +94,10 @@ def moran(
     Moran
         `moran_i`, its `expected` value, `z` and the `p_value`.
 
+    References
+    ----------
+    Moran, P. A. P. (1950). Notes on continuous stochastic phenomena. Biometrika 37, 17-23.
+
     Examples
     --------
     >>> import numpy as np
@@ -142,6 +146,14 @@ def local_moran(
         outlier. An outlier is high among low neighbours, or low among high ones, with p_fdr within
         the level.
 
+    References
+    ----------
+    Anselin, L. (1995). Local indicators of spatial association: LISA. Geographical Analysis 27,
+    93-115.
+
+    Benjamini, Y. and Hochberg, Y. (1995). Controlling the false discovery rate: a practical and
+    powerful approach to multiple testing. Journal of the Royal Statistical Society B 57, 289-300.
+
     Examples
     --------
     >>> import numpy as np
@@ -177,6 +189,13 @@ def spatial_checks(
     dict of DataFrame
         "moran" and "local_moran". A variable with fewer than five gauges, or one value at all of
         them, has a row with a note and no statistic.
+
+    References
+    ----------
+    Anselin, L. (1995). Local indicators of spatial association: LISA. Geographical Analysis 27,
+    93-115.
+
+    Moran, P. A. P. (1950). Notes on continuous stochastic phenomena. Biometrika 37, 17-23.
 
     Examples
     --------
