@@ -25,7 +25,7 @@ class GeorfaError(Exception):
 
 
 class InputError(GeorfaError, ValueError):
-    """Bad input or usage. The message names the cause and the mend.
+    """Bad input or usage. The message names the cause and the fix.
 
     Examples
     --------

@@ -47,7 +47,9 @@ class FittedRate:
         return bool(abs(self.rate) > 1.96 * self.error)
 
     def pulled(self) -> tuple[float, float]:
-        """The rate and its error, once weighed against the physical one by their precisions."""
+        """The rate and its error, once weighed against the physical one by their precisions.
+        Equation 33d.
+        """
         physical, doubt = PHYSICAL
         share = doubt**2 / (doubt**2 + self.error**2)
         return physical + share * (self.rate - physical), doubt * (1 - share) ** 0.5
@@ -60,7 +62,7 @@ def by_year(extremes: pd.DataFrame) -> pd.DataFrame:
 
 
 def fit_rate(records: pd.DataFrame, temperature: Temperature) -> FittedRate:
-    """The rate of some records from `by_year`."""
+    """The rate of some records from `by_year`. Equation 33c."""
     values, years = records.to_numpy(dtype=float), records.columns.to_numpy(dtype=float)
     if records.empty:
         return FittedRate(0.0, np.inf, pd.DataFrame(columns=["year", "gauges", "standardised"]))

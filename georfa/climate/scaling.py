@@ -82,7 +82,8 @@ class Climate:
         return self.level == self.fitted == self.records
 
     def scale(self, values: Floats, minutes: list[int], sources: list[int]) -> Floats:
-        """Values (durations by estimate and bounds, by anything) at the level asked for.
+        """Values (durations by estimate and bounds, by anything) at the level asked for. Equations
+        33a and 33b.
 
         Each duration's records are those of its `sources`, which differ under depth ratios. The
         rate's error counts over the whole way from the records, however much of it the fit went.

@@ -25,7 +25,7 @@ class Temperature:
 
     @classmethod
     def smoothed(cls, years: Floats, values: Floats, name: str) -> "Temperature":
-        """From a value for every year, on any base.
+        """From a value for every year, on any base. Equation 33.
 
         Each year gets that of a straight line through the years around it, which unlike a running
         mean does not lag at the end. Later years follow the trend of the last thirty.

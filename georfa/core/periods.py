@@ -190,7 +190,7 @@ def check_return_periods(
 
 def to_annual_maximum(partial_duration_period: ArrayLike) -> np.ndarray:
     """The annual-maximum return period of the depth that is exceeded once in so many years on
-    average.
+    average. Equation 35.
 
     Langbein (1949): T = 1 / (1 - exp(-1 / T_partial)).
 
@@ -208,6 +208,7 @@ def to_annual_maximum(partial_duration_period: ArrayLike) -> np.ndarray:
 
 def to_partial_duration(annual_maximum_period: ArrayLike) -> np.ndarray:
     """The mean years between exceedances of the depth that has this annual-maximum return period.
+    Equation 35.
 
     Langbein (1949): T_partial = -1 / ln(1 - 1/T).
 

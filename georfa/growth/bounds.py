@@ -101,7 +101,7 @@ class Simulation:
         shape_weight: float = 1.0,
     ) -> PoolErrors:
         """Simulate one pool of sites with their correlation, shared years and heterogeneity, and
-        add what a simulation cannot show.
+        add what a simulation cannot show. Equation 21.
         """
         correlation = self._correlation(sites)
         if self.exponents:
@@ -154,6 +154,7 @@ class Simulation:
 
     def independent_years(self, sites: pd.DataFrame, records: YearlyErrors | None) -> float:
         """How many years at one gauge would tell as much of the curve's shape as these sites do.
+        Equation 11b.
 
         (Σ n)² / Σ Σ correlation² × shared years, over all pairs of sites
         """
@@ -202,7 +203,8 @@ def rescale(values: Floats, base: Floats, curve: Floats) -> Floats:
 
 
 def in_order(values: Floats, tail: Tail) -> Floats:
-    """A curve and its bounds (the first axis), with no bound running against the curve.
+    """A curve and its bounds (the first axis), with no bound running against the curve. Equation
+    27.
 
     The true curve never falls, so a lower bound holds for every greater quantile too, and an upper
     bound for every smaller one.
@@ -216,7 +218,7 @@ def in_order(values: Floats, tail: Tail) -> Floats:
 
 def rising_lower_bounds(field: GrowthField) -> GrowthField:
     """A field of maxima whose lower bounds still rise with return period once the links are
-    added.
+    added. Equation 27.
     """
     growth, lower = field.curves[:, 0], field.curves[:, 1]
     linked = 2 * NORMAL_95**2 * np.maximum(field.covariances, 0)

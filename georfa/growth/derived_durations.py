@@ -48,7 +48,9 @@ def derive_growth(
     recorders: dict[int, RecordingGauges],
     simulation: Simulation,
 ) -> GrowthFit:
-    """The curves that were fitted to `sites`, and their tables, with the recorders' durations."""
+    """The curves that were fitted to `sites`, and their tables, with the recorders' durations.
+    Equation 20.
+    """
     field, pooling = fit.field, fit.pooling
     assert pooling is not None
     ratios, families = pooling.regional_ratios(sites), pooling.families

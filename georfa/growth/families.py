@@ -87,7 +87,9 @@ def _over_durations(tests: list[Assessment]) -> Assessment:
 
 
 def best_overall_family(assessments: Assessments, sites: pd.DataFrame) -> str:
-    """The candidate with the least mean |Z| over all regions, weighted by their station-years."""
+    """The candidate with the least mean |Z| over all regions, weighted by their station-years.
+    Equation 6b.
+    """
     years = sites.groupby(["region", "duration_min"])["n"].sum()
     return min(
         CANDIDATES,

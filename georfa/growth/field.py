@@ -51,7 +51,7 @@ class Blender:
         self._blending = blending
 
     def blend(self, xyz: Floats, values_of: Callable[[Integers], Floats]) -> Floats:
-        """Points by columns, given a row of values for any of the groups."""
+        """Points by columns, given a row of values for any of the groups. Equation 13a."""
         weights = fading_weights(
             self._tree, xyz, self._blending.neighbours, self._blending.outer_reach
         )
@@ -170,7 +170,7 @@ class GrowthField:
         self, return_periods: ArrayLike, region: Integers, xyz: Floats | None
     ) -> GrowthValues:
         """Growth at points: blended around `xyz`, or the region's own curve with hard borders or no
-        coordinates.
+        coordinates. Equation 13.
 
         The blend is g = Σ share g_curve, and the disagreement ln(Σ share g_curve² / g²).
         """
@@ -270,7 +270,7 @@ def region_codes(names: list[str]) -> list[int]:
 
 def with_bounds(values: GrowthValues, log_se: Floats) -> Floats:
     """Durations by (growth, lower, upper) by return periods by points, with the index's error in
-    the bounds.
+    the bounds. Equation 29b.
 
     The errors add on the log scale, side by side, with the covariance between growth and index:
 
@@ -300,7 +300,7 @@ def with_bounds(values: GrowthValues, log_se: Floats) -> Floats:
 
 def widened(values: Floats, below: Floats, above: Floats) -> Floats:
     """An estimate and its bounds (the first axis), with variances of its logarithm added to each
-    side.
+    side. Equation 29a.
     """
     estimate, lower, upper = values
     with np.errstate(divide="ignore", invalid="ignore"):

@@ -74,7 +74,7 @@ class Pooling:
         return (1 - self.shape_weights) * shaped
 
     def regional_ratios(self, sites: pd.DataFrame) -> Floats:
-        """Regions by durations by (t, t3, t4, t5, share of zero years).
+        """Regions by durations by (t, t3, t4, t5, share of zero years). Equation 3.
 
         Each is Σ n ratio / Σ n over the region's sites (Hosking and Wallis 1997, section 6.2).
         """
@@ -92,7 +92,7 @@ class Pooling:
 
     def local_weights(self, sites: pd.DataFrame) -> LocalWeights:
         """For each duration, the weights of its sites around every gauge: for L-CV, and for the
-        rest.
+        rest. Equation 9b.
 
         They fade with distance and grow with record length: a region of influence (Burn 1990).
         """
@@ -120,7 +120,7 @@ class Pooling:
         return pairs
 
     def local_ratios(self, sites: pd.DataFrame, weights: LocalWeights | None = None) -> Floats:
-        """Gauges by durations by the same ratios, pooled with the `local_weights`."""
+        """Gauges by durations by the same ratios, pooled with the `local_weights`. Equation 9c."""
         pooled, weights = [], weights or self.local_weights(sites)
         for minutes, (scale, shape) in zip(self.durations, weights, strict=True):
             values, years = _weighted(sites[sites["duration_min"] == minutes])
@@ -131,7 +131,7 @@ class Pooling:
 
     def local_shares(self, region: Integers) -> Floats:
         """The share of each gauge's curve that comes from the pool around it, given their
-        regions.
+        regions. Equation 10a.
         """
         sizes = np.bincount(region)[region]
         return 1 - (1 - parameters.LOCAL_POOL_SHARE) * np.sqrt(
@@ -145,7 +145,7 @@ class Pooling:
         return np.where(np.isnan(smoothed), ratios, smoothed)
 
     def tabulate(self, ratios: Floats, families: NDArray[np.str_] | str, periods: Floats) -> Floats:
-        """Growth factors, with return periods in place of the last axis of `ratios`."""
+        """Growth factors, with return periods in place of the last axis of `ratios`. Equation 7."""
         _, probability = non_exceedance(periods, self.tail)
         families = np.broadcast_to(families, ratios.shape[:-1])
         growth = np.empty((*families.shape, len(periods)))

@@ -43,7 +43,7 @@ class YearlyErrors:
 
 
 def yearly_errors(extremes: pd.DataFrame, stations: pd.Series) -> YearlyErrors:
-    """Those of the maxima of one duration, for gauges of five years or more."""
+    """Those of the maxima of one duration, for gauges of five years or more. Equation 23a."""
     table = extremes.pivot(index="station", columns="year", values="value").reindex(stations)
     values = table.to_numpy(dtype=float)
     present, parts = ~np.isnan(values), np.zeros((3, *values.shape))
@@ -88,6 +88,7 @@ def family_spread(
     curve: Distribution, tests: Assessment, independent_share: float, probability: Floats
 ) -> Floats:
     """The mean square by which other families lie below, and above, ln(growth) (2 x probabilities).
+    Equation 25.
 
     Each candidate has the weight exp(-Z² / 2). Z takes the gauges as independent, so Z² is first
     scaled by the share of their years that are.
@@ -106,6 +107,7 @@ def correlation_exponent(
     sites: pd.DataFrame, records: YearlyErrors, correlation: Correlation
 ) -> float:
     """The power of the correlation at which simulated gauges share their growth errors as these do.
+    Equation 22.
 
     The largest storms are the widest, which a Gaussian copula does not know.
     """
@@ -136,7 +138,7 @@ def jackknife_variance(
     variance: Floats, covariance: Floats, pooled: Floats, slopes: Floats
 ) -> tuple[Floats, Floats]:
     """The variance of ln(growth) and its covariance with ln(index), raised where the years
-    themselves show more.
+    themselves show more. Equations 23b and 23c.
 
     `pooled` holds each year's part in ln(index), t and t3 (3 x ... x years), and `slopes` the
     `sensitivities`. The record can only raise the variance: one that lacks its great storm would
@@ -150,7 +152,7 @@ def jackknife_variance(
 
 
 def asymmetry_correction(values: Floats, variance: Floats) -> Floats:
-    """An estimate and its bounds (the first axis), leant towards the upper side.
+    """An estimate and its bounds (the first axis), leant towards the upper side. Equation 24.
 
     The simulation measures errors at the fitted curve. But a steeper curve has larger errors, so a
     record that happens to be mild is further from the truth than its own simulation says, and a

@@ -206,7 +206,7 @@ class Adjustments:
         return np.hypot(errors, self.extend(index, wanted) * of_ratios)
 
     def _ratio_errors(self, wanted: list[int]) -> Floats:
-        """The standard errors of ln(ratio), below and above."""
+        """The standard errors of ln(ratio), below and above. Equation 32b."""
         table = np.column_stack([self.ratios, *(self.ratio_span or ())])
         ratio, least, most = np.log(interpolate_durations(table, self.ratio_durations, wanted)).T
         return np.maximum([ratio - least, most - ratio], 0) / NORMAL_95

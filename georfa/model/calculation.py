@@ -242,6 +242,10 @@ class _Sources:
     def _regional(self) -> str:
         row = self._rows("regions", region=self.region).iloc[0]
         curve = f"{row['distribution'].upper()} with t {row['t']:.4f}, t3 {row['t3']:.4f}"
+        if row["distribution"] in ("kap", "wak"):
+            curve = f"{row['distribution'].upper()} with {row['parameters']}"
+        if row.get("zero_fraction", 0) > 0:
+            curve += f", and {row['zero_fraction']:.2%} of years dry"
         if self.atlas.metadata["settings"]["growth"]["curves"]:
             curve = "as published"
         elif self.atlas._method is not None:
@@ -262,7 +266,7 @@ class _Sources:
         if (rows := self._rows("gauge_curves", station=station)).empty:
             return (
                 f"gauge {station}'s curve, from its base duration's (Eq. 20)",
-                "as there (Eq. 12)",
+                "the same as at the base duration (Eq. 12)",
             )
         row = rows.iloc[0]
         if "local_share" not in row:

@@ -118,7 +118,8 @@ class QuantileModel:
         region: Integers | None = None,
         record: bool = False,
     ) -> DesignValues:
-        """Design values at points, whether covered or not, and with `record` their steps.
+        """Design values at points, whether covered or not, and with `record` their steps. Equation
+        1a.
 
         Without coordinates, give each point's region position.
         """

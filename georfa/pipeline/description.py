@@ -183,7 +183,7 @@ def _growth(method: Statement, study: Study, fit: Fit) -> None:
     if _planned(method, fit, "blend") and len(fit.model.growth.curves) > 1:
         method.say(
             f"A point's curve is a blend of those of the {parameters.BLEND_NEIGHBOURS} nearest "
-            "gauges (Equation 13)."
+            "gauged places (Equation 13)."
         )
     elif len(fit.model.growth.region_names) > 1:
         method.say(f"A place takes the curve of its own region, as {plan.reasons['blend']}.")
@@ -250,7 +250,7 @@ def _index(method: Statement, study: Study, fit: Fit) -> None:
     if tried and surfaces.unplaced is None:
         method.say(
             "Residuals are kriged between catchments only where "
-            f"{parameters.FEWEST_KRIGED_CATCHMENTS} or more show that it does better, which these do not."
+            f"{parameters.FEWEST_KRIGED_CATCHMENTS} or more show that it does better. These do not."
         )
     if surfaces.extrapolation is not None:
         method.say("Its error is larger at a place unlike the gauges around it (Equation 18).")
@@ -322,6 +322,8 @@ def _bounds(method: Statement, study: Study, fit: Fit) -> None:
         f"which comes from {settings.simulations:,} simulated {simulated} (Equation 21; seed "
         f"{study.seed})."
     )
+    if (fit.findings.tables["quantiles"]["source"] == "at_site").any():
+        method.say("Those of a fit to one gauge's record come from a simulation of that record.")
     if used := [text for name, text in _CORRECTIONS.items() if name in plan.corrections]:
         method.say(f"They count the covariance of the two, and are corrected for {listed(used)}.")
 

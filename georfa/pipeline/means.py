@@ -66,7 +66,9 @@ def align_means(grouping: Grouping, storms: IntersiteDependence) -> Means:
 def on_common_period(
     sites: pd.DataFrame, extremes: pd.DataFrame, dependence: Dependence
 ) -> tuple[pd.DataFrame, Dependence]:
-    """One duration's sites with their mean and n on the common period, and their dependence."""
+    """One duration's sites with their mean and n on the common period, and their dependence.
+    Equation 14.
+    """
     table = extremes.pivot(index="station", columns="year", values="value").loc[sites["station"]]
     if table.notna().all(axis=None):
         return sites, dependence
@@ -82,6 +84,7 @@ def _beside_base(
     rows: pd.DataFrame, sites: pd.DataFrame, extremes: pd.DataFrame, base: int
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """One duration's sites and maxima, less the wetness that the same years show at the `base`.
+    Equation 19b.
 
     `base_mean` is on the common period, with the `base_variance` of its logarithm. The
     `paired` share of the record's `years` has both durations, and gives `base_t` and `base_t3`.
@@ -117,7 +120,7 @@ def _beside_base(
 
 
 def _correlation(yearly: pd.DataFrame, usual: float) -> float:
-    """That of the logarithms of two durations' maxima, drawn towards the usual one."""
+    """That of the logarithms of two durations' maxima, drawn towards the usual one. Equation 19a."""
     pairs = yearly[["value", "value_base"]]
     logarithms = np.log(pairs[(pairs > 0).all(axis=1)])
     stations = yearly["station"][logarithms.index]

@@ -54,7 +54,9 @@ def gauge_quantiles(
     adjustments: Adjustments,
     derived: dict[int, pd.DataFrame],
 ) -> tuple[GaugeQuantiles, dict[str, pd.DataFrame]]:
-    """The gauges' quantiles for the model, and their tables. Low flows have at-site fits too."""
+    """The gauges' quantiles for the model, and their tables. Low flows have at-site fits too.
+    Equation 1b.
+    """
     sites, durations = grouping.sites, adjustments.fitted_durations
     stations = list(sites["station"].unique())
     means, errors = means_and_errors(sites, stations, durations)
@@ -112,7 +114,7 @@ def gauge_quantiles(
 
 def _reaching_own_curves(values: Floats, field: GrowthField, periods: Floats) -> Floats:
     """The values on the regions' curves, with each bound widened where the gauge's curve lies
-    beyond its region's.
+    beyond its region's. Equation 28.
     """
     own, regional = (
         np.maximum(field.of_curves(periods, curves).growth, LEAST_GROWTH)

@@ -87,7 +87,9 @@ def choose_rates(study: Study, fits: dict[int, FittedRate]) -> Rates:
 
 
 def in_one_climate(records: Records, warming: Warming, year: int) -> Records:
-    """The records with each maximum as it would be in that year, beside the `observed` one."""
+    """The records with each maximum as it would be in that year, beside the `observed` one.
+    Equation 33.
+    """
     extremes = records.extremes
     assert extremes is not None
     way = round(float(warming.temperature.at(year)), 2) - warming.temperature.at(extremes["year"])

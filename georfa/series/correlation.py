@@ -97,7 +97,7 @@ def _require_one_duration(extremes: pd.DataFrame) -> None:
 def fit_correlation(
     stations: pd.DataFrame, extremes: pd.DataFrame, *, seed: int = 1
 ) -> Correlation:
-    """Fit the decay of the correlation between gauges with their distance.
+    """Fit the decay of the correlation between gauges with their distance. Equation 11a.
 
     Pairs that share ten years or more count. Up to 600 gauges every such pair is used, and past
     that a sample that covers all distances.

@@ -60,7 +60,7 @@ class Extrapolation:
         rasters: Mapping[str, RasterSampler],
     ) -> tuple[Floats, dict[Notice, Mask]]:
         """The added error of ln(index) at each point, and the warnings. `columns` holds lon and
-        lat.
+        lat. Equation 18.
         """
         weights = fading_weights(
             self._tree, np.nan_to_num(points), self.neighbours, self.outer_reach

@@ -209,7 +209,7 @@ class KrigedField:
         return covariance
 
     def among(self, gauges: Rows) -> Floats:
-        """The covariance matrix of what some gauges observed."""
+        """The covariance matrix of what some gauges observed. Equation 16a."""
         points, own = self.points[gauges], self.variogram.nugget
         if self.local is not None:
             own *= 1 - self.local.share
@@ -245,6 +245,7 @@ class KrigedField:
         shifts: Floats | None = None,
     ) -> tuple[Floats, Floats]:
         """The mean and variance of the true value, nugget and the coefficients' error included.
+        Equation 17.
 
         For leave-one-out, each point ignores the gauge named in `without` and adds its row of
         `shifts` to the coefficients.

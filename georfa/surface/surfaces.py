@@ -49,7 +49,7 @@ class Surface:
         without: Rows | None = None,
         shifts: Floats | None = None,
     ) -> tuple[Floats, Floats]:
-        """The mean and standard error on the fitted scale.
+        """The mean and standard error on the fitted scale. Equation 17d.
 
         `errors` are those of interpolated predictors.
         """
@@ -176,7 +176,9 @@ class Derivation:
     def apply(
         self, ratio: Floats, ratio_se: Floats, base: Floats, base_se: Floats
     ) -> tuple[Floats, Floats]:
-        """ln(index) and its standard error, from the logarithms of both parts and theirs."""
+        """ln(index) and its standard error, from the logarithms of both parts and theirs. Equations
+        19c and 19f.
+        """
         beyond = self.power_error * (base - np.clip(base, self.low, self.high))
         error = np.sqrt(ratio_se**2 + (self.power * base_se) ** 2 + beyond**2)
         return ratio + self.power * base, error
