@@ -125,7 +125,7 @@ class Study(Section):
     stations, series, lmoments
         The input: a table, a path or a (Geo)DataFrame. To give a frame with other keys, put it
         under "data". A study has series or lmoments, not both. A list of series joins several
-        sources, such as daily gauges and recorders.
+        sources, such as daily gauges and recording gauges.
     covariates, index
         How the mean annual extreme is carried to ungauged places.
     regions, growth

@@ -50,9 +50,9 @@ class FittedRate:
         """The rate and its error, once weighed against the physical one by their precisions.
         Equation 33d.
         """
-        physical, doubt = PHYSICAL
-        share = doubt**2 / (doubt**2 + self.error**2)
-        return physical + share * (self.rate - physical), doubt * (1 - share) ** 0.5
+        physical, prior_error = PHYSICAL
+        share = prior_error**2 / (prior_error**2 + self.error**2)
+        return physical + share * (self.rate - physical), prior_error * (1 - share) ** 0.5
 
 
 def by_year(extremes: pd.DataFrame) -> pd.DataFrame:

@@ -1,4 +1,4 @@
-"""How well the earlier years of a network foretell its latest, with and without warming.
+"""How well the earlier years of a network predict its latest, with and without warming.
 
 The model is the plain index-flood one, each gauge's mean times its region's GEV. That is quick, and
 the question is about time, not place.

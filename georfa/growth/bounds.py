@@ -217,7 +217,7 @@ def in_order(values: Floats, tail: Tail) -> Floats:
 
 
 def rising_lower_bounds(field: GrowthField) -> GrowthField:
-    """A field of maxima whose lower bounds still rise with return period once the links are
+    """A field of maxima whose lower bounds still rise with return period once the covariances are
     added. Equation 27.
     """
     growth, lower = field.curves[:, 0], field.curves[:, 1]

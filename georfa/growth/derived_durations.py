@@ -1,10 +1,10 @@
-"""Growth curves at durations that few gauges have: a dense duration's, moved by the recorders.
+"""Growth curves at durations that few gauges have: a base duration's, moved by recording gauges.
 
-With A a curve's L-CV or L-skewness at the dense duration, and R the recorders' at their own:
+With A a curve's L-CV or L-skewness at the base duration, and R the recording gauges' at their own:
 
-    ratio = A + weight (R + power (A - A at the recorders) - A)
+    ratio = A + weight (R + power (A - A at the recording gauges) - A)
 
-The weight grows from 0 with the recorders' years, and the power is that of the index.
+The weight grows from 0 with the recording gauges' years, and the power is that of the index.
 """
 
 from dataclasses import dataclass, replace
@@ -45,11 +45,11 @@ class RecordingGauges:
 def derive_growth(
     fit: GrowthFit,
     sites: pd.DataFrame,
-    recorders: dict[int, RecordingGauges],
+    recording: dict[int, RecordingGauges],
     simulation: Simulation,
 ) -> GrowthFit:
-    """The curves that were fitted to `sites`, and their tables, with the recorders' durations.
-    Equation 20.
+    """The curves that were fitted to `sites`, and their tables, with the recording gauges'
+    durations. Equation 20.
     """
     field, pooling = fit.field, fit.pooling
     assert pooling is not None
@@ -59,17 +59,17 @@ def derive_growth(
         own = families[field.gauge_region]
         own[:] = pooling.influence_family or own
         families = np.concatenate([families, own])
-    durations = sorted([*pooling.durations, *recorders])
-    bases = [recorders[each].base if each in recorders else each for each in durations]
+    durations = sorted([*pooling.durations, *recording])
+    bases = [recording[each].base if each in recording else each for each in durations]
     columns = np.searchsorted(pooling.durations, bases)
-    derived = np.isin(durations, list(recorders))
+    derived = np.isin(durations, list(recording))
     start, families = ratios[:, columns, :2], np.vectorize(simple_family)(families[:, columns])
     moved, variances = start.copy(), np.zeros_like(start)
     ids = pd.Index(sites["station"].unique())
-    for minutes, lenders in recorders.items():
+    for minutes, own in recording.items():
         column = durations.index(minutes)
         moved[:, column], variances[:, column] = _moved(
-            field, ids, start[:, column], lenders, simulation
+            field, ids, start[:, column], own, simulation
         )
     moved = np.clip(
         smoothing_matrix(durations, factor=parameters.RATIO_SMOOTHING) @ moved,
@@ -90,7 +90,7 @@ def derive_growth(
     field.curves[:, :, derived] = simulation.with_rising_bounds(field).curves[:, :, derived]
     tables = dict(fit.tables)
     rows = [
-        _rows(field, column, durations[column], families, moved, recorders, sites, simulation)
+        _rows(field, column, durations[column], families, moved, recording, sites, simulation)
         for column in np.flatnonzero(derived).tolist()
     ]
     for name, added in zip(("regions", "growth"), zip(*rows, strict=True), strict=True):
@@ -106,11 +106,11 @@ def _moved(
     field: GrowthField,
     ids: pd.Index,
     start: Floats,
-    recorders: RecordingGauges,
+    recording: RecordingGauges,
     simulation: Simulation,
 ) -> tuple[Floats, Floats]:
-    """Curves by (t, t3) at the recorders' duration, and the variances that the move adds."""
-    sites, correlation = recorders.sites, recorders.correlation
+    """Curves by (t, t3) at the recording gauges' duration, and the variances that the move adds."""
+    sites, correlation = recording.sites, recording.correlation
     prior, local = (1 - correlation**2) * np.square(
         [parameters.USUAL_RATIO_GAP, parameters.LOCAL_RATIO_GAP]
     )
@@ -130,7 +130,7 @@ def _moved(
     there = start[field.gauge_curve[nearest]]
     # The errors of two durations' ratios correlate about as the square of their values do.
     shared = np.nan_to_num(sites[["base_t", "base_t3"]].to_numpy() - there) * paired[:, None]
-    seen = sites[["t", "t3"]].to_numpy() - correlation**2 * shared - recorders.power * there
+    seen = sites[["t", "t3"]].to_numpy() - correlation**2 * shared - recording.power * there
     noise = (
         (1 - paired * correlation**4)
         / years
@@ -141,7 +141,7 @@ def _moved(
     gaps, variances = np.empty((2, *start.shape))
     for place, pool in enumerate(pools):
         weights = _of_curves(field, _as_shares(pool * years))
-        gaps[:, place] = weights @ seen[:, place] - (1 - recorders.power) * start[:, place]
+        gaps[:, place] = weights @ seen[:, place] - (1 - recording.power) * start[:, place]
         variances[:, place] = weights**2 @ (yearly[place] * noise + local[place])
     weight = prior / (prior + variances)
     return start + weight * gaps, weight * variances + local
@@ -167,7 +167,7 @@ def _curves(
     moved: Floats,
     variances: Floats,
 ) -> Floats:
-    """The anchors' curves and bounds at the `moved` ratios, widened by the errors of those."""
+    """The base durations' curves and bounds at the `moved` ratios, widened by their errors."""
 
     def growth(ratios: Floats) -> Floats:
         padded = np.concatenate([ratios, np.zeros_like(ratios[..., :1])], axis=-1)
@@ -188,13 +188,13 @@ def _rows(
     minutes: int,
     families: np.ndarray,
     ratios: Floats,
-    recorders: dict[int, RecordingGauges],
+    recording: dict[int, RecordingGauges],
     sites: pd.DataFrame,
     simulation: Simulation,
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """One borrowed duration's rows of the tables of regions and of growth."""
+    """One derived duration's rows of the tables of regions and of growth."""
     names, periods = field.region_names, np.sort(simulation.mapped)
-    own = recorders[minutes].sites.merge(sites[["station", "region"]].drop_duplicates())
+    own = recording[minutes].sites.merge(sites[["station", "region"]].drop_duplicates())
     years = own.groupby("region")["n"].agg(["size", "sum"]).reindex(names, fill_value=0).astype(int)
     families, ratios = families[: len(names), column], ratios[: len(names), column]
     regions = {

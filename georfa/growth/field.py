@@ -111,7 +111,7 @@ class GrowthValues:
 
 @dataclass(frozen=True)
 class GrowthField:
-    """Tabulated growth curves, and the gauges that anchor them in space."""
+    """Tabulated growth curves, and the gauges that place them in space."""
 
     return_periods: Floats
     curves: Floats
@@ -172,7 +172,7 @@ class GrowthField:
         """Growth at points: blended around `xyz`, or the region's own curve with hard borders or no
         coordinates. Equation 13.
 
-        The blend is g = Σ share g_curve, and the disagreement ln(Σ share g_curve² / g²).
+        The blend is g = Σ share g_curve, and the variance between curves ln(Σ share g_curve² / g²).
         """
         if xyz is None or not self.blend or len(self.curves) == 1:
             return self.of_curves(return_periods, region)
@@ -192,9 +192,12 @@ class GrowthField:
         self, periods: ArrayLike, region: Integers, xyz: Floats | None
     ) -> dict[str, GrowthValues]:
         """The way from the region's curve to what `evaluate` gives, but for its covariance."""
-        steps = {"regional_growth": self.of_curves(periods, region)}
+        # A region of influence in format 1 has the gauges' curves in place of the regions'.
+        has_own, steps = (self.gauge_curve != self.gauge_region).any(), {}
+        if not has_own or self.gauge_curve.min() >= len(self.region_names):
+            steps["regional_growth"] = self.of_curves(periods, region)
         blended = xyz is not None and self.blend
-        if blended and len(self.curves) > len(self.region_names):
+        if blended and has_own:
             nearest = self._gauge_tree.query(xyz)[1]
             own = steps["local_pooling"] = self.of_curves(periods, self.gauge_curve[nearest])
             if self.prior_factors is not None:
@@ -226,7 +229,7 @@ class GrowthField:
         return check_return_periods(return_periods, self.return_periods[0], self.return_periods[-1])
 
     def _at(self, periods: Floats, positions: Integers) -> Floats:
-        """Some curves by (growth, lower, upper, link) by durations by return periods."""
+        """Some curves by (growth, lower, upper, covariance) by durations by return periods."""
         curves, covariances = (
             between_periods(table[positions], self.return_periods, periods)
             for table in (self.curves, self.covariances)
@@ -275,9 +278,9 @@ def with_bounds(values: GrowthValues, log_se: Floats) -> Floats:
     The errors add on the log scale, side by side, with the covariance between growth and index:
 
         upper = growth exp(√(ln²(growth's upper / growth) + 1.645² spread))
-        spread = log_se² + disagreement + 2 link
+        spread = log_se² + between_variance + 2 covariance
 
-    A link below 0 takes away at most three quarters of log_se².
+    A covariance below 0 takes away at most three quarters of log_se².
     """
     growth = values.growth
     variance = log_se[:, None, :] ** 2

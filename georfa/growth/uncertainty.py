@@ -1,7 +1,7 @@
 """The errors of a growth curve that a simulation from that curve cannot show.
 
 One is the choice of its family. The other is that of storms which struck more gauges at once than
-their correlation foretells.
+their correlation predicts.
 """
 
 from dataclasses import dataclass

@@ -40,8 +40,8 @@ class Calculation:
     """step, factor, value, source, lower, upper, variance_below and variance_above."""
     terms: dict[str, pd.DataFrame]
     """For each step that is a weighted sum: name, weight and value, heaviest first."""
-    sums_hold: bool
-    """Whether those sums give the factors. Over an area, and for a linear index, they do not."""
+    exact: set[str]
+    """The steps whose sum gives their factor. Over an area, or in a linear index, it does not."""
 
 
 def calculate(
@@ -82,7 +82,7 @@ def calculate(
         subject = f"{duration_words(atlas.label(durations[row]))} {adjustments.quantity.name}"
         title = f"{period_text(periods[column])}-year {subject}, in {unit}"
         key = place, durations[row], float(periods[column])
-        found.append(Calculation(*key, title, steps, terms, sources.sums_hold))
+        found.append(Calculation(*key, title, steps, terms, sources.exact()))
     if missing := len(places.site) * len(durations) * len(periods) - len(found):
         warn("no_estimate", f"Not explained: {counted(missing, 'value')} that the atlas lacks.")
     return found
@@ -100,7 +100,10 @@ def _steps(running: dict[str, Floats]) -> pd.DataFrame:
     value, lower, upper = np.transpose(list(kept.values()))
     before = np.r_[1, value[:-1]]
     with np.errstate(divide="ignore", invalid="ignore"):
-        variances = np.diff((np.log([lower, upper] / value) / NORMAL_95) ** 2, prepend=0)
+        totals = pd.DataFrame((np.log([lower, upper] / value).T / NORMAL_95) ** 2)
+    # A bound of 0 has no logarithm, so the next step counts from the last that has.
+    totals = totals.where(np.isfinite(totals))
+    variances = (totals - totals.ffill().shift(fill_value=0).fillna(0)).to_numpy().T
     columns = {
         "factor": np.divide(value, before, out=np.ones_like(value), where=before > 0),
         "value": value,
@@ -139,8 +142,15 @@ class _Sources:
             inside = model.coverage.contains(lon, lat) | model.coverage.borders(lon, lat)
             self.lon, self.lat, self.is_area = lon[inside], lat[inside], True
             self.shares = shares[inside] / shares[inside].sum()
-        is_linear = model.surfaces is not None and not model.surfaces.surfaces[0].logarithmic
-        self.sums_hold = not (self.is_area or is_linear)
+
+    def exact(self) -> set[str]:
+        surfaces = self.model.surfaces
+        is_linear = surfaces is not None and not surfaces.surfaces[0].logarithmic
+        return (
+            set()
+            if self.is_area
+            else set(self.terms) - ({"kriged_residual"} if is_linear else set())
+        )
 
     def describe(self) -> dict[str, str]:
         own = self._gauge() if self.places.gauges is not None else self._index()

@@ -99,12 +99,9 @@ class QuantileModel:
         means, errors = self.gauges.means[:, gauges], self.gauges.log_errors[:, gauges]
         region, steps = self.growth.gauge_region[gauges], None
         if record:
-            (curve,) = self.growth.steps(periods, region, None).values()
-            steps = {
-                "gauge_mean": _product(_level(curve), means, errors),
-                "regional_growth": _product(curve, means, errors),
-                "gauge_quantile": products,
-            }
+            curves = {"gauge_mean": _level(products), **self.growth.steps(periods, region, None)}
+            steps = {name: _product(each, means, errors) for name, each in curves.items()}
+            steps["gauge_quantile"] = products
         return self._finish(products, durations, means, errors, region, {}, steps)
 
     def evaluate(
@@ -140,10 +137,10 @@ class QuantileModel:
         products = _product(growth, index, surface.log_se)
         if record:
             steps = {
-                name: _product(_level(growth), np.exp(log_index), log_se)
+                name: _product(_level(products), np.exp(log_index), log_se)
                 for name, (log_index, log_se) in surface.steps.items()
             }
-            curves = {"smoothing": _level(growth), **self.growth.steps(periods, region, xyz)}
+            curves = {"smoothing": _level(products), **self.growth.steps(periods, region, xyz)}
             steps |= {name: _product(each, index, surface.log_se) for name, each in curves.items()}
             steps["covariance"] = products
         notices = surface.notices | notices
@@ -180,7 +177,7 @@ def _product(growth: GrowthValues, index: Floats, log_se: Floats) -> Floats:
     return products
 
 
-def _level(like: GrowthValues) -> GrowthValues:
+def _level(products: Floats) -> GrowthValues:
     """A growth of 1 with no error, for the steps that come before any curve."""
-    one, none = np.ones_like(like.growth), np.zeros_like(like.growth)
+    one, none = np.ones_like(products[:, 0]), np.zeros_like(products[:, 0])
     return GrowthValues(one, one, one, none, none)

@@ -66,9 +66,9 @@ def write_calculation_workbook(
         for name, own in each.terms.items():
             last, is_trend = term_row + len(own) - 1, name.startswith("trend:")
             total = f"SUMPRODUCT(terms!F{term_row}:F{last},terms!G{term_row}:G{last})"
-            if each.sums_hold and name != "blending":
+            if name in each.exact and name != "blending":
                 factors[name] = Formula(f"EXP({total})")
-            elif each.sums_hold and "regional_growth" in rows:
+            elif name in each.exact and "regional_growth" in rows:
                 before = f"PRODUCT(E{rows['regional_growth']}:E{rows[name] - 1})"
                 factors[name] = Formula(f"{total}/{before}")
             if is_trend:

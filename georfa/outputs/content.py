@@ -77,9 +77,8 @@ class AtlasContent:
     @property
     def terms(self) -> list[str]:
         """All that the index is regressed on, which may include the coordinates."""
-        surfaces, words = self.atlas.model.surfaces, {"lon": "longitude", "lat": "latitude"}
-        terms = [] if surfaces is None else surfaces.surfaces[0].terms
-        return [words.get(term.name, term.name) for term in terms]
+        surfaces = self.atlas.model.surfaces
+        return [] if surfaces is None else [term.words for term in surfaces.surfaces[0].terms]
 
     @property
     def has_places(self) -> bool:

@@ -296,12 +296,15 @@ def _calculation_page(atlas: StoredAtlas, sheet: _Sheet, calculation: Calculatio
     )
     sums = {name: rows for name, rows in calculation.terms.items() if name in _SUMS}
     if sums:
-        column.heading("The weighted sums" if calculation.sums_hold else "The mean weights")
+        column.heading("What weighs most")
     for position, (name, rows) in enumerate(sums.items()):
         left, own = _MARGIN + position * _SPAN / 3, _Column(figure, column.top, column.scale)
         own.down(12)
         own.put(
-            left, _SUMS[name][0] if calculation.sums_hold else step_words(name), 7, weight="bold"
+            left,
+            _SUMS[name][0] if name in calculation.exact else step_words(name),
+            7,
+            weight="bold",
         )
         for name_cell, *cells in _sum_cells(rows, _SUMS[name][1]):
             own.down(9.5)

@@ -61,7 +61,7 @@ def map_lines(
     )
     regions: dict[str, list[str]] = {}
     for notice in warnings:
-        regions.setdefault(notice.short, []).extend(notice.regions)
+        regions.setdefault(notice.short.removeprefix("the region is "), []).extend(notice.regions)
     return [
         as_sentence(f"{short}: {name_regions(in_region_order(names))}" if names else short)
         for short, names in regions.items()

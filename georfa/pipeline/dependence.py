@@ -67,7 +67,7 @@ def _correlate(
         for minutes, rows in extremes.groupby("duration_min"):
             with collect_warnings() as warnings:
                 correlations[int(minutes)] = fit_correlation(gauges, rows, seed=seed)
-            # A few recorders often share too few years to tell.
+            # A few recording gauges often share too few years to tell.
             warn_again([] if minutes in derived else warnings)
     table = stack_tables(
         (each.table for each in correlations.values()), duration_min=list(correlations)

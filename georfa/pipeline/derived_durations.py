@@ -43,7 +43,7 @@ def derive_index(
     if not (bases := grouping.plan.derived_durations) or index.fit is None:
         return index
     with step("Deriving the index of short durations"):
-        derived = derive_surfaces(index.fit, means.recorders, bases, inputs.covariates, study.index)
+        derived = derive_surfaces(index.fit, means.recording, bases, inputs.covariates, study.index)
         fit = with_derived(index.fit, derived, grouping.gauges.records.labels, seed=study.seed)
     findings = replace(index.findings, tables=fit.tables)
     return replace(index, fit=fit, findings=findings, derived=derived)
@@ -62,16 +62,16 @@ def derive_curves(
         if index.fit is not None:
             powers = {each.network.duration: each.derivation.power for each in index.derived}
             mapped = at_gauges(index.fit.surfaces, inputs.covariates, stations)
-        recorders = {
+        recording = {
             minutes: RecordingGauges(
                 rows.assign(n=rows["years"])[rows["used"]],
                 bases[minutes],
                 powers[minutes],
                 rows["correlation"].iloc[0],
             )
-            for minutes, rows in means.recorders.items()
+            for minutes, rows in means.recording.items()
         }
-        curves = derive_growth(growth.fit, grouping.sites, recorders, growth.simulation)
+        curves = derive_growth(growth.fit, grouping.sites, recording, growth.simulation)
     sentences = [
         f"{label(minutes)} follows the {label(bases[minutes])} index to the power "
         f"{powers[minutes]:.2f}."
@@ -79,19 +79,19 @@ def derive_curves(
     ]
     summary = growth.findings.summary | {"durations": sentences}
     findings = replace(growth.findings, tables=curves.tables, summary=summary)
-    _warn_of_few(recorders, means, label)
+    _warn_of_few(recording, means, label)
     own = {
-        minutes: _at_gauges(minutes, recorders[minutes], inputs, grouping, means, mapped, stations)
+        minutes: _at_gauges(minutes, recording[minutes], inputs, grouping, means, mapped, stations)
         for minutes in bases
     }
     return Parts(replace(growth, fit=curves, findings=findings), index, own)
 
 
 def _warn_of_few(
-    recorders: dict[int, RecordingGauges], means: Means, label: Callable[[int], str]
+    recording: dict[int, RecordingGauges], means: Means, label: Callable[[int], str]
 ) -> None:
     fewest = parameters.FEWEST_REGIONAL_GAUGES
-    if few := [minutes for minutes, rows in means.recorders.items() if len(rows) < fewest]:
+    if few := [minutes for minutes, rows in means.recording.items() if len(rows) < fewest]:
         warn(
             "few_recording_gauges",
             f"With fewer than {fewest} recording gauges for {name_some(map(label, few))}, their "
@@ -100,7 +100,7 @@ def _warn_of_few(
             short=f"too few recording gauges to validate {name_some(map(label, few))}",
             durations=tuple(few),
         )
-    if short := [minutes for minutes, each in recorders.items() if each.sites.empty]:
+    if short := [minutes for minutes, each in recording.items() if each.sites.empty]:
         warn(
             "few_recording_gauges",
             f"No record of {name_some(map(label, short))} is long enough for a growth curve, so "
@@ -113,7 +113,7 @@ def _warn_of_few(
 
 def _at_gauges(
     minutes: int,
-    recorders: RecordingGauges,
+    recording: RecordingGauges,
     inputs: Inputs,
     grouping: Grouping,
     means: Means,
@@ -123,9 +123,9 @@ def _at_gauges(
     """Each gauge's mean: its own at the base duration, times its own ratio or else that of its
     place.
     """
-    base, power = recorders.base, recorders.power
+    base, power = recording.base, recording.power
     gauges = grouping.sites[grouping.sites["duration_min"] == base]
-    rows, correlation = means.recorders[minutes], recorders.correlation
+    rows, correlation = means.recording[minutes], recording.correlation
     if mapped is None:
         ratio, variance = pooled_ratios(rows, gauges, correlation)
     else:

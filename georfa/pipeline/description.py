@@ -238,7 +238,7 @@ def _index(method: Statement, study: Study, fit: Fit) -> None:
         if row.method != "regression":
             method.record("variogram", variogram, how, scope)
         if row.duration_min == leading_duration(adjustments.dense_durations):
-            names = [term.name for term in surfaces.surfaces[0].terms]
+            names = [term.words for term in surfaces.surfaces[0].terms]
             on = f"regressed on {listed(names)}" if names else "taken about its mean"
             method.say(
                 f"The index is {on}, {_INDEX[row.method]}. For {scope}: {row.equation}.",
@@ -265,8 +265,9 @@ def _durations(method: Statement, study: Study, fit: Fit) -> None:
         method.say(f"Depths include an interval factor of {named}. The index is shown without it.")
     for name, factor in applied.items():
         method.record("interval_factor", f"{factor:g}", "from fixed to sliding intervals", name)
-    pairs = [f"{label(minutes)} from {label(base)}" for minutes, base in bases.items()]
-    if _planned(method, fit, "derived_durations", ", ".join(pairs) or "none"):
+    for minutes, base in _planned(method, fit, "derived_durations", len(bases)).items():
+        method.record("base_duration", label(base), "the nearest that many have", label(minutes))
+    if bases:
         method.say(
             f"Few gauges have {listed(map(label, bases))}. There the index and the curves are "
             f"those of {listed(dict.fromkeys(map(label, bases.values())))}, moved as the recording "
@@ -356,7 +357,9 @@ def _climate(method: Statement, study: Study, fit: Fit) -> None:
     }.get(str(settings.rate_percent), "the study's own")
     rates = adjustments.climate.rates.in_words(adjustments.durations)
     method.record("climate_year", settings.year or "that of the records", "[climate] year")
-    method.record("warming_rate", rates, origin)
+    for minutes in adjustments.durations:
+        own = adjustments.climate.rates.in_words([minutes])
+        method.record("warming_rate", own, origin, adjustments.label(minutes))
     source = "NASA's GISTEMP" if settings.temperature is None else "the study's own series"
     method.say(
         f"Global warming is from {source}, smoothed.",

@@ -24,7 +24,7 @@ class Means:
 
     sites: pd.DataFrame
     """Those of the durations that are not derived. `n` is the years that each is worth."""
-    recorders: dict[int, pd.DataFrame]
+    recording: dict[int, pd.DataFrame]
     """Those of each other duration: see `_beside_base`."""
     dependence: dict[int, Dependence]
     findings: Findings
@@ -37,7 +37,7 @@ def align_means(grouping: Grouping, storms: IntersiteDependence) -> Means:
     extremes = gauges.extremes_of(own)
     # A few years say next to nothing of the skewness.
     sites = own.assign(n=own["n"].astype(float), t3=own["t3"].where(own["used"]))
-    derived, summary, recorders = sites["duration_min"].isin(bases), [], {}
+    derived, summary, recording = sites["duration_min"].isin(bases), [], {}
     if extremes is not None:
         with step("Putting the means on a common period"):
             # A base duration is settled before those that are derived from it.
@@ -48,7 +48,7 @@ def align_means(grouping: Grouping, storms: IntersiteDependence) -> Means:
                 if grouping.plan.common_period:
                     rows, dependence[minutes] = on_common_period(rows, values, dependence[minutes])
                 if minutes in bases:
-                    recorders[minutes] = rows
+                    recording[minutes] = rows
                 sites.loc[rows.index, ["mean", "n"]] = rows[["mean", "n"]]
     changes = (sites["mean"] / own["mean"] - 1).abs()
     if extremes is not None and changes.max() > 1e-9:
@@ -60,7 +60,7 @@ def align_means(grouping: Grouping, storms: IntersiteDependence) -> Means:
     table = grouping.findings.tables["stations"]
     table = table.assign(common_mean=table[KEYS].merge(sites, how="left")["mean"].to_numpy())
     findings = Findings({"stations": table}, {"data": summary})
-    return Means(sites[~derived], recorders, dependence, findings)
+    return Means(sites[~derived], recording, dependence, findings)
 
 
 def on_common_period(
@@ -120,7 +120,7 @@ def _beside_base(
 
 
 def _correlation(yearly: pd.DataFrame, usual: float) -> float:
-    """That of the logarithms of two durations' maxima, drawn towards the usual one. Equation 19a."""
+    """That of two durations' log maxima, drawn towards the usual one. Equation 19a."""
     pairs = yearly[["value", "value_base"]]
     logarithms = np.log(pairs[(pairs > 0).all(axis=1)])
     stations = yearly["station"][logarithms.index]

@@ -106,9 +106,9 @@ def atlas_notices(
     omitted = listed(text for text, holds in omissions.items() if holds)
 
     def widened(notice: Notice) -> Notice:
-        """A derived duration shares its base duration's faults, and its prior."""
+        """A derived duration rests on its base duration, but for that one's interval factor."""
         own = set(notice.durations)
-        if notice.level == "warning" or notice.code == "prior":
+        if notice.code not in ("interval_factor", "fixed_days"):
             own |= {minutes for minutes, base in plan.derived_durations.items() if base in own}
         # Depth ratios carry the one fitted duration's to all.
         is_everywhere = own >= set(adjustments.fitted_durations)

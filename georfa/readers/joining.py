@@ -78,7 +78,7 @@ def join_sources(annuals: list[AnnualValues], sources: list[SeriesSettings]) -> 
 def _factor_notices(factors: dict[int, tuple[float, str]], labels: dict[int, str]) -> list[Notice]:
     return [
         basis(
-            "interval_factor",
+            "sources_converted",
             f"fixed-interval maxima times {factor:g} at {labels[minutes]} ({origin})",
             durations=(minutes,),
         )
@@ -132,7 +132,9 @@ def _finest(annual: AnnualValues) -> int:
 def _measured(
     annual: AnnualValues, minutes: int, step: int, others: list[AnnualValues]
 ) -> tuple[float, str] | None:
-    """A factor from the recorders: read at the coarser step, or beside the same gauges' values."""
+    """A factor from the recording gauges: read at the coarser step, or beside the same gauges'
+    values.
+    """
     pairs = [np.empty((2, 0))]
     own = annual.extremes[annual.extremes["duration_min"] == minutes]
     for other in others:
@@ -158,9 +160,9 @@ def _measured(
     if not _LIKELY_FACTORS[0] <= factor <= _LIKELY_FACTORS[1]:
         warn(
             "interval_factor_doubtful",
-            f"The recorders' {duration_label(minutes, step=1)} maxima are {factor:g} times those "
-            f"of {annual.name} at the same gauges, which sliding alone cannot explain. Weiss's "
-            "rule is used instead. Check that both catch the same rain.",
+            f"The recording gauges' {duration_label(minutes, step=1)} maxima are {factor:g} times "
+            f"those of {annual.name} at the same gauges, which sliding alone cannot explain. "
+            "Weiss's rule is used instead. Check that both catch the same rain.",
         )
         return None
     return factor, "measured at the recorders"

@@ -159,11 +159,13 @@ def _annual_values(
         source += f", converted from {name_some(converted)}"
     if not stated:
         source += " (assumed: set units if not)"
-    doubted = quantity.is_heavy_rainfall and check_size(
+    implausible = quantity.is_heavy_rainfall and check_size(
         annual.extremes, annual.name, stations, notes, stated=stated, dated=dated
     )
-    # A unit in doubt is not put down as settled, so that a run warns of it again.
-    notes.choose("assumed_units", None if stated or doubted or quantity.is_flow else quantity.unit)
+    # An implausible unit is not put down as settled, so that a run warns of it again.
+    notes.choose(
+        "assumed_units", None if stated or implausible or quantity.is_flow else quantity.unit
+    )
     notes.choose("extreme", "min" if quantity.is_lower_tail else "max")
     return replace(annual, summary=[f"{source}.", *annual.summary[1:]])
 
@@ -290,7 +292,7 @@ def _with_climate(records: Records, dated: list[AnnualValues]) -> Records:
     if not dated:
         return records
     stations = records.stations
-    # Gauges that are read by hand miss less rain than recorders do, so theirs come first.
+    # Gauges that are read by hand miss less rain than recording gauges do, so theirs come first.
     described = [
         describe_sites(batch(), stations, flow=records.quantity.is_flow)
         for annual in sorted(dated, key=lambda annual: -(annual.step or 0))

@@ -61,7 +61,7 @@ _WARNINGS = {
     ),
     ("steady_rate",): (
         "Kept {count} annual value(s) with one intensity for days on end, as from a stuck "
-        "recorder or a total that was spread evenly: {examples}. List any error under exclude in "
+        "gauge or a total that was spread evenly: {examples}. List any error under exclude in "
         "[series]."
     ),
     ("extreme",): (
@@ -232,7 +232,7 @@ def _below_shorter(rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def _steady(rows: pd.DataFrame) -> pd.DataFrame:
-    """Maxima whose intensity holds for days on end, as that of a stuck recorder does."""
+    """Maxima whose intensity holds for days on end, as that of a stuck gauge does."""
     durations, tables = np.unique(rows["duration_min"]), []
     for minutes in durations[durations >= _STEADY_TIMES * _STEADY_FROM]:
         shorter = durations[(durations <= minutes / _STEADY_TIMES) & (minutes % durations == 0)]

@@ -1,4 +1,5 @@
-"""How unlike the gauges around it a point is: higher, wetter or steeper than any of them.
+"""The extrapolation error. It grows with how unlike the gauges around it a point is: higher, wetter
+or steeper than any of them.
 
 Gauges stand in valleys and towns. A regression that is fitted there is a guess on a summit, and no
 validation at gauges can show it.
@@ -32,11 +33,11 @@ class ComparedCovariate:
 
 @dataclass(frozen=True)
 class Extrapolation:
-    """The traits of the gauges, and the rule that turns a departure from them into an error.
+    """The covariates of the gauges, and the rule that turns a departure from them into an error.
 
-    With m and s the mean and the standard deviation of a trait over the nearest gauges:
+    With m and s the mean and the standard deviation of a covariate over the nearest gauges:
 
-        excess = effect × max(|trait - m| - deviations × s, 0)
+        excess = effect × max(|covariate - m| - deviations × s, 0)
         error = most_error × tanh(√(Σ excess²) / most_error)
     """
 
@@ -113,8 +114,8 @@ def fit_extrapolation(
     columns: Mapping[str, Floats],
     rasters: Mapping[str, RasterSampler],
 ) -> Extrapolation | None:
-    """The likeness of gauges at `points` in some terms, and in the relief of those that are
-    rasters.
+    """What a point is compared in with gauges at `points`: some terms, and the relief of those that
+    are rasters.
     """
     covariates = []
     for held in terms:

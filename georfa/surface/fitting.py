@@ -234,7 +234,7 @@ def surface_tables(
 def _extrapolation(
     networks: list[Network], terms: list[Term], covariates: Covariates
 ) -> Extrapolation | None:
-    """The gauges' likeness in the predictors, and in every raster even if it is none."""
+    """The extrapolation error in the predictors, and in every raster even if it is none."""
     if not covariates.mapped:
         return None
     network = max(networks, key=lambda each: len(each.gauges))

@@ -26,7 +26,7 @@ def inverse_factor(matrix: Floats) -> Floats:
     """
     factor, failed = lapack.dpotrf(matrix, lower=True)
     # Gauges a hair apart, with no nugget, are singular to rounding: the least extra nugget that
-    # mends it is added.
+    # cures it is added.
     for extra in (1e-12, 1e-10, 1e-8):
         if failed:
             factor, failed = lapack.dpotrf(matrix + np.diag(extra * np.diag(matrix)), lower=True)
@@ -174,7 +174,7 @@ class KrigedField:
 
     `noise` is each gauge's sampling variance. The spatial covariance of two places is partial_sill
     * correlation * sum(slopes * design_a * design_b), so `slopes` (1 for the intercept) lets each
-    coefficient drift across the map. `covariance` is that of the `coefficients`. `variance_factors`
+    coefficient vary across the map. `covariance` is that of the `coefficients`. `variance_factors`
     scales the variance in each patch: one variogram overstates the error on plains and understates
     it in mountains. It leaves alone the patch's `shared_variance`, the sampling error that its
     gauges have in common, as validation cannot see that.

@@ -61,7 +61,7 @@ class Surface:
         mean[known], variance[known] = self.field.predict(
             points[known], design[known], without=without, shifts=shifts
         )
-        drift = self.field.variogram.partial_sill * self.field.slopes
+        slope_variances = self.field.variogram.partial_sill * self.field.slopes
         for place, term in enumerate(self.terms, 1):
             if term.name in errors:
                 value, error = columns[term.name], errors[term.name]
@@ -70,7 +70,7 @@ class Surface:
                 else:
                     spread = (term.column(value + error) - term.column(value - error)) / 2
                 variance += np.nan_to_num(spread) ** 2 * (
-                    self.field.coefficients[place] ** 2 + drift[place]
+                    self.field.coefficients[place] ** 2 + slope_variances[place]
                 )
         return mean, self.widening * np.sqrt(variance)
 
@@ -161,10 +161,10 @@ class SurfaceValues:
 class Derivation:
     """How a duration's surface, which is then that of a ratio, leans on the `base` duration's.
 
-        ln(index) = ln(ratio) + power ln(anchor's index)
+        ln(index) = ln(ratio) + power ln(base duration's index)
 
-    The `power_error` is the standard error of that power. It counts where the anchor's ln(index) is
-    outside the recorders' range, from `low` to `high`.
+    The `power_error` is the standard error of that power. It counts where the base duration's
+    ln(index) is outside the recording gauges' range, from `low` to `high`.
     """
 
     base: int

@@ -68,6 +68,10 @@ class Term:
     def label(self) -> str:
         return self.formula(self.name)
 
+    @property
+    def words(self) -> str:
+        return {"lon": "longitude", "lat": "latitude"}.get(self.name, self.name)
+
     def formula(self, of: str) -> str:
         """The transform in writing, such as "ln(820)"."""
         return _TRANSFORMS[self.transform][3].format(of)

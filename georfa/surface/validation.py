@@ -28,8 +28,8 @@ _IDW_NEIGHBOURS = 12
 # Up to this many gauges (over all durations), leave-one-out refits everything for each.
 _REFIT_KRIGING, _REFIT_REGRESSION = 20, 100
 _REFITTED_RATIOS = (
-    "coefficients and kriging weights of the ratio and of its anchor; kept from all gauges: the "
-    "ratio's variogram and the anchor's power"
+    "coefficients and kriging weights of the ratio and of its base duration; kept from all "
+    "gauges: the ratio's variogram and the base duration's power"
 )
 SCORE_COLUMNS = [
     "method",
@@ -227,7 +227,7 @@ def _predictions(
 def _held_out_recorders(
     derived: Derived, bases: pd.DataFrame, fit: IndexFit, covariates: Covariates
 ) -> Iterator[pd.DataFrame]:
-    """Each recorder from the others, and from the held-out predictions of the `bases`."""
+    """Each recording gauge from the others, and from the held-out predictions of the `bases`."""
     network, derivation, surface = derived.network, derived.derivation, derived.fitted.surface
     if len(network.stations) < parameters.FEWEST_REGIONAL_GAUGES:
         return
@@ -442,13 +442,13 @@ def poor_validation(points: pd.DataFrame) -> tuple[str, ...]:
         ours["sampling_se"]
     ):
         return ()
-    cautions = []
+    faults = []
     if own >= level:
-        cautions.append(
+        faults.append(
             "at held-out gauges the index does no better than the network's mean (errors of "
             f"{own:.0%})"
         )
-    # A rival may not have every duration, so each is compared on its own.
+    # A baseline may not have every duration, so each is compared on its own.
     durations = points.groupby("method")["duration_min"].unique()
     baselines = errors.groupby(points["method"]).agg(_root_mean_square).drop("georfa")
     beside = pd.Series(
@@ -459,11 +459,11 @@ def poor_validation(points: pd.DataFrame) -> tuple[str, ...]:
     )
     if len(baselines) and (baselines / beside).min() < 1 - parameters.BASELINE_MARGIN:
         best = (baselines / beside).idxmin()
-        cautions.append(
+        faults.append(
             f"at held-out gauges {_BASELINES[best]} does better than the index "
             f"(errors of {baselines[best]:.1%} against {beside[best]:.1%})"
         )
-    return tuple(cautions)
+    return tuple(faults)
 
 
 def _root_mean_square(values: pd.Series) -> float:

@@ -160,7 +160,7 @@ def test_every_caveat_goes_with_the_number(tmp_path):
     for draw, rows in ((georfa.plots.plot_idf, table), (georfa.plots.plot_storm, storm)):
         texts[draw.__name__] = draw(rows, ax=Figure().add_subplot()).texts[0].get_text()
     assert len(texts) == 10
-    for caveat in ("every depth is too small", "values are rough", "hold suspect values"):
+    for caveat in ("every depth is too small", "values are uncertain", "hold suspect values"):
         assert [
             name for name, text in texts.items() if caveat not in " ".join(text.lower().split())
         ] == []

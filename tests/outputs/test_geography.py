@@ -12,7 +12,6 @@ from matplotlib.figure import Figure
 import georfa
 from georfa.core.map_layers import MapLayers, Overlay
 from georfa.outputs.content import AtlasContent
-from georfa.outputs.report.methods import describe_methods
 from georfa.plots.basemap import Basemap
 from georfa.readers.covariates import read_covariates
 
@@ -110,4 +109,4 @@ def test_an_atlas_keeps_the_users_layers_and_is_named_for_its_place(tmp_path):
         "River",
         "works",
     ]
-    assert "regressed on longitude" in describe_methods(content)["Index"]
+    assert "regressed on longitude" in content.atlas.metadata["methods"]["Index"]

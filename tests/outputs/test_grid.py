@@ -79,7 +79,7 @@ def test_resolution_is_in_kilometres_where_the_crs_is_in_feet():
     grid = planned(shapely.box(-106, 39, -105, 40), crs="EPSG:2232", resolution_km=2)
     assert grid.cell_width == pytest.approx(2000 * 3937 / 1200)
     assert grid.resolution_km == 2
-    assert format_1.read_grid(format_1._stored_grid(grid)) == grid
+    assert format_1.read_grid(format_1._GRID.write(grid)) == grid
 
 
 @pytest.mark.parametrize("km", [0.001, 1e-300])

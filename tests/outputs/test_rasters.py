@@ -18,7 +18,7 @@ from scipy.ndimage import map_coordinates
 from georfa import Atlas
 from georfa.core.grid import Grid
 from georfa.core.parallel import use_workers
-from georfa.errors import GeorfaError, InputError
+from georfa.errors import GeorfaError, InputError, Notice
 from georfa.outputs.rasters import write_rasters
 from georfa.outputs.vectors import trace_contours, write_geopackage
 
@@ -30,10 +30,13 @@ class Cone:
 
     coverage = SimpleNamespace(contains=lambda lon, lat: np.hypot(lon, lat) < 1)
 
-    map_caveats, adjustments = (), SimpleNamespace(climate=None)
+    adjustments = SimpleNamespace(climate=None)
 
     def __init__(self, spread=0.1):
         self.spread = spread
+
+    def notices_for(self, level, durations):
+        return []
 
     def evaluate(self, lon, lat, *, durations, return_periods):
         index = np.tile(100 + 100 * np.hypot(lon, lat), (len(durations), 1))
@@ -41,7 +44,8 @@ class Cone:
         depth = np.repeat(index[:, None], len(return_periods), axis=1)
         bounds = {"lower": depth * (1 - self.spread), "upper": depth * (1 + self.spread)}
         region = np.where(np.sin(40 * lon) > 0, 1, 9)
-        others = {"region": region, "repaired": lon > 0, "notes": {"north": lat > 0.9}}
+        repaired, north = np.broadcast_to(lon > 0, depth.shape), Notice("no_estimate", "north")
+        others = {"region": region, "repaired": repaired, "notices": {north: lat > 0.9}}
         return SimpleNamespace(estimate=depth, index=index, index_se=index / 10, **bounds, **others)
 
 
@@ -52,6 +56,7 @@ def cone_atlas(return_periods=(100,), **options):
         return_periods=list(return_periods),
         label=lambda minutes: "1d",
         title="Cone",
+        _method=None,
         metadata={"georfa_version": "0", "seed": 1, "inputs": {}, "basis": []},
         table=lambda name: pd.DataFrame({"code": [1, 9], "region": ["a", "b"]}),
     )
@@ -235,9 +240,13 @@ def test_a_raster_says_what_it_is(atlas):
         "2.33",
         "60",
     )
-    assert [
-        tags[f"basis_{number + 1}"] for number in range(len(atlas.metadata["basis"]))
-    ] == atlas.metadata["basis"]
+    basis = [text for name, text in tags.items() if name.startswith("basis_")]
+    # The others are of a day's interval factor, and of the parameters that no raster shows.
+    others = [text for text in atlas.metadata["basis"] if text not in basis]
+    assert (
+        len(basis) == 3
+        and ["1d" in text or "Hosking's sign" in text for text in others] == [True] * 2
+    )
     assert "Heterogeneous" in " ".join(tags.values())
 
 

@@ -21,7 +21,6 @@ from georfa.outputs.content import AtlasContent
 from georfa.outputs.drawing import Drawing
 from georfa.outputs.figures import list_figures
 from georfa.outputs.report import draft_report, viewer
-from georfa.outputs.report.methods import describe_methods
 from georfa.outputs.report.tables import of_section
 
 pytestmark = pytest.mark.filterwarnings("ignore::georfa.errors.GeorfaWarning")
@@ -227,7 +226,7 @@ def test_published_curves_with_no_bounds_are_not_said_to_have_them(tmp_path):
     )
     with collect_warnings():
         atlas = georfa.run(study, tmp_path / "atlas", report=False)
-    assert "came with none" in describe_methods(AtlasContent(atlas))["Bounds"]
+    assert "came with none" in atlas.metadata["methods"]["Bounds"]
     assert "omit the error of the published curves" in atlas.estimate(10, 45)["warning"][0]
 
 

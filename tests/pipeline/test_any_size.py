@@ -203,7 +203,8 @@ def test_a_summit_and_a_cliff_get_wider_bounds_and_a_warning_even_from_an_idle_r
     plain = fit(sites, predictors=[])[2].surfaces.predict(*places)
     found = fit(sites, {"elevation": dem}, predictors=[])[2].surfaces.predict(*places)
     notes = {
-        text.split(" here ")[1].split(" that")[0]: at.tolist() for text, at in found.notes.items()
+        notice.detail.split(" here ")[1].split(" that")[0]: at.tolist()
+        for notice, at in found.notices.items()
     }
     assert notes == {
         "is well above": [True, False, False],

@@ -164,7 +164,8 @@ def test_durations_stay_consistent_where_short_ones_grow_faster(tmp_path):
     atlas = published(tmp_path / "atlas", {60: 50, 360: 53, 1440: 56})
     found = atlas.estimate(durations=[60, 100, 360, 1000, 1440], return_periods=100, warming=4)
     assert (found[VALUES].diff().dropna() > 0).all(axis=None)
-    assert "durations do not cross" in found["warning"][0]
+    # The longer durations are raised to meet the shortest, which stays as it is.
+    assert found["warning"].str.contains("durations do not cross").tolist() == [False, *[True] * 4]
     alone = atlas.estimate(durations=1440, return_periods=100, warming=4)
     assert alone["estimate"][0] == pytest.approx(found["estimate"][4])
     short = atlas.estimate(durations=60, return_periods=100)["estimate"][0]
@@ -243,7 +244,8 @@ def test_an_export_carries_its_level_and_uplift_in_names_and_tags(name, tmp_path
             assert raster.read(1)[row, cell] == pytest.approx(1.1 * expected[column][0], rel=1e-6)
             tags = raster.tags()
     assert (tags["warming_c"], tags["uplift_percent"]) == ("2.5", "10")
-    assert "to 2.5 °C" in tags["basis_2"] and "uplift of 10%" in tags["basis_3"]
+    basis = " ".join(text for name, text in tags.items() if name.startswith("basis_"))
+    assert "to 2.5 °C" in basis and "uplift of 10%" in basis
     paths = atlas.export(tmp_path, format="netcdf", warming=3, resolution_km=30)
     assert paths[0].name == "atlas_warming3.nc"
 

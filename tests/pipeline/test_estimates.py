@@ -76,7 +76,7 @@ def test_tables_begin_with_the_documented_columns(atlas):
         )
     assert ",".join(atlas.estimate(**HERE).columns) == COLUMNS
     assert (
-        json.loads((atlas.path / "atlas.json").read_text(encoding="utf-8"))["format_version"] == 2
+        json.loads((atlas.path / "atlas.json").read_text(encoding="utf-8"))["format_version"] == 3
     )
 
 

@@ -99,7 +99,7 @@ def test_the_factor_is_measured_at_the_recorders_and_every_output_says_so(raw):
         (raw.path / "report.html").read_text(encoding="utf-8"),
     ):
         assert f"times {factor:g} at 1d (measured at the recorders)" in text
-        assert "10min to 6h from 4 recorders" in text
+        assert "10min to 6h from 4 recording gauges" in text
 
 
 def test_a_daily_gauge_has_short_durations_and_says_whence(raw):

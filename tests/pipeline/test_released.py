@@ -14,7 +14,7 @@ import pytest
 import released
 
 import georfa
-from georfa.model import format_1, format_2
+from georfa.model import format_1, format_2, format_3
 from georfa.model.stored import read_manifest, write_manifest
 
 pytestmark = pytest.mark.filterwarnings("ignore::georfa.errors.GeorfaWarning")
@@ -66,7 +66,7 @@ def test_no_constant_of_the_fitting_code_moves_a_saved_answer(folder, monkeypatc
     facts = {"NORMAL_95", "MINUTES_PER_DAY", "MEAN_RADIUS_KM", "KM_PER_DEGREE", "FORMAT_VERSION"}
     changed = set()
     for path, module in list(sys.modules.items()):
-        if not path.startswith(layers) or module in (format_1, format_2):
+        if not path.startswith(layers) or module in (format_1, format_2, format_3):
             continue
         for name, value in list(vars(module).items()):
             if name not in facts and type(value) in (int, float):
@@ -74,6 +74,11 @@ def test_no_constant_of_the_fitting_code_moves_a_saved_answer(folder, monkeypatc
                 changed.add(name)
     assert changed >= {"BLEND_PLACE_KM", "SLOPE_MARGIN", "BOUNDARY_TOLERANCE_KM", "RANGE_SLACK"}
     assert_recorded_answers(folder)
+
+
+def without_sentences(stored):
+    sentences = ("region_notes", "cautions", "basis", "doubts")
+    return {key: value for key, value in stored.items() if key not in sentences}
 
 
 @folders
@@ -87,7 +92,9 @@ def test_a_model_is_written_with_the_keys_and_values_of_the_release(folder, tmp_
     for path in paths:
         again = tmp_path / "model" / path.name
         if path.suffix == ".json":
-            assert json.loads(again.read_text()) == json.loads(path.read_text())
+            # The sentences are notices now, which format 3 stores. The answers hold their words.
+            expected = json.loads(path.read_text(), object_hook=without_sentences)
+            assert json.loads(again.read_text()) == expected
         else:
             with np.load(again) as found, np.load(path) as expected:
                 np.testing.assert_equal(dict(found), dict(expected))

@@ -196,7 +196,7 @@ def edit_manifest(folder, **changes):
 @pytest.mark.parametrize(
     ("damage", "message"),
     [
-        (lambda folder: edit_manifest(folder, format_version=3), "newer than this georfa"),
+        (lambda folder: edit_manifest(folder, format_version=4), "newer than this georfa"),
         (lambda folder: edit_manifest(folder, format_version="1"), "no valid format_version"),
         (lambda folder: edit_manifest(folder, files=None), "lacks 'files'"),
         (lambda folder: os.truncate(folder / "atlas.json", 50), "not readable as JSON"),

@@ -247,7 +247,7 @@ def test_a_study_across_180_degrees_at_70_north_is_like_any_other():
         found.append(surfaces.predict(lon, [70.0, 70.0, 71.0]))
     np.testing.assert_allclose(found[0].log_index, found[1].log_index, atol=1e-5)
     np.testing.assert_allclose(found[0].log_se, found[1].log_se, atol=1e-5)
-    assert not found[1].notes
+    assert not found[1].notices
 
 
 @pytest.mark.parametrize("form", ["auto", "log", "linear"])
@@ -258,7 +258,9 @@ def test_a_predictor_far_out_of_range_is_flagged_and_does_not_run_away(form):
     assert (np.exp(found.log_index) < 1.6 * sites["mean"].max()).all()
     assert (np.exp(found.log_index) > sites["mean"].min() / 2.01).all()
     flagged = next(
-        at for text, at in found.notes.items() if "map_mm is outside the gauges' range" in text
+        at
+        for notice, at in found.notices.items()
+        if "map_mm is outside the gauges' range" in notice.short
     )
     assert flagged.tolist() == [False, True, True, True]
 
@@ -268,7 +270,7 @@ def test_a_linear_equation_never_goes_below_zero():
     surfaces = fit(sites, predictors=["height"], form="linear", method="regression")[2].surfaces
     found = surfaces.predict(11, 46, {"height": -7})
     assert np.exp(found.log_index[0, 0]) == pytest.approx(0.5)
-    assert any("half of the smallest" in text for text in found.notes)
+    assert any("half of the smallest" in notice.short for notice in found.notices)
 
 
 def test_no_seams_between_patches(large):
@@ -309,7 +311,8 @@ def test_given_values_replace_a_surface_and_missing_ones_are_said(large):
     )
     assert found.log_se[0, 1] < found.log_se[0, 0]
     assert np.isnan(found.log_index[0, 2:]).all()
-    assert found.notes["There is no value of elevation here, and so no estimate."].tolist() == [
+    said = {notice.detail: at for notice, at in found.notices.items()}
+    assert said["There is no value of elevation here, and so no estimate."].tolist() == [
         False,
         False,
         True,

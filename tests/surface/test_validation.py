@@ -136,7 +136,7 @@ def test_catchments_follow_a_power_law_of_their_own_area(count, located):
     np.testing.assert_allclose(
         found.log_index[0], [*peer.predict([[1, 0], [1, np.log(500)]]), np.nan, np.nan]
     )
-    assert [at.argmax() for at in found.notes.values()] == [2, 3, 0]
+    assert [at.argmax() for at in found.notices.values()] == [2, 3, 0]
     interval = peer.get_prediction([1, np.log(500)]).conf_int(obs=True, alpha=0.1)[0]
     assert 2 * 1.645 * found.log_se[0, 1] == pytest.approx(np.ptp(interval), rel=0.06)
 

@@ -19,7 +19,7 @@ from georfa.outputs.files import drafts
 from georfa.outputs.pictures import Picture
 from georfa.outputs.report.climate import climate_tables, todays_change
 from georfa.outputs.report.layout import ReportTable
-from georfa.outputs.report.narrative import cautions, introduce
+from georfa.outputs.report.narrative import introduce, value_warnings
 from georfa.outputs.report.tables import of_section, overview, records
 from georfa.outputs.report.viewer import LookUp, build_look_up, viewer_data
 from georfa.outputs.small_print import map_lines
@@ -67,7 +67,7 @@ def draft_report(
         ),
         version=atlas.metadata["georfa_version"],
         result=_result(content, look_up),
-        cautions=cautions(content, look_up),
+        value_warnings=value_warnings(content, look_up),
         basis=map_lines(atlas.model)[1],
         viewer=viewer_data(content, look_up),
         credit=content.basemap.credit if any(spec.folder == "maps" for spec in specs) else "",

@@ -54,7 +54,7 @@ def describe_climate(content: AtlasContent) -> list[str]:
         f"was on average {row['records_warming_c']:g} °C warmer than in 1850-1900.",
         todays_change(content),
         seen,
-        "Wet and dry decades often matter more than this trend, so take what follows as rough.",
+        "Wet and dry decades often matter more than this trend, so take what follows as uncertain.",
     ]
 
 
@@ -82,7 +82,7 @@ def climate_tables(content: AtlasContent) -> list[ReportTable]:
     scores = content.table("climate_validation")
     if len(scores) and len(scores := scores[scores["duration_min"] == content.fitted_duration]):
         first, last = scores[["first_year", "last_year"]].iloc[0]
-        note = f"{of_duration(content)}The years {first} to {last}, foretold from those before."
+        note = f"{of_duration(content)}The years {first} to {last}, predicted from those before."
         tables += make_table("Out of time", note, scores, columns)
     return [_at_levels(content), *tables]
 

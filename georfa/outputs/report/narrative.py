@@ -23,7 +23,7 @@ def introduce(content: AtlasContent, section: str) -> str:
     return " ".join(filter(None, writers[section](content))) if section in writers else ""
 
 
-def cautions(content: AtlasContent, look_up: LookUp) -> list[str]:
+def value_warnings(content: AtlasContent, look_up: LookUp) -> list[str]:
     """What a user of the values must know, with how much of the atlas it touches."""
     model, at_gauges = content.atlas.model, look_up.gauges is not None
     whole = "gauges" if at_gauges else "map"

@@ -370,12 +370,12 @@ def _value_column(
     if found:
         (place,) = found
         stated = header_unit(table.headers[place])
-        baselines = [h for h in others.values() if not stated or header_unit(h)]
-        if exact or "station" in keys or not baselines:
+        other_gauges = [h for h in others.values() if not stated or header_unit(h)]
+        if exact or "station" in keys or not other_gauges:
             return place
         raise InputError(
             f"{table.name}: '{table.headers[place]}' may be the only rain, or one gauge beside "
-            f'{name_some(baselines)}. Set columns = {{ value = "{table.headers[place]}" }}, '
+            f'{name_some(other_gauges)}. Set columns = {{ value = "{table.headers[place]}" }}, '
             'or column_per = "gauge".'
         )
     if len(others) == 1:
