@@ -6,7 +6,7 @@ EXAMPLES := golestan colorado delaware
 
 demo: .venv/.installed
 	for name in $(EXAMPLES); do $(BIN)/georfa run examples/$$name/study.toml --out build/$$name || exit 1; done
-	$(BIN)/georfa estimate build/golestan --lon 54.44 --lat 36.84
+	$(BIN)/georfa estimate build/golestan --lon 54.44 --lat 36.84 --explain
 
 test: .venv/.installed-test
 	$(BIN)/python -m compileall -q georfa

@@ -21,7 +21,7 @@ LEAST_GROWTH = 0.3
 
 @dataclass(frozen=True)
 class SimulatedAnalyses:
-    """The simulated analyses, beside the truth that each was drawn from."""
+    """The simulated analyses, beside the truth that each was drawn from. Equation 21."""
 
     curve: Distribution
     f: np.ndarray

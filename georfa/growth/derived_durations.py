@@ -66,10 +66,10 @@ def derive_growth(
     start, families = ratios[:, columns, :2], np.vectorize(simple_family)(families[:, columns])
     moved, variances = start.copy(), np.zeros_like(start)
     ids = pd.Index(sites["station"].unique())
-    for minutes, own in recording.items():
+    for minutes, gauges in recording.items():
         column = durations.index(minutes)
         moved[:, column], variances[:, column] = _moved(
-            field, ids, start[:, column], own, simulation
+            field, ids, start[:, column], gauges, simulation
         )
     moved = np.clip(
         smoothing_matrix(durations, factor=parameters.RATIO_SMOOTHING) @ moved,

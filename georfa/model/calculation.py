@@ -256,7 +256,7 @@ class _Sources:
             curve = f"{row['distribution'].upper()} with {row['parameters']}"
         if row.get("zero_fraction", 0) > 0:
             curve += f", and {row['zero_fraction']:.2%} of years dry"
-        if self.atlas.metadata["settings"]["growth"]["curves"]:
+        if is_published := self.atlas.metadata["settings"]["growth"]["curves"]:
             curve = "as published"
         elif self.atlas._method is not None:
             method = self.atlas._method.set_index(["setting", "scope"])["value"].to_dict()
@@ -266,8 +266,9 @@ class _Sources:
         where = f"tables/growth.csv at {self.atlas.label(self.fitted)}, {self.period:.5g} years"
         if self.period not in self.atlas.return_periods:
             where = f"at {self.atlas.label(self.fitted)}, {self.period:.5g} years"
+        cited = "" if is_published else " (Eq. 7)"
         others = self.is_area and len(set(self.model.growth.locate(self.lon, self.lat)[0])) > 1
-        return f"{'mostly ' if others else ''}region {self.region}, {curve}; {where} (Eq. 7)"
+        return f"{'mostly ' if others else ''}region {self.region}, {curve}; {where}{cited}"
 
     def _pooling(self, station: str) -> tuple[str, str]:
         """A gauge's curve before and after the prior."""

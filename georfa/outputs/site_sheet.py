@@ -43,7 +43,7 @@ _MOST_TERMS = 14
 # How each weighted sum gives its factor, and what it is a sum of.
 _SUMS = {
     "kriged_residual": ("Kriged residual: exp(sum)", "Residual"),
-    "smoothing": ("Smoothing: exp(sum)", "Departure"),
+    "smoothing": ("Smoothing: exp(sum)", "ln I − P"),
     "blending": ("Blending: sum / growth so far", "Growth"),
 }
 _ACCENT, _AMBER = "#14507d", "#8a5600"
@@ -244,8 +244,8 @@ def _write_body(column: _Column, atlas: StoredAtlas, sheet: _Sheet) -> None:
             column.paragraph(text, _AMBER)
     for calculation in sheet.calculations[:1]:
         column.heading(f"Calculation of the {calculation.title}")
-        steps = calculation.steps[["step", "factor"]].to_numpy()
-        factors = " × ".join(f"{step_words(step)} {factor:.4g}" for step, factor in steps)
+        steps = calculation.steps.query("abs(factor - 1) > 5e-5")[["step", "factor"]].to_numpy()
+        factors = " × ".join(f"{step_words(step)} {factor:.5g}" for step, factor in steps)
         column.paragraph(f"{factors} = {calculation.steps['value'].iloc[-1]:.4g}")
     if sheet.equation is not None:
         column.heading("Equation")
@@ -325,7 +325,7 @@ def _sum_cells(rows: pd.DataFrame, value: str) -> list[list[str]]:
     ]
     totals = {f"{len(rows) - _MOST_TERMS:,} others": rest} if len(rows) > _MOST_TERMS else {}
     return cells + [
-        [name, f"{rows['weight'].iloc[part].sum():.4f}", "", f"{products.iloc[part].sum():.4f}"]
+        [name, f"{rows['weight'].iloc[part].sum():z.4f}", "", f"{products.iloc[part].sum():.4f}"]
         for name, part in (totals | {"Sum": np.s_[:]}).items()
     ]
 

@@ -159,6 +159,8 @@ def _growth(method: Statement, study: Study, fit: Fit) -> None:
         method.say(
             "A region's curve is fitted to its gauges' L-moment ratios, averaged by record length "
             "(Equations 3 and 7)."
+            if len(fit.model.growth.gauge_region) > 1
+            else "The curve is fitted to the record's L-moment ratios (Equation 7)."
         )
     rule = _FAMILY[_planned(method, fit, "family")]
     method.say(f"{rule}. Used here: {_titles(regions['distribution'])}.", in_summary=True)
@@ -198,7 +200,9 @@ def _growth(method: Statement, study: Study, fit: Fit) -> None:
 
 def _prior(method: Statement, fit: Fit) -> None:
     prior, pooling = _planned(method, fit, "prior"), fit.pooling
-    if pooling is None:
+    if pooling is None or (
+        prior == "none" and not fit.model.adjustments.quantity.is_heavy_rainfall
+    ):
         return
     if not (shares := pooling.prior_shares).any():
         cause = "these families take none" if prior != "none" else fit.plan.reasons["prior"]
@@ -273,10 +277,13 @@ def _durations(method: Statement, study: Study, fit: Fit) -> None:
             f"those of {listed(dict.fromkeys(map(label, bases.values())))}, moved as the recording "
             "gauges show, and the bounds count the error of that (Equations 19 and 20)."
         )
-    if len(factors) > 1:
+    if len(factors) > 1 and len(fit.model.growth.region_names) > 1:
         method.say(f"The {len(factors)} durations share their regions.")
     if _planned(method, fit, "smoothing") and len(factors) > 2:
-        method.say("The L-moment ratios and the index are smoothed across them (Equation 8).")
+        smoothed = (
+            "L-moment ratios and the mapped index" if fit.model.surfaces else "L-moment ratios"
+        )
+        method.say(f"The {smoothed} are smoothed across durations (Equation 8).")
     if len(factors) > 1 and adjustments.quantity.is_heavy_rainfall:
         method.say(
             "Where depth falls, or intensity rises, with duration, it is repaired (Equation 30)."
@@ -315,18 +322,21 @@ def _bounds(method: Statement, study: Study, fit: Fit) -> None:
     method.record("correlation", correlation, reason)
     method.record("simulations", settings.simulations, "[growth] simulations")
     method.record("seed", study.seed, "the study's seed")
+    own = "" if plan.growth == "influence" else ", and of a gauge's own quantiles,"
     simulated = f"regions, with gauges {correlation}"
     if len(fit.model.growth.gauge_region) == 1:
         simulated = "records"
     method.say(
-        f"The 90% bounds combine the error of {index} with that of the growth curve (Equation 29), "
-        f"which comes from {settings.simulations:,} simulated {simulated} (Equation 21; seed "
-        f"{study.seed})."
+        f"The 90% bounds of a growth curve{own} come from "
+        f"{settings.simulations:,} simulated {simulated} (Equation 21; seed {study.seed})."
     )
+    if used := [text for name, text in _CORRECTIONS.items() if name in plan.corrections]:
+        method.say(f"They are corrected for {listed(used)}.")
     if (fit.findings.tables["quantiles"]["source"] == "at_site").any():
         method.say("Those of a fit to one gauge's record come from a simulation of that record.")
-    if used := [text for name, text in _CORRECTIONS.items() if name in plan.corrections]:
-        method.say(f"They count the covariance of the two, and are corrected for {listed(used)}.")
+    if fit.model.surfaces:
+        linked = "and the covariance of the two" if used else "as an independent error"
+        method.say(f"At any other place the error of the index is added, {linked} (Equation 29).")
 
 
 def _validation(method: Statement, study: Study, fit: Fit) -> None:

@@ -204,6 +204,7 @@ def _plan_bounds(plan: _Choices, study: Study, network: NetworkFacts) -> None:
         (plan["growth"] == "published", get_args(Correction), _PUBLISHED),
         (network.quantity.is_lower_tail, get_args(Correction), "they are for upper tails"),
         (study.series is None, ("correlation_exponent", "jackknife_variance"), _NO_SERIES),
+        (network.curve_gauges == 1, ("correlation_exponent",), "there is one gauge"),
         (study.growth.correlation is not None, ("correlation_exponent",), "correlation is given"),
         (
             plan["growth"] != "regional_local",

@@ -291,7 +291,7 @@ def test_the_site_sheet_has_the_calculation_in_short_or_in_full(atlas_of, tmp_pa
         for name in ("short.pdf", "full.pdf")
     )
     growth = steps.set_index("step")["factor"]["regional_growth"]
-    assert f"regional growth {growth:.4g}" in short
+    assert f"regional growth {growth:.5g}" in short
     assert f"= {steps['value'].iloc[-1]:.4g}" in short
     assert all(f"{factor:#.5g}" in full for factor in steps["factor"])
     assert atlas.nearest_gauges(**PLACE)["station"][0] in full
