@@ -338,7 +338,7 @@ def _page(content: AtlasContent, sheet: _Sheet) -> Figure:
         _write_body(trial, content.atlas, sheet)
         if (room := trial.top - _FOOT - 0.1) >= 3.1:
             break
-    else:
+    if room < 2.6:
         raise InputError("The table does not fit on a site sheet. Ask for fewer durations.")
     foot = head.top - min(room, 4.2)
     credit = _draw_pictures(figure, content, sheet, foot + 0.75, head.top - 0.35)

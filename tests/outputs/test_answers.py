@@ -88,7 +88,7 @@ def test_a_site_sheet_is_a_page_a_place_with_all_its_parts(saved, tmp_path):
         assert three_figures(row.estimate) in first
         assert f"{three_figures(row.lower)}–{three_figures(row.upper)}" in first
     nearest = saved.nearest_gauges(10.1, 45)["station"]
-    parts = ["Weir $1$", "Cremona", "IDF curves", "Talbot", "Too few recorders", "annual maxima"]
+    parts = ["Weir $1$", "Piacenza", "IDF curves", "Talbot", "Too few recorders", "annual maxima"]
     assert [part for part in [*parts, *nearest] if part not in first] == []
     assert "Outside the atlas" in second
 

@@ -98,11 +98,11 @@ def test_tiles_join_into_the_whole_surface(cone):
         depth.compressed(), (100 + 100 * np.hypot(lon, lat))[~depth.mask], rtol=1e-6
     )
     assert np.array_equal(read(folder / "regions.tif").mask, depth.mask)
-    expected = {"north": (inside & (lat > 0.9)).sum()}
+    expected = {Notice("no_estimate", "north"): (inside & (lat > 0.9)).sum()}
     assert vars(counts) == {
         "cells": depth.count(),
         "repaired_cells": (~depth.mask & (lon > 0)).sum(),
-        "notes": expected,
+        "notices": expected,
     }
 
 
@@ -241,12 +241,8 @@ def test_a_raster_says_what_it_is(atlas):
         "60",
     )
     basis = [text for name, text in tags.items() if name.startswith("basis_")]
-    # The others are of a day's interval factor, and of the parameters that no raster shows.
-    others = [text for text in atlas.metadata["basis"] if text not in basis]
-    assert (
-        len(basis) == 3
-        and ["1d" in text or "Hosking's sign" in text for text in others] == [True] * 2
-    )
+    # A raster shows no parameters.
+    assert basis == [text for text in atlas.metadata["basis"] if "Hosking's sign" not in text]
     assert "Heterogeneous" in " ".join(tags.values())
 
 

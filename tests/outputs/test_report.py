@@ -180,7 +180,7 @@ def test_report_opens_with_the_result_and_tells_the_settings_used(published):
     *basis, shapes = published.metadata["basis"]
     assert all(sentence in opening for sentence in [*published.warnings, *basis])
     assert "Hosking's sign" in shapes and shapes not in text
-    assert "given by the column “zone”" in text and "100 simulated regions" in text
+    assert "given by the column 'zone'" in text and "100 simulated regions" in text
     assert "Ward" not in text and "coarser" not in text
 
 
