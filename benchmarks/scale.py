@@ -8,7 +8,6 @@ Peak memory comes from the operating system, so this runs on Linux and macOS onl
 
 import compileall
 import os
-import re
 import resource
 import subprocess
 import sys
@@ -69,8 +68,6 @@ def measure(*command, cwd=None):
         log.seek(0)
         if status:
             sys.exit(log.read())
-        for said in re.findall("This run will take .*", log.read()):
-            print(f'It said "{said}", and took {seconds:.0f} s.')
     # A new process starts with the peak of the one that started it.
     if usage.ru_maxrss > resource.getrusage(resource.RUSAGE_SELF).ru_maxrss:
         peaks.append(usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024))

@@ -220,10 +220,21 @@ def test_kriging_one_point_after_another_factorises_once(monkeypatch):
     assert len(calls) == 1
 
 
-def test_a_slow_step_says_how_long_from_its_pace(capfd, monkeypatch):
-    clock = iter(range(0, 1000, 6))
-    monkeypatch.setattr(progress, "monotonic", lambda: next(clock))
-    with progress.show_progress(), progress.step("Reading series", 100) as advance:
-        for _ in range(5):
-            advance()
-    assert capfd.readouterr().err.count("Reading series will take about 10 minutes.") == 1
+def test_a_bar_shows_the_time_that_remains(capfd, monkeypatch):
+    monkeypatch.setenv("FORCE_COLOR", "1")
+    monkeypatch.setenv("TERM", "xterm")
+    with progress.show_progress():
+        display, clock = progress._display.get(), [0]
+        display.get_time = lambda: clock[0]
+        with progress.step("Reading series", 105) as advance:
+            for _ in range(5):
+                clock[0] += 6
+                advance()
+            display.refresh()
+    assert "0:10:00" in capfd.readouterr().err
+
+
+def test_a_log_has_one_line_for_a_step(capfd):
+    with progress.show_progress():
+        list(run_tasks(abs, range(5), description="Reading series"))
+    assert capfd.readouterr().err.strip() == "Reading series ..."
