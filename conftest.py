@@ -6,7 +6,7 @@ import warnings
 import pytest
 
 import georfa
-from georfa.core import cores, parallel
+from georfa.core import parallel
 from georfa.core.memory import tune_own_process
 from georfa.outputs.study_file import write_example
 
@@ -20,7 +20,6 @@ def _a_core_each():
     with pytest.MonkeyPatch.context() as patch:
         if "PYTEST_XDIST_WORKER" in os.environ:
             patch.setattr(parallel, "usable_cores", lambda: 1)
-            patch.setattr(cores, "usable_cores", lambda: 1)
         yield
 
 

@@ -11,13 +11,19 @@ NODES = {
     )
     for path in PACKAGE.rglob("*.py")
 }
+# The null device is no file.
+NULL_DEVICES = {
+    node.func
+    for nodes in NODES.values()
+    for node in nodes
+    if isinstance(node, ast.Call) and ast.unparse(node).startswith("os.open(os.devnull,")
+}
 
 
 def modules_using(*names):
     def is_use(node):
         if isinstance(node, ast.Attribute):
-            # pickle.load only reads a stream that is open already, such as a helper's pipe.
-            return node.attr in names and ast.unparse(node) != "pickle.load"
+            return node.attr in names and node not in NULL_DEVICES
         return isinstance(node, ast.Name) and node.id in names
 
     return {path for path, nodes in NODES.items() if any(map(is_use, nodes))}

@@ -29,14 +29,13 @@ def run(
     ] = False,
 ) -> None:
     """Turn a study's gauges into an atlas folder."""
-    from georfa.core.cores import usable_cores
-    from georfa.core.helper_process import start_helpers
+    from georfa.core.parallel import use_helpers
     from georfa.core.progress import show_progress
     from georfa.errors import collect_warnings
 
     # Started first, the helpers load their libraries while this process loads its own.
     modules = ["georfa.pipeline", *([] if no_report else ["georfa.outputs.figures"])]
-    with start_helpers(usable_cores() if workers is None else workers, modules):
+    with use_helpers(modules, workers=workers):
         with no_collection():
             from georfa.outputs.tables import excel_would_garble
             from georfa.pipeline import run as run_study

@@ -3,20 +3,24 @@ in the same order.
 """
 
 import operator
+import os
+import pickle
+import signal
 import sys
 import threading
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
-from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext, suppress
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
+from concurrent.futures import CancelledError, Future, ThreadPoolExecutor, wait
+from contextlib import ExitStack, closing, contextmanager, suppress
 from contextvars import ContextVar, copy_context
 from dataclasses import dataclass, field, replace
 from functools import lru_cache, partial
+from pathlib import Path
 from typing import Any, TypeVar
+from weakref import WeakSet
 
 from georfa.core.cluster import Cluster, connect
-from georfa.core.cores import Cores, usable_cores
-from georfa.core.helper_process import Helper, start_helpers
+from georfa.core.memory import no_collection, release_freed, tune_own_process
 from georfa.core.progress import step
 from georfa.errors import GeorfaWarning, InputError, collect_warnings, warn_again
 
@@ -25,25 +29,18 @@ Result = TypeVar("Result")
 # Tasks in flight for each worker: enough to keep it busy, few enough that finished tiles do not
 # pile up.
 _TASKS_AHEAD = 2
+# Each takes 0.15 to 0.3 GB.
+_MOST_HELPERS = 3
 
 
 @dataclass(frozen=True)
 class _Backend:
     workers: int
-    cores: Cores
+    threads: ThreadPoolExecutor
     cluster: Cluster | None = None
     unwanted: threading.Event = field(default_factory=threading.Event)
-    in_background: bool = False
-
-    def waiting(self) -> AbstractContextManager[None]:
-        # A step in the background has no core of its own to lend.
-        return nullcontext() if self.in_background else self.cores.lent(reserved=True)
-
-    def sharing(
-        self, function: Callable[[Any], Any], wanted: Helper | None = None, *, portable: bool
-    ) -> AbstractContextManager[Callable[[Any], Any]]:
-        task = partial(_run_task, function)
-        return self.cores.sharing(task, wanted, portable=portable, background=self.in_background)
+    # The cores that a step in the background may use.
+    spare_cores: threading.Semaphore | None = None
 
     def stop_if_unwanted(self) -> None:
         if self.unwanted.is_set():
@@ -51,11 +48,16 @@ class _Backend:
 
 
 _backend: ContextVar[_Backend | None] = ContextVar("backend", default=None)
+_helpers: ContextVar[Sequence["_Helper"]] = ContextVar("helpers", default=())
+
+
+def usable_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def _of_workers(workers: int | None, cluster: Cluster | None = None) -> _Backend:
     workers = workers or usable_cores()
-    return _Backend(workers, Cores(workers), cluster)
+    return _Backend(workers, ThreadPoolExecutor(workers), cluster)
 
 
 def _current() -> _Backend:
@@ -87,7 +89,9 @@ def use_workers(workers: int | None = None, scheduler: str | None = None) -> Ite
         # Tasks are the unit of parallel work: BLAS threads on top of them only compete for the same
         # cores.
         stack.enter_context(_thread_pools(len(sys.modules)).limit(limits=1, user_api="blas"))
-        stack.callback(_backend.reset, _backend.set(_of_workers(workers, cluster)))
+        backend = _of_workers(workers, cluster)
+        stack.enter_context(backend.threads)
+        stack.callback(_backend.reset, _backend.set(backend))
         yield
 
 
@@ -101,16 +105,26 @@ def some_workers() -> Iterator[None]:
 
 
 @contextmanager
-def use_helpers(modules: Sequence[str], *, wanted: bool = True) -> Iterator[Cores]:
+def use_helpers(
+    modules: Sequence[str], *, wanted: bool = True, workers: int | None = None
+) -> Iterator[None]:
     """Give the workers of this block helper processes, which first import the `modules`.
 
-    If they are not `wanted`, only those that have been started already are used.
+    Those of an outer block serve. If they are not `wanted`, no others start.
     """
-    backend = _current()
-    with start_helpers(backend.workers if wanted else 1, modules) as helpers, ExitStack() as stack:
-        cores = Cores(backend.workers, helpers, modules)
-        stack.callback(_backend.reset, _backend.set(replace(backend, cores=cores)))
-        yield cores
+    helpers = list(_helpers.get())
+    count = min((worker_count() if workers is None else workers) - 1, _MOST_HELPERS)
+    # Inside a program such as QGIS, the executable is that program.
+    is_python = Path(sys.executable or "").name.lower().startswith("python")
+    with ExitStack() as stack:
+        # Whatever keeps a process from starting, threads can do the work.
+        with suppress(Exception):
+            while wanted and is_python and len(helpers) < count:
+                helpers.append(stack.enter_context(closing(_Helper())))
+            for helper in helpers:
+                helper.submit(_import_modules, modules)
+        stack.callback(_helpers.reset, _helpers.set(helpers))
+        yield
 
 
 def _collecting(
@@ -141,36 +155,32 @@ def in_background(
     if worker_count() == 1:
         yield function
         return
-    backend = replace(_current(), unwanted=threading.Event(), in_background=True)
-
-    def run() -> tuple[Result, list[GeorfaWarning]]:
-        if not (portable and backend.cores.helpers):
-            return _collecting(backend, function)
+    spare_cores = threading.Semaphore(worker_count() - 1)
+    backend = replace(_current(), unwanted=threading.Event(), spare_cores=spare_cores)
+    run: Callable[[], Any] = partial(_collecting, backend, function)
+    if portable and (helpers := _helpers.get()):
         # A helper has loaded the libraries that such a step needs, so its turn is worth the wait.
-        wanted = next(iter(backend.cores.ready), None)
-        with backend.sharing(operator.call, wanted, portable=True) as task:
-            return task(function)
+        here = partial(_collecting, backend)
+        run = partial(_PortableTask(operator.call, helpers, here, queued=True), function)
 
-    pool = ThreadPoolExecutor(1)
-    future = pool.submit(copy_context().run, run)
+    with ThreadPoolExecutor(1) as thread:
+        future = thread.submit(copy_context().run, run)
 
-    def result() -> Result:
-        with backend.cores.lent():
+        def result() -> Result:
+            spare_cores.release()
             value, collected = future.result()
-        warn_again(collected)
-        return value
+            warn_again(collected)
+            return value
 
-    try:
-        yield result
-    finally:
-        backend.unwanted.set()
-        with backend.cores.lent():
-            pool.shutdown()
+        try:
+            yield result
+        finally:
+            backend.unwanted.set()
 
 
 def _in_order(
     submit: Callable[[Any], Any], result: Callable[[Any], Any], items: list[Any], ahead: int
-) -> Iterator[Any]:
+) -> Generator[Any, None, None]:
     pending: deque[Any] = deque()
     try:
         for item in items:
@@ -184,11 +194,13 @@ def _in_order(
             # With its scheduler gone, there is nothing to cancel.
             with suppress(Exception):
                 future.cancel()
+        # A thread's task may be writing a file.
+        wait([each for each in pending if isinstance(each, Future) and not each.cancelled()])
 
 
 def _on_cluster(
     cluster: Cluster, check: Callable[[], None], function: Callable[[Any], Any], items: list[Any]
-) -> Iterator[Any]:
+) -> Generator[Any, None, None]:
     # The function and its model go once.
     shared = cluster.send(function)
     yield from _in_order(
@@ -201,14 +213,19 @@ def _on_cluster(
 
 def _on_cores(
     backend: _Backend, function: Callable[[Any], Any], items: list[Any], *, portable: bool
-) -> Iterator[Any]:
-    with (
-        backend.sharing(function, portable=portable) as task,
-        backend.waiting(),
-        ThreadPoolExecutor(backend.workers) as pool,
-    ):
-        ahead = _TASKS_AHEAD * backend.workers
-        yield from _in_order(lambda item: pool.submit(task, item), Future.result, items, ahead)
+) -> Generator[Any, None, None]:
+    task: Callable[[Any], Any] = partial(_run_task, function)
+    if portable and (helpers := _helpers.get()):
+        task = _PortableTask(function, helpers, task)
+    cores = backend.spare_cores or threading.Semaphore(len(items))
+
+    def submit(item: Any) -> Future[Any]:
+        cores.acquire()
+        future = backend.threads.submit(task, item)
+        future.add_done_callback(lambda _: cores.release())
+        return future
+
+    return _in_order(submit, Future.result, items, _TASKS_AHEAD * backend.workers)
 
 
 def run_tasks(
@@ -230,8 +247,9 @@ def run_tasks(
     elif backend.workers > 1 and len(items) > 1:
         outcomes = _on_cores(backend, function, items, portable=portable or distribute)
     else:
-        outcomes = _in_turn(function, items)
-    with step(description, len(items)) as advance:
+        # A lone task keeps the backend, so that its own tasks can use the idle workers.
+        outcomes = ((function(item), []) for item in items)
+    with step(description, len(items)) as advance, closing(outcomes):
         for result, collected in outcomes:
             backend.stop_if_unwanted()
             warn_again(collected)
@@ -239,6 +257,153 @@ def run_tasks(
             yield result
 
 
-def _in_turn(function: Callable[[Any], Any], items: list[Any]) -> Iterator[Any]:
-    # A lone task keeps the backend, so that its own tasks can use the idle workers.
-    return ((function(item), []) for item in items)
+@contextmanager
+def in_helpers(
+    function: Callable[[Any], Result],
+    items: Iterator[Any],
+    receive: Callable[[tuple[Result, list[GeorfaWarning]]], None],
+) -> Iterator[None]:
+    """Beside this block, each helper takes from `items` until a task fails there. The block may
+    take some too, and must do those of which it does not `receive` the result and warnings.
+    """
+    helpers, is_over = _helpers.get(), threading.Event()
+
+    def feed(task: _PortableTask) -> None:
+        while not is_over.is_set() and (outcome := task(next(items))):
+            receive(outcome)
+
+    with ThreadPoolExecutor(_MOST_HELPERS) as threads:
+        try:
+            for helper in helpers:
+                threads.submit(feed, _PortableTask(function, [helper], lambda _: None, queued=True))
+            yield
+        finally:
+            is_over.set()
+
+
+class _PortableTask:
+    """Runs in a helper that is idle, or if `queued` in a busy one, and otherwise `here`."""
+
+    _choosing = threading.Lock()
+
+    def __init__(
+        self,
+        function: Callable[[Any], Any],
+        helpers: Sequence["_Helper"],
+        here: Callable[[Any], Any],
+        *,
+        queued: bool = False,
+    ) -> None:
+        # Pickled now, since its caches change once tasks run.
+        self._pickled = pickle.dumps(function)
+        self._helpers, self._here, self._queued = helpers, here, queued
+
+    def __call__(self, item: Any) -> Any:
+        # What fails in a helper, or with one, is done again here, where its error is told.
+        with suppress(Exception):
+            if future := self._submit(item):
+                return future.result()
+        return self._here(item)
+
+    def _submit(self, item: Any) -> Future[Any] | None:
+        with self._choosing:
+            for helper in self._helpers:
+                if self._queued or helper.latest.done():
+                    pickled = None if self in helper.tasks else self._pickled
+                    helper.tasks.add(self)
+                    kept = set(map(id, helper.tasks))
+                    with suppress(RuntimeError):
+                        return helper.submit(_run_in_helper, id(self), pickled, kept, item)
+        return None
+
+
+class _Helper:
+    """One more Python, since only one thread at a time runs Python code.
+
+    loky does not run the user's script again, as `multiprocessing` would. Each process has an
+    executor of its own, so that a function is sent once, and a death takes no other process along.
+    """
+
+    def __init__(self) -> None:
+        from multiprocessing import Pipe
+
+        from joblib.externals.loky import ProcessPoolExecutor
+
+        self.tasks = WeakSet[_PortableTask]()
+        lifeline, self._lifeline = Pipe(duplex=False)
+        with lifeline, _inherited_settings():
+            self._executor = ProcessPoolExecutor(1, initializer=_start_helper, initargs=[lifeline])
+            self.submit(os.getpid)
+        # While this end is open, loky waits for ever for the rest of a killed process's result.
+        with self._executor._result_queue._writer as results, suppress(OSError):
+            if sys.platform == "linux":
+                import fcntl
+
+                # Each read waits for its turn at the interpreter, so a result should take few.
+                fcntl.fcntl(results, fcntl.F_SETPIPE_SZ, 2**20)
+
+    def submit(self, function: Callable[..., Any], *arguments: Any) -> Future[Any]:
+        self.latest: Future[Any] = self._executor.submit(function, *arguments)
+        return self.latest
+
+    def close(self) -> None:
+        self._lifeline.close()
+        self._executor.shutdown()
+
+
+_starting = threading.Lock()
+
+
+@contextmanager
+def _inherited_settings() -> Iterator[None]:
+    """Processes that start in this block print no errors, not even at Ctrl-C, and import only what
+    this one would. loky has no argument for the first, nor any for its resource trackers.
+    """
+    path = os.pathsep.join(map(str, sys.path))
+    settings = {"PYTHONPATH": path, "PYTHONSAFEPATH": "1", "OPENBLAS_NUM_THREADS": "1"}
+    with _starting, ExitStack() as stack:
+        stack.callback(os.environ.update, dict(os.environ))
+        for name, value in settings.items():
+            os.environ[name] = value
+            stack.callback(os.environ.pop, name)
+        for descriptor in (errors := os.dup(2), nowhere := os.open(os.devnull, os.O_WRONLY)):
+            stack.callback(os.close, descriptor)
+        stack.callback(os.dup2, errors, 2)
+        os.dup2(nowhere, 2)
+        yield
+
+
+# The rest runs in a helper.
+_functions: dict[int, Callable[[Any], Any]] = {}
+
+
+def _start_helper(lifeline: Any) -> None:
+    from joblib.externals.loky import process_executor
+
+    def end_with_parent() -> None:
+        with suppress(OSError):
+            lifeline.poll(None)
+        os._exit(0)
+
+    threading.Thread(target=end_with_parent, daemon=True).start()
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+    os.dup2(2, 1)
+    # loky would take the libraries and the model for a leak, and restart the process.
+    process_executor._MAX_MEMORY_LEAK_SIZE = sys.maxsize
+    tune_own_process()
+
+
+def _import_modules(modules: Sequence[str]) -> None:
+    with no_collection():
+        for module in modules:
+            __import__(module)
+
+
+def _run_in_helper(key: int, pickled: bytes | None, kept: set[int], item: Any) -> Any:
+    """A function comes with its first item, and stays while its key is among those `kept`."""
+    if pickled is not None:
+        for old in _functions.keys() - (kept - {key}):
+            del _functions[old]
+        release_freed()
+        _functions[key] = pickle.loads(pickled)
+    return _run_task(_functions[key], item)

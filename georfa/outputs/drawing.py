@@ -1,18 +1,13 @@
-"""Drawing an atlas's maps and figures, shared with helper processes where cores are free."""
+"""Drawing an atlas's maps and figures, with helper processes, as matplotlib cannot use threads."""
 
 import gc
-import pickle
+import itertools
 import sys
-import threading
-from collections.abc import Callable, Iterable
-from contextlib import suppress
-from functools import partial
-from itertools import takewhile
-from typing import TYPE_CHECKING, Any, Self
+from contextlib import ExitStack
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
 
-from georfa.core.cores import Cores
-from georfa.core.helper_process import Helper, HelperGoneError
-from georfa.core.memory import no_collection
+from georfa.core.parallel import in_helpers
 from georfa.core.progress import step
 from georfa.errors import GeorfaWarning, collect_warnings, warn_again
 from georfa.model.stored import StoredAtlas
@@ -21,119 +16,67 @@ if TYPE_CHECKING:
     from georfa.outputs.figures import FigureSpec
     from georfa.outputs.pictures import Picture
 
-    Drawn = tuple[Picture, list[GeorfaWarning]]
 
+class Drawing(ExitStack):
+    """Each process draws the next figure that none has begun. It is the same whichever does."""
 
-class Drawing:
-    """Helpers load matplotlib while the model is fitted, and draw charts until the rasters are
-    written. A figure is the same whichever process draws it.
-    """
-
-    def __init__(self, cores: Cores | None = None) -> None:
-        self._cores = cores or Cores(1)
-        self._job = b""
-        self._has_tables, self._has_rasters = threading.Event(), threading.Event()
-        self._changed = threading.Condition()
-        # None while a figure is being drawn.
-        self._drawn: dict[str, Drawn | None] = {}
-        self._threads = [
-            threading.Thread(target=self._lead, args=(helper, _matplotlib_settings()))
-            for helper in self._cores.helpers
-        ]
-        for thread in self._threads:
-            thread.start()
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *error: object) -> None:
-        for helper in self._cores.helpers:
-            helper.close()
-        self._has_tables.set()
-        self._has_rasters.set()
-        for thread in self._threads:
-            thread.join()
+    def __init__(self) -> None:
+        super().__init__()
+        # Helpers ask for figures by position, and so begin before this process has listed them.
+        self._positions = itertools.count()
+        self._received: list[tuple[tuple[str, Picture], list[GeorfaWarning]]] = []
 
     def begin(self, atlas: StoredAtlas) -> None:
-        """Set the helpers to work on an atlas whose tables are written."""
-        # Pickled now, since the model's caches change while its rasters are written.
-        self._job = pickle.dumps(atlas) if self._threads else b""
-        self._has_tables.set()
-
-    def begin_maps(self) -> None:
-        """Let the helpers go on to the maps, once the rasters are written."""
-        self._has_rasters.set()
+        """Set the helpers to work on an atlas whose tables and rasters are written."""
+        draw = _DrawInHelper(atlas, _matplotlib_settings())
+        self.enter_context(in_helpers(draw, self._positions, self._received.append))
 
     def finish(self, atlas: StoredAtlas, specs: list["FigureSpec"]) -> dict[str, "Picture"]:
         """Draw what is left, and write maps/ and figures/."""
         from georfa.outputs.pictures import warn_of_font
 
-        by_name, pictures = {spec.name: spec for spec in specs}, {}
-        counted: set[str] = set()
+        drawn, pictures, ordered = {}, {}, _slowest_first(specs)
         with step("Drawing maps and figures", len(specs)) as advance:
 
-            def draw(name: str) -> "Drawn":
-                for begun in set(self._drawn) - counted:
-                    counted.add(begun)
-                    advance()
-                return _drawn(by_name[name])
+            def draw(spec: "FigureSpec") -> None:
+                with collect_warnings() as warnings:
+                    drawn[spec.name] = _picture(spec), warnings
+                advance()
 
-            # Maps are the slow ones, so they must not be left for last.
-            names = sorted(by_name, key=lambda name: by_name[name].folder != "maps")
-            while not all(map(self._drawn.get, names)):
-                self._draw(names, draw)
-                with self._changed:
-                    self._changed.wait_for(lambda: None not in self._drawn.values())
+            def receive() -> None:
+                while self._received:
+                    (name, picture), warnings = self._received.pop()
+                    drawn[name] = picture, warnings
+                    advance()
+
+            while (position := next(self._positions)) < len(ordered):
+                draw(ordered[position])
+                receive()
+            self.close()
+            receive()
             for spec in specs:
-                picture, warnings = self._drawn[spec.name]  # type: ignore[misc]
+                if spec.name not in drawn:
+                    draw(spec)
+                pictures[spec.name], warnings = drawn[spec.name]
                 warn_again(warnings)
-                pictures[spec.name] = picture
                 (folder := atlas.path / spec.folder).mkdir(exist_ok=True)
-                for ending in set(picture.files) - {spec.report_format}:
-                    (folder / f"{spec.name}.{ending}").write_bytes(picture.files[ending])
+                for ending, packed in pictures[spec.name].files.items():
+                    if ending != spec.report_format:
+                        (folder / f"{spec.name}.{ending}").write_bytes(packed)
         if any(picture.lacks_letters for picture in pictures.values()):
             warn_of_font()
         return pictures
 
-    def _lead(self, helper: Helper, settings: Any) -> None:
-        def call(function: Callable[..., Any], argument: Any) -> Any:
-            # Between two figures, the helper is free for other work.
-            with self._cores.taken(helper):
-                return helper.call(function, argument)
 
-        with suppress(HelperGoneError):
-            call(_prepare_in_helper, settings)
-            self._has_tables.wait()
-            charts, maps = call(_open_in_helper, self._job)
-            draw = partial(call, _draw_in_helper)
-            self._draw(takewhile(lambda _: not self._has_rasters.is_set(), charts), draw)
-            self._has_rasters.wait()
-            self._draw([*reversed(maps), *charts], draw)
-
-    def _draw(self, names: Iterable[str], draw: Callable[[str], "Drawn"]) -> None:
-        """Each figure that nobody else has begun. One that fails is left for another."""
-        for name in names:
-            with self._changed:
-                if name in self._drawn:
-                    continue
-                self._drawn[name] = drawn = None
-            try:
-                drawn = draw(name)
-            finally:
-                with self._changed:
-                    if drawn is None:
-                        del self._drawn[name]
-                    else:
-                        self._drawn[name] = drawn
-                    self._changed.notify_all()
+def _slowest_first(specs: list["FigureSpec"]) -> list["FigureSpec"]:
+    return sorted(specs, key=lambda spec: spec.folder != "maps")
 
 
-def _drawn(spec: "FigureSpec") -> "Drawn":
-    with collect_warnings() as warnings:
-        picture = spec.picture()
+def _picture(spec: "FigureSpec") -> "Picture":
+    picture = spec.picture()
     # A figure's parts refer to each other, and would keep its dots in memory.
     gc.collect(1)
-    return picture, warnings
+    return picture
 
 
 def _matplotlib_settings() -> Any:
@@ -146,30 +89,25 @@ def _matplotlib_settings() -> Any:
     return settings, font_manager.fontManager.ttflist
 
 
-def _prepare_in_helper(memory: dict[str, Any], settings: Any) -> None:
-    """Load what the first figures would have to wait for."""
-    with no_collection():
+class _DrawInHelper:
+    def __init__(self, atlas: StoredAtlas, settings: Any) -> None:
+        self._atlas, self._settings = atlas, settings
+
+    @cached_property
+    def _specs(self) -> list["FigureSpec"]:
         from matplotlib import font_manager, rcParams
 
-        from georfa.outputs import figures, pages, pictures  # noqa: F401
+        from georfa.outputs.content import AtlasContent
+        from georfa.outputs.figures import list_figures
 
-        if settings is not None:
-            rcParams.update(settings[0])
-            font_manager.fontManager.ttflist = settings[1]
-        pictures.render(pages.blank_page(1, 1), ["pdf", "chart.webp"])
+        if self._settings is not None:
+            rcParams.update(self._settings[0])
+            font_manager.fontManager.ttflist = self._settings[1]
+        # The run lists the figures too, and tells these warnings then.
+        with collect_warnings():
+            return _slowest_first(list_figures(AtlasContent(self._atlas)))
 
-
-def _open_in_helper(memory: dict[str, Any], job: bytes) -> tuple[list[str], list[str]]:
-    """The names of the charts and of the maps."""
-    from georfa.outputs.content import AtlasContent
-    from georfa.outputs.figures import list_figures
-
-    specs = memory["specs"] = {
-        spec.name: spec for spec in list_figures(AtlasContent(pickle.loads(job)))
-    }
-    maps = [name for name, spec in specs.items() if spec.folder == "maps"]
-    return [name for name in specs if name not in maps], maps
-
-
-def _draw_in_helper(memory: dict[str, Any], name: str) -> "Drawn":
-    return _drawn(memory["specs"][name])
+    def __call__(self, position: int) -> tuple[str, "Picture"]:
+        """Past the last figure this fails, which ends the helper's drawing."""
+        spec = self._specs[position]
+        return spec.name, _picture(spec)

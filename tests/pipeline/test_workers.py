@@ -3,17 +3,19 @@
 import io
 import operator
 import os
+import signal
 import subprocess
 import sys
 import threading
 import time
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from functools import partial
 
 import geopandas as gpd
 import matplotlib
 import networks
 import numpy as np
+import psutil
 import pytest
 import shapely
 from PIL import Image
@@ -21,8 +23,7 @@ from scipy import stats
 from scipy.spatial import KDTree
 
 import georfa
-from georfa.core import progress
-from georfa.core.helper_process import start_helpers
+from georfa.core import parallel, progress
 from georfa.core.nearest import nearest_members
 from georfa.core.parallel import in_background, run_tasks, use_helpers, use_workers
 from georfa.core.periods import parse_duration
@@ -34,6 +35,7 @@ from georfa.outputs.content import AtlasContent
 from georfa.surface import kriged_field
 
 pytestmark = pytest.mark.filterwarnings("ignore::georfa.errors.GeorfaWarning")
+posix = pytest.mark.skipif(os.name != "posix", reason="Needs signals")
 
 
 @pytest.mark.parametrize("workers", [1, 2])
@@ -72,46 +74,159 @@ def one_gauge(tmp_path_factory):
     return georfa.run(study, tmp_path_factory.mktemp("drawing") / "atlas", report=False)
 
 
+def in_helper(function, *arguments):
+    (helper,) = parallel._helpers.get()
+    return helper.submit(function, *arguments)
+
+
+@contextmanager
+def a_ready_helper():
+    with use_workers(2), use_helpers([]):
+        yield (process := psutil.Process(in_helper(os.getpid).result()))
+    assert not process.is_running()
+
+
 def test_a_helper_draws_the_same_bytes_with_the_users_settings(one_gauge):
     listed = figures.list_figures(AtlasContent(one_gauge))
     usual = listed[0].picture()
     with (
         matplotlib.rc_context({"font.family": "DejaVu Serif"}),
-        use_workers(2),
-        use_helpers([]) as cores,
-        drawing.Drawing(cores) as shared,
+        a_ready_helper(),
+        drawing.Drawing() as shared,
     ):
         shared.begin(one_gauge)
-        # The helper has every plate to itself.
-        shared.begin_maps()
-        shared._threads[0].join()
-        assert set(shared._drawn) == {spec.name for spec in listed}
+        # The helper has every figure to itself.
+        wait_until(lambda: len(shared._received) == len(listed))
         assert shared.finish(one_gauge, listed)[listed[0].name] == listed[0].picture() != usual
 
 
-@pytest.mark.parametrize("fault", ["dies", "is no Python"])
-def test_the_work_is_done_without_a_helper_that_fails(one_gauge, monkeypatch, fault):
+def wait_until(condition):
+    for _ in range(12_000):
+        if condition():
+            return
+        time.sleep(0.01)
+    pytest.fail("It never happened.")
+
+
+@pytest.mark.parametrize("fault", ["dies", "is no Python", "has no semaphores"])
+def test_the_work_is_done_without_a_helper_that_fails(one_gauge, monkeypatch, capfd, fault):
+    def refuse(*arguments, **options):
+        raise NotImplementedError
+
     if fault == "is no Python":
         monkeypatch.setattr(sys, "executable", "qgis-bin.exe")
-    listed = figures.list_figures(AtlasContent(one_gauge))[:1]
-    with use_workers(2), use_helpers([]) as cores, drawing.Drawing(cores) as shared:
-        assert len(cores.helpers) == (fault == "dies")
+    if fault == "has no semaphores":
+        monkeypatch.setattr("joblib.externals.loky.ProcessPoolExecutor", refuse)
+    listed, environment = figures.list_figures(AtlasContent(one_gauge))[:1], dict(os.environ)
+    with use_workers(2), use_helpers([]), drawing.Drawing() as shared:
+        assert len(parallel._helpers.get()) == (fault == "dies")
+        if fault == "dies":
+            in_helper(os._exit, 1)
         shared.begin(one_gauge)
-        for helper in cores.helpers:
-            helper._process.kill()
         assert list(run_tasks(abs, range(-9, 0), portable=True)) == list(range(9, 0, -1))
         with in_background(os.getpid, portable=True) as result:
             assert result() == os.getpid()
         assert shared.finish(one_gauge, listed)[listed[0].name].files["png"].startswith(b"\x89PNG")
+    assert os.environ == environment
+    assert capfd.readouterr() == ("", "")
+
+
+HALF_A_RESULT = """
+import os
+from multiprocessing.connection import Connection
+Connection._send = lambda self, data: (os.write(self.fileno(), data[:6]), os._exit(1))
+"""
+
+
+@posix
+def test_a_helper_that_dies_while_it_answers_hangs_nothing():
+    with a_ready_helper():
+        assert isinstance(in_helper(exec, HALF_A_RESULT, {}).exception(120), RuntimeError)
+        assert list(run_tasks(abs, [-1, -2], portable=True)) == [1, 2]
+
+
+def test_a_helper_that_grows_is_not_taken_for_a_leak():
+    grow = """
+import sys
+from joblib.externals.loky import process_executor
+process_executor._MEMORY_LEAK_CHECK_DELAY = -1
+sys.held = b"1" * 350_000_000
+"""
+    with a_ready_helper() as helper:
+        in_helper(exec, grow, {}).result()
+        assert in_helper(os.getpid).result(120) == helper.pid
+
+
+def test_an_error_ends_a_busy_helper():
+    with pytest.raises(KeyError), a_ready_helper() as helper:
+        in_helper(time.sleep, 10_000)
+        raise KeyError
+    assert not helper.is_running()
+
+
+UNGUARDED_SCRIPT = """
+import os, signal, sys
+from georfa.core.parallel import in_background, use_helpers, use_workers
+
+signal.signal(signal.SIGINT, signal.default_int_handler)
+try:
+    with use_workers(int(sys.argv[1])), use_helpers([]):
+        if "ready" in sys.argv:
+            with in_background(os.getpid, portable=True) as result:
+                assert result() != os.getpid()
+        print("once", flush=True)
+        sys.stdin.read()
+except KeyboardInterrupt:
+    pass
+"""
 
 
 @contextmanager
-def a_ready_helper():
-    with use_workers(2), use_helpers([]) as cores:
-        with cores.taken(cores.helpers[0]):
-            pass
-        yield cores.helpers[0]._process
-    assert cores.helpers[0]._process.poll() is not None
+def a_waiting_script(folder, *arguments):
+    """It must leave no process, and print no more."""
+    (folder / "script.py").write_text(UNGUARDED_SCRIPT)
+    # A study's folder is not a place to import from.
+    (study := folder / "study").mkdir()
+    (study / "joblib.py").write_text("open('imported', 'w')")
+    command = [sys.executable, folder / "script.py", *arguments]
+    pipes = dict.fromkeys(["stdin", "stdout", "stderr"], subprocess.PIPE)
+    with subprocess.Popen(command, cwd=study, text=True, start_new_session=True, **pipes) as script:
+        assert script.stdout.readline() == "once\n"
+        children = psutil.Process(script.pid).children()
+        yield script, children
+        assert script.communicate(timeout=120) == ("", "")
+    wait_until(lambda: all(map(has_ended, children)))
+    assert not (study / "imported").exists()
+
+
+def has_ended(process):
+    try:
+        return process.status() == psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return True
+
+
+def test_a_script_without_a_main_guard_runs_once(tmp_path):
+    with a_waiting_script(tmp_path, "2", "ready") as (script, children):
+        assert children
+    assert script.returncode == 0
+
+
+@posix
+def test_one_worker_starts_no_process(tmp_path):
+    with a_waiting_script(tmp_path, "1") as (_, children):
+        assert not children
+
+
+@posix
+@pytest.mark.parametrize("helpers", ["starting", "ready"])
+@pytest.mark.parametrize("end", ["Ctrl-C", "kill"])
+def test_a_script_that_is_stopped_leaves_no_process_and_no_noise(tmp_path, helpers, end):
+    with a_waiting_script(tmp_path, "3", helpers) as (script, _):
+        if end == "kill":
+            script.kill()
+        else:
+            os.killpg(script.pid, signal.SIGINT)
 
 
 def test_only_portable_tasks_leave_the_process():
@@ -123,11 +238,10 @@ def test_only_portable_tasks_leave_the_process():
 
 
 def test_a_background_step_waits_for_a_helper_that_is_busy():
-    with use_workers(2), use_helpers([]) as cores, ExitStack() as stack:
-        with cores.taken(cores.helpers[0]), cores.lent():
-            result = stack.enter_context(in_background(os.getpid, portable=True))
-            time.sleep(0.05)
-        assert result() == cores.helpers[0]._process.pid
+    with a_ready_helper() as helper:
+        in_helper(time.sleep, 0.05)
+        with in_background(os.getpid, portable=True) as result:
+            assert result() == helper.pid
 
 
 def test_a_picture_is_received_without_loading_matplotlib():
@@ -159,13 +273,27 @@ def test_no_more_tasks_run_at_once_than_there_are_workers():
     assert max(most) == 3
 
 
+def test_a_background_step_has_the_last_core_only_while_it_is_waited_for():
+    meeting, started = threading.Barrier(2), []
+
+    def task(number):
+        started.append(number)
+        meeting.wait(120)
+
+    with use_workers(2), in_background(lambda: list(run_tasks(task, range(2)))) as result:
+        wait_until(lambda: started)
+        assert list(run_tasks(abs, range(9))) == list(range(9))
+        assert started == [0]
+        result()
+
+
 def test_an_atlas_is_the_same_bytes_wherever_its_tasks_ran(tmp_path):
     study = networks.study(*networks.simulate(40, gap=0.1), grid={"resolution_km": 0.7})
     alone = georfa.run(study, tmp_path / "alone", workers=1, report=False)
-    with start_helpers(2, ["georfa.pipeline"]) as (helper,):
-        helper.call(len)
+    with use_helpers(["georfa.pipeline"], workers=2):
+        in_helper(os.getpid).result()
         shared = georfa.run(study, tmp_path / "shared", workers=2, report=False)
-        assert "functions" in helper.call(list)
+        assert in_helper(eval, "len(__import__('georfa').core.parallel._functions)").result()
     # A GeoPackage holds the time at which it was written.
     timed = {"atlas.gpkg": None}
     assert shared.metadata["files"] | timed == alone.metadata["files"] | timed
