@@ -8,7 +8,6 @@ from scipy.sparse import csr_array
 from scipy.spatial import KDTree
 
 from georfa.core.arrays import Floats, Rows
-from georfa.core.nearest import nearest_members
 from georfa.errors import InputError
 
 if TYPE_CHECKING:
@@ -165,8 +164,8 @@ def fading_weights(tree: KDTree, xyz: Floats, neighbours: int, outer_reach: floa
 
         weight = (1 - distance / reach)²
     """
-    found = nearest_members(tree, xyz, min(neighbours + 1, tree.n))
-    return fade(*found, neighbours, tree.n, outer_reach)
+    distances, members = tree.query(xyz, k=list(range(1, min(neighbours + 1, tree.n) + 1)))
+    return fade(distances, members, neighbours, tree.n, outer_reach)
 
 
 def fade(

@@ -20,11 +20,9 @@ import pytest
 import shapely
 from PIL import Image
 from scipy import stats
-from scipy.spatial import KDTree
 
 import georfa
 from georfa.core import parallel, progress
-from georfa.core.nearest import nearest_members
 from georfa.core.parallel import in_background, run_tasks, use_helpers, use_workers
 from georfa.core.periods import parse_duration
 from georfa.core.polygons import Area
@@ -315,17 +313,6 @@ def test_many_points_meet_a_ring_as_each_one_does(left, side):
     ring = shapely.Point(0, 0).buffer(1).difference(shapely.box(-0.1, -0.1, 0.1, 0.1))
     x, y = np.random.default_rng(1).uniform(left, left + side, (2, 5000))
     np.testing.assert_array_equal(Area(ring).holds(x, y), shapely.intersects_xy(ring, x, y))
-
-
-@pytest.mark.parametrize(("gauges", "side"), [(500, 150), (200, 60), (5000, 50)])
-def test_the_quick_search_finds_the_trees_neighbours(gauges, side):
-    random = np.random.default_rng(1)
-    tree = KDTree(np.vstack([random.uniform(0, 300, (gauges, 3)), random.normal(90, 2, (10, 3))]))
-    cells = 2.0 * np.indices((side, side, 1)).reshape(3, -1).T + [0, 0, 90]
-    distances, members = nearest_members(tree, cells, 13)
-    expected = tree.query(cells, 13)
-    np.testing.assert_allclose(distances, expected[0], rtol=1e-13)
-    np.testing.assert_array_equal(members, expected[1])
 
 
 def test_the_simulations_normal_numbers_have_whole_tails():
