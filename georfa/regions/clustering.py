@@ -321,6 +321,8 @@ def _score(points: Floats, tree: Floats, counts: list[int], seed: int) -> pd.Dat
     """Mean silhouette width, and Mantel's correlation between distance and lying in different
     clusters, which is Pearson's r over all pairs (Mantel 1967).
     """
+    from sklearn.metrics import silhouette_score
+
     sample = np.sort(np.random.default_rng(seed).permutation(len(points))[:ALL_PAIRS_UP_TO])
     size, distances = len(sample), cdist(points[sample], points[sample])
     pairs, total = size * (size - 1), distances.sum()
@@ -336,21 +338,5 @@ def _score(points: Floats, tree: Floats, counts: list[int], seed: int) -> pd.Dat
         sums, within = distances @ members, np.sum(sizes * (sizes - 1)) / pairs
         covariance = (within * total - np.vdot(sums, members)) / pairs
         mantel = covariance / (spread * np.sqrt(within * (1 - within))) if spread > 0 else np.nan
-        rows.append((count, _silhouette(sums, labels), mantel))
+        rows.append((count, silhouette_score(distances, labels, metric="precomputed"), mantel))
     return pd.DataFrame(rows, columns=["count", "silhouette", "mantel"]).assign(gauges=size)
-
-
-def _silhouette(sums: Floats, labels: Rows) -> float:
-    """The mean width, from the sums of each gauge's distances to each cluster.
-
-    A gauge's width is (b - a) / max(a, b), with a its mean distance within its cluster and b that
-    to the nearest other, and 0 for a gauge alone (Rousseeuw 1987). Mantel's correlation needs the
-    same sums, and scikit-learn would form them again.
-    """
-    sizes, own = np.bincount(labels), (np.arange(len(labels)), labels)
-    inside, means = sums[own] / np.maximum(sizes[labels] - 1, 1), sums / sizes
-    means[own] = np.inf
-    outside = means.min(axis=1)
-    scale = np.maximum(inside, outside)
-    counted = (sizes[labels] > 1) & (scale > 0)
-    return float(((outside - inside)[counted] / scale[counted]).sum() / len(labels))
