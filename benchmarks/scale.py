@@ -144,9 +144,9 @@ def estimate(folder):
     )
     print(
         f"One point in Australia: {one:.2f} s, "
-        f"{one / imports:.2f} times the imports' {imports:.2f} s (target 1.5)"
+        f"{one / imports:.2f} times the imports' {imports:.2f} s"
     )
-    print(f"100,000 points: {batch:.1f} s, {batch / one:.1f} times one point (target 10)")
+    print(f"100,000 points: {batch:.1f} s, {batch / one:.1f} times one point")
 
 
 def simulated_run(folder, count, span, extra):
@@ -157,13 +157,13 @@ def simulated_run(folder, count, span, extra):
     return measure(*GEORFA, "run", study, "--no-report")
 
 
-def compare(what, small, large, targets):
+def compare(what, small, large):
     times, memory = np.divide(large, small)
     print(
         f"{what}: {small[0]:.0f} s, {small[1]:.2f} GB to {large[0]:.0f} s, {large[1]:.2f} GB.",
         end=" ",
     )
-    print(f"Time {times:.1f} times, memory {memory:.2f} times ({targets})")
+    print(f"Time {times:.1f} times, memory {memory:.2f} times")
 
 
 def cells(folder):
@@ -171,7 +171,7 @@ def cells(folder):
         simulated_run(folder / f"cells_{km}", 500, 4.5, f"[grid]\nresolution_km = {km}")
         for km in (0.9, 0.9 / 10**0.5)
     ]
-    compare("500 gauges, one to ten million cells", *runs, "targets 11 and 1.3")
+    compare("500 gauges, one to ten million cells", *runs)
 
 
 def gauges(folder):
@@ -179,7 +179,7 @@ def gauges(folder):
         simulated_run(folder / f"gauges_{count}", count, 0.07 * count**0.5, "grid = false")
         for count in (5000, 50_000)
     ]
-    compare("5,000 to 50,000 gauges, no grid", *runs, "target 15 for time")
+    compare("5,000 to 50,000 gauges, no grid", *runs)
 
 
 if __name__ == "__main__":
