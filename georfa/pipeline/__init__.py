@@ -76,9 +76,10 @@ def run(
         inputs = read_inputs(study)
         # A few gauges have no spatial checks, and would be done before a helper has started.
         many = not inputs.gauges.are_few
+        modules = [__name__, *(["esda"] if many else [])]
         with (
-            use_helpers([__name__, *(["esda"] if many else [])], wanted=many) as cores,
-            Drawing(cores) if report else nullcontext() as drawing,
+            use_helpers(modules + (["georfa.outputs.figures"] if report else []), wanted=many),
+            Drawing() if report else nullcontext() as drawing,
         ):
             model = fit_model(study, inputs)
             adjustments = replace(

@@ -57,8 +57,6 @@ def write_atlas(
         describe(summary=findings.summary, repaired_cells=None, warnings=[]), folder
     )
     atlas = StoredAtlas(folder, metadata, design)
-    if drawing is not None:
-        drawing.begin(atlas)
 
     with collect_warnings() as collected:
         summary, repaired_cells = findings.summary, None
@@ -67,7 +65,7 @@ def write_atlas(
             summary = summary | {"grid": _report_cells(inputs.grid, tally, design.adjustments)}
             repaired_cells = tally.repaired_cells
         if drawing is not None:
-            drawing.begin_maps()
+            drawing.begin(atlas)
         with step("Writing the GeoPackage"):
             write_geopackage(atlas)
 
