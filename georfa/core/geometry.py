@@ -8,7 +8,6 @@ from scipy.sparse import csr_array
 from scipy.spatial import KDTree
 
 from georfa.core.arrays import Floats, Rows
-from georfa.core.nearest import nearest_members
 from georfa.errors import InputError
 
 if TYPE_CHECKING:
@@ -165,14 +164,17 @@ def fading_weights(tree: KDTree, xyz: Floats, neighbours: int, outer_reach: floa
 
         weight = (1 - distance / reach)²
     """
-    found = nearest_members(tree, xyz, min(neighbours + 1, tree.n))
-    return fade(*found, neighbours, tree.n, outer_reach)
+    distances, members = tree.query(xyz, k=list(range(1, min(neighbours + 1, tree.n) + 1)))
+    return fade(distances, members, neighbours, tree.n, outer_reach)
 
 
 def fade(
     distances: Floats, members: Rows, neighbours: int, total: int, outer_reach: float
 ) -> csr_array:
-    """`fading_weights` from a search for more than `neighbours` of the `total` members, or all."""
+    """`fading_weights` from a search for more than `neighbours` of the `total` members, or all.
+
+    Equation 9a.
+    """
     used = min(neighbours, total)
     reach = distances[:, used, None] if used < total else outer_reach * distances[:, -1:]
     # The floor serves a point whose neighbours are all equally far.

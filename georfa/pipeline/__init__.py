@@ -76,9 +76,10 @@ def run(
         inputs = read_inputs(study)
         # A few gauges have no spatial checks, and would be done before a helper has started.
         many = inputs.gauges.usable()["station"].nunique() >= FEWEST_REGIONAL_GAUGES
+        modules = [__name__, *(["esda"] if many else [])]
         with (
-            use_helpers([__name__, *(["esda"] if many else [])], wanted=many) as cores,
-            Drawing(cores) if report else nullcontext() as drawing,
+            use_helpers(modules + (["georfa.outputs.figures"] if report else []), wanted=many),
+            Drawing() if report else nullcontext() as drawing,
         ):
             fit = fit_model(study, inputs)
             write_atlas(folder, study, inputs, fit, warnings=warnings, drawing=drawing)

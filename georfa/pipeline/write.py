@@ -79,8 +79,6 @@ def write_atlas(
         metadata_with(summary=findings.summary, repaired_cells=None, warnings=[]), folder
     )
     atlas = StoredAtlas(folder, metadata, model)
-    if drawing is not None:
-        drawing.begin(atlas)
 
     with collect_warnings() as collected:
         summary, repaired_cells = findings.summary, None
@@ -89,7 +87,7 @@ def write_atlas(
             summary = summary | {"grid": _report_cells(inputs.grid, tally, model.adjustments)}
             repaired_cells = tally.repaired_cells
         if drawing is not None:
-            drawing.begin_maps()
+            drawing.begin(atlas)
         with step("Writing the GeoPackage"):
             write_geopackage(atlas)
 

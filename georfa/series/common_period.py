@@ -44,7 +44,7 @@ def log_shares(values: Floats) -> Floats:
 
 
 def common_period(values: Floats, xyz: Floats, correlation: Decay) -> CommonPeriod:
-    """That of annual maxima, as gauges by years with NaN for none.
+    """That of annual maxima, as gauges by years with NaN for none. Equation 14.
 
     `correlation` gives that of two gauges in one year from their distance, and stays below 1.
     """
@@ -56,27 +56,27 @@ def common_period(values: Floats, xyz: Floats, correlation: Decay) -> CommonPeri
 
     patterns, pattern = np.unique(present, axis=1, return_inverse=True)
     neighbours = Neighbours(xyz, _SEARCHED_ONCE)
-    normal = asymmetry_correction = sparse.csr_array((count, count))
+    normal = triangle = sparse.csr_array((count, count))
     right = np.zeros(count)
     for place, gauges in enumerate(map(np.flatnonzero, patterns.T)):
         near = neighbours.among(gauges, gauges, _SEARCHED)[1]
-        rows = _surprises(gauges, near, xyz, correlation)
+        rows = _innovations(gauges, near, xyz, correlation)
         years = pattern == place
         normal += years.sum() * (rows.T @ rows)
         right += rows.T @ (rows @ anomalies[:, years].sum(axis=1))
-        asymmetry_correction += sparse.diags_array(years.sum() * rows.diagonal()) @ rows
+        triangle += sparse.diags_array(years.sum() * rows.diagonal()) @ rows
     shifts = cg(normal, right, rtol=1e-10, M=sparse.diags_array(1 / normal.diagonal()))[0]
     shifts += _usual_spread(-np.nanmean(logarithms, axis=1), present, xyz)
-    variance, weights = _errors(asymmetry_correction, present)
+    variance, weights = _errors(triangle, present)
     loadings = weights / np.sqrt(np.maximum(variance, (weights**2).sum(axis=1)))[:, None]
     back = np.argsort(order)
     return CommonPeriod(np.exp(shifts)[back], 1 / variance[back], loadings[back])
 
 
-def _surprises(gauges: Rows, near: Rows, xyz: Floats, correlation: Decay) -> sparse.csr_array:
+def _innovations(gauges: Rows, near: Rows, xyz: Floats, correlation: Decay) -> sparse.csr_array:
     """The matrix that turns one year's anomalies into independent errors of variance 1.
 
-    A gauge's row takes from its value what the gauges before it foretell, of those `near` it.
+    A gauge's row takes from its value what the gauges before it predict, of those `near` it.
     """
     points, count = xyz[gauges], len(gauges)
     earlier = near < np.arange(count)[:, None]
@@ -106,24 +106,22 @@ def _usual_spread(excess: Floats, present: Mask, xyz: Floats) -> Floats:
     return (1 - present.mean(axis=1)) * (usual - excess)
 
 
-def _errors(asymmetry_correction: sparse.csr_array, present: Mask) -> tuple[Floats, Floats]:
+def _errors(triangle: sparse.csr_array, present: Mask) -> tuple[Floats, Floats]:
     """Each level's variance, as a share of one year's, and the weight of each year in it.
 
-    What its neighbours cannot foretell is known from its own n years, and the rest as well as their
+    What its neighbours cannot predict is known from its own n years, and the rest as well as their
     own levels are, which is as from N years:
 
-        variance = unforetold / n + (1 - unforetold) / N
+        variance = unpredicted / n + (1 - unpredicted) / N
     """
     lengths = present.sum(axis=1)
-    own, unforetold = present / lengths[:, None], lengths / asymmetry_correction.diagonal()
-    others = -sparse.diags_array(1 / asymmetry_correction.diagonal()) @ sparse.tril(
-        asymmetry_correction, -1, format="csr"
-    )
+    own, unpredicted = present / lengths[:, None], lengths / triangle.diagonal()
+    others = -sparse.diags_array(1 / triangle.diagonal()) @ sparse.tril(triangle, -1, format="csr")
     share = others.sum(axis=1)[:, None]
     system = sparse.eye_array(len(own)) - others
     # scipy 1.15 solves with no other indices.
     system.indices, system.indptr = system.indices.astype(np.intc), system.indptr.astype(np.intc)
     weights = spsolve_triangular(system, (1 - share) * own)
     lent = (others @ weights) / np.maximum(share, 1e-9)
-    variance = unforetold / lengths + (1 - unforetold) * (lent**2).sum(axis=1)
+    variance = unpredicted / lengths + (1 - unpredicted) * (lent**2).sum(axis=1)
     return np.minimum(variance, 1 / lengths), weights
