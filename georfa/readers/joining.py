@@ -165,7 +165,7 @@ def _measured(
             "Weiss's rule is used instead. Check that both catch the same rain.",
         )
         return None
-    return factor, "measured at the recorders"
+    return factor, "measured at the recording gauges"
 
 
 def _labels(annuals: list[AnnualValues], factors: pd.DataFrame) -> dict[int, str]:

@@ -98,7 +98,7 @@ def test_the_factor_is_measured_at_the_recorders_and_every_output_says_so(raw):
         " ".join(raw.metadata["basis"]),
         (raw.path / "report.html").read_text(encoding="utf-8"),
     ):
-        assert f"times {factor:g} at 1d (measured at the recorders)" in text
+        assert f"times {factor:g} at 1d (measured at the recording gauges)" in text
         assert "10min to 6h from 4 recording gauges" in text
 
 
