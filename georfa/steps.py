@@ -30,7 +30,7 @@ class AnnualExtremes:
     """The result of `annual_extremes`."""
 
     extremes: pd.DataFrame
-    """station, year, duration_min, value"""
+    """station, year, duration_min, value, and the date on which its window starts, if known"""
     rejected_years: pd.DataFrame
     """station, year, duration_min, value, present, expected, completeness, reason"""
     quality: pd.DataFrame
@@ -77,8 +77,8 @@ def annual_extremes(
     Returns
     -------
     AnnualExtremes
-        `extremes` (station, year, duration_min, value) in its `unit`, mm or m3/s; with
-        `rejected_years`, the `quality` findings and a `summary`.
+        `extremes` (station, year, duration_min, value, and date where the records have one) in its
+        `unit`, mm or m3/s; with `rejected_years`, the `quality` findings and a `summary`.
 
     Examples
     --------
@@ -88,9 +88,9 @@ def annual_extremes(
     >>> days = pd.DataFrame({"station": "A", "date": dates, "value": 0.0})
     >>> days.loc[[40, 41], "value"] = [30.0, 25.0]
     >>> georfa.annual_extremes(days, duration=["1d", "2d"]).extremes
-      station  year  duration_min  value
-    0       A  2001          1440   30.0
-    1       A  2001          2880   55.0
+      station  year  duration_min  value       date
+    0       A  2001          1440   30.0 2001-02-10
+    1       A  2001          2880   55.0 2001-02-10
     """
     keys = {"year_start": year_start, "season": season, "completeness": completeness, **reading}
     settings = series_settings(series, duration=duration, extreme=extreme, units=units, **keys)

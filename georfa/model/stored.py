@@ -295,12 +295,25 @@ class StoredAtlas:
         ['pe3', 'gev', 'glo', 'glo', 'gev']
         """
 
+        if name == "seasonality" and not self.has_table(name):
+            raise InputError(f"This atlas has no seasons, because {why_undated(self)}")
         if not self.has_table(name):
             raise InputError(f"This atlas has no table '{name}'. {suggest(name, self.tables)}")
         if name == "notices" and self.metadata["format_version"] < 3:
             told = (Notice(format_1.UNCLASSIFIED, "", text, scope="run") for text in self.warnings)
             return notice_table([*self.model.notices, *told])
-        return read_own_table(verify(self.path, self.metadata, f"tables/{name}.csv"))
+        table = read_own_table(verify(self.path, self.metadata, f"tables/{name}.csv"))
+        is_dated = name in ("extremes", "largest_storms") and "date" in table
+        return table.astype({"date": "datetime64[s]"}) if is_dated else table
+
+
+def why_undated(atlas: StoredAtlas) -> str:
+    """Why an atlas does not know when its extremes came, and what would tell it."""
+    if not atlas.has_table("extremes"):
+        return "site statistics have no dates. Give its study the series."
+    if atlas.metadata["format_version"] < 3:
+        return "it was saved without dates. If its records have them, run its study again."
+    return "its annual values have no dates. Give dated series, or a date beside each year."
 
 
 def model_with_gauges(atlas: StoredAtlas) -> QuantileModel:

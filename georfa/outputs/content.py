@@ -16,6 +16,7 @@ from georfa.outputs.layers import Layer
 from georfa.plots.basemap import Basemap
 from georfa.plots.grid_values import GridValues
 from georfa.plots.maps import data_extent
+from georfa.series.seasonality import dated_extremes
 
 
 class AtlasContent:
@@ -59,6 +60,13 @@ class AtlasContent:
         return (
             used.sort_values("n", ascending=False, kind="stable") if "n" in used else used
         ).drop_duplicates("station")
+
+    @cached_property
+    def dated(self) -> pd.DataFrame:
+        """The extremes that have dates, of the duration nearest a day among them."""
+        if not len(rows := dated_extremes(self.table("extremes"))):
+            return rows
+        return rows[rows["duration_min"] == leading_duration(rows["duration_min"].unique())]
 
     @cached_property
     def verdicts(self) -> dict[str, Homogeneity]:

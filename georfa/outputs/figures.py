@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from georfa import plots
-from georfa.core.gauge_tables import used_rows
+from georfa.core.gauge_tables import in_region_order, used_rows
 from georfa.core.scales import UNCERTAINTY_RAMP
 from georfa.core.text import counted
 from georfa.model.estimates import estimate_table
@@ -32,11 +32,11 @@ from georfa.plots.curves import PERIOD_AXIS, draw_at_site, draw_growth
 from georfa.plots.grid_values import GridValues
 from georfa.plots.index import errors_map, held_out_rows
 from georfa.plots.maps import bounds_width
-from georfa.plots.records import draw_years
+from georfa.plots.records import draw_months, draw_years
 from georfa.plots.regional import count_regions, regions_map
 from georfa.plots.style import plain, value_label
 
-_MOST_GROWTH_PANELS = 12
+_MOST_REGION_PANELS = 12
 _MOST_GAUGE_PANELS = 6
 _KEPT_AS_CHECK = "The regions are a check only: the estimates pool the gauges around each point."
 
@@ -67,6 +67,7 @@ def list_figures(content: AtlasContent) -> list[FigureSpec]:
     makers = [
         _design_maps,
         _records,
+        _seasons,
         _screening,
         _regions,
         _ratios,
@@ -77,7 +78,7 @@ def list_figures(content: AtlasContent) -> list[FigureSpec]:
         _climate,
     ]
     if content.has_few_gauges:
-        makers = [_design_maps, _growth, _at_site, _climate]
+        makers = [_design_maps, _seasons, _growth, _at_site, _climate]
     return [spec for maker in makers for spec in maker(content)]
 
 
@@ -205,6 +206,32 @@ def _records(content: AtlasContent) -> Iterator[FigureSpec]:
         )
 
 
+def _seasons(content: AtlasContent) -> Iterator[FigureSpec]:
+    if content.dated.empty:
+        return
+    rows = content.dated.merge(content.gauges[["station", "region"]])
+    sizes = rows.groupby("region")["station"].nunique()
+    shown = sizes.nlargest(_MOST_REGION_PANELS).index
+    panels = [
+        (
+            plain(f"Region {region[:14]}: {counted(sizes[region], 'gauge')}"),
+            partial(draw_months, dates=rows["date"][rows["region"] == region]),
+        )
+        for region in in_region_order(shown)
+    ]
+    if panels:
+        caption = (
+            f"The month of each year's {content.subject(rows['duration_min'].iloc[0])}, in "
+            f"{_which_regions(len(panels), len(sizes))}. These are not seasonal design values."
+        )
+        page = partial(charts_page, panels, "Month", "Share of the years (%)")
+        yield FigureSpec("seasons", "seasons", caption, page, folder="figures")
+
+
+def _which_regions(shown: int, every: int) -> str:
+    return "each region" if shown == every else f"the {shown} largest of {every:,} regions"
+
+
 def _screening(content: AtlasContent) -> Iterator[FigureSpec]:
     if _has(tests := content.leading("screening"), "n", "acf_1"):
         caption = (
@@ -306,7 +333,7 @@ def _growth(content: AtlasContent) -> Iterator[FigureSpec]:
     sizes = sites["region"].value_counts()
     regions = content.leading("regions").drop_duplicates("region")
     panels = []
-    for region in regions[regions["region"].isin(sizes.index[:_MOST_GROWTH_PANELS])].itertuples():
+    for region in regions[regions["region"].isin(sizes.index[:_MOST_REGION_PANELS])].itertuples():
         members = sites["station"][sites["region"] == region.region]
         family = f"{region.distribution.upper()}, " if isinstance(region.distribution, str) else ""
         title = plain(f"Region {region.region[:14]}: {family}{counted(len(members), 'gauge')}")
@@ -316,11 +343,7 @@ def _growth(content: AtlasContent) -> Iterator[FigureSpec]:
         panels.append(
             (title, partial(draw_growth, rows=rows, extremes=_extremes(content, members)))
         )
-    which = (
-        "each region"
-        if len(panels) == len(sizes)
-        else f"the {len(panels)} largest of {len(sizes):,} regions"
-    )
+    which = _which_regions(len(panels), len(sizes))
     caption = f"The growth curve of {which}, for {content.subject(content.fitted_duration)}. " + (
         _KEPT_AS_CHECK
         if _pools_by_point(content)

@@ -43,6 +43,9 @@ def _write_csv(frame: pd.DataFrame, stream: BinaryIO) -> None:
     def cells(column: pd.Series) -> Any:
         if column.dtype.kind in "iuf":
             return pyarrow.array(column, from_pandas=True).cast(pyarrow.string()).fill_null("")
+        if column.dtype.kind == "M" and column.name != "time":
+            # pandas leaves out the clock if it is midnight throughout.
+            column = column.astype(str).where(column.notna())
         codes, distinct = pd.factorize(
             column.map(str, na_action="ignore") if column.dtype == object else column
         )

@@ -9,6 +9,7 @@ from georfa.atlas import Atlas
 from georfa.core.parallel import in_background, use_helpers, use_workers
 from georfa.errors import collect_warnings, warn_again
 from georfa.method.parameters import FEWEST_REGIONAL_GAUGES
+from georfa.model.largest_storms import largest_storms
 from georfa.outputs.drawing import Drawing
 from georfa.outputs.replacement import replacing
 from georfa.pipeline.climate import settle_climate, validate_in_time
@@ -28,6 +29,7 @@ from georfa.pipeline.validate import (
     validate_surfaces,
 )
 from georfa.pipeline.write import write_atlas
+from georfa.series.seasonality import dated_extremes
 from georfa.study import Study, source_folder
 
 
@@ -125,4 +127,7 @@ def fit_model(study: Study, inputs: Inputs, *, checked: bool = True) -> Fit:
     findings = inputs.findings + screening + grouping.findings + dependence.findings
     findings += means.findings + parts.growth.findings + parts.index.findings
     findings += at_gauges + validation + climate
+    if checked and model.adjustments.quantity.is_heavy_rainfall:
+        dated = dated_extremes(findings.tables.get("extremes"))
+        findings += Findings({"largest_storms": largest_storms(model, dated)} if len(dated) else {})
     return Fit(model, grouping.plan, parts.growth.fit.pooling, findings)

@@ -314,3 +314,12 @@ def draw_years(years: pd.DataFrame, rate: pd.Series, against: str, *, ax: Axes) 
         ax.plot(decade, color=INK, linewidth=0.9, label="11-year mean")
     key(ax, 2)
     return ax
+
+
+def draw_months(ax: Axes, dates: pd.Series) -> None:
+    """The share of the dates in each calendar month."""
+    shares = 100 * np.bincount(dates.dt.month - 1, minlength=12) / len(dates)
+    ax.bar(np.arange(12), shares, 0.8, color=BLUE, label="Annual extremes")
+    ax.axhline(100 / 12, color=MUTED, linewidth=0.8, linestyle="--", label="With no season")
+    ax.set_xticks(np.arange(12), [name[0] for name in calendar.month_abbr[1:]])
+    ax.grid(axis="x", visible=False)

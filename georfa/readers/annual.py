@@ -17,6 +17,9 @@ from georfa.series.regular import RegularSeries
 
 _WEEK = 7 * MINUTES_PER_DAY
 
+# Two years' storms may well share their day.
+_FEWEST_STAMPS = 3
+
 
 @dataclass(frozen=True)
 class AnnualValues:
@@ -94,6 +97,7 @@ def from_annual(observed: SeriesRows, settings: SeriesSettings, notes: Notes) ->
         notes.add(sentence, not settings.duration)
         rows = rows.assign(duration_min=parse_duration(text))
     extremes, labels = chosen_durations(rows, observed, settings, quantity)
+    extremes = with_true_dates(extremes, observed.name, notes)
     unsaid = quantity.is_flow and not (settings.extreme or observed.extreme)
     stated = settings.duration or "duration_min" in observed.columns
     if unsaid and not (stated and min(labels) >= _WEEK):
@@ -133,7 +137,36 @@ def chosen_durations(
         asked = {minutes: labels[minutes] for minutes in asked}
     labels = dict(sorted(asked.items())) or labels
     rows = rows[rows["duration_min"].isin(labels)].astype({"station": str})
-    return rows[["station", "year", "duration_min", "value"]].reset_index(drop=True), labels
+    columns = ["station", "year", "duration_min", "value", "date"]
+    return rows.filter(columns).reset_index(drop=True), labels
+
+
+def with_true_dates(extremes: pd.DataFrame, name: str, notes: Notes) -> pd.DataFrame:
+    """Without the dates that only name a year or a month, or that are of another year."""
+    if "date" not in extremes:
+        return extremes
+    dates = extremes["date"]
+    # Such dates keep to one day of the month, or to its last.
+    days = dates.dt.day.mask(dates.dt.is_month_end, 31)
+    gauges = pd.DataFrame({"day": days, "year": extremes["year"].where(dates.notna())})
+    distinct = gauges.groupby(extremes["station"]).transform("nunique")
+    stamped = dates.notna() & (distinct["day"] == 1) & (distinct["year"] >= _FEWEST_STAMPS)
+    notes.add(
+        "Took {count} date(s) as the names of years or months, not as the days of the extremes.",
+        stamped.sum(),
+    )
+    # A water year may be named for its start or its end.
+    astray = ~stamped & ((dates.dt.year - extremes["year"]).abs() > 1)
+    if astray.any():
+        first = extremes[astray].iloc[0]
+        notes.add(
+            f"{name}: did not use {{count}} date(s) outside the year of their value: {{example}}.",
+            astray.sum(),
+            example=f"{first['date']:%Y-%m-%d} for {first['year']} at gauge {first['station']}",
+            warning="dates_not_used",
+        )
+    dates = dates.mask(stamped | astray)
+    return extremes.assign(date=dates) if dates.notna().any() else extremes.drop(columns="date")
 
 
 def _likely_step(durations: list[int]) -> int | None:

@@ -10,7 +10,13 @@ from georfa.core.text import Notes, counted
 from georfa.core.units import Quantity
 from georfa.errors import InputError
 from georfa.readers import plausibility
-from georfa.readers.annual import AnnualValues, chosen_durations, quantity_of, season_words
+from georfa.readers.annual import (
+    AnnualValues,
+    chosen_durations,
+    quantity_of,
+    season_words,
+    with_true_dates,
+)
 from georfa.readers.packing import Kept, keep
 from georfa.readers.regular_batches import SoundSeries, on_one_step, step_totals, within_years
 from georfa.readers.series import SeriesRows
@@ -109,6 +115,12 @@ def from_dated(
         raise _no_whole_year(observed.name, result.rejected_years, completeness)
     if maxima:
         extremes, windows = chosen_durations(result.extremes, observed, settings, quantity)
+        if "date" in observed.columns:
+            # Each window was a month, whose row may say on which day its maximum fell.
+            days = observed.rows[["station", "duration_min", "time", "date"]]
+            months = extremes.rename(columns={"date": "time"})
+            extremes = months.merge(days.astype({"station": str}), how="left").drop(columns="time")
+            extremes = with_true_dates(extremes, name, notes)
         result = YearlyExtremes(extremes, *(t[t["duration_min"].isin(windows)] for t in result[1:]))
     sentence = "Used {count} multi-day total(s) only in windows that cover all their days."
     notes.add(sentence, sound.multi_day_totals)

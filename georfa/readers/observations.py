@@ -32,6 +32,7 @@ class Observations:
     row: NDArray[np.integer]
     time: NDArray[np.datetime64] | None = None
     year: Integers | None = None
+    date: NDArray[np.datetime64] | None = None  # on which a year's or a month's extreme fell
     duration: Integers | None = None  # minutes, where the file states them
     labels: dict[int, str] = field(default_factory=dict)
     days: Integers | None = None  # how many days a total covers, where some cover more than one
@@ -53,7 +54,7 @@ class Observations:
     packed: Kept[dict[str, Any]] | None = None  # all the rows, where the arrays hold only two
 
     def _columns(self) -> dict[str, Any]:
-        names = ("station", "value", "row", "time", "year", "duration", "days")
+        names = ("station", "value", "row", "time", "year", "date", "duration", "days")
         return {name: getattr(self, name) for name in names if getattr(self, name) is not None}
 
     def only(self, rows: Mask | Integers) -> "Observations":

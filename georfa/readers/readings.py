@@ -41,7 +41,8 @@ def by_spacing(
     if any_annual if usual is None else usual > _ANNUAL_GAP_DAYS and settings.absent != "dry":
         months = part.time.astype("datetime64[M]").astype(np.int64)
         notes.choose("year_start", settings.year_start or 1)
-        return replace(part, year=Years(settings.year_start or 1).of_month(months), time=None)
+        years = Years(settings.year_start or 1).of_month(months)
+        return replace(part, year=years, date=times, time=None)
     monthly = usual is not None and 20 <= usual <= 40
     stated = set() if part.duration is None else set(pd.unique(part.duration).tolist())
     step = int(gaps.min().total_seconds() // 60) if len(gaps) else min(stated, default=0)
@@ -77,7 +78,9 @@ def by_spacing(
         part.labels = {minutes: duration_label(text)}
     notes.choose("readings", "maxima" if maxima and not settings.readings else None)
     # The date of a month's maximum may be the day on which it fell.
-    return replace(part, time=times.astype("M8[M]").astype("M8[s]")) if monthly else part
+    return (
+        replace(part, time=times.astype("M8[M]").astype("M8[s]"), date=times) if monthly else part
+    )
 
 
 def _rate(part: Observations, settings: SeriesSettings, stated: float | None) -> float | None:

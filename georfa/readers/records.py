@@ -21,6 +21,7 @@ from georfa.readers.series import SeriesRows, read_series
 from georfa.readers.settings import SeriesSettings, StationsSettings
 from georfa.readers.stations import match_ids, read_stations, select
 from georfa.series import quality
+from georfa.series.seasonality import dated_extremes, season_attributes, seasonality
 from georfa.series.site_climate import describe_sites
 from georfa.series.station_checks import check_stations, remote_gauges
 
@@ -288,27 +289,31 @@ def _with_extremes(
 
 
 def _with_climate(records: Records, dated: list[AnnualValues]) -> Records:
-    """The records with the attributes that dated series give to stations that lack them."""
-    if not dated:
-        return records
-    stations = records.stations
+    """The records with the attributes that dates give to stations that lack them."""
+    stations, tables = records.stations, {}
+    attributes: dict[str, pd.Series] = {}
     # Gauges that are read by hand miss less rain than recording gauges do, so theirs come first.
     described = [
         describe_sites(batch(), stations, flow=records.quantity.is_flow)
         for annual in sorted(dated, key=lambda annual: -(annual.step or 0))
         for batch in annual.series or ()
     ]
-    attributes, climatology = (pd.concat(each) for each in zip(*described, strict=True))
+    if described:
+        sites, climatology = (pd.concat(each) for each in zip(*described, strict=True))
+        attributes |= dict(sites.groupby("station").first().items())
+        tables["climatology"] = climatology.drop_duplicates(["station", "month"], ignore_index=True)
+    if len(rows := dated_extremes(records.extremes)):
+        tables["seasonality"] = seasonality(rows)
+        attributes |= dict(season_attributes(tables["seasonality"]).items())
     added = {
         name: stations["station"].map(values)
-        for name, values in attributes.groupby("station").first().items()
+        for name, values in attributes.items()
         if name not in stations and values.notna().any()
     }
-    climatology = climatology.drop_duplicates(["station", "month"], ignore_index=True)
     return replace(
         records,
         stations=stations.assign(**added),
-        tables=records.tables | {"climatology": climatology},
+        tables=records.tables | tables,
         summary=[
             *records.summary,
             *[f"Computed from the series: {', '.join(added)}."] * bool(added),

@@ -34,7 +34,7 @@ class SeriesRows:
 
     Their `columns` are station (categorical), value and perhaps duration_min; and either year, or
     time and perhaps days and per. Dated rows with a duration are each a maximum or a total of that
-    duration, not of their step.
+    duration, not of their step. The extreme of a year or a month may have the `date` that it fell.
     """
 
     batches: list[Kept[pd.DataFrame]]
@@ -167,6 +167,14 @@ def _joined(parts: list[Observations], settings: SeriesSettings) -> pd.DataFrame
             rows["per"] = column([np.full(len(part.value), part.per or np.nan) for part in parts])
     else:
         rows["year"] = column([part.year for part in parts if part.year is not None])
+    if any(part.date is not None for part in parts):
+        unknown = np.datetime64("NaT", "s")
+        rows["date"] = column(
+            [
+                np.full(len(part.value), unknown) if part.date is None else part.date
+                for part in parts
+            ]
+        )
     if any(part.days is not None and (part.days > 1).any() for part in parts):
         days = [
             np.ones(len(part.value), np.int64) if part.days is None else part.days for part in parts

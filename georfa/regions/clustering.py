@@ -13,9 +13,11 @@ from scipy.spatial.distance import cdist
 from georfa.core.arrays import Floats, Rows, whole_number
 from georfa.core.gauge_tables import has_coordinates, projected_km, station_ids, station_lonlat
 from georfa.core.geometry import earth_xyz, middle_longitude, wrap_longitude
+from georfa.core.text import counted
 from georfa.errors import InputError, name_some, suggest, warn
 from georfa.regions.hierarchy import ALL_PAIRS_UP_TO, build_tree, centres, cut_tree, neighbour_graph
 from georfa.regions.settings import Linkage, Missing
+from georfa.series.seasonality import SEASON_ATTRIBUTES, day_angle
 
 _POSITION = ("x", "y", "lon", "lat")
 _UNDER_TEST = ("t", "t3", "t4", "t5")
@@ -23,7 +25,7 @@ _UNDER_TEST = ("t", "t3", "t4", "t5")
 
 @dataclass(frozen=True)
 class Attributes:
-    """One row a gauge and one column a name, each from 0 to its weight."""
+    """One row a gauge and one column a name, each from 0 to its weight. A day has two."""
 
     names: list[str]
     points: Floats
@@ -49,10 +51,14 @@ def scale_attributes(
                 f"The weight of '{name}' must be a number of 0 or more, not {weight!r}."
             )
     ids = station_ids(stations)
-    columns, filled, constant = {}, [], []
+    columns, filled, constant, seasonless = {}, [], [], ids[:0]
     for name in (name for name in dict.fromkeys(names) if weights.get(name, 1) > 0):
         values = _read(stations, name, ids)
         empty = ~np.isfinite(values)
+        if name == "mean_day" and not empty.all():
+            columns[name] = weights.get(name, 1) * _on_circle(values)
+            seasonless = ids[empty]
+            continue
         if empty.any():
             values[empty] = _fill(stations, name, values, missing, ids)
             filled.append(f"{name} at {name_some(ids[empty], most=3)}")
@@ -74,8 +80,24 @@ def scale_attributes(
         if constant
         else []
     )
+    if len(seasonless):
+        notes.append(
+            f"For forming regions, {counted(len(seasonless), 'gauge')} with no single season "
+            "counted as equally far from every mean_day."
+        )
     points = np.column_stack(list(columns.values())) if columns else np.empty((len(ids), 0))
     return Attributes(list(columns), points, notes)
+
+
+def _on_circle(days: Floats) -> Floats:
+    """Days of the year as points of a circle, on which December lies beside January.
+
+    A gauge without one is at the centre. The two that are furthest apart are 1 apart.
+    """
+    angles = day_angle(days)
+    points = np.nan_to_num(np.column_stack([np.cos(angles), np.sin(angles)]))
+    distinct = np.unique(points.round(3), axis=0)
+    return points / (cdist(distinct, distinct).max() or 1)
 
 
 def _read(stations: pd.DataFrame, name: str, ids: pd.Index) -> Floats:
@@ -94,6 +116,8 @@ def _read(stations: pd.DataFrame, name: str, ids: pd.Index) -> Floats:
         known = ["x", "y"] if has_coordinates(stations) else []
         known += list(stations.select_dtypes("number"))
         hint = "The stations have no coordinates." if name in _POSITION else suggest(name, known)
+        if name in SEASON_ATTRIBUTES:
+            hint = "It needs extremes with their dates, and mean_day a gauge with one season."
         raise InputError(
             f"The attribute '{name}' is no column of the stations and no covariate. {hint}"
         )

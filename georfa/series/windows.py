@@ -111,6 +111,7 @@ class _Gauge:
     totals: Floats  # running sum, with a leading zero
     counts: Integers  # running count of the steps that have a value
     multi_day: list[tuple[int, int, float]]  # first step, last step and amount of each such total
+    origin: int  # the tick of the first step
 
 
 def _lay_out(series: RegularSeries, rows: slice, calendar: Years) -> _Gauge:
@@ -137,11 +138,11 @@ def _lay_out(series: RegularSeries, rows: slice, calendar: Years) -> _Gauge:
             under = slice(max(start, 0) + 1, stop + 1)
             known[under] &= amounts[under] > 0
             known[stop + 1] = False
-    return _Gauge(years, edges - origin, np.cumsum(amounts), np.cumsum(known), multi_day)
+    return _Gauge(years, edges - origin, np.cumsum(amounts), np.cumsum(known), multi_day, origin)
 
 
-def _moving(gauge: _Gauge, steps: int, largest: bool, mean: bool) -> Floats:
-    """Each year's extreme over windows that lie wholly inside it."""
+def _moving(gauge: _Gauge, steps: int, largest: bool, mean: bool) -> tuple[Floats, Integers]:
+    """Each year's extreme over windows that lie wholly inside it, and where it first starts."""
     worst = -np.inf if largest else np.inf
     # Entry i is the window that starts at step i. The padding lets every year's range be indexed.
     windows = np.full(len(gauge.totals) + 1, worst)
@@ -155,16 +156,30 @@ def _moving(gauge: _Gauge, steps: int, largest: bool, mean: bool) -> Floats:
     starts, stops = gauge.edges[:, 0], gauge.edges[:, -1] - steps + 1
     bounds = np.column_stack([starts, np.maximum(stops, starts)]).ravel()
     best = (np.maximum if largest else np.minimum).reduceat(windows, bounds)[::2]
-    return np.where(stops > starts, best, worst) / (steps if mean else 1)
+    firsts = [
+        start + _first_of(windows[start : stop + 1], value, largest)
+        for start, stop, value in zip(starts, bounds[1::2], best, strict=True)
+    ]
+    return np.where(stops > starts, best, worst) / (steps if mean else 1), np.array(firsts)
 
 
-def _calendar_months(gauge: _Gauge, months: int, largest: bool, mean: bool) -> Floats:
+def _first_of(windows: Floats, best: Floats, largest: bool) -> Integers:
+    """The first window that equals the extreme, but for the order of addition."""
+    slack = 10.0**-_DECIMALS
+    return (windows >= best - slack if largest else windows <= best + slack).argmax(axis=-1)
+
+
+def _calendar_months(
+    gauge: _Gauge, months: int, largest: bool, mean: bool
+) -> tuple[Floats, Integers]:
     starts, stops = gauge.edges[:, :-months], gauge.edges[:, months:]
     sums = (gauge.totals[stops] - gauge.totals[starts]) / ((stops - starts) if mean else 1)
     usable = (gauge.counts[stops] - gauge.counts[starts] == stops - starts) | (largest and not mean)
-    if largest:
-        return sums.max(axis=1, where=usable, initial=-np.inf)
-    return sums.min(axis=1, where=usable, initial=np.inf)
+    worst = -np.inf if largest else np.inf
+    # The padding serves a season that is shorter than the window.
+    sums = np.column_stack([np.where(usable, sums, worst), np.full(len(sums), worst)])
+    best = sums.max(axis=1) if largest else sums.min(axis=1)
+    return best, gauge.edges[np.arange(len(best)), _first_of(sums, best[:, None], largest)]
 
 
 def _credit_totals(gauge: _Gauge, best: Floats, present: Integers) -> list[tuple[int, float, int]]:
@@ -203,9 +218,9 @@ def extremes_by_year(
         starts, stops = gauge.edges[:, 0], gauge.edges[:, -1]
         for minutes in labels:
             if minutes in calendar_months:
-                best = _calendar_months(gauge, minutes // MINUTES_PER_MONTH, largest, mean)
+                best, first = _calendar_months(gauge, minutes // MINUTES_PER_MONTH, largest, mean)
             else:
-                best = _moving(gauge, minutes // series.step, largest, mean)
+                best, first = _moving(gauge, minutes // series.step, largest, mean)
             best = best.round(_DECIMALS) + 0.0
             present = gauge.counts[stops] - gauge.counts[starts]
             for year, amount, days in _credit_totals(gauge, best, present) if largest else []:
@@ -213,7 +228,8 @@ def extremes_by_year(
                     detail = f"{amount:g} mm over {days} {steps} may hide a larger maximum"
                     cells = name, gauge.years[year], minutes, best[year]
                     hidden.append((*cells, "multi_day_total", "kept", detail))
-            blocks.append((name, minutes, gauge.years, best, present, stops - starts))
+            dates = series.time_of(gauge.origin + first)
+            blocks.append((name, minutes, gauge.years, best, dates, present, stops - starts))
     columns = ["station", "year", "duration_min", "value", "flag", "action", "detail"]
     return _tabulate(blocks, pd.DataFrame(hidden, columns=columns), completeness, largest)
 
@@ -225,7 +241,7 @@ def _tabulate(
         raise InputError(
             "Every value of the series is missing or impossible. Check the value column and units."
         )
-    names, minutes, years, best, present, expected = zip(*blocks, strict=True)
+    names, minutes, years, best, dates, present, expected = zip(*blocks, strict=True)
     sizes = [len(block) for block in years]
     frame = pd.DataFrame(
         {
@@ -256,6 +272,9 @@ def _tabulate(
             detail="larger than any maximum of the complete years",
         )
         hidden = pd.concat([hidden, lost]) if len(hidden) else lost
+    # A year with no rain at all has no storm to date.
+    began = pd.Series(np.concatenate(dates).astype("M8[s]")[kept])
+    extremes["date"] = began.mask((extremes["value"] == 0) & largest)
     return YearlyExtremes(extremes, rejected.reset_index(drop=True), hidden)
 
 

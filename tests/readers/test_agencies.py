@@ -97,7 +97,8 @@ def test_real_station_lists_and_maxima(shared):
     )
     texas = read(folder / "dur01h_ams_na14v11_head.txt")
     assert (len(texas.stations), texas.labels) == (3, {60: "1h"})
-    assert texas.extremes.iloc[0].tolist() == ["60-0011", 1987, 60, pytest.approx(1.74 * 25.4)]
+    first = ["60-0011", 1987, 60, pytest.approx(1.74 * 25.4), pd.Timestamp("1987-08-28")]
+    assert texas.extremes.iloc[0].tolist() == first
 
 
 def ghcn_year(special):
@@ -115,7 +116,9 @@ def test_ghcn_flags_and_other_elements(tmp_path):
             "any.name",
         )
     )
-    assert records.extremes.to_numpy().tolist() == [[GAUGE, 2001, 1440, 52.3]]
+    assert records.extremes.to_numpy().tolist() == [
+        [GAUGE, 2001, 1440, 52.3, pd.Timestamp("2001-03-01")]
+    ]
     assert "Read 363 values" in records.said
     assert "1 value that the agency flags" in records.warned
     assert "1 day that NOAA marks as missing but presumed zero" in records.said
@@ -171,7 +174,7 @@ def test_bureau_totals_and_zip(tmp_path):
     # Small weekend totals cannot hide the maximum, so their days count. Large ones can, and the
     # year is incomplete.
     assert read(tmp_path / "download.zip").extremes.to_numpy().tolist() == [
-        ["066062", 2001, 1440, 30]
+        ["066062", 2001, 1440, 30, pd.Timestamp("2001-01-10")]
     ]
     records = read(save(tmp_path, year(weekend=50)), duration=["1d", "3d"])
     assert records.extremes[["duration_min", "value"]].to_numpy().tolist() == [[4320, 50]]

@@ -91,6 +91,7 @@ def test_a_series_and_ids_that_are_numbers():
         2001,
         1440,
         2,
+        pd.Timestamp("2001-05-01"),
     ]
     assert georfa.annual_extremes(days.rename("rain_in")).extremes["value"].item() == 50.8
     maxima = maxima_table().assign(station=np.repeat([1.0, 2, 3, 4], 6))

@@ -5,6 +5,7 @@ import pytest
 import shapely
 from planted import blobs, scattered, sites_of
 from sklearn.metrics import adjusted_rand_score
+from threadpoolctl import threadpool_limits
 
 from georfa.core.parallel import use_workers
 from georfa.errors import InputError, collect_warnings
@@ -272,7 +273,9 @@ def test_candidates_side_by_side():
         .tables["region_candidates"]
         .set_index("candidate")
     )
-    expected = assess_region(sites[1:24], simulations=300)
+    # As in a run: the last digits depend on how many threads the linear algebra has.
+    with threadpool_limits(1):
+        expected = assess_region(sites[1:24], simulations=300)
     assert table["n_stations"].tolist() == [23, 3] and table["station_years"].tolist() == [920, 120]
     assert table.loc["both", ["h1", "z_gev"]].tolist() == [
         expected.heterogeneity[0],

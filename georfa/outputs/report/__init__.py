@@ -17,7 +17,7 @@ from georfa.outputs.content import AtlasContent
 from georfa.outputs.figures import FigureSpec
 from georfa.outputs.files import drafts
 from georfa.outputs.pictures import Picture
-from georfa.outputs.report.climate import climate_tables, todays_change
+from georfa.outputs.report.climate import todays_change
 from georfa.outputs.report.layout import ReportTable
 from georfa.outputs.report.narrative import introduce, value_warnings
 from georfa.outputs.report.tables import of_section, overview, records
@@ -31,6 +31,7 @@ Pictures = dict[str, Picture]
 _SECTIONS = {
     "maps": ("Maps", ()),
     "data": ("Data", ("data",)),
+    "seasons": ("Seasons", ()),
     "screening": ("Screening", ("screening",)),
     "regions": ("Regions", ("regions",)),
     "fit": ("Fit", ("durations", "index")),
@@ -108,7 +109,7 @@ def _sections(content: AtlasContent, specs: list[FigureSpec]) -> list[dict[str, 
         ]
         count += len(own)
         sentences = [sentence for part in parts for sentence in summary.get(part, ())]
-        tables = climate_tables(content) if key == "climate" else of_section(content, key)
+        tables = of_section(content, key)
         if (opening := introduce(content, key)) or sentences or tables or images:
             title = "Curves" if key == "maps" and content.grid is None else title
             title = "Distribution" if key == "regions" and len(content.gauges) == 1 else title

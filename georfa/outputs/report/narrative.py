@@ -6,6 +6,7 @@ from georfa.core.text import as_sentence, counted, listed, share_text
 from georfa.frequency.distributions import FAMILIES
 from georfa.outputs.content import AtlasContent
 from georfa.outputs.report.climate import describe_climate
+from georfa.outputs.report.seasons import describe_seasons
 from georfa.outputs.report.viewer import LookUp
 from georfa.plots.regional import describe_regions
 
@@ -14,6 +15,7 @@ def introduce(content: AtlasContent, section: str) -> str:
     """A paragraph, or "" for a section that needs none."""
     writers = {
         "data": _data,
+        "seasons": describe_seasons,
         "screening": _screening,
         "regions": _regions,
         "fit": _fit,

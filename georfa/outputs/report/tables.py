@@ -1,4 +1,4 @@
-"""The tables of the report's sections, from data to validation."""
+"""The tables of the report's sections, in the order of the run."""
 
 import json
 from collections.abc import Iterator
@@ -11,6 +11,7 @@ import pandas as pd
 from georfa.core.periods import duration_words, period_text
 from georfa.core.text import three_figures
 from georfa.outputs.content import AtlasContent
+from georfa.outputs.report.climate import climate_tables
 from georfa.outputs.report.layout import (
     OPEN_ROWS,
     ColumnStyles,
@@ -22,6 +23,7 @@ from georfa.outputs.report.layout import (
     of_duration,
     p_value_text,
 )
+from georfa.outputs.report.seasons import storm_tables
 from georfa.outputs.report.viewer import LookUp
 from georfa.series.screening import TESTS
 
@@ -46,10 +48,12 @@ def _sentence_case(text: str) -> str:
 def of_section(content: AtlasContent, section: str) -> list[ReportTable]:
     makers = {
         "data": _data,
+        "seasons": storm_tables,
         "screening": _screening,
         "regions": _regions,
         "fit": _fit,
         "validation": _validation,
+        "climate": climate_tables,
     }
     return makers[section](content) if section in makers else []
 

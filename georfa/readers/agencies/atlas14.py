@@ -21,7 +21,7 @@ _ATLAS_14_STATION = re.compile(
     r"(?:\(\s*\w+\)\s*)?([^\s,]+)[\s,]\s*(.*?)\s*,\s*([A-Za-z]*)\s*,"
     r"\s*(-?\d*\.?\d+)[\s,]+(-?\d*\.?\d+)[\s,]+(-?\d+\.?\d*)[\s,]*[A-Za-z]*[\s,]*"
 )
-_DATE = r"(?:(?P<month>-?\d+)/ ?-?\d+/)?(?P<year>\d{4}|-9+)"
+_DATE = r"(?:(?P<month>-?\d+)/ ?(?P<day>-?\d+)/)?(?P<year>\d{4}|-9+)"
 _ATLAS_14_VALUES = (
     re.compile(rf"{_DATE}\s+(?P<depth>-?\d*\.?\d+)"),
     re.compile(rf"(?P<depth>-?\d*\.\d+)\s+{_DATE}"),
@@ -71,7 +71,8 @@ def _series(content: bytes, name: str, options: ReadOptions, notes: Notes) -> Ob
             missing += float(found["depth"]) < 0
             year = int(found["year"]) + (1 < first_month <= int(found["month"] or 0) <= 12)
             if year > 0:
-                rows.append((stations[-1][0], year, float(found["depth"]), number))
+                date = "{}-{}-{}".format(*found.group("year", "month", "day"))
+                rows.append((stations[-1][0], year, date, float(found["depth"]), number))
         elif found := _ATLAS_14_STATION.fullmatch(line):
             stations.append((*found.group(1, 2, 3), *map(float, found.group(4, 5, 6))))
         else:
@@ -79,7 +80,7 @@ def _series(content: bytes, name: str, options: ReadOptions, notes: Notes) -> Ob
                 f"{name}, row {number}: '{line[:50]}' is not an Atlas 14 station or maximum. "
                 "Correct it."
             )
-    frame = pd.DataFrame(rows, columns=["station", "year", "value", "row"])
+    frame = pd.DataFrame(rows, columns=["station", "year", "date", "value", "row"])
     notes.add("Left out {count} year(s) that Atlas 14 marks as missing.", missing)
     return Observations(
         name,
@@ -87,6 +88,8 @@ def _series(content: bytes, name: str, options: ReadOptions, notes: Notes) -> Ob
         frame["value"].mask(frame["value"] < 0).to_numpy(dtype=float),
         frame["row"].to_numpy(dtype=np.int32),
         year=frame["year"].to_numpy(dtype=np.int64),
+        # A day that is not known is written as a negative number, or left out.
+        date=pd.to_datetime(frame["date"], format="%Y-%m-%d", errors="coerce").to_numpy("M8[s]"),
         duration=np.full(len(frame), parse_duration(duration)),
         labels={parse_duration(duration): duration_label(duration)},
         unit=title[4],

@@ -16,6 +16,7 @@ from georfa.core.headers import (
 from georfa.core.periods import MINUTES_PER_DAY, MINUTES_PER_MONTH, duration_label, parse_duration
 from georfa.errors import InputError, name_some
 from georfa.readers.layouts import margins, measures, qualifiers, titles, zones
+from georfa.readers.layouts.extreme_dates import stated_dates
 from georfa.readers.layouts.spread import Spread, find_spread
 from georfa.readers.layouts.times import (
     TIME_ROLES,
@@ -192,6 +193,7 @@ def _add_times(found: Observations, table: Table, keys: dict[str, int], spread: 
         found.year = parts["year"]
     elif not parts and (place := _year_column(table, keys, found)) is not None:
         found.year = np.tile(table.whole(place, "year"), len(meanings))
+        found.date = stated_dates(table, keys, found)
     else:
         if "date" not in keys and "year" in keys and ("month" in keys or spread.role == "month"):
             parts |= _calendar_years(found, table, keys, parts.get("month"))

@@ -115,7 +115,7 @@ def _by_content(table: Table, keys: dict[str, int]) -> dict[str, int]:
         # With a column for each year, the rows may be its months or days.
         if place not in keys.values() and _mostly(texts, month_numbers(texts).get):
             return keys | {"month": place}
-        if _mostly(texts, _is_day_of_month):
+        if _mostly(texts, is_day_of_month):
             return _with_role(keys, "date", place)
     elif _mostly(_with_digits(texts), lambda text: 1800 <= (parse_year(text) or 0) <= 2200):
         return _with_role(keys, "year", place)
@@ -127,7 +127,7 @@ def _with_role(keys: dict[str, int], role: str, place: int) -> dict[str, int]:
     return {own: other for own, other in keys.items() if other != place} | {role: place}
 
 
-def _is_day_of_month(text: str) -> bool:
+def is_day_of_month(text: str) -> bool:
     numbers, name = split_date(text.lower())
     if len(numbers) == 2:
         return not name and all(len(number) <= 2 for number in numbers)
@@ -213,7 +213,7 @@ def row_times(
 def _split_dates(parts: _Parts) -> None:
     """Take from a column of dates the parts that the headers do not give."""
     table, place = parts.table, parts.keys["date"]
-    if _mostly(table.sample(place), _is_day_of_month):
+    if _mostly(table.sample(place), is_day_of_month):
         order = table.options.date_order
         dates = table.parse(place, lambda texts: parse_dates([f"{t} 2000" for t in texts], order))
     else:
