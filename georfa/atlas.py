@@ -22,7 +22,7 @@ from georfa.model.presentation import (
 from georfa.model.queries import find_places, nearest_gauges
 from georfa.model.questions import Stations, locate, warmed, warn_of_fixed_days
 from georfa.model.stored import StoredAtlas
-from georfa.model.storms import build_storms, choose_pattern
+from georfa.model.storms import build_storms, choose_pattern, joined
 from georfa.outputs.answers import check_estimate_output, write_estimates, write_storms
 from georfa.outputs.calculations import KEYS, calculation_table
 from georfa.outputs.frequency_csv import layout_axes
@@ -42,6 +42,8 @@ KnownCovariates = Mapping[str, ArrayLike] | None
 class GridOptions(TypedDict, total=False):
     durations: Durations
     return_periods: ArrayLike | None
+    aep: ArrayLike | None
+    partial_duration: bool
     unit: str
     resolution_km: float | None
     crs: object
@@ -88,6 +90,7 @@ class Atlas(StoredAtlas):
         crs: object = None,
         durations: Durations = None,
         return_periods: ArrayLike | None = None,
+        aep: ArrayLike | None = None,
         covariates: KnownCovariates = None,
         region: str | None = None,
         unit: str | None = None,
@@ -126,12 +129,14 @@ class Atlas(StoredAtlas):
             Such as "1h", or minutes; one or a list. By default those that are mapped.
         return_periods
             In years. By default those that are mapped.
+        aep
+            In their place, annual exceedance probabilities in percent: 1 is the 100-year value.
         covariates
             Known values of predictors, in place of the atlas's own. A catchment needs them.
         region
             The region of a catchment that has no coordinates.
         unit
-            Such as "in", "mm/h" or "l/s". By default the atlas's.
+            Such as "in", "mm/h", "l/s/ha" or, for a flow, "l/s". By default the atlas's.
         intensity
             Whether values are depths an hour.
         partial_duration
@@ -158,7 +163,7 @@ class Atlas(StoredAtlas):
             A row for each place, duration and return period: site, lon, lat, duration_min,
             return_period, estimate, lower, upper, unit, index, index_se, region and warning; then
             basis, if there is more to say of the values; and for an area, area_km2 and
-            reduction_factor.
+            reduction_factor. With `aep`, aep_percent follows return_period.
 
         Examples
         --------
@@ -171,7 +176,8 @@ class Atlas(StoredAtlas):
         place = {"lon": lon, "lat": lat, "points": points, "crs": crs, "region": region}
         model, places = locate(self, station, area, reduction, covariates=covariates, **place)
         model = warmed(self, model, warming)
-        presentation = Presentation(unit, intensity, partial_duration, uplift_percent)
+        presentation = Presentation(unit, intensity, partial_duration, uplift_percent, aep)
+        return_periods = presentation.asked_periods(model.adjustments, return_periods)
         check_estimate_output(out, format, inputs=(points, area, reduction))
         if explain and (format or equation):
             raise InputError("explain goes with neither an equation nor NOAA's layout.")
@@ -205,7 +211,8 @@ class Atlas(StoredAtlas):
         lat: float | None = None,
         *,
         duration: str | float | None = None,
-        return_period: float,
+        return_period: float | None = None,
+        aep: float | None = None,
         **options: Any,
     ) -> pd.DataFrame:
         """The calculation of one design value, a row a step.
@@ -218,6 +225,8 @@ class Atlas(StoredAtlas):
             Such as "1h", or minutes. It is needed where the atlas has several.
         return_period
             In years.
+        aep
+            In its place, the annual exceedance probability in percent.
         **options
             Those of `estimate`, such as `station`, or `area` and `reduction`. An `out` that ends in
             .xlsx gets live formulas, and a .pdf the site sheet with the calculation in full.
@@ -243,9 +252,10 @@ class Atlas(StoredAtlas):
         if duration is None and len(self.durations) > 1:
             known = ", ".join(self.model.adjustments.labels)
             raise InputError(f"Say which one duration to explain. This atlas has {known}.")
-        table = self.estimate(
-            lon, lat, durations=duration, return_periods=return_period, explain=True, **options
-        )
+        if return_period is None and aep is None:
+            raise InputError("Say which value to explain: give return_period or aep.")
+        asked: dict[str, Any] = {"durations": duration, "return_periods": return_period, "aep": aep}
+        table = self.estimate(lon, lat, explain=True, **asked, **options)
         if table["step"].duplicated().any():
             raise InputError("This explains one value. For several, use estimate(explain=True).")
         return table.drop(columns=KEYS)
@@ -334,12 +344,13 @@ class Atlas(StoredAtlas):
         lon: float | None = None,
         lat: float | None = None,
         *,
-        return_period: float,
+        return_period: ArrayLike | None = None,
+        aep: ArrayLike | None = None,
         station: str | int | None = None,
         area: Polygons = None,
         reduction: NameOrTable | None = None,
         pattern: NameOrTable = "alternating-block",
-        duration: str | float | None = None,
+        duration: Durations = None,
         step: str | float | None = None,
         peak: float | None = None,
         start: str | datetime | None = None,
@@ -354,6 +365,8 @@ class Atlas(StoredAtlas):
     ) -> pd.DataFrame:
         """A storm that sums to the design depth of a point, a gauge or a catchment.
 
+        Lists of return periods and of durations give a set, with a storm for each pair.
+
         Parameters
         ----------
         lon
@@ -361,7 +374,9 @@ class Atlas(StoredAtlas):
         lat
             Latitude in degrees, or y with `crs`.
         return_period
-            In years.
+            In years; one or a list.
+        aep
+            In its place, annual exceedance probabilities in percent.
         station
             In place of lon and lat, a gauge's id. An atlas of one gauge needs neither.
         area
@@ -373,7 +388,7 @@ class Atlas(StoredAtlas):
             Or a fixed shape: "nrcs-i", "nrcs-ia", "nrcs-ii", "nrcs-iii", "huff-1" to "huff-4", or
             a table of time and cumulative rain.
         duration
-            The storm's length. By default the pattern's own, or the atlas's longest duration.
+            The storm's length, or a list. By default the pattern's own, or the atlas's longest.
         step
             The length of a block. By default the atlas's shortest duration, or a fixed shape's own.
         peak
@@ -395,7 +410,7 @@ class Atlas(StoredAtlas):
             A level of global warming in °C above 1850-1900, to scale to from the atlas's own.
         out
             A file to write as well: .csv, .json, .xlsx, .dat for SWMM, or .dss for HEC-HMS and
-            HEC-RAS.
+            HEC-RAS. For SWMM each of several storms has a file, such as storm_6h_T100.dat.
         format
             "swmm" or "dss", where the ending of `out` does not say so.
 
@@ -404,7 +419,7 @@ class Atlas(StoredAtlas):
         DataFrame
             A row a block: start_min, end_min, depth, intensity, cumulative, unit and basis. Then,
             for an area, site, area_km2 and reduction_factor; and with a start, start_time and
-            end_time.
+            end_time. A set ends with duration_min, return_period and any aep_percent.
 
         Examples
         --------
@@ -422,11 +437,14 @@ class Atlas(StoredAtlas):
         >>> storm = atlas.design_storm(10.1, 45.1, return_period=100, duration="3h", step="1h")
         >>> storm["start_min"].tolist()
         [0, 60, 120]
+        >>> storms = atlas.design_storm(10.1, 45.1, aep=[10, 1], duration=["1h", "3h"], step="1h")
+        >>> storms.groupby(["duration_min", "return_period"]).size().to_dict()
+        {(60, 10): 1, (60, 100): 1, (180, 10): 3, (180, 100): 3}
         """
         place = {"lon": lon, "lat": lat, "points": None, "crs": crs, "region": None}
         model, places = locate(self, station, area, reduction, covariates=covariates, **place)
         model = warmed(self, model, warming)
-        presentation = Presentation(unit, False, partial_duration, uplift_percent)
+        presentation = Presentation(unit, False, partial_duration, uplift_percent, aep)
         shape = choose_pattern(pattern, peak)
         storms = build_storms(
             model,
@@ -441,7 +459,7 @@ class Atlas(StoredAtlas):
         if out is not None:
             inputs = area, reduction, pattern
             write_storms(self, storms, Path(out), format, partial_duration, inputs=inputs)
-        return storms.joined()
+        return joined(storms)
 
     def compare(
         self,
@@ -532,16 +550,16 @@ class Atlas(StoredAtlas):
         ----------
         **options
             Each defaults to the atlas's own: `durations`, `return_periods`, `unit` (mm, cm, in,
-            mm/h or in/h), `resolution_km`, `crs`, `template` (a raster to align to) and `clip`
-            (polygons, or west, south, east and north). `warming` and `uplift_percent` are as in
-            `estimate`.
+            mm/h, in/h or l/s/ha), `resolution_km`, `crs`, `template` (a raster to align to) and
+            `clip` (polygons, or west, south, east and north). `aep`, `partial_duration`, `warming`
+            and `uplift_percent` are as in `estimate`.
 
         Returns
         -------
         xarray.Dataset
             depth, depth_lower and depth_upper by duration_min, return_period, y and x; then index,
-            index_se and region. In a unit per hour the first three are named intensity. The CRS is
-            in the spatial_ref coordinate.
+            index_se and region. In a unit of intensity the first three are named intensity. The CRS
+            is in the spatial_ref coordinate, and any `aep` in aep_percent.
 
         Examples
         --------

@@ -245,7 +245,12 @@ class Study(Section):
     @field_validator("return_periods")
     @classmethod
     def _ascending(cls, periods: list[float]) -> list[float]:
-        return sorted(set(check_return_periods(periods).tolist()))
+        advice = (
+            "Leave it out here. For maxima that come so often, ask the finished atlas: "
+            "`georfa estimate ATLAS ... --partial-duration --return-period {period}`, or for maps "
+            "`georfa export ATLAS --out DIR --partial-duration --return-period {period}`."
+        )
+        return sorted(set(check_return_periods(periods, advice=advice).tolist()))
 
     @model_validator(mode="after")
     def _one_way_in(self) -> "Study":

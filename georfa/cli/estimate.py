@@ -43,6 +43,7 @@ def estimate(
         list[str] | None,
         typer.Option(metavar="LIST", help="Years, such as 25,500. Default: those mapped."),
     ] = None,
+    aep: options.Aep = None,
     value: Annotated[
         float | None,
         typer.Option("--depth", "--flow", help="Ask the reverse: the return period of this value."),
@@ -98,6 +99,8 @@ def estimate(
             "--depth gives a return period, so it does not go with --return-period, "
             "--wide or --plot, nor with an equation, a site sheet or NOAA's layout."
         )
+    if value is not None and aep:
+        raise InputError("--depth gives a return period, so it does not go with --aep.")
     if explain and (value is not None or wide or equation or is_noaa):
         raise InputError(
             "--explain is for plain estimates. Leave out --depth, --wide, --equation or noaa."
@@ -130,16 +133,13 @@ def estimate(
     }
     steps = None
     if value is None:
-        periods = [
-            options.parse_number(item, "--return-period")
-            for item in options.split_commas(return_period) or []
-        ]
         ask = partial(
             atlas.estimate,
             lon,
             lat,
             durations=durations,
-            return_periods=periods or None,
+            return_periods=options.parse_numbers(return_period, "--return-period"),
+            aep=options.parse_percents(aep, "--aep"),
             format="noaa" if is_noaa else None,
             **request,
         )

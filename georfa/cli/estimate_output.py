@@ -9,6 +9,7 @@ import pandas as pd
 
 from georfa.atlas import Atlas
 from georfa.cli.printing import FOR_EXCEL, aligned, say
+from georfa.core.periods import period_headings
 from georfa.core.text import counted, distinct_notes, three_figures
 from georfa.core.units import parse_unit
 from georfa.errors import InputError, warn
@@ -126,6 +127,9 @@ def _forward(atlas: Atlas, rows: pd.DataFrame) -> str:
     unit = rows["unit"].iloc[0]
     quantity = parse_unit(unit, [unit]).measure.capitalize()
     table = [["Duration", *(f"{period:g} yr" for period in rows["return_period"].unique())]]
+    if "aep_percent" in rows:
+        # The years stay, so that a fraction given for a percentage shows.
+        table.insert(0, ["", *period_headings(rows)])
     for minutes, line in rows.dropna(subset="estimate").groupby("duration_min"):
         table.append([atlas.label(int(minutes)), *map(three_figures, line["estimate"])])
         table.append(

@@ -6,10 +6,13 @@ from typing import Annotated
 import typer
 
 from georfa.cli.options import (
+    Aep,
     AtlasFolder,
+    PartialDuration,
     UpliftPercent,
     WarmingLevel,
-    parse_number,
+    parse_numbers,
+    parse_percents,
     parse_uplift,
     split_commas,
 )
@@ -39,7 +42,11 @@ def export(
         list[str] | None,
         typer.Option(metavar="LIST", help="In years. Repeat it, or list with commas."),
     ] = None,
-    unit: Annotated[str, typer.Option(help="mm, cm or in; mm/h or in/h for intensity.")] = "mm",
+    aep: Aep = None,
+    partial_duration: PartialDuration = False,
+    unit: Annotated[
+        str, typer.Option(help="mm, cm or in; mm/h, in/h or l/s/ha for intensity.")
+    ] = "mm",
     resolution_km: Annotated[
         float | None, typer.Option(metavar="KM", help="The size of a cell.")
     ] = None,
@@ -76,14 +83,15 @@ def export(
 
     if clip is not None and bbox is not None:
         raise InputError("Give --clip or --bbox, not both.")
-    periods = [parse_number(text, "--return-period") for text in split_commas(return_period) or ()]
     with use_workers(workers, scheduler), show_progress():
         paths = export_grids(
             Atlas.open(atlas),
             out,
             format=format,
             durations=split_commas(duration),
-            return_periods=periods or None,
+            return_periods=parse_numbers(return_period, "--return-period"),
+            aep=parse_percents(aep, "--aep"),
+            partial_duration=partial_duration,
             unit=unit,
             resolution_km=resolution_km,
             crs=crs,

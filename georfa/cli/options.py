@@ -24,7 +24,8 @@ Crs = Annotated[
     typer.Option("--crs", help="The coordinates' system, if not degrees, such as EPSG:32631."),
 ]
 UnitName = Annotated[
-    str | None, typer.Option(help="mm, in, mm/h or in/h for rainfall; m3/s, l/s or cfs for flows.")
+    str | None,
+    typer.Option(help="mm, in, mm/h, in/h or l/s/ha for rainfall; m3/s, l/s or cfs for flows."),
 ]
 Covariate = Annotated[
     list[str] | None,
@@ -45,6 +46,13 @@ PartialDuration = Annotated[
     bool,
     typer.Option(
         "--partial-duration", help="Return periods are mean times between events (Langbein)."
+    ),
+]
+Aep = Annotated[
+    list[str] | None,
+    typer.Option(
+        metavar="LIST",
+        help="In place of --return-period: annual exceedance probabilities in percent, such as 1.",
     ),
 ]
 WarmingLevel = Annotated[
@@ -94,6 +102,16 @@ def parse_number(text: str, option: str) -> float:
         return float(text)
     except ValueError:
         raise InputError(f"{option} takes numbers, not '{text}'.") from None
+
+
+def parse_numbers(values: list[str] | None, option: str) -> list[float] | None:
+    """The numbers of an option that may be repeated or hold a list."""
+    return [parse_number(item, option) for item in split_commas(values) or []] or None
+
+
+def parse_percents(values: list[str] | None, option: str) -> list[float] | None:
+    """The same, each with or without its percent sign."""
+    return parse_numbers([item.removesuffix("%") for item in split_commas(values) or []], option)
 
 
 def parse_pairs(values: list[str] | None, option: str) -> dict[str, float]:

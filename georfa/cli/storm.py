@@ -3,7 +3,7 @@
 from enum import StrEnum
 from functools import partial
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -20,7 +20,11 @@ class StormFormat(StrEnum):
 
 def storm(
     folder: options.AtlasFolder,
-    return_period: Annotated[float, typer.Option(help="In years.")],
+    return_period: Annotated[
+        list[str] | None,
+        typer.Option(metavar="LIST", help="Years, such as 25; or 10,100 for a storm of each."),
+    ] = None,
+    aep: options.Aep = None,
     lon: options.Lon = None,
     lat: options.Lat = None,
     station: Annotated[
@@ -36,8 +40,11 @@ def storm(
         ),
     ] = "alternating-block",
     duration: Annotated[
-        str | None,
-        typer.Option(help="The storm's length. Default: the pattern's, or the atlas's longest."),
+        list[str] | None,
+        typer.Option(
+            metavar="LIST",
+            help="Such as 6h, or 1h,6h. Default: the pattern's, or the atlas's longest.",
+        ),
     ] = None,
     step: Annotated[
         str | None,
@@ -67,23 +74,32 @@ def storm(
         Path | None, typer.Option(metavar="FILE", help="Draw the storm, as .png or .pdf.")
     ] = None,
 ) -> None:
-    """Write a design storm: a table, or for SWMM and HEC-DSS."""
+    """Write a design storm or a set of them: a table, or for SWMM and HEC-DSS."""
     from georfa.atlas import Atlas
-    from georfa.outputs.answers import swmm_text
+    from georfa.outputs.answers import storm_format, swmm_text
     from georfa.outputs.tables import table_text
 
     if format == StormFormat.dss and out is None:
         raise InputError("HEC-DSS is not text. Give --out a name that ends in .dss.")
+    lists = {
+        "return_period": options.parse_numbers(return_period, "--return-period"),
+        "aep": options.parse_percents(aep, "--aep"),
+        "duration": options.split_commas(duration),
+    }
+    asked: dict[str, Any] = {
+        name: items if len(items) > 1 else items[0] for name, items in lists.items() if items
+    }
+    if plot and any(isinstance(each, list) for each in asked.values()):
+        raise InputError("--plot draws one storm. Give one return period and one duration.")
     atlas = Atlas.open(folder)
     blocks = atlas.design_storm(
         lon,
         lat,
-        return_period=return_period,
+        **asked,
         station=station,
         area=area,
         reduction=reduction,
         pattern=pattern,
-        duration=duration,
         step=step,
         peak=peak,
         start=start,
@@ -100,8 +116,12 @@ def storm(
     if out:
         total = f"{blocks['depth'].sum():.4g} {blocks['unit'].iloc[0]} in all"
         what = f"{len(blocks):,} blocks, {total}," if storms == 1 else f"{storms:,} storms"
+        if storms > 1 and storm_format(out, format) == StormFormat.swmm:
+            what, out = f"{what}, a file each,", out.with_stem(f"{out.stem}_*")
         say(f"Wrote {what} to {out}", error=True)
     elif format == StormFormat.swmm:
+        if storms > 1:
+            raise InputError(f"For SWMM, each of the {storms:,} storms needs a file. Give --out.")
         say(swmm_text(atlas, blocks, partial_duration).rstrip("\n"))
     else:
         say(table_text(blocks, "csv").rstrip("\n"))

@@ -3,6 +3,7 @@
 import re
 import string
 from collections.abc import Collection
+from enum import Enum
 from typing import Any
 
 import numpy as np
@@ -33,6 +34,8 @@ _WORDS = {"min": ("minute", "min"), "h": ("hour", "h"), "d": ("day", "days"), "m
 
 SHORTEST_RETURN_PERIOD = 1.001
 LONGEST_RETURN_PERIOD = 100_000.0
+SHORTEST_EVENT_PERIOD = 0.15
+"""The partial-duration return period that `SHORTEST_RETURN_PERIOD` allows."""
 
 # Below this, 1 - exp(-1/T) is 1 to nearly all its digits, and annual maxima say nothing about such
 # small storms.
@@ -139,6 +142,46 @@ def period_text(return_period: float) -> str:
     return f"{return_period:.10g}"
 
 
+def aep_percent(return_periods: ArrayLike) -> Floats:
+    """The annual exceedance probabilities of annual-maximum return periods, as they were given.
+
+    >>> aep_percent([100, 100 / 63.2]).tolist()
+    [1.0, 63.2]
+    """
+    return (100 / np.asarray(return_periods, dtype=float)).round(10)
+
+
+class PeriodKind(Enum):
+    """How a question gives its frequencies. An AEP is held as its annual return period.
+
+    >>> [(kind.code(50), kind.words(50)) for kind in PeriodKind][::2]
+    [('T50', '50-year'), ('AEP2', '2% AEP')]
+    """
+
+    ANNUAL = ""
+    PARTIAL_DURATION = "_partial_duration"
+    AEP = "_aep"
+
+    def code(self, period: float) -> str:
+        """For a file's name."""
+        if self is PeriodKind.AEP:
+            return f"AEP{aep_percent(period):.10g}"
+        return f"T{period_text(period)}{self.value}"
+
+    def words(self, period: float) -> str:
+        """For a title."""
+        if self is PeriodKind.AEP:
+            return f"{aep_percent(period):.10g}% AEP"
+        series = " (partial-duration)" if self is PeriodKind.PARTIAL_DURATION else ""
+        return f"{period_text(period)}-year{series}"
+
+
+def period_headings(table: Any, form: str = "{:.10g}-year") -> list[str]:
+    """A heading for each return period of a table: its AEP if the table has them, or the `form`."""
+    heading = PeriodKind.AEP.words if "aep_percent" in table else form.format
+    return [heading(period) for period in table["return_period"].unique()]
+
+
 def non_exceedance(return_periods: Any, tail: Tail = "upper") -> tuple[np.ndarray, np.ndarray]:
     """The return periods as an array, and their probabilities: 1 - 1/T for maxima, 1/T
     for minima.
@@ -175,16 +218,29 @@ def check_return_periods(
     return_periods: ArrayLike,
     shortest: float = SHORTEST_RETURN_PERIOD,
     longest: float = LONGEST_RETURN_PERIOD,
+    *,
+    advice: str = "",
 ) -> Floats:
-    """Return periods as an array, if all are within the range that curves are tabulated for."""
+    """Return periods as an array, if all are within the range that curves are tabulated for.
+
+    The `advice` is for an event of every year. It may name the {period} that was asked for, and the
+    {annual} return period of the same event.
+    """
     periods = np.atleast_1d(np.asarray(return_periods, dtype=float))
     inside = (periods >= shortest) & (periods <= longest)
     if not periods.size or not inside.all():
         wrong = name_some(f"{each:g}" for each in periods[~inside]) or "none"
-        raise InputError(
+        message = (
             f"Return periods of annual extremes must lie between {shortest} and "
             f"{longest:,.0f} years, not {wrong}."
         )
+        if advice and (frequent := periods[(periods > 0) & (periods < shortest)]).size:
+            period = max(frequent.max(), SHORTEST_EVENT_PERIOD)
+            if frequent.min() < SHORTEST_EVENT_PERIOD:
+                message += f" No event is given that comes in under {SHORTEST_EVENT_PERIOD} years."
+            annual = f"{to_annual_maximum(period):.5g}"
+            message += f" {advice.format(period=period_text(period), annual=annual)}"
+        raise InputError(message)
     return periods
 
 

@@ -83,6 +83,8 @@ class Unit:
         return self if self.per_hour else Unit(f"{self.name}/h", self.variable, self.size, True)
 
     def as_depth(self) -> "Unit":
+        if find_unit(self.name) == LITRES_PER_SECOND_HECTARE:
+            return MILLIMETRES
         return Unit(self.name.removesuffix("/h"), self.variable, self.size)
 
     def scale(self, duration_min: ArrayLike) -> Floats:
@@ -93,6 +95,8 @@ class Unit:
 
 METRES_PER_FOOT = 0.3048
 MILLIMETRES = Unit("mm", Variable.RAINFALL, 1.0)
+# A litre on a hectare is 0.0001 mm, and an hour has 3,600 seconds.
+LITRES_PER_SECOND_HECTARE = Unit("l/s/ha", Variable.RAINFALL, 0.36, per_hour=True)
 # Each unit, with its other spellings.
 _UNITS = {
     MILLIMETRES: ("millimetres", "millimeters"),
@@ -103,7 +107,7 @@ _UNITS = {
     Unit("l/s", Variable.FLOW, 0.001): (),
     Unit("cfs", Variable.FLOW, METRES_PER_FOOT**3): ("ft3/s", "ft³/s"),
 }
-INTENSITIES = ("mm/h", "cm/h", "in/h")
+INTENSITIES = ("mm/h", "cm/h", "in/h", LITRES_PER_SECOND_HECTARE.name)
 # Units and spellings that files come in, but that results are not offered in.
 _READ_ONLY = {
     MILLIMETRES: (
@@ -132,6 +136,11 @@ _SPELLINGS |= {
     for name, unit in _SPELLINGS.items()
     for hour in ("h", "hr")
     if unit.variable is Variable.RAINFALL
+}
+_SPELLINGS |= {
+    form.format(times): LITRES_PER_SECOND_HECTARE
+    for form in ("l/s/ha", "l/sec/ha", "lps/ha", "l/(s{}ha)", "l/s{}ha", "l{0}s-1{0}ha-1")
+    for times in ("", *"·⋅.*×x")
 }
 
 

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from georfa.core.arrays import NORMAL_95, Floats
 from georfa.core.geometry import earth_xyz
-from georfa.core.periods import duration_words, period_text
+from georfa.core.periods import duration_words
 from georfa.core.text import counted, span_text
 from georfa.errors import InputError, warn
 from georfa.model.catchments import Catchments
@@ -80,7 +80,7 @@ def calculate(
         terms = {name: rows for name, rows in sources.terms.items() if name in set(steps["step"])}
         steps["step"] = steps["step"].replace(sources.names)
         subject = f"{duration_words(atlas.label(durations[row]))} {adjustments.quantity.name}"
-        title = f"{period_text(periods[column])}-year {subject}, in {unit}"
+        title = f"{presentation.period_kind.words(periods[column])} {subject}, in {unit}"
         key = place, durations[row], float(periods[column])
         found.append(Calculation(*key, title, steps, terms, sources.exact()))
     if missing := len(places.site) * len(durations) * len(periods) - len(found):

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
-from georfa.core.periods import to_partial_duration
+from georfa.core.periods import aep_percent, period_headings, to_partial_duration
 from georfa.core.text import distinct_notes
 from georfa.core.units import Quantity, find_unit
 from georfa.durations.equations import EQUATIONS, PARTIAL_DURATION_FORMULA, fit_equation
@@ -45,7 +45,7 @@ def coefficient_cells(
     caption = f"{first['equation'].capitalize()}, for {span}: {first['formula']}; {first['units']}"
     names = rows.columns[rows.columns.get_loc("units") + 1 : rows.columns.get_loc("shortest_min")]
     return caption, [
-        ["", *(f"{period:g} yr" for period in rows["return_period"])],
+        ["", *period_headings(rows, "{:g} yr")],
         # A coefficient held at its bound of 0 is found as a tiny number.
         *([name, *(f"{round(value, 8):.5g}" for value in rows[name])] for name in names),
         ["Worst misfit", *(f"{misfit:.1%}" for misfit in rows["worst_misfit"])],
@@ -81,6 +81,7 @@ def _of_place(rows: pd.DataFrame, name: str, partial_duration: bool) -> pd.DataF
         {
             **first[["site", "lon", "lat"]],
             "return_period": periods,
+            **({"aep_percent": aep_percent(periods)} if "aep_percent" in rows else {}),
             "equation": name,
             "formula": formula,
             "units": f"i in {unit.as_intensity().name}, t in minutes, T in years",

@@ -8,6 +8,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from georfa.core.arrays import Floats, Integers, Mask
 from georfa.core.periods import (
+    aep_percent,
+    period_headings,
     period_of_variate,
     period_text,
     reduced_variate,
@@ -63,6 +65,7 @@ def estimate_table(
     columns = {
         "duration_min": np.array(minutes)[duration],
         "return_period": tidy_periods(periods)[period],
+        **({} if presentation.aep is None else {"aep_percent": aep_percent(periods)[period]}),
         **{
             name: (getattr(values, name) * factor)[duration, period, place]
             for name in ("estimate", "lower", "upper")
@@ -290,7 +293,8 @@ def widen(frame: pd.DataFrame) -> pd.DataFrame:
     """
     periods = frame["return_period"].unique()
     bounds = [name for name in ("estimate", "lower", "upper", "reduction_factor") if name in frame]
-    lines = frame.iloc[:: len(periods)].drop(columns=["return_period", *bounds])
+    spread = frame.columns.intersection(["return_period", "aep_percent", *bounds])
+    lines = frame.iloc[:: len(periods)].drop(columns=spread)
     by_line = frame["warning"].to_numpy().reshape(-1, len(periods))
     lines["warning"] = ["; ".join(distinct_notes(texts)) for texts in by_line]
     wide = lines.iloc[np.repeat(np.arange(len(lines)), len(bounds))].reset_index(drop=True)
@@ -301,7 +305,7 @@ def widen(frame: pd.DataFrame) -> pd.DataFrame:
         .swapaxes(1, 2)
         .reshape(len(wide), -1)
     )
-    middle = pd.DataFrame(values, columns=[f"T{period:g}" for period in periods])
+    middle = pd.DataFrame(values, columns=period_headings(frame, "T{:g}"))
     middle.insert(0, "statistic", np.tile(bounds, len(lines)))
     split = wide.columns.get_loc("unit")
     return pd.concat([wide.iloc[:, :split], middle, wide.iloc[:, split:]], axis=1)

@@ -7,16 +7,18 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from georfa.core.arrays import Floats, Mask
+from georfa.core.arrays import Floats, Mask, as_numbers
 from georfa.core.periods import (
     LONGEST_RETURN_PERIOD,
     MINUTES_PER_DAY,
+    SHORTEST_EVENT_PERIOD,
+    PeriodKind,
     check_return_periods,
     parse_duration,
     to_annual_maximum,
 )
 from georfa.core.units import INTENSITIES, READABLE_UNITS, Quantity, parse_unit, unit_names
-from georfa.errors import InputError, Notice, basis
+from georfa.errors import InputError, Notice, basis, name_some
 from georfa.model.adjustments import Adjustments
 
 Durations = str | float | Sequence[str | float] | None
@@ -24,6 +26,8 @@ Uplift = float | Mapping[str, float]
 
 UPLIFT_CROSSING = Notice("uplift_crossing", "the uplift makes durations cross")
 _UNITS = [*READABLE_UNITS, *INTENSITIES]
+# In percent: the range of the return periods.
+_LEAST_AEP, _GREATEST_AEP = 0.001, 99.9
 
 
 @dataclass
@@ -34,6 +38,41 @@ class Presentation:
     intensity: bool = False
     partial_duration: bool = False
     uplift_percent: Uplift = 0.0
+    aep: ArrayLike | None = None
+
+    @property
+    def period_kind(self) -> PeriodKind:
+        if self.aep is not None:
+            return PeriodKind.AEP
+        return PeriodKind.PARTIAL_DURATION if self.partial_duration else PeriodKind.ANNUAL
+
+    def asked_periods(
+        self, adjustments: Adjustments, return_periods: ArrayLike | None
+    ) -> ArrayLike | None:
+        """The return periods as given, or those of the annual exceedance probabilities."""
+        if self.aep is None:
+            return return_periods
+        if return_periods is not None:
+            raise InputError("Give return periods or aep, not both.")
+        if self.partial_duration:
+            raise InputError(
+                "An AEP is a chance in a year, which no partial-duration series changes. "
+                "Leave out one of the two."
+            )
+        if adjustments.quantity.is_lower_tail:
+            raise InputError(
+                "An AEP is a chance of exceedance, and this atlas is of a lower tail. Give a "
+                "return period: the 10-year value has a 10% chance of not being reached in a year."
+            )
+        percents = as_numbers(self.aep, "aep")
+        inside = (percents >= _LEAST_AEP) & (percents <= _GREATEST_AEP)
+        if not percents.size or not inside.all():
+            wrong = name_some(f"{each:g}" for each in percents[~inside]) or "none"
+            raise InputError(
+                f"aep is in percent, from {_LEAST_AEP} to {_GREATEST_AEP}, not {wrong}. "
+                "The 100-year value has an AEP of 1."
+            )
+        return 100 / percents
 
     def scale(self, adjustments: Adjustments, durations: list[int]) -> tuple[Floats, str]:
         """For each duration the factor from the atlas's unit to the wanted one, and that unit's
@@ -43,7 +82,8 @@ class Presentation:
         unit = parse_unit(self.unit or variable.unit, _UNITS)
         if unit.variable is not variable:
             raise InputError(
-                f"This atlas is in {variable.unit}. "
+                f"This atlas is in {variable.unit}, and {unit.name} is a unit of "
+                f"{unit.variable.value}. "
                 f"Choose a unit from {', '.join(unit_names(variable))}."
             )
         if self.intensity and adjustments.quantity.is_flow:
@@ -78,11 +118,18 @@ class Presentation:
     def annual_periods(self, adjustments: Adjustments, periods: Floats) -> Floats:
         """The annual-maximum return periods behind those asked for."""
         if not self.partial_duration:
-            return check_return_periods(periods)
+            advice = (
+                "For an event that comes so often, give --partial-duration --return-period "
+                "{period} (in Python, partial_duration=True): all return periods are then mean "
+                "times between events. Among annual maxima the same event has {annual} years."
+            )
+            if adjustments.quantity.is_lower_tail:
+                advice = "For the low of an ordinary year, give 2."
+            return check_return_periods(periods, advice=advice)
         self.check_series(adjustments)
-        if not ((periods >= 0.15) & (periods < LONGEST_RETURN_PERIOD)).all():
+        if not ((periods >= SHORTEST_EVENT_PERIOD) & (periods < LONGEST_RETURN_PERIOD)).all():
             raise InputError(
-                "Partial-duration return periods must be from 0.15 to under "
+                f"Partial-duration return periods must be from {SHORTEST_EVENT_PERIOD} to under "
                 f"{LONGEST_RETURN_PERIOD:,.0f} years."
             )
         return check_return_periods(to_annual_maximum(periods))

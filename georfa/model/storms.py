@@ -1,16 +1,18 @@
-"""The design storm of a point, a gauge or each of some catchments."""
+"""The design storms of a point, a gauge or each of some catchments."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from datetime import datetime
+from itertools import product
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from georfa.core.arrays import Floats, Integers
-from georfa.core.periods import duration_label, parse_duration
+from georfa.core.periods import PeriodKind, duration_label, parse_duration, period_headings
 from georfa.core.text import distinct_notes
 from georfa.core.units import find_unit
 from georfa.durations import storm
@@ -19,7 +21,7 @@ from georfa.errors import InputError, OutsideAtlasError, suggest, warn
 from georfa.model.adjustments import Adjustments
 from georfa.model.catchments import Catchments
 from georfa.model.estimates import by_place, estimate_table
-from georfa.model.presentation import Presentation
+from georfa.model.presentation import Durations, Presentation, wanted_durations, wanted_periods
 from georfa.model.quantile_model import QuantileModel
 from georfa.model.queries import Places
 
@@ -43,16 +45,23 @@ _FROM_CURVE = {
 
 
 @dataclass(frozen=True)
-class DesignStorms:
-    """One storm for each of some places."""
+class DesignStorm:
+    """That of one place, duration and return period."""
 
-    tables: list[pd.DataFrame]
-    places: list[str]
+    blocks: pd.DataFrame
+    keys: dict[str, float]
+    """The columns that tell it from the others of a set. Empty where no set was asked for."""
+    place: str
+    place_number: int
+    name: str
+    """Its duration and return period, for a file's name."""
     label: str
-    """In short, what tells these from the places' other storms."""
+    """In short, all that tells it from the place's other storms."""
 
-    def joined(self) -> pd.DataFrame:
-        return pd.concat(self.tables, ignore_index=True)
+
+def joined(storms: list[DesignStorm]) -> pd.DataFrame:
+    """The blocks of all, storm after storm."""
+    return pd.concat([each.blocks.assign(**each.keys) for each in storms], ignore_index=True)
 
 
 def choose_pattern(given: Any, peak: float | None) -> CurvePattern | MassCurve:
@@ -77,22 +86,61 @@ def choose_pattern(given: Any, peak: float | None) -> CurvePattern | MassCurve:
 def build_storms(
     model: QuantileModel,
     places: Places,
-    return_period: float,
+    return_periods: ArrayLike | None,
     pattern: CurvePattern | MassCurve,
     presentation: Presentation,
     *,
-    duration: str | float | None,
+    duration: Durations,
     step: str | float | None,
     start: str | datetime | None,
-) -> DesignStorms:
-    """A table for each place, with a row a block."""
+) -> list[DesignStorm]:
+    """A storm for each duration, return period and place, each as if it were asked for alone."""
     adjustments = model.adjustments
-    if not (places.alone or isinstance(places, Catchments)) or np.ndim(return_period):
-        raise InputError("A design storm is of one place and one return period.")
+    if not (places.alone or isinstance(places, Catchments)):
+        raise InputError("A design storm is of one point, one gauge or a file of catchments.")
+    if (asked := presentation.asked_periods(adjustments, return_periods)) is None:
+        raise InputError("Say how rare the storm is: give a return period, or aep.")
+    periods = wanted_periods(adjustments, asked)
+    presentation.annual_periods(adjustments, periods)
     if (unit := find_unit(presentation.unit or "")) and unit.per_hour:
         raise InputError(f"A storm has both depths and intensities. Give {unit.as_depth().name}.")
-    ends = _plan_blocks(adjustments, pattern, duration, step)
+    lengths = [None] if duration is None else wanted_durations(adjustments, duration)
+    plans = [_plan_blocks(adjustments, pattern, length, step) for length in lengths]
     first_time = None if start is None else _parse_start(start)
+    is_set = np.ndim(asked) or np.ndim(np.array(duration, dtype=object))
+    names = list(places.site)
+    if places.gauges is None and not isinstance(places, Catchments):
+        names = [f"{places.lon[0]:.5f} {places.lat[0]:.5f}"]
+    storms, notes = [], []
+    for ends, period in product(plans, periods.tolist()):
+        minutes = int(ends[-1])
+        name = f"{adjustments.label(minutes)}_{presentation.period_kind.code(period)}"
+        label = _label(adjustments, pattern, presentation, minutes, period)
+        depths = _depths(model, places, pattern, presentation, ends, period)
+        columns = depths.filter(["duration_min", "return_period", "aep_percent"])
+        keys = {column: columns[column].iloc[-1] for column in columns if is_set}
+        for number, (place, rows) in enumerate(zip(names, by_place(depths), strict=True), 1):
+            blocks, own = _one_storm(rows, places, pattern, ends)
+            if first_time is not None:
+                edges = first_time + pd.to_timedelta(np.append(0, ends), "min")
+                blocks = blocks.assign(start_time=edges[:-1], end_time=edges[1:])
+            storms.append(DesignStorm(blocks, keys, place, number, name, label))
+            notes += own
+    for text in distinct_notes(notes):
+        warn("row_warnings", f"{text}.")
+    return storms
+
+
+def _depths(
+    model: QuantileModel,
+    places: Places,
+    pattern: CurvePattern | MassCurve,
+    presentation: Presentation,
+    ends: Integers,
+    return_period: float,
+) -> pd.DataFrame:
+    """The estimates that the storms of one duration and return period are built from."""
+    adjustments = model.adjustments
     needed = [int(ends[-1])]
     if isinstance(pattern, CurvePattern):
         needed = _durations_within(adjustments, places, pattern, ends)
@@ -100,25 +148,25 @@ def build_storms(
     if isinstance(pattern, MassCurve) and pattern.is_rigid and adjustments.has_fixed_days:
         note = "the storm is too small: it holds a fixed day's depth, not that of any 24 hours"
         depths["warning"] += f"; {note}"
-    storms = [_one_storm(rows, places, pattern, ends) for rows in by_place(depths)]
-    for text in distinct_notes(note for _, notes in storms for note in notes):
-        warn("row_warnings", f"{text}.")
-    tables = [blocks for blocks, _ in storms]
-    if first_time is not None:
-        edges = first_time + pd.to_timedelta(np.append(0, ends), "min")
-        tables = [table.assign(start_time=edges[:-1], end_time=edges[1:]) for table in tables]
-    names = list(places.site)
-    if places.gauges is None and not isinstance(places, Catchments):
-        names = [f"{places.lon[0]:.5f} {places.lat[0]:.5f}"]
+    return depths
+
+
+def _label(
+    adjustments: Adjustments,
+    pattern: CurvePattern | MassCurve,
+    presentation: Presentation,
+    minutes: int,
+    period: float,
+) -> str:
     label = [
-        f"T{return_period:g}",
-        adjustments.label(int(ends[-1])),
+        f"T{period:g}" if presentation.aep is None else PeriodKind.AEP.code(period),
+        adjustments.label(minutes),
         pattern.title or "alternating block",
     ]
     if adjustments.climate is not None and adjustments.climate.level != adjustments.climate.records:
         label.append(f"warming {adjustments.climate.level:g}")
-    label += [notice.short for notice in presentation.notices([int(ends[-1])])]
-    return DesignStorms(tables, names, " ".join(label))
+    label += [notice.short for notice in presentation.notices([minutes])]
+    return " ".join(label)
 
 
 def _plan_blocks(
@@ -213,7 +261,7 @@ def _one_storm(
             label = duration_label(minutes[0])
             notes.append(f"the peak is level over {label}, and real peaks are higher than that")
     basis = [
-        f"{whole['return_period']:g}-year storm {where}",
+        f"{period_headings(depths, '{:g}-year')[0]} storm {where}",
         shape,
         *distinct_notes(depths.get("basis", ())),
         *notes,

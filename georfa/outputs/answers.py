@@ -1,6 +1,7 @@
 """Estimates and storms as files, each kind with as much of its basis as it can hold."""
 
-from collections.abc import Iterable
+import re
+from collections.abc import Collection, Iterable
 from pathlib import Path
 
 import pandas as pd
@@ -9,10 +10,10 @@ from georfa.errors import InputError
 from georfa.model.calculation import Calculation
 from georfa.model.queries import Places
 from georfa.model.stored import StoredAtlas
-from georfa.model.storms import DesignStorms
+from georfa.model.storms import DesignStorm, joined
 from georfa.outputs.calculations import calculation_table, write_calculation_workbook
 from georfa.outputs.dss import write_dss
-from georfa.outputs.files import whole_file
+from georfa.outputs.files import drafts, whole_file
 from georfa.outputs.frequency_csv import layout_text
 from georfa.outputs.small_print import small_print
 from georfa.outputs.swmm import swmm_time_series
@@ -84,35 +85,57 @@ def write_answer(
     )
 
 
+def storm_format(out: Path, format: str | None) -> str:
+    """The format as given, or that of the name's ending."""
+    return format or {".dat": "swmm", ".dss": "dss"}.get(out.suffix.lower(), "csv")
+
+
 def write_storms(
     atlas: StoredAtlas,
-    storms: DesignStorms,
+    storms: list[DesignStorm],
     out: Path,
     format: str | None,
     partial_duration: bool,
     *,
-    inputs: Iterable[object],
+    inputs: Collection[object],
 ) -> None:
-    """Write storms in a format, or in that of the name's ending."""
+    """Write storms as one table, one DSS file, or a SWMM file each."""
     spare_inputs(out, inputs)
-    ending = out.suffix.lower()
-    format = format or {".dat": "swmm", ".dss": "dss"}.get(ending, "csv")
+    ending, format = out.suffix.lower(), storm_format(out, format)
     if format == "swmm" and ending in (".xlsx", ".json", ".dss"):
         raise InputError(
             f"A SWMM time series is plain text, so {out.name} would mislead. End the name in .dat."
         )
-    if format == "swmm":
-        _write_text(swmm_text(atlas, storms.joined(), partial_duration), out)
+    if format == "swmm" and len(storms) == 1:
+        _write_text(swmm_text(atlas, storms[0].blocks, partial_duration), out)
+    elif format == "swmm":
+        with drafts(out.parent) as scratch:
+            for path, storm in zip(_swmm_paths(storms, out, inputs), storms, strict=True):
+                text = swmm_text(atlas, storm.blocks, partial_duration)
+                (scratch / path.name).write_bytes(text.encode())
     elif format == "dss" and ending == ".dss":
-        notes = [small_print(atlas, table, partial_duration) for table in storms.tables]
+        notes = [small_print(atlas, storm.blocks, partial_duration) for storm in storms]
         write_dss(out, storms, notes)
     elif format == "csv" and ending in _TABLES:
-        write_answer(atlas, storms.joined(), out, partial_duration)
+        write_answer(atlas, joined(storms), out, partial_duration)
     else:
         raise InputError(
             f"{out}: a storm's name must end in .csv, .xlsx or .json; in .dat for the format swmm; "
             "or in .dss for the format dss."
         )
+
+
+def _swmm_paths(storms: list[DesignStorm], out: Path, inputs: Collection[object]) -> list[Path]:
+    """A SWMM time series holds one storm, so each of several gets a file beside `out`."""
+    paths = []
+    for storm in storms:
+        place = re.sub(r"[^\w.-]+", "_", str(storm.place)).strip("_")[:60] or storm.place_number
+        name = f"{place}_{storm.name}" if storms[-1].place_number > 1 else storm.name
+        paths.append(out.with_name(f"{out.stem}_{name}{out.suffix}"))
+        spare_inputs(paths[-1], inputs)
+    if len({path.name.casefold() for path in paths}) < len(paths):
+        raise InputError("A storm's file has its catchment's name. Give each a different one.")
+    return paths
 
 
 def swmm_text(atlas: StoredAtlas, storm: pd.DataFrame, partial_duration: bool) -> str:

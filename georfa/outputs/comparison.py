@@ -1,14 +1,20 @@
 """An atlas beside another, or beside official values."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from georfa.core.grid import Grid
-from georfa.core.periods import duration_words, parse_duration, period_text, tidy_periods
+from georfa.core.periods import (
+    check_return_periods,
+    duration_words,
+    parse_duration,
+    period_text,
+    tidy_periods,
+)
 from georfa.core.text import counted
 from georfa.errors import InputError, name_some, warn
 from georfa.model import comparison
@@ -22,6 +28,7 @@ from georfa.outputs.files import drafts
 from georfa.outputs.tables import write_table
 from georfa.readers.files import require_file
 from georfa.readers.official import OtherValues, Stated, read_other_values
+from georfa.readers.rasters import raster_tags
 
 # A map is compared at so many cells, or at fewer where each has many values.
 _MOST_CELLS, _FEWEST_CELLS, _MOST_VALUES = 250_000, 20_000, 3_000_000
@@ -149,7 +156,9 @@ def _of_atlases(atlas: StoredAtlas, other: StoredAtlas, stated: Stated) -> _Foun
     if stated.duration is not None:
         durations = [parse_duration(stated.duration)]
     periods = np.union1d(ours.return_periods, theirs.return_periods)
-    periods = periods if stated.return_period is None else np.array([stated.return_period], float)
+    if stated.return_period is not None:
+        advice = "Atlases are compared by those. For a maximum that comes so often, give {annual}."
+        periods = check_return_periods(stated.return_period, advice=advice)
     if not durations:
         found.remarks.append("The atlases have no duration in common.")
         return found
@@ -193,6 +202,8 @@ def _of_values(
     model, adjustments = model_with_gauges(atlas), atlas.model.adjustments
     bounds = whole_grid(atlas).lonlat_bounds() if _has_map(atlas) else None
     other = read_other_values(source, stated, adjustments.quantity.variable, bounds, _MOST_CELLS)
+    if other.grid is not None and raster_tags(Path(source)).get("series") == "partial_duration":
+        presentation = replace(presentation, partial_duration=True)
     found, rows = _Found(other.name, grid=other.grid), _of_known_durations(adjustments, other)
     assert model.gauges is not None
     if "site" not in rows and "lon" not in rows:

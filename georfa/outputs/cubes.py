@@ -8,6 +8,7 @@ import numpy as np
 
 from georfa.core import __version__
 from georfa.core.limits import UNPACKED_BYTES, check_limit
+from georfa.core.periods import PeriodKind, aep_percent
 from georfa.model.stored import StoredAtlas
 from georfa.outputs.files import drafts, library_writes, suits_libraries, written_locally
 from georfa.outputs.layers import DESIGN_KINDS, Layer, provenance, region_labels
@@ -46,10 +47,10 @@ def _variables(
             names = "; ".join(f"{code}: {name}" for code, name in region_labels(atlas).items())
             attributes |= {"long_name": "Region code", "comment": names}
         else:
-            attributes |= {
-                "long_name": _LONG_NAMES[layer.kind].format(layer.unit.measure),
-                "units": layer.unit.name,
-            }
+            long_name = _LONG_NAMES[layer.kind].format(layer.unit.measure)
+            if layer.period_kind is PeriodKind.PARTIAL_DURATION:
+                long_name += " (partial-duration)"
+            attributes |= {"long_name": long_name, "units": layer.unit.name}
         dtype = np.int32 if layer.kind == "region" else np.float32
         variables[_variable_name(layer)] = (
             (*_AXES[: len(layer.position)], "y", "x"),
@@ -70,10 +71,9 @@ def _coordinates(
     # Readers such as xarray would turn "minutes" and "years" into time spans; the short symbols
     # stay numbers.
     duration = {"long_name": "Duration", "units": "min", "labels": labels}
-    period = {"long_name": "Annual-maximum return period", "units": "yr"}
     return {
         "duration_min": (("duration_min",), np.array(job.durations, dtype=np.int32), duration),
-        "return_period": (("return_period",), np.array(job.return_periods, dtype=float), period),
+        **_period_coordinates(job),
         "y": (("y",), grid.y, axes.get("Y", {"axis": "Y"})),
         "x": (("x",), grid.x, axes.get("X", {"axis": "X"})),
         "spatial_ref": (
@@ -86,6 +86,17 @@ def _coordinates(
             },
         ),
     }
+
+
+def _period_coordinates(job: GridJob) -> dict[str, tuple[tuple[str, ...], Any, dict[str, Any]]]:
+    kind, axis = job.layers[0].period_kind, ("return_period",)
+    periods = np.unique([each.return_period for each in job.layers if each.kind == "estimate"])
+    series = "Partial-duration" if kind is PeriodKind.PARTIAL_DURATION else "Annual-maximum"
+    years = {"long_name": f"{series} return period", "units": "yr"}
+    chance = {"long_name": "Annual exceedance probability", "units": "percent"}
+    return {"return_period": (axis, periods, years)} | (
+        {"aep_percent": (axis, aep_percent(periods), chance)} if kind is PeriodKind.AEP else {}
+    )
 
 
 def _grid_mapping(crs: "pyproj.CRS") -> dict[str, Any]:
@@ -163,7 +174,7 @@ def write_netcdf(atlas: StoredAtlas, job: GridJob, path: Path) -> Tally:
     ):
         file.setncatts(_attributes(atlas, job))
         for name, (dimensions, values, attributes) in _coordinates(atlas, job).items():
-            if dimensions:
+            if dimensions == (name,):
                 file.createDimension(name, len(values))
             file.createVariable(name, values.dtype, dimensions).setncatts(attributes)
             file[name][...] = values
@@ -178,7 +189,9 @@ def write_netcdf(atlas: StoredAtlas, job: GridJob, path: Path) -> Tally:
                 chunksizes=chunks,
                 fill_value=NODATA,
             )
-            variable.setncatts({**attributes, "coordinates": "spatial_ref"})
+            has_aep = "return_period" in dimensions and "aep_percent" in file.variables
+            coordinates = "aep_percent spatial_ref" if has_aep else "spatial_ref"
+            variable.setncatts({**attributes, "coordinates": coordinates})
             # Each chunk is written once and whole: a cache would only take memory.
             variable.set_var_chunk_cache(size=1024**2)
         tiles = GridRun(job, "Evaluating the grid")

@@ -9,7 +9,7 @@ from pathlib import Path
 import pandas as pd
 
 from georfa.errors import GeorfaError, InputError, warn
-from georfa.model.storms import DesignStorms
+from georfa.model.storms import DesignStorm
 from georfa.outputs.files import drafts, library_writes, written_locally
 
 _INTERVALS = {
@@ -20,7 +20,7 @@ _INTERVALS = {
 _NO_START = pd.Timestamp("2000-01-01")
 
 
-def write_dss(path: Path, storms: DesignStorms, comments: Sequence[list[str]]) -> None:
+def write_dss(path: Path, storms: list[DesignStorm], comments: Sequence[list[str]]) -> None:
     """Add each storm, and its comments as a text record, to a file.
 
     The file's other records are kept, since it may be a project's own.
@@ -36,10 +36,10 @@ def write_dss(path: Path, storms: DesignStorms, comments: Sequence[list[str]]) -
         ) from None
     from hecdss.text import Text
 
-    interval = _interval(storms.tables[0])
     names = [
-        f"/GEORFA/{_part(place) or number}/PRECIP-INC//{interval}/{_part(storms.label)}/"
-        for number, place in enumerate(storms.places, 1)
+        f"/GEORFA/{_part(storm.place) or storm.place_number}/PRECIP-INC//"
+        f"{_interval(storm.blocks)}/{_part(storm.label)}/"
+        for storm in storms
     ]
     if len(set(names)) < len(names):
         raise InputError("DSS knows a storm by its catchment's name. Give each a different one.")
@@ -56,7 +56,8 @@ def write_dss(path: Path, storms: DesignStorms, comments: Sequence[list[str]]) -
             shutil.copyfile(path, draft)
         with hecdss.HecDss(str(draft)) as file:
             earlier = list(file.get_catalog().uncondensed_paths)
-            for name, storm, lines in zip(names, storms.tables, comments, strict=True):
+            tables = [each.blocks for each in storms]
+            for name, storm, lines in zip(names, tables, comments, strict=True):
                 note = name.replace("/PRECIP-INC/", "/BASIS/")
                 # What is left of an earlier, longer storm would lengthen this one.
                 if stale := [

@@ -11,7 +11,6 @@ from numpy.typing import ArrayLike
 
 from georfa.core.geometry import middle_longitude
 from georfa.core.grid import Grid
-from georfa.core.periods import check_return_periods
 from georfa.core.polygons import Area, outline_points, polygon_parts, unite_near
 from georfa.core.settings import validated
 from georfa.core.units import INTENSITIES, parse_unit
@@ -74,7 +73,8 @@ def export(
             "Choose another folder."
         )
     if format == "netcdf":
-        paths = [out if out.suffix.lower() == ".nc" else out / f"atlas{job.layers[0].scenario}.nc"]
+        name = f"atlas{job.layers[0].period_kind.value}{job.layers[0].scenario}.nc"
+        paths = [out if out.suffix.lower() == ".nc" else out / name]
         tally = write_netcdf(atlas, job, paths[0])
     elif format in ("png", "pdf"):
         from georfa.outputs.pages import export_maps
@@ -103,7 +103,7 @@ def to_xarray(atlas: StoredAtlas, **options: Any) -> "xarray.Dataset":
 
 
 def _export_tables(atlas: StoredAtlas, out: Path, options: dict[str, Any]) -> Path:
-    unchanged = {"unit": "mm", "uplift_percent": 0}
+    unchanged = {"unit": "mm", "uplift_percent": 0, "partial_duration": False}
     if given := [
         name
         for name, value in options.items()
@@ -139,6 +139,8 @@ def plan_export(
     *,
     durations: Durations = None,
     return_periods: ArrayLike | None = None,
+    aep: ArrayLike | None = None,
+    partial_duration: bool = False,
     unit: str = "mm",
     resolution_km: float | None = None,
     crs: object = None,
@@ -158,19 +160,24 @@ def plan_export(
             "This atlas has no surface between its gauges, so it has no grids. "
             "See tables/quantiles.csv."
         )
-    minutes = wanted_durations(atlas.model.adjustments, durations)
-    atlas.model.adjustments.check_durations(minutes)
-    periods = check_return_periods(wanted_periods(atlas.model.adjustments, return_periods)).tolist()
-    presentation = Presentation(uplift_percent=uplift_percent)
+    adjustments = atlas.model.adjustments
+    minutes = wanted_durations(adjustments, durations)
+    adjustments.check_durations(minutes)
+    presentation = Presentation(None, False, partial_duration, uplift_percent, aep)
+    periods = wanted_periods(adjustments, presentation.asked_periods(adjustments, return_periods))
+    annual = presentation.annual_periods(adjustments, periods).tolist()
     uplift = presentation.uplift(minutes)
     atlas = _restated(atlas, warmed(atlas, atlas.model, warming), presentation.notices(minutes))
     layers = [
         replace(
-            layer, warming=warming, uplift_percent=round(100 * (uplift[layer.position[0]] - 1), 6)
+            layer,
+            warming=warming,
+            uplift_percent=round(100 * (uplift[layer.position[0]] - 1), 6),
+            period_kind=presentation.period_kind,
         )
         if layer.kind in DESIGN_KINDS
         else layer
-        for layer in list_layers(atlas, minutes, periods, parse_unit(unit, _UNITS))
+        for layer in list_layers(atlas, minutes, periods.tolist(), parse_unit(unit, _UNITS))
     ]
     settings = validated(
         GridSettings, {"resolution_km": resolution_km, "crs": crs, "template": template}
@@ -179,14 +186,17 @@ def plan_export(
     grid = _choose_grid(atlas, settings, area)
     clipped = None if area is None else Area(area)
     factors = uplift if (uplift != 1).any() else None
-    return atlas, GridJob(atlas.model, grid, minutes, periods, layers, clipped, factors)
+    return atlas, GridJob(atlas.model, grid, minutes, annual, layers, clipped, factors)
 
 
 def _restated(atlas: StoredAtlas, model: QuantileModel, asked: list[Notice]) -> StoredAtlas:
     """The atlas with another model, and with the notices of what was `asked`."""
-    if asked or model is not atlas.model:
-        asked = [*asked, basis("warming", "the index has no such scaling")]
-    return StoredAtlas(atlas.path, atlas.metadata, replace(model, notices=(*model.notices, *asked)))
+    codes, notices = {notice.code for notice in asked}, [*model.notices, *asked]
+    if "uplift" in codes or model is not atlas.model:
+        notices.append(basis("warming", "the index has no such scaling"))
+    if "partial_duration" in codes:
+        notices = [notice for notice in notices if notice.code != "return_periods"]
+    return StoredAtlas(atlas.path, atlas.metadata, replace(model, notices=tuple(notices)))
 
 
 def whole_grid(atlas: StoredAtlas) -> Grid:

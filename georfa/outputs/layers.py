@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from georfa.core.grid import Grid
-from georfa.core.periods import duration_words, period_text
+from georfa.core.periods import PeriodKind, aep_percent, duration_words, period_text
 from georfa.core.text import printable
 from georfa.core.units import MILLIMETRES, Unit
 from georfa.frequency.assessment import region_verdicts
@@ -31,6 +31,7 @@ class Layer:
     warming: float | None = None
     """The level of global warming, where one was asked for."""
     uplift_percent: float = 0.0
+    period_kind: PeriodKind = PeriodKind.ANNUAL
 
     @property
     def scenario(self) -> str:
@@ -42,7 +43,8 @@ class Layer:
     def name(self) -> str:
         if self.kind in DESIGN_KINDS:
             suffix = self.scenario + ("" if self.kind == "estimate" else f"_{self.kind}")
-            return f"{self.unit.measure}_{self.label}_T{period_text(self.return_period)}{suffix}"
+            period = self.period_kind.code(self.return_period)
+            return f"{self.unit.measure}_{self.label}_{period}{suffix}"
         return {
             "index": f"index_{self.label}",
             "index_se": f"index_{self.label}_se",
@@ -54,7 +56,7 @@ class Layer:
         if self.kind == "region":
             return "Region code"
         rainfall = f"{duration_words(self.label)} rainfall {self.unit.measure}"
-        design = f"{period_text(self.return_period)}-year {rainfall}"
+        design = f"{self.period_kind.words(self.return_period)} {rainfall}"
         design += "" if self.warming is None else f" at {self.warming:g} °C of global warming"
         design += f", uplifted by {self.uplift_percent:.4g}%" if self.uplift_percent else ""
         return {
@@ -82,6 +84,10 @@ class Layer:
             }
         if self.kind in DESIGN_KINDS:
             tags["return_period"] = period_text(self.return_period)
+        if self.period_kind is PeriodKind.PARTIAL_DURATION:
+            tags["series"] = "partial_duration"
+        if self.period_kind is PeriodKind.AEP:
+            tags["aep_percent"] = f"{aep_percent(self.return_period):.10g}"
         if self.uplift_percent:
             tags["uplift_percent"] = f"{self.uplift_percent:g}"
         return tags

@@ -15,7 +15,7 @@ from matplotlib.lines import Line2D
 from georfa.core.geometry import choose_crs, earth_xyz
 from georfa.core.grid import Grid
 from georfa.core.map_layers import Overlay
-from georfa.core.periods import duration_words, period_text
+from georfa.core.periods import duration_words, period_headings
 from georfa.core.text import degrees_text, printable, three_figures
 from georfa.core.units import find_unit
 from georfa.errors import InputError
@@ -214,8 +214,7 @@ class _Column:
 
 def _design_cells(atlas: StoredAtlas, rows: pd.DataFrame) -> list[list[str]]:
     is_reduced = "reduction_factor" in rows
-    periods = [f"{period_text(period)}-year" for period in rows["return_period"].unique()]
-    cells = [["Duration", *periods, *(["Reduction"] if is_reduced else [])]]
+    cells = [["Duration", *period_headings(rows), *(["Reduction"] if is_reduced else [])]]
     for minutes, line in rows.groupby("duration_min"):
         values = [
             f"{three_figures(row.estimate)}{'*' if BEYOND_SUPPORT.short in row.warning else ''}\n"
@@ -365,10 +364,8 @@ def _draw_pictures(
         left, credit = _MARGIN + 4.0, basemap.credit
     if sheet.rows["estimate"].notna().any():
         ax = axes_at(figure, left, bottom + 0.1, _WIDTH - _MARGIN - left - 0.1, top - bottom - 0.1)
-        plot_idf(
-            sheet.rows[["duration_min", "return_period", "estimate", "lower", "upper", "unit"]],
-            ax=ax,
-        )
+        axes = ["duration_min", "return_period", "aep_percent"]
+        plot_idf(sheet.rows.filter([*axes, "estimate", "lower", "upper", "unit"]), ax=ax)
         ax.set_title(ax.get_title("left"), loc="left", fontsize=8.5, color=INK, pad=7)
         ax.tick_params(labelsize=6.5)
         if sum(len(label.get_text()) for label in ax.get_xticklabels()) > 40:

@@ -14,6 +14,7 @@ from georfa.model.stored import StoredAtlas
 _AFTER_INDEX = {
     *("return_periods", "bounds", "prior", "interval_factor", "warming", "uplift"),
     *("heterogeneous_region", "family_rejected", "few_gauges", "published_without_bounds"),
+    "partial_duration",
 }
 
 
@@ -34,7 +35,9 @@ def applied_lines(atlas: StoredAtlas, table: pd.DataFrame) -> list[str]:
 def basis_lines(atlas: StoredAtlas, table: pd.DataFrame, partial_duration: bool) -> list[str]:
     """In full, the atlas's notices that a table's basis column has, and those of any value."""
     shorts = {"", *_shorts(table, "basis")}
-    durations = table["duration_min"].unique().tolist() if "duration_min" in table else None
+    # A storm rests on the shorter durations within it too.
+    is_by_duration = "duration_min" in table and "end_min" not in table
+    durations = table["duration_min"].unique().tolist() if is_by_duration else None
     return _details(
         notice
         for notice in atlas.model.notices_for("basis", durations)

@@ -47,7 +47,7 @@ def swmm_time_series(storm: pd.DataFrame, *, unit: str = "mm", comments: Iterabl
             "The storm must be a table from alternating_block, with start_min, end_min and depth."
         )
     if storm["start_min"].duplicated().any():
-        raise InputError("A SWMM time series holds one storm. Give one catchment.")
+        raise InputError("A SWMM time series holds one storm. Give the rows of one.")
     step = int(storm["end_min"].iloc[0] - storm["start_min"].iloc[0])
     flow_units = _SWMM_FLOW_UNITS[unit]
     notes = [

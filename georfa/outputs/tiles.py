@@ -61,6 +61,7 @@ class GridJob:
     grid: Grid
     durations: Sequence[int]
     return_periods: Sequence[float]
+    """Of annual extremes. The layers have those that were asked for."""
     layers: Sequence[Layer]
     clip: Area | None = None
     uplift: Floats | None = None

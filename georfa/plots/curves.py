@@ -10,6 +10,7 @@ from georfa.core.periods import (
     MINUTES_PER_DAY,
     duration_label,
     duration_words,
+    period_headings,
     period_text,
     reduced_variate,
 )
@@ -115,8 +116,10 @@ def _plotting_variates(extremes: pd.DataFrame, lower_tail: bool) -> np.ndarray:
     return reduced_variate(1 / (below if lower_tail else 1 - below))
 
 
-def _curve_with_bounds(ax: Axes, rows: pd.DataFrame, column: str, label: str) -> None:
-    variates = reduced_variate(rows["return_period"])
+def _curve_with_bounds(
+    ax: Axes, rows: pd.DataFrame, column: str, label: str, *, in_years: bool = False
+) -> None:
+    variates = rows["return_period"] if in_years else reduced_variate(rows["return_period"])
     line: dict[str, Any] = {"linewidth": 1.6, "marker": "o" if len(rows) < 20 else "", "zorder": 4}
     ax.plot(variates, rows[column], color=BLUE, markersize=3, label=label, **line)
     if "lower" in rows and "upper" in rows and rows["lower"].notna().any():
@@ -277,17 +280,23 @@ def plot_idf(
     is_flow = given.variable is Variable.FLOW
     durations = np.unique(rows["duration_min"])
     if len(durations) > 1 and not is_flow and intensity != given.per_hour:
-        hours = rows["duration_min"].to_numpy() / 60
+        drawn = given.as_intensity() if intensity else given.as_depth()
+        factors = drawn.scale(rows["duration_min"]) / given.scale(rows["duration_min"])
         columns = [name for name in ("estimate", "lower", "upper") if name in rows]
         rows = rows.copy()
-        rows[columns] = (rows[columns].div if intensity else rows[columns].mul)(hours, axis=0)
-        unit = (given.as_intensity() if intensity else given.as_depth()).name
+        rows[columns] = rows[columns].mul(factors, axis=0)
+        unit = drawn.name
 
     if len(durations) == 1:
         ax = chart(ax, f"Frequency curve{_place(rows)}", PERIOD_AXIS, value_label(unit))
         label = f"Duration {_duration_text(durations[0])}"
-        _curve_with_bounds(ax, rows.sort_values("return_period"), "estimate", label)
-        return_period_axis(ax)
+        # A partial-duration period of a year or less has no place on Gumbel's axis.
+        rows, in_years = rows.sort_values("return_period"), rows["return_period"].min() <= 1
+        _curve_with_bounds(ax, rows, "estimate", label, in_years=in_years)
+        if in_years:
+            log_axis(ax, "x", rows["return_period"].tolist())
+        else:
+            return_period_axis(ax)
     else:
         name = "IDF curves" if intensity else "Depth-duration-frequency curves"
         if is_flow:
@@ -304,7 +313,7 @@ def _duration_curves(ax: Axes, rows: pd.DataFrame, durations: np.ndarray) -> Non
     curves = [curve.sort_values("duration_min") for _, curve in rows.groupby("return_period")]
     colours = ramp_colours(len(curves), (*RAINFALL_RAMP[3:], INK))
     for curve, colour in zip(curves, colours, strict=True):
-        label, x = f"{period_text(curve['return_period'].iloc[0])}-year", curve["duration_min"]
+        label, x = period_headings(curve)[0], curve["duration_min"]
         ax.plot(
             x, curve["estimate"], "o-", color=colour, linewidth=1.3, markersize=2.5, label=label
         )

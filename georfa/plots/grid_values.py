@@ -86,7 +86,7 @@ class GridValues:
         width, height = float(x[1] - x[0]), float(y[0] - y[1])
         crs = surface["spatial_ref"].attrs["crs_wkt"]
         grid = Grid(crs, x[0] - width / 2, y[0] + height / 2, width, height, len(x), len(y))
-        units = {"duration_min": " min", "return_period": "-year"}
+        units = {"duration_min": " min", "return_period": "-year", "aep_percent": "% AEP"}
         parts = [f"{float(surface[key]):g}{units[key]}" for key in units if key in surface.coords]
         description = ", ".join([surface.attrs.get("long_name", str(surface.name or "")), *parts])
         return cls.of(surface.to_numpy(), grid, description, surface.attrs.get("units", ""))

@@ -4,6 +4,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from georfa.core.text import distinct_notes
+from georfa.errors import InputError
 from georfa.plots.style import (
     BLUE,
     INK,
@@ -42,6 +43,8 @@ def plot_storm(storm: pd.DataFrame, *, site: str | None = None, ax: Axes | None 
     >>> ax = georfa.plots.plot_storm(georfa.alternating_block([10, 60], [15, 40]))
     """
     rows = one_of(needs(storm, "end_min", "intensity", "cumulative"), "site", site)
+    if rows["end_min"].duplicated().any():
+        raise InputError("The table has several storms. Take one duration_min and return_period.")
     unit = plain(rows["unit"].iloc[0]) if "unit" in rows else "mm"
     title, *notes = distinct_notes(rows["basis"].unique()) if "basis" in rows else ["Design storm"]
     minutes, name = (60, "hours") if rows["end_min"].max() > 180 else (1, "minutes")

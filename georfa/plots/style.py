@@ -43,7 +43,7 @@ def unit_of(text: str) -> Unit:
 
     One that georfa does not know is shown as a depth, or a depth an hour.
     """
-    unit = find_unit(text) or Unit(text, Variable.RAINFALL, np.nan, per_hour=text.endswith("/h"))
+    unit = find_unit(text) or Unit(text, Variable.RAINFALL, 1.0, per_hour=text.endswith("/h"))
     return replace(unit, name=text)
 
 
