@@ -154,6 +154,8 @@ def aep_percent(return_periods: ArrayLike) -> Floats:
 class PeriodKind(Enum):
     """How a question gives its frequencies. An AEP is held as its annual return period.
 
+    The value is the ending that marks a file of several periods.
+
     >>> [(kind.code(50), kind.words(50)) for kind in PeriodKind][::2]
     [('T50', '50-year'), ('AEP2', '2% AEP')]
     """

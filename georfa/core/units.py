@@ -166,6 +166,9 @@ def parse_unit(text: str, choices: Sequence[str] | None = None) -> Unit:
     """
     choices = choices or READABLE_UNITS
     unit = find_unit(text)
-    if unit is None or unit.name not in choices:
+    if unit is None:
         raise InputError(f"Unknown unit '{text}'. {suggest(_spelling(text), choices)}")
+    if unit.name not in choices:
+        # The nearest spelling would mislead: l/s is no stand-in for l/s/ha.
+        raise InputError(f"Unknown unit '{text}' for this use. Choose from: {', '.join(choices)}.")
     return unit

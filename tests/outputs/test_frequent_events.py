@@ -199,6 +199,7 @@ def test_the_advice_of_a_study_and_of_two_atlases_works(saved, tmp_path, capfd):
         ("recorders_2", "storm HERE --aep 1 --unit l/s/ha", "Give mm."),
         ("recorders_2", "export --out a.xlsx --aep 1", "Leave out aep"),
         ("recorders_2", "export --out a.xlsx --partial-duration", "Leave out partial_duration"),
+        ("recorders_2", "export --out grids --unit l/s", "Choose from: mm, cm, in,"),
         ("low_flows_2", "estimate GAUGE --aep 10", "lower tail. Give a return period"),
         ("low_flows_2", "estimate GAUGE --return-period 1", "ordinary year, give 2"),
         ("low_flows_2", "estimate GAUGE --unit l/s/ha", "l/s/ha is a unit of rainfall"),
