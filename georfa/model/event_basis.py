@@ -1,0 +1,156 @@
+"""How a storm's readings stand to the records behind an atlas: in their windows, their season and
+their years.
+"""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from georfa.core.arrays import Mask
+from georfa.core.periods import MINUTES_PER_DAY, is_calendar_months, parse_duration
+from georfa.core.settings import as_list
+from georfa.durations.consistency import interpolate_durations
+from georfa.durations.intervals import SLIDING_STEPS, coarse_steps, weiss_factor
+from georfa.errors import Notice, basis
+from georfa.model.stored import StoredAtlas
+from georfa.readers.tables.months import MONTH_NAMES
+from georfa.series.windows import Years
+
+_KEYS = ["station", "duration_min"]
+
+
+def atlas_factor(atlas: StoredAtlas, minutes: int, step: int) -> tuple[float, str]:
+    """What puts a depth that was read every `step` minutes on the atlas's basis, and its source."""
+    adjustments = atlas.model.adjustments
+    fitted, factors = adjustments.fitted_durations, adjustments.interval_factors
+    labels = {each: adjustments.label(each) for each in fitted}
+    row = adjustments.fitted_rows([minutes])[0]
+    if is_calendar_months(labels[fitted[row]]):
+        return 1.0, ""
+
+    def between(values: list[float]) -> float:
+        """Depth ratios carry the basis of a day to every duration."""
+        wanted = fitted if adjustments.ratios else [minutes]
+        return float(interpolate_durations(np.array(values), fitted, wanted)[0])
+
+    steps = coarse_steps(labels, None) | coarse_steps(labels, _finest_step(atlas))
+    converted = [each for each, factor in zip(fitted, factors, strict=True) if factor != 1]
+    if converted and not steps:
+        # Of maxima with no known step, the shortest with a factor is taken for single readings.
+        steps = dict.fromkeys(converted, converted[0])
+    pooled = _pooled_factors(atlas)
+    if step == MINUTES_PER_DAY and minutes in pooled:
+        return pooled[minutes], "the atlas's interval factor"
+    same_readings = steps.get(fitted[row]) == step and not pooled
+    if same_readings and (minutes in fitted or not adjustments.ratios):
+        return between(factors), "the atlas's interval factor"
+    shortfalls = [
+        _weiss(each, steps.get(each)) if factor == 1 and each not in pooled else 1.0
+        for each, factor in zip(fitted, factors, strict=True)
+    ]
+    return _weiss(minutes, step) / between(shortfalls), "Weiss's rule"
+
+
+def _weiss(minutes: int, step: int | None) -> float:
+    """Rounded as a study's "auto" factors are."""
+    if step is None or minutes >= SLIDING_STEPS * step:
+        return 1.0
+    return round(weiss_factor(minutes / step), 3)
+
+
+def _finest_step(atlas: StoredAtlas) -> int | None:
+    """That of the series behind an atlas, if all its sources were series.
+
+    No format has a key for it, but every one has this sentence.
+    """
+    read = " ".join(atlas.metadata["summary"].get("data", []))
+    steps = re.findall(r"\d values at a step of (\d+[a-z]+)", read)
+    return min(map(parse_duration, steps)) if len(steps) == len(_sources(atlas)) > 0 else None
+
+
+def _sources(atlas: StoredAtlas) -> list[dict]:
+    return as_list(atlas.metadata["settings"].get("series") or [])
+
+
+def _pooled_factors(atlas: StoredAtlas) -> dict[int, float]:
+    """By duration, the factor that the coarsest of several sources was given."""
+    if not atlas.has_table("sources"):
+        return {}
+    factors = atlas.table("sources").groupby("duration_min")["interval_factor"].max()
+    return factors[factors != 1].to_dict()
+
+
+def _season(atlas: StoredAtlas) -> tuple[int, int] | None:
+    if not (words := atlas.model.adjustments.season):
+        return None
+    first, last = (MONTH_NAMES.index(month) + 1 for month in words.split(" to "))
+    return first, last
+
+
+def season_notices(atlas: StoredAtlas, windows: pd.DataFrame) -> dict[Notice, Mask]:
+    """Which windows reach outside the months that the atlas is of."""
+    if (season := _season(atlas)) is None:
+        return {}
+    months = np.array([windows[end].dt.month for end in ("start", "last")])
+    outside = ((months - season[0]) % 12 > (season[1] - season[0]) % 12).any(axis=0)
+    words = atlas.model.adjustments.season
+    short = f"outside the atlas's season: the return period is that of such rain in {words}"
+    return {Notice("outside_season", short): outside}
+
+
+def fit_notices(atlas: StoredAtlas, windows: pd.DataFrame) -> dict[Notice, Mask]:
+    """Which windows are among the annual maxima that the atlas was fitted to, or may be."""
+    wet = windows["start"].notna().to_numpy()
+    if not atlas.has_table("extremes"):
+        short = "the atlas keeps no annual maxima, which would show whether the storm is in its fit"
+        return {basis("storm_in_fit", short): wet}
+    maxima, adjustments = _fitted_maxima(atlas), atlas.model.adjustments
+    fitted = np.array(adjustments.fitted_durations)
+    starts = windows["start"].to_numpy(dtype="M8[s]")
+    year_start = next((each["year_start"] for each in _sources(atlas) if each["year_start"]), None)
+    calendar = Years.settle(year_start, _season(atlas), low_flow=False, southern=False)
+    storm = windows[["station", "start", "depth"]].assign(
+        row=np.arange(len(windows)),
+        duration_min=fitted[adjustments.fitted_rows(windows["duration_min"].tolist())],
+        storm_year=calendar.of_month(starts.astype("M8[M]").astype(np.int64)),
+    )[wet]
+    # A table of maxima does not say when its years begin, nor which end they are named for.
+    slack = 0 if _finest_step(atlas) else 1
+    pairs = storm.merge(maxima, on=_KEYS)
+    reach = pd.to_timedelta(pairs["duration_min"].clip(lower=MINUTES_PER_DAY), unit="min")
+    dated = (pairs["date"] - pairs["start"]).abs() <= reach
+    equal = pairs["date"].isna() & ((pairs["year"] - pairs["storm_year"]).abs() <= slack)
+    equal &= np.isclose(pairs["value"], pairs["depth"], rtol=1e-4)
+    rows = np.arange(len(windows))
+    own, likely = (np.isin(rows, pairs["row"][found]) for found in (dated, equal))
+
+    day = pd.Timedelta(days=1)
+    elsewhere = maxima["date"].between(windows["start"].min() - day, windows["last"].max()).any()
+    undated = maxima["year"][maxima["date"].isna()].unique()
+    same_year = np.isin(rows, storm["row"][storm["storm_year"].isin(undated)])
+    effect = "which tends to shorten its return period"
+    others = wet & ~own & ~likely
+    shorts = {
+        f"the storm is in the fit as this gauge's annual maximum, {effect}": own,
+        f"the storm seems to be in the fit (an equal annual maximum in its year), {effect}": likely,
+        "the storm is in the fit at other gauges or durations": others & elsewhere,
+        "the storm may be in the fit: the atlas has undated maxima of its year": (
+            others & ~elsewhere & same_year
+        ),
+    }
+    return {Notice("storm_in_fit", short): applies for short, applies in shorts.items()}
+
+
+def _fitted_maxima(atlas: StoredAtlas) -> pd.DataFrame:
+    """The annual maxima that inform the atlas, as they were read, with a date or NaT."""
+    stations = atlas.table("stations")
+    informs = stations["used"] | stations.reindex(columns=["used_for"])["used_for"].notna()
+    maxima = atlas.table("extremes").reindex(columns=[*_KEYS, "year", "value", "date"])
+    maxima = maxima.merge(stations.loc[informs, _KEYS])
+    maxima["date"] = pd.to_datetime(maxima["date"].astype(object), format="ISO8601")
+    if atlas.has_table("sources"):
+        # A year's source is not kept, so each of the gauge's sources is tried.
+        maxima = maxima.merge(atlas.table("sources")[[*_KEYS, "interval_factor"]])
+        maxima["value"] /= maxima.pop("interval_factor")
+    return maxima
