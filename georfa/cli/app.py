@@ -4,7 +4,18 @@ from typing import Annotated
 
 import typer
 
-from georfa.cli import compare, download, estimate, example, export, extremes, init, run, storm
+from georfa.cli import (
+    compare,
+    download,
+    estimate,
+    event,
+    example,
+    export,
+    extremes,
+    init,
+    run,
+    storm,
+)
 from georfa.core import __version__
 
 app = typer.Typer(
@@ -38,6 +49,7 @@ for command in (
     run.run,
     estimate.estimate,
     storm.storm,
+    event.event,
     export.export,
     compare.compare,
     example.example,
