@@ -1,7 +1,7 @@
 """The fitted result: a folder that answers questions by itself."""
 
 from collections.abc import Mapping
-from datetime import datetime
+from datetime import date, datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias, TypedDict, Unpack
 
@@ -32,6 +32,7 @@ if TYPE_CHECKING:
     import xarray
 
     from georfa.outputs.comparison import AtlasComparison
+    from georfa.readers.settings import SeriesSource
 
 Points: TypeAlias = str | Path | pd.DataFrame | None
 Polygons: TypeAlias = "str | Path | pd.DataFrame | shapely.Geometry | None"
@@ -460,6 +461,72 @@ class Atlas(StoredAtlas):
             inputs = area, reduction, pattern
             write_storms(self, storms, Path(out), format, partial_duration, inputs=inputs)
         return joined(storms)
+
+    def event(
+        self,
+        record: "SeriesSource",
+        *,
+        from_: str | date | None = None,
+        to: str | date | None = None,
+        stations: Points = None,
+        crs: object = None,
+        duration: Durations = None,
+        unit: str | None = None,
+        out: str | Path | None = None,
+        plot: str | Path | None = None,
+        **reading: Any,
+    ) -> pd.DataFrame:
+        """How rare a storm was: each gauge's largest depth at every duration, and its return
+        period with 90% bounds.
+
+        Parameters
+        ----------
+        record
+            The rain of each step: a DataFrame (station, date, value; or a column a gauge), a Series
+            with dates as its index, or files in any format that georfa reads.
+        from_, to
+            The first and the last day or time, such as "2013-09-09". By default the record's own.
+        stations
+            A file or a (Geo)DataFrame with the places of gauges that the atlas lacks.
+        crs
+            The coordinate system of `stations`, if it is not in degrees.
+        duration
+            Such as "1h", or minutes; one or a list. By default those that are mapped.
+        unit
+            Of the result, such as "in". By default mm.
+        out
+            A file to write as well: .csv, .json or .xlsx.
+        plot
+            A .png, .pdf or .svg file, for the storm over the curves of the gauge where it was
+            rarest, and a map of the gauges.
+        **reading
+            Keys of a study's [series] table, such as units, columns, absent and timezone.
+
+        Returns
+        -------
+        DataFrame
+            A row for each gauge and duration: station, duration_min, start, depth (as read),
+            return_period, lower and upper. Then unit; rarest, which marks one row of each wet
+            gauge; the interval_factor that put the depth on the atlas's basis; completeness, lon,
+            lat, warning and basis.
+
+        Examples
+        --------
+        >>> import pandas as pd
+        >>> import georfa
+        >>> atlas = georfa.Atlas.open("demo/atlas")
+        >>> depth = atlas.estimate(54.44, 36.84, return_periods=100)["estimate"].item()
+        >>> week = pd.DataFrame({"station": "A", "date": pd.date_range("2019-03-16", periods=7)})
+        >>> week = week.assign(lon=54.44, lat=36.84, value=[0, 12, depth, 30, 0, 0, 2])
+        >>> storm = atlas.event(week, units="mm").iloc[0]
+        >>> str(storm["start"].date()), round(storm["return_period"])
+        ('2019-03-18', 100)
+        """
+        from georfa.outputs.event import analyse_event
+
+        chosen: dict[str, Any] = {"from_": from_, "to": to, "stations": stations, "crs": crs}
+        chosen |= {"duration": duration, "unit": unit, "out": out, "plot": plot}
+        return analyse_event(self, record, **chosen, **reading).table
 
     def compare(
         self,
