@@ -98,11 +98,11 @@ def estimate_table(
 def return_period_table(
     model: QuantileModel,
     places: Places,
-    value: float,
+    value: float | Floats,
     duration: Durations,
     presentation: Presentation,
 ) -> pd.DataFrame:
-    """One row a place: how rare a value is there, with 90% bounds."""
+    """One row a place: how rare a value, or its own value, is there, with 90% bounds."""
     adjustments = model.adjustments
     minutes = wanted_durations(adjustments, duration)
     if len(minutes) != 1:
@@ -110,8 +110,8 @@ def return_period_table(
             "Say which one duration the value is of. "
             f"This atlas has {', '.join(adjustments.labels)}."
         )
-    if not 0 < value < np.inf:
-        raise InputError(f"The value must be a positive number, not {value:g}.")
+    if wrong := [each for each in np.ravel(value) if not 0 < each < np.inf]:
+        raise InputError(f"The value must be a positive number, not {wrong[0]:g}.")
     presentation.check_series(adjustments)
     scale, unit = presentation.scale(adjustments, minutes)
     target = value / (scale * presentation.uplift(minutes))[0]
@@ -129,7 +129,7 @@ def return_period_table(
         (-1, ("lower", "upper")) if adjustments.quantity.is_lower_tail else (1, ("upper", "lower"))
     )
     found = {
-        column: _crossing(periods, sign * getattr(values, curve)[0], sign * target)
+        column: crossing_periods(periods, sign * getattr(values, curve)[0], sign * target)
         for column, curve in zip(
             ("return_period", "lower", "upper"), ("estimate", *order), strict=True
         )
@@ -178,8 +178,8 @@ def evaluate_any(
     return evaluate_places(model, places, minutes, periods, record=record)
 
 
-def _crossing(periods: Floats, curves: Floats, target: float) -> Floats:
-    """Where rising curves (periods by places) first reach the target.
+def crossing_periods(periods: Floats, curves: Floats, target: Floats) -> Floats:
+    """Where rising curves (periods by places) first reach the target, or each its own.
 
     Infinite where they never do.
     """
@@ -348,6 +348,7 @@ def _nearby_gauges(
     # A neighbouring catchment may be of any size.
     if (
         own is None
+        or not own.nearby_count
         or coverage is None
         or places.gauges is not None
         or values.reduction is not None

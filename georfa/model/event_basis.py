@@ -3,6 +3,7 @@ their years.
 """
 
 import re
+from typing import cast
 
 import numpy as np
 import pandas as pd
@@ -60,10 +61,10 @@ def _weiss(minutes: int, step: int | None) -> float:
 
 
 def _finest_step(atlas: StoredAtlas) -> int | None:
-    """That of the series behind an atlas, if all its sources were series.
-
-    No format has a key for it, but every one has this sentence.
-    """
+    """That of the records behind an atlas, if it is known for all its sources."""
+    if atlas.metadata["format_version"] >= 3:
+        return cast(int | None, atlas.metadata["finest_step_min"])
+    # The earlier formats have it only in this sentence.
     read = " ".join(atlas.metadata["summary"].get("data", []))
     steps = re.findall(r"\d values at a step of (\d+[a-z]+)", read)
     return min(map(parse_duration, steps)) if len(steps) == len(_sources(atlas)) > 0 else None
@@ -148,7 +149,7 @@ def _fitted_maxima(atlas: StoredAtlas) -> pd.DataFrame:
     informs = stations["used"] | stations.reindex(columns=["used_for"])["used_for"].notna()
     maxima = atlas.table("extremes").reindex(columns=[*_KEYS, "year", "value", "date"])
     maxima = maxima.merge(stations.loc[informs, _KEYS])
-    maxima["date"] = pd.to_datetime(maxima["date"].astype(object), format="ISO8601")
+    maxima = maxima.astype({"date": "datetime64[s]"})
     if atlas.has_table("sources"):
         # A year's source is not kept, so each of the gauge's sources is tried.
         maxima = maxima.merge(atlas.table("sources")[[*_KEYS, "interval_factor"]])

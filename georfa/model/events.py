@@ -14,6 +14,7 @@ from georfa.core.periods import (
     is_calendar_months,
 )
 from georfa.core.text import listed
+from georfa.core.units import find_unit
 from georfa.errors import InputError, Notice, basis, name_some, warn
 from georfa.model.estimates import combine_notices, estimate_table, return_period_table
 from georfa.model.event_basis import atlas_factor, fit_notices, season_notices
@@ -56,8 +57,9 @@ class Event:
         minutes = sorted({*self.atlas.durations, *rows["duration_min"]})
         periods = [2, 10, 100, 1000] if len(minutes) > 1 else _CURVE_PERIODS
         shown = Presentation(rows["unit"].iloc[0])
-        sources = _places(self.atlas, model_with_gauges(self.atlas), self.gauges, station)
-        tables = [estimate_table(*source, minutes, periods, shown) for source in sources]
+        model = model_with_gauges(self.atlas)
+        sources = _places(model, self.gauges.loc[[station]])
+        tables = [estimate_table(model, places, minutes, periods, shown) for _, places in sources]
         found = pd.concat(tables).dropna(subset="estimate")
         return found.drop_duplicates(["duration_min", "return_period"])
 
@@ -84,13 +86,15 @@ def rate_event(
     atlas: StoredAtlas, record: EventRecord, durations: Durations, unit: str | None
 ) -> Event:
     """A row for each gauge of the record, and each duration that any of them gives."""
+    if (asked := find_unit(unit or "")) and asked.per_hour:
+        raise InputError(f"An event's table is of depths. Give the unit {asked.as_depth().name}.")
     model = model_with_gauges(atlas)
     table = _windows(model, record, durations)
     gauges, moved = _gauges(atlas, model, record)
     table = table.join(gauges[["lon", "lat"]], on="station")
     scale, unit = Presentation(unit).scale(model.adjustments, table["duration_min"].tolist())
     table["interval_factor"], notices = _factors(atlas, table)
-    rated = _return_periods(atlas, model, gauges, table)
+    rated = _return_periods(model, gauges, table)
     if rated["return_period"].isna().all():
         raise _nowhere(model, table)
 
@@ -202,33 +206,35 @@ def _factors(atlas: StoredAtlas, table: pd.DataFrame) -> tuple[pd.Series, dict[N
     return factors, notices
 
 
-def _places(
-    atlas: StoredAtlas, model: QuantileModel, gauges: pd.DataFrame, station: str
-) -> Iterator[tuple[QuantileModel, Places]]:
-    """Where a gauge's curves may come from: its own record, or else the map."""
-    position, lon, lat = (gauges.at[station, name] for name in ("position", "lon", "lat"))
-    if position >= 0:
-        yield model, places_of_gauges(model, np.array([position]), alone=False)
-    if model.surfaces is not None and model.coverage is not None and np.isfinite(lon + lat):
-        site = np.array([station], dtype=object)
-        yield atlas.model, Places(site, np.array([lon]), np.array([lat]), {}, None, alone=False)
+def _places(model: QuantileModel, gauges: pd.DataFrame) -> Iterator[tuple[Mask, Places]]:
+    """Where some gauges' curves may come from, and which of them it serves: their own records, or
+    else the map.
+    """
+    positions, lon, lat = (gauges[name].to_numpy() for name in ("position", "lon", "lat"))
+    if (own := positions >= 0).any():
+        yield own, places_of_gauges(model, positions[own], alone=False)
+    has_map = model.surfaces is not None and model.coverage is not None
+    if has_map and (placed := np.isfinite(lon + lat)).any():
+        sites = gauges.index.to_numpy(dtype=object)[placed]
+        yield placed, Places(sites, lon[placed], lat[placed], {}, None, alone=False)
 
 
 def _return_periods(
-    atlas: StoredAtlas, model: QuantileModel, gauges: pd.DataFrame, table: pd.DataFrame
+    model: QuantileModel, gauges: pd.DataFrame, table: pd.DataFrame
 ) -> pd.DataFrame:
-    answers = {}
-    for row in table.dropna(subset="depth").itertuples():
+    answers = []
+    for minutes, rows in table.dropna(subset="depth").groupby("duration_min"):
         # No rain is off the common end of the curve, as the least rain is.
-        depth = max(row.depth * row.interval_factor, 1e-9)
-        for asked, places in _places(atlas, model, gauges, row.station):
-            found = return_period_table(asked, places, depth, row.duration_min, Presentation())
-            answer = answers[row.Index] = found.iloc[0].to_dict()
-            answer["is_mapped"] = places.gauges is None
-            if not np.isnan(answer["return_period"]):
-                break
-    rated = pd.DataFrame.from_dict(answers, orient="index")
-    return rated.reindex(table.index, columns=[*_PERIODS, "is_mapped", "warning", "basis"])
+        depths = (rows["depth"] * rows["interval_factor"]).clip(lower=1e-9).to_numpy()
+        for served, places in _places(model, gauges.loc[rows["station"]]):
+            found = return_period_table(model, places, depths[served], minutes, Presentation())
+            found = found.assign(is_mapped=places.gauges is None).set_axis(rows.index[served])
+            answers.append(found)
+    columns = [*_PERIODS, "is_mapped", "warning", "basis"]
+    rated = pd.concat(answers or [pd.DataFrame()]).reindex(columns=columns)
+    # The map answers only where the gauge's own curve does not.
+    rated = rated[rated["return_period"].notna() | ~rated.index.duplicated(keep="last")]
+    return rated[~rated.index.duplicated()].reindex(table.index)
 
 
 def _nowhere(model: QuantileModel, table: pd.DataFrame) -> InputError:

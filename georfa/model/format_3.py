@@ -2,7 +2,8 @@
 place.
 
 model/prior.npz holds the prior's part in each gauge's curve, where it has one. The plan of the run
-is the table "method", and "methods" in atlas.json has it in words.
+is the table "method", and "methods" in atlas.json has it in words. "finest_step_min" there is
+the step of the records, or null.
 """
 
 from dataclasses import replace

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from georfa.core.periods import MINUTES_PER_DAY
-from georfa.model.estimates import _crossing
+from georfa.model.estimates import crossing_periods
 from georfa.model.presentation import leading_duration
 from georfa.model.quantile_model import QuantileModel
 
@@ -47,7 +47,7 @@ def _with_return_periods(model: QuantileModel, rows: pd.DataFrame, minutes: int)
     depths = factor * rows["depth"].to_numpy()
     curves = {"return_period": values.estimate, "lower": values.upper, "upper": values.lower}
     found = {
-        name: np.where(positions < 0, np.nan, _crossing(periods, curve[0][:, which], depths))
+        name: np.where(positions < 0, np.nan, crossing_periods(periods, curve[0][:, which], depths))
         for name, curve in curves.items()
     }
     return rows.assign(**found).sort_values("return_period", ascending=False, kind="stable")

@@ -73,6 +73,7 @@ def write_atlas(
         grid=inputs.grid,
         basis=list(dict.fromkeys(each.detail for each in model.notices if each.level == "basis")),
         methods=method.paragraphs(),
+        finest_step_min=inputs.gauges.records.finest_step,
     )
     # The outputs read the tables as they were written, so that a later export gives the same.
     metadata = with_files(

@@ -37,6 +37,8 @@ class Records:
     labels: dict[int, str] = field(default_factory=dict)
     quantity: Quantity = field(default_factory=Quantity)
     step_minutes: int | None = None
+    finest_step: int | None = None
+    """In minutes, among the sources, if that of each is known."""
     season: str = ""
     excluded: dict[str, str] = field(default_factory=dict)
     tables: dict[str, pd.DataFrame] = field(default_factory=dict)
@@ -280,6 +282,7 @@ def _with_extremes(
         labels=labels,
         quantity=quantity,
         step_minutes=first.step if len(annuals) == 1 else None,
+        finest_step=min(each.step or 0 for each in annuals) or None,
         season=first.season,
         tables=tables,
         summary=summary,

@@ -96,9 +96,12 @@ def test_the_bounds_are_those_of_the_curve(fixed_days):
         assert row[column] == pytest.approx(100, rel=0.005)
 
 
-def test_clock_hours_stay_as_read_against_an_atlas_of_clock_hours(tmp_path):
+@pytest.mark.parametrize("by_way_of_maxima", [False, True])
+def test_clock_hours_stay_as_read_against_an_atlas_of_clock_hours(tmp_path, by_way_of_maxima):
     count = len(pd.date_range("2000-01-01", "2009-12-31 23:00", freq="h"))
     rain = series(np.random.default_rng(1).gamma(0.02, 9, count).round(1), "A", "2000", "h")
+    if by_way_of_maxima:
+        rain = georfa.annual_extremes(rain, duration=["1h", "24h"], units="mm").extremes
     atlas = fit(tmp_path, rain, duration=["1h", "24h"], min_years=10)
     depth = design(atlas, 60)["estimate"]
     for values, step in (([0, depth, 0], "h"), ([depth * 8 / 7 / 12] * 12, "5min")):
@@ -260,9 +263,8 @@ def test_a_window_outside_the_season_is_named(winters, start, outside):
 def test_a_storm_in_the_fit_is_named(winters, daily_rain, dated, monkeypatch):
     days = daily_rain.set_index("date")["value"]
     peaks = {year: days[f"{year - 1}-10" : f"{year}-03"].idxmax() for year in range(1991, 2016)}
-    maxima, table = winters.table("extremes").drop(columns="date", errors="ignore"), winters.table
-    if dated:
-        maxima["date"] = maxima["year"].map({y: str(day.date()) for y, day in peaks.items()})
+    maxima, table = winters.table("extremes"), winters.table
+    maxima = maxima if dated else maxima.drop(columns="date")
     monkeypatch.setattr(winters, "table", lambda n: maxima if n == "extremes" else table(n))
     # In autumn, so that its year is named for the next.
     peak = next(day for day in peaks.values() if day.month > 9)
@@ -299,6 +301,7 @@ def test_a_record_of_years_is_questioned(winters, daily_rain):
     ("options", "message"),
     [
         ({"from_": "10/07/2021"}, "from takes a date such as"),
+        ({"unit": "l/s/ha"}, "table is of depths. Give the unit mm"),
         ({"to": "2021-02-30"}, "to takes a date such as"),
         ({"from_": "2021-07-12", "to": "2021-07-11"}, "is after to"),
         ({"from_": "2021-08-01"}, "It runs from 2021-07-10 to 2021-07-15"),
