@@ -211,11 +211,12 @@ def _seasons(content: AtlasContent) -> Iterator[FigureSpec]:
         return
     rows = content.dated.merge(content.gauges[["station", "region"]])
     sizes = rows.groupby("region")["station"].nunique()
+    draw = partial(draw_months, whole_year=not content.atlas.model.adjustments.season)
     shown = sizes.nlargest(_MOST_REGION_PANELS).index
     panels = [
         (
             plain(f"Region {region[:14]}: {counted(sizes[region], 'gauge')}"),
-            partial(draw_months, dates=rows["date"][rows["region"] == region]),
+            partial(draw, dates=rows["date"][rows["region"] == region]),
         )
         for region in in_region_order(shown)
     ]

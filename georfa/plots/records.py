@@ -316,10 +316,11 @@ def draw_years(years: pd.DataFrame, rate: pd.Series, against: str, *, ax: Axes) 
     return ax
 
 
-def draw_months(ax: Axes, dates: pd.Series) -> None:
+def draw_months(ax: Axes, dates: pd.Series, *, whole_year: bool) -> None:
     """The share of the dates in each calendar month."""
     shares = 100 * np.bincount(dates.dt.month - 1, minlength=12) / len(dates)
     ax.bar(np.arange(12), shares, 0.8, color=BLUE, label="Annual extremes")
-    ax.axhline(100 / 12, color=MUTED, linewidth=0.8, linestyle="--", label="With no season")
+    if whole_year:
+        ax.axhline(100 / 12, color=MUTED, linewidth=0.8, linestyle="--", label="With no season")
     ax.set_xticks(np.arange(12), [name[0] for name in calendar.month_abbr[1:]])
     ax.grid(axis="x", visible=False)

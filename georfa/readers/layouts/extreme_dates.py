@@ -6,6 +6,7 @@ from georfa.errors import InputError
 from georfa.readers.layouts.times import Times, is_day_of_month, row_times
 from georfa.readers.observations import Observations
 from georfa.readers.tables.cells import Table
+from georfa.readers.tables.numbers import MISSING_WORDS
 
 _DATE_ROLES = ("date", "month", "day", "day_of_year")
 
@@ -18,7 +19,7 @@ def stated_dates(table: Table, keys: dict[str, int], found: Observations) -> Tim
     if len(found.value) > len(table):
         table.notes.add(f"Did not use the dates of {table.name}: a row has several values.")
         return None
-    blank = np.any([table.blanks(keys[role]) for role in _DATE_ROLES if role in keys], axis=0)
+    blank = np.any([table.parse(keys[role], _gaps) for role in _DATE_ROLES if role in keys], axis=0)
     known = ~blank & ~np.isnan(found.value)
     if not known.any():
         return None
@@ -32,3 +33,7 @@ def stated_dates(table: Table, keys: dict[str, int], found: Observations) -> Tim
         table.notes.add(sentence, warning="dates_not_used")
         return None
     return dates
+
+
+def _gaps(texts: list[str]) -> list[bool]:
+    return [text.casefold() in MISSING_WORDS for text in texts]
