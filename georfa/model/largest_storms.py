@@ -15,8 +15,8 @@ _COLUMNS = ["storm", "station", "duration_min", "date", "depth", "return_period"
 def largest_storms(model: QuantileModel, dated: pd.DataFrame) -> pd.DataFrame:
     """A row for each gauge at which one of the rarest storms gave the year's maximum.
 
-    A storm is the rarest maximum that is left, with those whose windows overlap or come within a
-    day of it: gauges are read at different hours, and rain takes time to cross a network.
+    A storm is the rarest maximum that is left, with those that start within half its duration or
+    a day of it: gauges are read at different hours, and rain takes time to cross a network.
     """
     dated = dated.rename(columns={"value": "depth"})
     minutes = leading_duration(dated["duration_min"].unique().tolist())
@@ -24,7 +24,7 @@ def largest_storms(model: QuantileModel, dated: pd.DataFrame) -> pd.DataFrame:
     peaks = _with_return_periods(model, rows.groupby("station").head(_STORMS), minutes)
     peaks = peaks.dropna(subset="return_period")
     storms: list[pd.DataFrame] = []
-    reach = pd.Timedelta(minutes=max(minutes, MINUTES_PER_DAY))
+    reach = pd.Timedelta(minutes=max(minutes / 2, MINUTES_PER_DAY))
     while len(peaks) and len(storms) < _STORMS:
         is_hit = (rows["date"] - peaks["date"].iloc[0]).abs() <= reach
         storms.append(rows[is_hit].assign(storm=len(storms) + 1))
