@@ -91,8 +91,8 @@ event.__signature__ = inspect.Signature(  # type: ignore[attr-defined]
 
 
 def _rarest(atlas: "StoredAtlas", rarest: "pd.DataFrame") -> str:
+    from georfa.core.periods import years_text
     from georfa.core.text import span_text, three_figures
-    from georfa.model.events import years_text
 
     if rarest.empty:
         return "No rain fell at the gauges that have a curve."

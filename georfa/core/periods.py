@@ -142,6 +142,15 @@ def period_text(return_period: float) -> str:
     return f"{return_period:.10g}"
 
 
+def years_text(period: float) -> str:
+    """A return period with no more figures than it can bear.
+
+    >>> [years_text(period) for period in (1.001, 8.46, 99.7, 1234, np.inf)]
+    ['1', '8.5', '100', '1,200', '>10,000']
+    """
+    return ">10,000" if period > 10_000 else f"{float(f'{period:.2g}'):,g}"
+
+
 def aep_percent(return_periods: ArrayLike) -> Floats:
     """The annual exceedance probabilities of annual-maximum return periods, as they were given.
 

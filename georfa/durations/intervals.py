@@ -27,6 +27,13 @@ def weiss_factor(steps: float) -> float:
     return steps / (steps - 0.125)
 
 
+def automatic_factor(minutes: int, step: int | None) -> float:
+    """What "auto" gives a duration that is read at this step: 1 if its window slides."""
+    if step is None or minutes >= SLIDING_STEPS * step:
+        return 1.0
+    return round(weiss_factor(minutes / step), 3)
+
+
 def coarse_steps(labels: Mapping[int, str], step: int | None) -> dict[int, int]:
     """The step of each duration whose window holds too few steps to start anywhere.
 
@@ -61,7 +68,7 @@ def interval_factors(
                 f'interval_factor = "auto" changes nothing, as the {known} maxima are taken as '
                 "sliding. If they are of fixed intervals, give their factors as numbers.",
             )
-        return {minutes: round(weiss_factor(minutes / own), 3) for minutes, own in coarse.items()}
+        return {minutes: automatic_factor(minutes, own) for minutes, own in coarse.items()}
     if not isinstance(given, Mapping):
         if given != 1 and len(labels) > 1:
             raise InputError(

@@ -23,11 +23,3 @@ def record_weight(years: float) -> float:
 def shrink_to_prior(t3: Floats, weight: Floats | float) -> Floats:
     """L-skewness, drawn towards the prior. Equation 12b."""
     return weight * t3 + (1 - weight) * parameters.PRIOR_T3
-
-
-def prior_sentence(share: float) -> str:
-    """What a user is told of the prior's part in a curve."""
-    return (
-        f"Up to {max(share, 0.01):.0%} of the curve's shape comes from the prior of Martins and "
-        "Stedinger (2000), which stabilises short records."
-    )

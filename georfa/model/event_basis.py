@@ -12,10 +12,10 @@ from georfa.core.arrays import Mask
 from georfa.core.periods import MINUTES_PER_DAY, is_calendar_months, parse_duration
 from georfa.core.settings import as_list
 from georfa.durations.consistency import interpolate_durations
-from georfa.durations.intervals import SLIDING_STEPS, coarse_steps, weiss_factor
+from georfa.durations.intervals import automatic_factor, coarse_steps
 from georfa.errors import Notice, basis
 from georfa.model.stored import StoredAtlas
-from georfa.readers.tables.months import MONTH_NAMES
+from georfa.readers.layouts.measures import parse_season
 from georfa.series.windows import Years
 
 _KEYS = ["station", "duration_min"]
@@ -47,17 +47,10 @@ def atlas_factor(atlas: StoredAtlas, minutes: int, step: int) -> tuple[float, st
     if same_readings and (minutes in fitted or not adjustments.ratios):
         return between(factors), "the atlas's interval factor"
     shortfalls = [
-        _weiss(each, steps.get(each)) if factor == 1 and each not in pooled else 1.0
+        automatic_factor(each, steps.get(each)) if factor == 1 and each not in pooled else 1.0
         for each, factor in zip(fitted, factors, strict=True)
     ]
-    return _weiss(minutes, step) / between(shortfalls), "Weiss's rule"
-
-
-def _weiss(minutes: int, step: int | None) -> float:
-    """Rounded as a study's "auto" factors are."""
-    if step is None or minutes >= SLIDING_STEPS * step:
-        return 1.0
-    return round(weiss_factor(minutes / step), 3)
+    return automatic_factor(minutes, step) / between(shortfalls), "Weiss's rule"
 
 
 def _finest_step(atlas: StoredAtlas) -> int | None:
@@ -82,20 +75,12 @@ def _pooled_factors(atlas: StoredAtlas) -> dict[int, float]:
     return factors[factors != 1].to_dict()
 
 
-def _season(atlas: StoredAtlas) -> tuple[int, int] | None:
-    if not (words := atlas.model.adjustments.season):
-        return None
-    first, last = (MONTH_NAMES.index(month) + 1 for month in words.split(" to "))
-    return first, last
-
-
 def season_notices(atlas: StoredAtlas, windows: pd.DataFrame) -> dict[Notice, Mask]:
     """Which windows reach outside the months that the atlas is of."""
-    if (season := _season(atlas)) is None:
+    if (season := parse_season(words := atlas.model.adjustments.season)) is None:
         return {}
     months = np.array([windows[end].dt.month for end in ("start", "last")])
     outside = ((months - season[0]) % 12 > (season[1] - season[0]) % 12).any(axis=0)
-    words = atlas.model.adjustments.season
     short = f"outside the atlas's season: the return period is that of such rain in {words}"
     return {Notice("outside_season", short): outside}
 
@@ -110,7 +95,8 @@ def fit_notices(atlas: StoredAtlas, windows: pd.DataFrame) -> dict[Notice, Mask]
     fitted = np.array(adjustments.fitted_durations)
     starts = windows["start"].to_numpy(dtype="M8[s]")
     year_start = next((each["year_start"] for each in _sources(atlas) if each["year_start"]), None)
-    calendar = Years.settle(year_start, _season(atlas), low_flow=False, southern=False)
+    season = parse_season(adjustments.season)
+    calendar = Years.settle(year_start, season, low_flow=False, southern=False)
     storm = windows[["station", "start", "depth"]].assign(
         row=np.arange(len(windows)),
         duration_min=fitted[adjustments.fitted_rows(windows["duration_min"].tolist())],

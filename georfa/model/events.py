@@ -64,15 +64,6 @@ class Event:
         return found.drop_duplicates(["duration_min", "return_period"])
 
 
-def years_text(period: float) -> str:
-    """A return period with no more figures than it can bear.
-
-    >>> [years_text(period) for period in (1.001, 8.46, 99.7, 1234, np.inf)]
-    ['1', '8.5', '100', '1,200', '>10,000']
-    """
-    return ">10,000" if period > 10_000 else f"{float(f'{period:.2g}'):,g}"
-
-
 def check_event_atlas(atlas: StoredAtlas) -> None:
     """Refuse an atlas that says nothing of storms."""
     if not (quantity := atlas.model.adjustments.quantity).is_heavy_rainfall:

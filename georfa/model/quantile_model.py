@@ -115,10 +115,9 @@ class QuantileModel:
         region: Integers | None = None,
         record: bool = False,
     ) -> DesignValues:
-        """Design values at points, whether covered or not, and with `record` their steps. Equation
-        1a.
+        """Design values at points, whether covered or not, and with `record` their steps.
 
-        Without coordinates, give each point's region position.
+        Equation 1a. Without coordinates, give each point's region position.
         """
         assert self.surfaces is not None
         wanted = list(self.adjustments.durations if durations is None else durations)

@@ -7,8 +7,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from georfa.core.periods import reduced_variate
-from georfa.model.events import years_text
+from georfa.core.periods import reduced_variate, years_text
 from georfa.plots.basemap import Basemap, gauge_names, gauge_places
 from georfa.plots.curves import plot_idf
 from georfa.plots.style import (

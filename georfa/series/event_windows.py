@@ -8,11 +8,10 @@ import numpy as np
 from georfa.core.arrays import Floats, Integers, Mask
 from georfa.core.periods import MINUTES_PER_MONTH, is_calendar_months
 from georfa.series.regular import RegularSeries
+from georfa.series.windows import SUM_DECIMALS
 
 Period = tuple[np.datetime64, np.datetime64]
 """The first and the last second."""
-# Sums are rounded to this many decimals, so that the order of addition picks no window.
-_DECIMALS = 7
 _NEVER = np.datetime64("NaT", "s")
 
 
@@ -58,10 +57,10 @@ def wettest_windows(
             for start, stop, amount in totals:
                 depths += amount * ((starts <= start) & (stop <= stops))
                 most += amount * ((starts < stop) & (start < stops))
-            best = int(depths.round(_DECIMALS).argmax())
-            depth = round(float(depths[best]), _DECIMALS)
+            best = int(depths.round(SUM_DECIMALS).argmax())
+            depth = round(float(depths[best]), SUM_DECIMALS)
             times = series.time_of(first + np.array([starts[best], stops[best] - 1]))
-            hidden = bool(most.max().round(_DECIMALS) > depth)
+            hidden = bool(most.max().round(SUM_DECIMALS) > depth)
             start_time, last_time = times.astype("M8[s]")
             yield WettestWindow(
                 name, minutes, start_time, last_time, depth, series.step, known.mean(), hidden

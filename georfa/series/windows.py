@@ -21,7 +21,7 @@ from georfa.series.regular import RegularSeries
 
 _STANDARD_MINUTES = (5, 10, 15, 30, 60, 120, 180, 360, 720, 1440)
 # Sums are rounded to this many decimals, so that the order of addition does not show.
-_DECIMALS = 7
+SUM_DECIMALS = 7
 
 
 # The hour of the readings is not known, so this many are tried.
@@ -165,7 +165,7 @@ def _moving(gauge: _Gauge, steps: int, largest: bool, mean: bool) -> tuple[Float
 
 def _first_of(windows: Floats, best: Floats, largest: bool) -> Integers:
     """The first window that equals the extreme, but for the order of addition."""
-    slack = 10.0**-_DECIMALS
+    slack = 10.0**-SUM_DECIMALS
     return (windows >= best - slack if largest else windows <= best + slack).argmax(axis=-1)
 
 
@@ -221,7 +221,7 @@ def extremes_by_year(
                 best, first = _calendar_months(gauge, minutes // MINUTES_PER_MONTH, largest, mean)
             else:
                 best, first = _moving(gauge, minutes // series.step, largest, mean)
-            best = best.round(_DECIMALS) + 0.0
+            best = best.round(SUM_DECIMALS) + 0.0
             present = gauge.counts[stops] - gauge.counts[starts]
             for year, amount, days in _credit_totals(gauge, best, present) if largest else []:
                 if present[year] >= completeness * (stops - starts)[year]:

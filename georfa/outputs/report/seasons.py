@@ -5,7 +5,7 @@ import calendar
 import numpy as np
 import pandas as pd
 
-from georfa.core.periods import duration_words
+from georfa.core.periods import duration_words, years_text
 from georfa.core.text import counted, listed, three_figures
 from georfa.model.stored import why_undated
 from georfa.outputs.content import AtlasContent
@@ -83,7 +83,7 @@ def _years(period: float, supported: float) -> str:
     # Beyond that the figure would be the curve's tail alone.
     if period > (most := min(supported, _RAREST_YEARS)):
         return f" (over {most // 10 * 10:,.0f} years)"
-    return " (under 2 years)" if period < 2 else f" ({float(f'{period:.2g}'):,g} years)"
+    return " (under 2 years)" if period < 2 else f" ({years_text(period)} years)"
 
 
 def _hardest_hit(told: pd.Series) -> str:

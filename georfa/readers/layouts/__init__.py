@@ -19,6 +19,7 @@ from georfa.readers.layouts import margins, measures, qualifiers, titles, zones
 from georfa.readers.layouts.extreme_dates import stated_dates
 from georfa.readers.layouts.spread import Spread, find_spread
 from georfa.readers.layouts.times import (
+    DATE_ROLES,
     TIME_ROLES,
     no_time,
     restated_times,
@@ -189,7 +190,7 @@ def _add_times(found: Observations, table: Table, keys: dict[str, int], spread: 
     parts: dict[str, Any] = {}
     if spread.role in TIME_ROLES:
         parts[spread.role] = np.repeat(meanings, len(table))
-    if spread.role == "year" and not set(keys) & {"month", "day", "day_of_year", "date"}:
+    if spread.role == "year" and not DATE_ROLES & set(keys):
         found.year = parts["year"]
     elif not parts and (place := _year_column(table, keys, found)) is not None:
         found.year = np.tile(table.whole(place, "year"), len(meanings))
@@ -237,7 +238,7 @@ def _year_column(table: Table, keys: dict[str, int], found: Observations) -> int
         place = keys.get("date", keys.get("time"))
         sample = [] if place is None else table.sample(place, 50)
         return place if sample and all(parse_year(text) in YEARS for text in sample) else None
-    if not {"date", "month", "day", "day_of_year"} & set(keys):
+    if not DATE_ROLES & set(keys):
         return keys["year"]
     # Beside a year, a date may only say when that year's maximum fell.
     years = np.tile(table.whole(keys["year"], "year"), len(found.value) // len(table))

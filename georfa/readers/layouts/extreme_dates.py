@@ -3,12 +3,10 @@
 import numpy as np
 
 from georfa.errors import InputError
-from georfa.readers.layouts.times import Times, is_day_of_month, row_times
+from georfa.readers.layouts.times import DATE_ROLES, Times, is_day_of_month, row_times
 from georfa.readers.observations import Observations
 from georfa.readers.tables.cells import Table
 from georfa.readers.tables.numbers import MISSING_WORDS
-
-_DATE_ROLES = ("date", "month", "day", "day_of_year")
 
 
 def stated_dates(table: Table, keys: dict[str, int], found: Observations) -> Times | None:
@@ -19,7 +17,7 @@ def stated_dates(table: Table, keys: dict[str, int], found: Observations) -> Tim
     if len(found.value) > len(table):
         table.notes.add(f"Did not use the dates of {table.name}: a row has several values.")
         return None
-    blank = np.any([table.parse(keys[role], _gaps) for role in _DATE_ROLES if role in keys], axis=0)
+    blank = np.any([table.parse(keys[role], _gaps) for role in DATE_ROLES if role in keys], axis=0)
     known = ~blank & ~np.isnan(found.value)
     if not known.any():
         return None

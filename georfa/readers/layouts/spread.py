@@ -30,7 +30,7 @@ from georfa.core.text import loose_id
 from georfa.errors import InputError, name_some
 from georfa.readers.layouts.margins import is_summary
 from georfa.readers.layouts.qualifiers import is_text
-from georfa.readers.layouts.times import clock_seconds
+from georfa.readers.layouts.times import DATE_ROLES, clock_seconds
 from georfa.readers.tables.cells import Table
 from georfa.readers.tables.dates import header_year, is_date, parse_dates
 from georfa.readers.tables.months import month_numbers
@@ -356,7 +356,7 @@ def _value_column(
         if place not in found and not _is_something_else(header) and not unknown_unit(header)
     }
     # "Max" heads annual values, also beside their year's total; but beside gauges it sums them up.
-    annual = "year" in keys and not {"date", "month", "day", "day_of_year"} & set(keys)
+    annual = "year" in keys and not DATE_ROLES & set(keys)
     if (annual or not found) and ("station" in keys or len(others) < 2):
         bare = {p: without_unit(table.headers[p]) for p in free if p not in found}
         bare = {p: name for p, name in bare.items() if is_summary(name) and header_extreme(name)}
@@ -428,7 +428,7 @@ def _why_not_gauges(table: Table, keys: dict[str, int], headers: dict[int, str])
         return f"'{driest}' has dry days, but '{never_dry[0]}' has hardly any"
     sizes = {header: np.mean(values) for header, values in samples.items()}
     small, large = min(sizes, key=sizes.__getitem__), max(sizes, key=sizes.__getitem__)
-    annual = not {"date", "month", "day", "day_of_year"} & set(keys)
+    annual = not DATE_ROLES & set(keys)
     if annual and len(sizes) <= 4 and sizes[large] > 6 * sizes[small]:
         ratio = sizes[large] / max(sizes[small], 1e-9)
         return f"'{large}' is {ratio:.0f} times as large as '{small}'"

@@ -25,6 +25,8 @@ from georfa.readers.tables.months import month_numbers
 from georfa.readers.tables.numbers import CellError, is_number
 
 TIME_ROLES = ("year", "month", "day", "day_of_year", "hour", "minute", "date", "time")
+# Those that place a value within its year.
+DATE_ROLES = frozenset({"date", "month", "day", "day_of_year"})
 Times = NDArray[np.datetime64]
 
 
